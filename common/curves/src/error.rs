@@ -1,0 +1,109 @@
+//! What can be wrong with an input, and what to do about it.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use crate::{LensError, limits};
+
+/// A fault, with the file and the line where it was found.
+#[derive(Debug, thiserror::Error)]
+pub struct ReadError {
+    /// The file.
+    pub path: PathBuf,
+    /// The line of a text file, or the row of a binary table, counted from 1.
+    pub line: Option<u64>,
+    /// The cause and the remedy.
+    pub fault: Fault,
+}
+
+impl fmt::Display for ReadError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.path.display())?;
+        if let Some(line) = self.line {
+            write!(f, ", line {line}")?;
+        }
+        write!(f, ": {}", self.fault)
+    }
+}
+
+/// The cause of a [`ReadError`].
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each message describes its variant and fields")]
+pub enum Fault {
+    #[error("cannot be read: {0}; check the path and the file")]
+    Io(#[from] std::io::Error),
+    #[error("cannot use a scratch file here: {0}; free some space, or choose another folder")]
+    Scratch(std::io::Error),
+    #[error("holds no table of light curves; expected rows of time, value and error")]
+    NoTable,
+    #[error("is not a text table, FITS or Parquet; export it as CSV")]
+    Binary,
+    #[error("the line is longer than {} bytes; put one row on each line", limits::LINE_BYTES)]
+    LongLine,
+    #[error("a quote is never closed; close it")]
+    OpenQuote,
+    #[error("a name is longer than {} bytes; shorten it", limits::NAME_BYTES)]
+    LongName,
+    #[error("has more than {} columns; keep those of the light curves", limits::COLUMNS)]
+    TooManyColumns,
+    #[error("the row has {actual} fields where {expected} are expected; quote names that hold the separator, and write NaN for a missing value")]
+    Ragged { actual: usize, expected: usize },
+    #[error("{text:?} in column {column} is not {expected}; correct it, or write NaN if it is missing")]
+    BadCell { column: String, text: String, expected: &'static str },
+    #[error("the date {0:?} could be day first or month first; write dates as YYYY-MM-DD, or as MJD")]
+    AmbiguousDate(String),
+    #[error("column {0} is empty; repeat the name on every row")]
+    Unnamed(String),
+    #[error("{cause} (time {time}, value {value}, {column} {error}); correct it, or drop such points with `--drop-invalid`")]
+    BadPoint { column: String, cause: &'static str, time: f64, value: f64, error: f64 },
+    #[error("no column holds {what} (columns: {columns}); name it with `{flag}`")]
+    MissingColumn { what: String, columns: String, flag: String },
+    #[error("several columns could hold {what}; choose with {}", .flags.iter().map(|flag| format!("`{flag}`")).collect::<Vec<_>>().join(" or "))]
+    AmbiguousColumn { what: String, flags: Vec<String> },
+    #[error("there is no column {wanted:?} (columns: {columns}); give `--columns` a name, or a number from 1")]
+    UnknownColumn { wanted: String, columns: String },
+    #[error("has no header, and {doubt}; add a header, or say what the columns are, as in `{flag}`")]
+    NoHeader { doubt: &'static str, flag: String },
+    #[error("nothing says whether the values are magnitudes or fluxes; give `--unit mag` or `--unit flux`")]
+    UnknownUnit,
+    #[error("mixes magnitudes and fluxes in one lens; convert one of them")]
+    MixedUnits,
+    #[error("gives {what} {name:?}, and so does {}; rename one, or give only one", .other.display())]
+    Repeated { what: &'static str, name: String, other: PathBuf },
+    #[error(
+        "holds {count} lenses{}; choose one, as in `--lens {first}`, or fit them all with `lenslag batch`",
+        .asked.as_ref().map(|name| format!(", none named {name:?}")).unwrap_or_default()
+    )]
+    WhichLens { asked: Option<String>, count: usize, first: String },
+    #[error("{0}")]
+    Lens(#[from] LensError),
+}
+
+/// A fault whose file is not known yet.
+#[derive(Debug)]
+pub(crate) struct Located {
+    pub line: Option<u64>,
+    pub fault: Fault,
+}
+
+impl Fault {
+    pub(crate) fn at(self, line: u64) -> Located {
+        Located { line: Some(line), fault: self }
+    }
+
+    pub(crate) fn within(self, path: &Path) -> ReadError {
+        Located::from(self).within(path)
+    }
+}
+
+impl Located {
+    pub fn within(self, path: &Path) -> ReadError {
+        ReadError { path: path.into(), line: self.line, fault: self.fault }
+    }
+}
+
+impl<T: Into<Fault>> From<T> for Located {
+    fn from(fault: T) -> Self {
+        Self { line: None, fault: fault.into() }
+    }
+}

@@ -1,0 +1,230 @@
+//! The light curves of one lens.
+
+use serde::{Deserialize, Serialize};
+
+use crate::limits;
+
+/// What a light curve's values are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Unit {
+    /// Magnitudes, with any zero point.
+    #[serde(rename = "mag")]
+    Magnitude,
+    /// Fluxes, in any one unit.
+    #[serde(rename = "flux")]
+    Flux,
+}
+
+/// One observation of one image.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Point {
+    /// Days since any fixed moment.
+    pub time: f64,
+    /// The magnitude or flux.
+    pub value: f64,
+    /// One standard deviation of the value.
+    pub error: f64,
+    /// An index into [`Lens::channels`].
+    pub channel: usize,
+}
+
+/// A band on a telescope. Either name is empty when the data do not give it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Channel {
+    /// The filter.
+    pub band: String,
+    /// The telescope or instrument.
+    pub telescope: String,
+}
+
+/// The light curve of one image. Images need not share epochs.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Image {
+    /// Its label, such as `A`.
+    pub name: String,
+    /// Its observations; within a [`Lens`], in order of time.
+    pub points: Vec<Point>,
+}
+
+/// Why some light curves do not make a lens.
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[allow(missing_docs, reason = "each message describes its variant and fields")]
+pub enum LensError {
+    #[error(
+        "a delay needs two images, and there are data for {found:?}; give `fit` one file for each image, \
+         or name the image column with `--columns image=COLUMN`"
+    )]
+    TooFewImages { found: Vec<String> },
+    #[error("there are {actual} {what}, and the limit is {maximum}; bin, split or select from the data")]
+    TooMany { what: &'static str, actual: usize, maximum: usize },
+    #[error("two images are named {0:?}; name each once")]
+    RepeatedImage(String),
+    #[error("image {image:?} has an unusable point at time {time}: {cause}")]
+    BadPoint { image: String, time: f64, cause: &'static str },
+    #[error("there is no {what} {wanted:?}; choose from {}", .known.join(", "))]
+    Unknown { what: &'static str, wanted: String, known: Vec<String> },
+}
+
+/// Two or more light curves of one source, checked and in a canonical order.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Lens {
+    name: String,
+    unit: Unit,
+    channels: Vec<Channel>,
+    images: Vec<Image>,
+}
+
+impl Point {
+    /// Why the point cannot be used, if it cannot.
+    pub(crate) fn flaw(&self) -> Option<&'static str> {
+        let within = |number: f64, bound: f64| number.abs() <= bound;
+        if !within(self.time, limits::DAYS) {
+            Some("the time is not a number of days below 1e7")
+        } else if !within(self.value, limits::VALUE) || !within(self.error, limits::VALUE) {
+            Some("the value or its error bar is not a number below 1e60")
+        } else if self.error < 1.0 / limits::VALUE {
+            Some("the error bar is not positive")
+        } else {
+            None
+        }
+    }
+}
+
+impl Lens {
+    /// Checks the curves, drops empty images, unused channels and copies of a point, and sorts the
+    /// points, so that nothing later depends on the order of the rows. Images keep their order.
+    pub fn new(name: String, unit: Unit, channels: &[Channel], mut images: Vec<Image>) -> Result<Self, LensError> {
+        images.retain(|image| !image.points.is_empty());
+        if images.len() < 2 {
+            return Err(LensError::TooFewImages { found: images.into_iter().map(|image| image.name).collect() });
+        }
+        at_most("images", images.len(), limits::IMAGES)?;
+        at_most("points", images.iter().map(|image| image.points.len()).sum(), limits::POINTS)?;
+        let mut used = vec![false; channels.len()];
+        for (index, image) in images.iter().enumerate() {
+            if images[..index].iter().any(|other| other.name == image.name) {
+                return Err(LensError::RepeatedImage(image.name.clone()));
+            }
+            for point in &image.points {
+                let stray = (point.channel >= channels.len()).then_some("its channel is not listed");
+                if let Some(cause) = point.flaw().or(stray) {
+                    return Err(LensError::BadPoint { image: image.name.clone(), time: point.time, cause });
+                }
+                used[point.channel] = true;
+            }
+        }
+        let mut kept: Vec<Channel> = channels.iter().zip(used).filter(|(_, used)| *used).map(|(c, _)| c.clone()).collect();
+        kept.sort();
+        kept.dedup();
+        at_most("combinations of band and telescope", kept.len(), limits::CHANNELS)?;
+        let renumbered: Vec<usize> = channels.iter().map(|channel| kept.partition_point(|other| other < channel)).collect();
+        for image in &mut images {
+            image.points.iter_mut().for_each(|point| point.channel = renumbered[point.channel]);
+            image.points.sort_by(|a, b| {
+                (a.time.total_cmp(&b.time).then(a.channel.cmp(&b.channel)))
+                    .then(a.value.total_cmp(&b.value))
+                    .then(a.error.total_cmp(&b.error))
+            });
+            image.points.dedup();
+        }
+        Ok(Self { name, unit, channels: kept, images })
+    }
+
+    /// The lens's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What the values are.
+    pub fn unit(&self) -> Unit {
+        self.unit
+    }
+
+    /// The bands and telescopes in use, sorted.
+    pub fn channels(&self) -> &[Channel] {
+        &self.channels
+    }
+
+    /// The bands in use, sorted.
+    pub fn bands(&self) -> Vec<&str> {
+        let mut bands: Vec<&str> = self.channels.iter().map(|channel| channel.band.as_str()).collect();
+        bands.dedup();
+        bands
+    }
+
+    /// The images: at least two, none empty.
+    pub fn images(&self) -> &[Image] {
+        &self.images
+    }
+
+    /// Every point of every image.
+    pub fn points(&self) -> impl Iterator<Item = &Point> {
+        self.images.iter().flat_map(|image| &image.points)
+    }
+
+    /// The first and the last time.
+    pub fn period(&self) -> (f64, f64) {
+        let times = self.points().map(|point| point.time);
+        times.fold((f64::INFINITY, f64::NEG_INFINITY), |(first, last), time| (first.min(time), last.max(time)))
+    }
+
+    /// Keeps the named images, in the order given, and the named bands. An empty list keeps all.
+    pub fn select(self, images: &[String], bands: &[String]) -> Result<Self, LensError> {
+        if images.is_empty() && bands.is_empty() {
+            return Ok(self);
+        }
+        let names: Vec<&str> = self.images.iter().map(|image| image.name.as_str()).collect();
+        let mut chosen = images.iter().map(|wanted| Ok(self.images[find("image", &names, wanted)?].clone())).collect::<Result<Vec<_>, _>>()?;
+        if chosen.is_empty() {
+            chosen.clone_from(&self.images);
+        }
+        if !bands.is_empty() {
+            // A lens of a catalogue may lack some of the bands asked for, but not all of them.
+            let known = self.bands();
+            let found: Vec<_> = bands.iter().map(|wanted| find("band", &known, wanted)).collect();
+            let kept: Vec<&str> = found.iter().flatten().map(|&index| known[index]).collect();
+            if let (true, Some(Err(error))) = (kept.is_empty(), found.into_iter().next()) {
+                return Err(error);
+            }
+            for image in &mut chosen {
+                image.points.retain(|point| kept.contains(&self.channels[point.channel].band.as_str()));
+            }
+        }
+        Self::new(self.name, self.unit, &self.channels, chosen)
+    }
+
+    /// A hash of everything that a fit can depend on.
+    pub fn fingerprint(&self) -> [u8; 32] {
+        let mut bytes = vec![u8::from(self.unit == Unit::Flux), self.channels.len() as u8];
+        let labels = self.channels.iter().flat_map(|channel| [&channel.band, &channel.telescope]);
+        for text in [&self.name].into_iter().chain(labels).chain(self.images.iter().map(|image| &image.name)) {
+            bytes.extend((text.len() as u64).to_le_bytes());
+            bytes.extend(text.as_bytes());
+        }
+        for image in &self.images {
+            bytes.extend((image.points.len() as u64).to_le_bytes());
+            for point in &image.points {
+                for number in [point.time, point.value, point.error] {
+                    bytes.extend_from_slice(&number.to_le_bytes());
+                }
+                bytes.push(point.channel as u8);
+            }
+        }
+        blake3::hash(&bytes).into()
+    }
+}
+
+fn at_most(what: &'static str, actual: usize, maximum: usize) -> Result<(), LensError> {
+    if actual > maximum { Err(LensError::TooMany { what, actual, maximum }) } else { Ok(()) }
+}
+
+/// An exact match wins, since `r` and `R` are different bands.
+fn find(what: &'static str, known: &[&str], wanted: &str) -> Result<usize, LensError> {
+    (known.iter().position(|name| *name == wanted))
+        .or_else(|| known.iter().position(|name| name.eq_ignore_ascii_case(wanted)))
+        .ok_or_else(|| LensError::Unknown {
+            what,
+            wanted: wanted.into(),
+            known: known.iter().map(|name| format!("{name:?}")).collect(),
+        })
+}

@@ -1,0 +1,63 @@
+//! What was made of each file, and what a user should be told of it.
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use crate::Unit;
+
+/// The reason for a unit that nothing but the numbers supports.
+pub(crate) const GUESSED: &str = "guessed from the size of the values";
+
+/// How one file was understood.
+#[derive(Clone, Debug)]
+pub struct FileNotes {
+    /// The file.
+    pub path: PathBuf,
+    /// Its format, in words.
+    pub format: String,
+    /// Each use of a column, with the column's name.
+    pub columns: Vec<(String, String)>,
+    /// What the values were taken to be.
+    pub unit: Unit,
+    /// Why.
+    pub unit_reason: &'static str,
+    /// Rows of data.
+    pub rows: u64,
+    /// What was left out.
+    pub dropped: Dropped,
+}
+
+/// Points of a file that were left out, by cause.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Dropped {
+    /// With no time, value or error bar.
+    pub missing: u64,
+    /// With an error bar that is not positive, under `--drop-invalid`.
+    pub invalid: u64,
+}
+
+/// One line for each kind of thing, however many files it happened to.
+pub(crate) fn warnings(notes: &[FileNotes], skipped: &[PathBuf]) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let mut warn = |files: Vec<&PathBuf>, what: &str| match files[..] {
+        [] => {}
+        [file] => warnings.push(format!("{}: {what}", file.display())),
+        [file, ref others @ ..] => warnings.push(format!("{} and {} more: {what}", file.display(), others.len())),
+    };
+    let files = |has: &dyn Fn(&FileNotes) -> bool| notes.iter().filter(|file| has(file)).map(|file| &file.path).collect();
+    warn(skipped.iter().collect(), "skipped, as not light curves");
+    warn(files(&|file| file.unit_reason == GUESSED), "taken as magnitudes; give `--unit flux` if they are not");
+    for (index, (_, cause)) in Dropped::default().by_cause().into_iter().enumerate() {
+        let count = |file: &FileNotes| file.dropped.by_cause()[index].0;
+        warn(files(&|file| count(file) > 0), &format!("dropped {} {cause}", notes.iter().map(count).sum::<u64>()));
+    }
+    warnings
+}
+
+impl Dropped {
+    /// Each count, with what it counts.
+    pub fn by_cause(&self) -> [(u64, &'static str); 2] {
+        [(self.missing, "points with a missing value"), (self.invalid, "invalid points")]
+    }
+}

@@ -1,0 +1,61 @@
+//! The user's own word on which column is which.
+
+use std::str::FromStr;
+
+use super::names::Role;
+use crate::Fault;
+use crate::table::Head;
+
+/// The value of `--columns`: `ROLE=COLUMN` or `IMAGE=VALUE:ERROR`, split by commas.
+///
+/// A column is given by name or by its number from 1. `none` switches a role off.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Columns {
+    roles: Vec<(&'static str, String)>,
+    pub(crate) images: Vec<[String; 3]>,
+}
+
+impl FromStr for Columns {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let roles: Vec<&str> = Role::ALL.iter().map(|role| role.name()).chain(["value", "error"]).collect();
+        let mut columns = Self::default();
+        for item in text.split(',').map(str::trim).filter(|item| !item.is_empty()) {
+            let (key, column) = item.split_once('=').unwrap_or((item, ""));
+            let role = match key.to_lowercase().as_str() {
+                "mag" | "flux" => Some("value"),
+                key => roles.iter().copied().find(|&role| role == key),
+            };
+            match (role, column.split_once(':')) {
+                (Some(role), _) if !column.is_empty() => columns.roles.push((role, column.into())),
+                (None, Some((value, error))) if !key.is_empty() => columns.images.push([key, value, error].map(String::from)),
+                _ => return Err(format!("{item:?} is neither ROLE=COLUMN nor IMAGE=VALUE:ERROR; the roles are {}", roles.join(", "))),
+            }
+        }
+        Ok(columns)
+    }
+}
+
+impl Columns {
+    /// `Some(None)` if the role is switched off, and `None` if nothing was said of it.
+    pub(crate) fn chosen(&self, role: &str, head: &Head) -> Result<Option<Option<usize>>, Fault> {
+        let wanted = self.roles.iter().rfind(|(name, _)| *name == role).map(|(_, wanted)| wanted);
+        wanted.map(|wanted| (wanted != "none").then(|| find(wanted, head)).transpose()).transpose()
+    }
+}
+
+pub(crate) fn find(wanted: &str, head: &Head) -> Result<usize, Fault> {
+    let columns = &head.columns;
+    (columns.iter().position(|column| column.name == wanted))
+        .or_else(|| columns.iter().position(|column| column.name.eq_ignore_ascii_case(wanted)))
+        .or_else(|| wanted.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < columns.len()))
+        .ok_or_else(|| Fault::UnknownColumn { wanted: wanted.into(), columns: head.listing() })
+}
+
+/// The shortest way to name a column in a flag that a user can paste into a shell.
+pub(crate) fn reference(column: usize, head: &Head) -> String {
+    let name = &head.columns[column].name;
+    let is_plain = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "_.".contains(c));
+    if is_plain && find(name, head).is_ok_and(|found| found == column) { name.clone() } else { (column + 1).to_string() }
+}

@@ -1,0 +1,183 @@
+//! What column names mean.
+
+use crate::Unit;
+
+/// A column that says something about a whole row. Its spellings are in order of preference.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Time,
+    Lens,
+    Image,
+    Band,
+    Telescope,
+}
+
+impl Role {
+    pub const ALL: [Self; 5] = [Self::Time, Self::Lens, Self::Image, Self::Band, Self::Telescope];
+
+    /// The first is the role's own name.
+    pub fn spellings(self) -> &'static [&'static str] {
+        match self {
+            Self::Time => &[
+                "time", "mhjd", "hmjd", "mjd", "hjd", "bjd", "bmjd", "jd", "midpointmjdtai", "midpointtai", "expmidptmjd",
+                "mjdobs", "obsmjd", "mjdmid", "mjdutc", "mjdtai", "bjdtdb", "jdutc", "hjdutc", "timemjd", "timejd", "timedays",
+                "timed", "obstime", "juliandate", "julianday", "modifiedjuliandate", "t", "days", "day", "datetime", "timestamp",
+                "dateobs", "obsdate", "isot", "utc", "date", "expmidpt", "obsstartmjd", "epoch",
+            ],
+            Self::Lens => &["lens", "lensname", "lensid", "system", "quasar", "qso", "target"],
+            Self::Image => &["image", "imagename", "imagelabel", "imageid", "img", "component", "comp"],
+            Self::Band => &["band", "filter", "filtername", "passband", "bandpass", "filt", "filtercode", "fid"],
+            Self::Telescope => &["telescope", "tel", "instrument", "inst", "observatory", "facility", "site"],
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        self.spellings()[0]
+    }
+
+    /// How good a name is for this role; lower is better.
+    pub fn rank(self, name: &str) -> Option<usize> {
+        let name = squash(name);
+        // "JD-2450000" and the like name their zero point.
+        let bare = name.trim_end_matches(|c: char| c.is_ascii_digit());
+        let name = if self == Self::Time && name.len() >= bare.len() + 4 { bare } else { &name };
+        self.spellings().iter().position(|spelling| *spelling == name)
+    }
+}
+
+/// A name, and the unit in brackets after it.
+pub(crate) fn split_unit(name: &str) -> (&str, &str) {
+    match name.find(['(', '[']) {
+        Some(start) if start > 0 => (&name[..start], name[start + 1..].trim_end_matches([')', ']', ' '])),
+        _ => (name, ""),
+    }
+}
+
+/// The letters and digits of a name, in lower case and without its unit.
+pub(crate) fn squash(name: &str) -> String {
+    split_unit(name).0.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// Whether the name is one that a header is likely to hold.
+pub(crate) fn is_familiar(name: &str) -> bool {
+    let measure = Measure::of(name);
+    Role::ALL.iter().any(|role| role.rank(name).is_some()) || measure.is_value || measure.is_error || is_image(name)
+}
+
+/// Whether the text is an image's label, as `A`, `b2` and `3` are.
+pub(crate) fn is_image(label: &str) -> bool {
+    match label.as_bytes() {
+        [letter] => letter.is_ascii_alphanumeric(),
+        [letter, digit] => letter.is_ascii_alphabetic() && digit.is_ascii_digit(),
+        _ => false,
+    }
+}
+
+/// What a declared unit says of the values.
+pub(crate) fn unit_of(declared: &str) -> Option<Unit> {
+    let declared = declared.to_lowercase();
+    let has = |words: &[&str]| words.iter().any(|word| declared.contains(word));
+    if has(&["jy", "magg", "mgy", "flux", "count", "adu", "erg", "electron"]) {
+        Some(Unit::Flux)
+    } else {
+        has(&["mag"]).then_some(Unit::Magnitude)
+    }
+}
+
+/// A column name taken apart as that of a brightness or of its error bar.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Measure {
+    /// It has a word for a brightness, such as `mag`.
+    pub is_value: bool,
+    /// It has a word for an error bar, such as `err`.
+    pub is_error: bool,
+    pub unit: Option<Unit>,
+    /// What is left: an image, a band, or something else.
+    pub label: Vec<String>,
+}
+
+#[derive(Clone, Copy)]
+enum Word {
+    Value(Option<Unit>),
+    Error,
+    Filler,
+}
+
+const WORDS: [(&str, Word); 22] = [
+    ("magnitude", Word::Value(Some(Unit::Magnitude))),
+    ("mag", Word::Value(Some(Unit::Magnitude))),
+    ("flux", Word::Value(Some(Unit::Flux))),
+    ("counts", Word::Value(Some(Unit::Flux))),
+    ("brightness", Word::Value(None)),
+    ("value", Word::Value(None)),
+    ("lc", Word::Value(None)),
+    ("uncertainty", Word::Error),
+    ("unc", Word::Error),
+    ("error", Word::Error),
+    ("err", Word::Error),
+    ("sigma", Word::Error),
+    ("sig", Word::Error),
+    ("σ", Word::Error),
+    ("stddev", Word::Error),
+    ("std", Word::Error),
+    ("sd", Word::Error),
+    ("rms", Word::Error),
+    ("scatter", Word::Error),
+    ("fisher", Word::Error),
+    ("image", Word::Filler),
+    ("img", Word::Filler),
+];
+
+/// Peels known words off both ends of a token, in the way that leaves the least.
+fn peel(token: &str, depth: usize) -> (&str, Vec<Word>) {
+    let mut best = (token, Vec::new());
+    for (spelling, word) in WORDS.iter().filter(|(spelling, _)| depth > 0 && spelling.len() <= token.len()) {
+        let is_word = |part: &str| part.eq_ignore_ascii_case(spelling);
+        let after = token.split_at_checked(spelling.len()).filter(|(start, _)| is_word(start)).map(|(_, rest)| rest);
+        let before = token.split_at_checked(token.len() - spelling.len()).filter(|(_, end)| is_word(end)).map(|(rest, _)| rest);
+        for (rest, mut words) in after.into_iter().chain(before).map(|rest| peel(rest, depth - 1)) {
+            if rest.len() < best.0.len() {
+                words.push(*word);
+                best = (rest, words);
+            }
+        }
+    }
+    best
+}
+
+impl Measure {
+    pub fn of(name: &str) -> Self {
+        let (name, unit) = split_unit(name);
+        let mut measure = Self { unit: unit_of(unit), ..Self::default() };
+        let mut tokens: Vec<&str> = name.split(|c: char| !c.is_alphanumeric()).filter(|token| !token.is_empty()).collect();
+        // VizieR marks an error with `e_`; `E_mag` is image E.
+        if tokens.len() > 1 && tokens[0] == "e" {
+            tokens.remove(0);
+            measure.is_error = true;
+        }
+        if is_image(unit) && !matches!(unit, "d" | "s") {
+            tokens.push(unit);
+        }
+        for token in tokens {
+            let (rest, words) = peel(token, 3);
+            for word in words {
+                match word {
+                    Word::Value(unit) => (measure.is_value, measure.unit) = (true, unit.or(measure.unit)),
+                    Word::Error => measure.is_error = true,
+                    Word::Filler => {}
+                }
+            }
+            match unit_of(rest) {
+                Some(unit) => measure.unit = Some(unit),
+                None if rest.is_empty() => {}
+                None => measure.label.push(rest.into()),
+            }
+        }
+        measure
+    }
+
+    /// The label as one word in lower case.
+    pub fn key(&self) -> String {
+        self.label.concat().to_lowercase()
+    }
+}

@@ -1,0 +1,131 @@
+//! Rows sorted by lens on disk, so that memory does not grow with the catalogue.
+//!
+//! Each lens gathers rows in memory. When all of them together pass a budget, each writes a chunk
+//! that points back to its last one. Rows may come in any order, and each is written and read once.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+
+use crate::Point;
+
+const BUDGET_BYTES: usize = 32 << 20;
+const ROW_BYTES: usize = 26;
+const LINK_BYTES: usize = 16;
+
+/// Where a chunk is. A length of zero ends a chain.
+#[derive(Clone, Copy, Default)]
+struct Link {
+    offset: u64,
+    bytes: u64,
+}
+
+#[derive(Default)]
+struct Bucket {
+    last: Link,
+    fresh: Vec<u8>,
+}
+
+/// Rows by bucket. The file has no name, so nothing outlives the process.
+pub(crate) struct Spool {
+    folder: PathBuf,
+    file: Option<Mutex<File>>,
+    buckets: Vec<Bucket>,
+    fresh_bytes: usize,
+    budget_bytes: usize,
+}
+
+impl Spool {
+    pub fn new(folder: PathBuf) -> Self {
+        Self { folder, file: None, buckets: Vec::new(), fresh_bytes: 0, budget_bytes: BUDGET_BYTES }
+    }
+
+    pub fn folder(&self) -> &std::path::Path {
+        &self.folder
+    }
+
+    pub fn push(&mut self, bucket: usize, image: u8, point: Point) -> io::Result<()> {
+        if self.buckets.len() <= bucket {
+            self.buckets.resize_with(bucket + 1, Bucket::default);
+        }
+        let mut row = [0; ROW_BYTES];
+        for (bytes, number) in row.chunks_exact_mut(8).zip([point.time, point.value, point.error]) {
+            bytes.copy_from_slice(&number.to_le_bytes());
+        }
+        (row[24], row[25]) = (image, point.channel as u8);
+        self.buckets[bucket].fresh.extend_from_slice(&row);
+        self.fresh_bytes += ROW_BYTES;
+        if self.fresh_bytes > self.budget_bytes { self.spill() } else { Ok(()) }
+    }
+
+    fn spill(&mut self) -> io::Result<()> {
+        let file = match &mut self.file {
+            Some(file) => file,
+            none => {
+ std::fs::create_dir_all(&self.folder)?;
+ none.insert(Mutex::new(tempfile::tempfile_in(&self.folder)?))
+}
+        };
+        let file = file.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let mut offset = file.seek(SeekFrom::End(0))?;
+        let mut writer = BufWriter::with_capacity(1 << 20, file);
+        for bucket in self.buckets.iter_mut().filter(|bucket| !bucket.fresh.is_empty()) {
+            let rows = std::mem::take(&mut bucket.fresh);
+            writer.write_all(&bucket.last.offset.to_le_bytes())?;
+            writer.write_all(&bucket.last.bytes.to_le_bytes())?;
+            writer.write_all(&rows)?;
+            bucket.last = Link { offset, bytes: (LINK_BYTES + rows.len()) as u64 };
+            offset += bucket.last.bytes;
+        }
+        self.fresh_bytes = 0;
+        writer.flush()
+    }
+
+    /// Calls `take` with the image number and the point of each row in the bucket.
+    pub fn each(&self, bucket: usize, mut take: impl FnMut(usize, Point)) -> io::Result<()> {
+        let Some(bucket) = self.buckets.get(bucket) else { return Ok(()) };
+        let word = |bytes: &[u8], index: usize| u64::from_le_bytes(std::array::from_fn(|i| bytes[8 * index + i]));
+        let mut decode = |rows: &[u8]| {
+            for row in rows.chunks_exact(ROW_BYTES) {
+                let [time, value, error] = [0, 1, 2].map(|index| f64::from_bits(word(row, index)));
+                take(row[24].into(), Point { time, value, error, channel: row[25].into() });
+            }
+        };
+        decode(&bucket.fresh);
+        let Some(file) = &self.file else { return Ok(()) };
+        let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
+        let (mut link, mut chunk) = (bucket.last, Vec::new());
+        while link.bytes > 0 {
+            chunk.resize(link.bytes as usize, 0);
+            file.seek(SeekFrom::Start(link.offset))?;
+            file.read_exact(&mut chunk)?;
+            decode(&chunk[LINK_BYTES..]);
+            link = Link { offset: word(&chunk, 0), bytes: word(&chunk, 1) };
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn interleaved_rows_come_back_by_bucket_after_many_spills() {
+        let mut spool = Spool { budget_bytes: 500, ..Spool::new(std::env::temp_dir()) };
+        for row in 0..1000_u32 {
+            let point = Point { time: row.into(), value: -f64::from(row), error: 0.5, channel: 3 };
+            spool.push(row as usize % 7, 2, point).unwrap();
+        }
+        assert!(spool.file.is_some());
+        let mut times = Vec::new();
+        let take = |image, point: Point| {
+            assert_eq!((image, point.value, point.error, point.channel), (2, -point.time, 0.5, 3));
+            times.push(point.time as u32);
+        };
+        spool.each(4, take).unwrap();
+        times.sort_unstable();
+        assert_eq!(times, (4..1000).step_by(7).collect::<Vec<_>>());
+    }
+}

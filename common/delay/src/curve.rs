@@ -1,0 +1,131 @@
+//! Light curves as every method sees them: in magnitudes, on a clock that starts at zero.
+
+use lenslag_curves::{Lens, Point, Sampling, Unit};
+
+/// Magnitudes in one e-fold of flux.
+const MAGNITUDES_PER_E: f64 = 2.5 / std::f64::consts::LN_10;
+/// The ratio of signal to noise above which a flux's logarithm is as good as unbiased.
+const SAFE_SIGNAL: f64 = 25.0;
+/// The most neighbours that are averaged to reach it.
+const MOST_NEIGHBOURS: usize = 64;
+/// No photometry is better than this, and smaller error bars would overflow the weights.
+const LEAST_ERROR: f64 = 1e-6;
+
+/// One image, its points in order of time.
+#[derive(Clone, Debug)]
+pub(crate) struct Curve {
+    pub name: String,
+    pub points: Vec<Point>,
+    pub sampling: Sampling,
+}
+
+impl Curve {
+    pub fn new(name: String, points: Vec<Point>) -> Self {
+        let times: Vec<f64> = points.iter().map(|point| point.time).collect();
+        Self { name, sampling: Sampling::of(&times), points }
+    }
+
+    /// The distinct times.
+    pub fn epochs(&self) -> Vec<f64> {
+        let mut times: Vec<f64> = self.points.iter().map(|point| point.time).collect();
+        times.dedup();
+        times
+    }
+
+    /// The first and the last time.
+    pub fn period(&self) -> (f64, f64) {
+        self.points.first().zip(self.points.last()).map_or((0.0, 0.0), |(first, last)| (first.time, last.time))
+    }
+
+    pub fn mean(&self) -> f64 {
+        self.points.iter().map(|point| point.value).sum::<f64>() / self.points.len() as f64
+    }
+}
+
+/// The number of the band of each of a lens's channels.
+pub(crate) fn band_of_channels(lens: &Lens) -> Vec<usize> {
+    let bands = lens.bands();
+    lens.channels().iter().map(|channel| bands.partition_point(|band| *band < channel.band.as_str())).collect()
+}
+
+/// The images of a lens, with time counted from its first epoch.
+pub(crate) fn curves(lens: &Lens) -> Vec<Curve> {
+    let (origin, bands) = (lens.period().0, band_of_channels(lens));
+    let differences = lens.unit() == Unit::Flux && lens.images().iter().any(|image| goes_negative(&image.points));
+    let curve = |image: &lenslag_curves::Image| {
+        let mut points: Vec<Point> = image.points.iter().map(|point| Point { time: point.time - origin, ..*point }).collect();
+        if differences {
+            standardise(&mut points);
+        } else if lens.unit() == Unit::Flux {
+            points.sort_by_key(|point| bands[point.channel]);
+            points = points.chunk_by(|a, b| bands[a.channel] == bands[b.channel]).flat_map(magnitudes).collect();
+            points.sort_by(|a, b| a.time.total_cmp(&b.time));
+        }
+        points.iter_mut().for_each(|point| point.error = point.error.max(LEAST_ERROR));
+        Curve::new(image.name.clone(), points)
+    };
+    lens.images().iter().map(curve).collect()
+}
+
+/// Whether fluxes fall below zero by more than noise can explain, as difference fluxes do.
+fn goes_negative(points: &[Point]) -> bool {
+    20 * points.iter().filter(|point| point.value < -3.0 * point.error).count() > points.len()
+}
+
+/// Difference fluxes have no logarithm. Scaling each image to a quasar's usual amplitude takes out
+/// the ratio of the images instead.
+fn standardise(points: &mut [Point]) {
+    let count = points.len() as f64;
+    let mean = points.iter().map(|point| point.value).sum::<f64>() / count;
+    let variance = points.iter().map(|point| (point.value - mean).powi(2)).sum::<f64>() / count;
+    let noise = points.iter().map(|point| point.error.powi(2)).sum::<f64>() / count;
+    let scale = 0.1 / (variance - noise).max(0.1 * noise).sqrt();
+    for point in points {
+        (point.value, point.error) = ((mean - point.value) * scale, point.error * scale);
+    }
+}
+
+/// Takes the logarithm as a straight line about the local mean flux.
+///
+/// The logarithm of a faint flux is biased, gives upward noise a smaller error bar, and does not
+/// exist below zero. The line keeps the noise symmetric. For a bright point it is the logarithm.
+fn magnitudes(fluxes: &[Point]) -> impl Iterator<Item = Point> {
+    fluxes.iter().enumerate().map(move |(index, point)| {
+        let (mut first, mut last) = (index, index);
+        let (mut sum, mut weights) = (point.value / point.error.powi(2), point.error.powi(-2));
+        while sum < SAFE_SIGNAL * weights.sqrt() && last - first < MOST_NEIGHBOURS.min(fluxes.len() - 1) {
+            let earlier = first > 0 && fluxes.get(last + 1).is_none_or(|next| point.time - fluxes[first - 1].time < next.time - point.time);
+            if earlier { first -= 1 } else { last += 1 }
+            let neighbour = &fluxes[if earlier { first } else { last }];
+            sum += neighbour.value / neighbour.error.powi(2);
+            weights += neighbour.error.powi(-2);
+        }
+        let local = (sum / weights).max(3.0 / weights.sqrt());
+        let value = -MAGNITUDES_PER_E * (local.ln() + point.value / local - 1.0);
+        Point { value, error: MAGNITUDES_PER_E * point.error / local, ..*point }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use lenslag_evolve::Stream;
+    use rand::RngExt;
+
+    use super::*;
+
+    #[test]
+    fn a_bright_flux_becomes_its_magnitude() {
+        let point = magnitudes(&[Point { time: 0.0, value: 100.0, error: 1.0, channel: 0 }]).next().unwrap();
+        assert!((point.value + 5.0).abs() < 1e-12 && (point.error - 0.010_857).abs() < 1e-6);
+    }
+
+    #[test]
+    fn faint_and_negative_fluxes_keep_their_mean() {
+        let mut random = Stream::new(1).random();
+        let flux = |day| Point { time: f64::from(day), value: 1.0 + 0.7 * random.sample::<f64, _>(rand_distr::StandardNormal), error: 0.7, channel: 0 };
+        let fluxes: Vec<Point> = (0..40_000).map(flux).collect();
+        assert!(fluxes.iter().filter(|point| point.value < 0.0).count() > 2000);
+        let mean = magnitudes(&fluxes).map(|point| point.value).sum::<f64>() / 40_000.0;
+        assert!(mean.abs() < 0.015, "{mean}");
+    }
+}

@@ -1,0 +1,28 @@
+//! Why a lens cannot be fitted.
+
+use lenslag_curves::LensError;
+
+use crate::{BadSetting, Bounds};
+
+/// Why a lens, or a pair of its images, cannot be fitted with some settings.
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[allow(missing_docs, reason = "each message describes its variant and fields")]
+pub enum FitError {
+    #[error(transparent)]
+    Setting(#[from] BadSetting),
+    #[error(transparent)]
+    Lens(#[from] LensError),
+    #[error("too few epochs: image {image} has {actual}, and a fit needs {minimum} or more; add observations")]
+    TooFewEpochs { image: String, actual: usize, minimum: usize },
+    #[error("image {image} has {actual} epochs, and this method takes at most {maximum}; use `--method gp`")]
+    TooManyEpochs { image: String, actual: usize, maximum: usize },
+    #[error(
+        "no overlap: with a delay in {range}, images {from} and {to} share no time; they can only for delays from {:.1} to {:.1} days, so change `--delay`",
+        .possible.min, .possible.max
+    )]
+    NoOverlap { from: String, to: String, range: Bounds<f64>, possible: Bounds<f64> },
+    #[error("--{flag} {bounds} is more than this curve can have; keep it within 1:{maximum}")]
+    BeyondCurve { flag: &'static str, bounds: Bounds<usize>, maximum: usize },
+    #[error("for fluxes --offset is the ratio of the images, and {0} is not positive; give a ratio, or `fit`")]
+    BadRatio(f64),
+}

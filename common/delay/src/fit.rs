@@ -1,0 +1,125 @@
+//! Results, as they are stored and printed.
+
+use std::fmt;
+
+use lenslag_evolve::Summary;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::{Method, Settings};
+
+/// How far a delay can be trusted, from best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Status {
+    /// Fit for use.
+    Ok,
+    /// A rival delay explains the data nearly as well.
+    Ambiguous,
+    /// Too little variability or overlap, or the best delay is at the edge of the range.
+    Unconstrained,
+    /// The lens could not be read or fitted.
+    Failed,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+/// Another delay that explains the data fairly well.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Rival {
+    /// In days.
+    pub delay: f64,
+    /// How far it trails the best delay, in log likelihood.
+    pub deficit: f64,
+}
+
+/// The delay between two images.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Delay {
+    /// The image that the delay is counted from. Empty for a lens that could not be read.
+    pub from: String,
+    /// The other image.
+    pub to: String,
+    /// The days by which `to` trails `from`; `None` only if the fit failed.
+    pub delay: Option<f64>,
+    /// One standard deviation, in days.
+    pub error: Option<f64>,
+    /// The verdict.
+    pub status: Status,
+    /// Why the status is not `ok`.
+    pub reason: Option<String>,
+    /// The best other delays, best first.
+    pub rivals: Vec<Rival>,
+    /// The delays that were searched.
+    pub range: Option<[f64; 2]>,
+    /// Days of the source's history that both images cover at this delay.
+    pub overlap: Option<f64>,
+    /// The log likelihood by which one source beats two unrelated ones.
+    pub evidence: Option<f64>,
+}
+
+impl Delay {
+    pub(crate) fn failed(from: &str, to: &str, reason: String) -> Self {
+        Self {
+            from: from.into(),
+            to: to.into(),
+            delay: None,
+            error: None,
+            status: Status::Failed,
+            reason: Some(reason),
+            rivals: Vec::new(),
+            range: None,
+            overlap: None,
+            evidence: None,
+        }
+    }
+}
+
+/// The model that was fitted to some images, and the search that found it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Model {
+    /// The images.
+    pub images: Vec<String>,
+    /// The fitted parameters, which differ by method.
+    pub parameters: Map<String, Value>,
+    /// The record of the evolutionary search, for the methods that have one.
+    pub search: Option<Summary>,
+}
+
+/// What one method found for one lens.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Fit {
+    /// The lens's name.
+    pub lens: String,
+    /// The method; never `auto`.
+    pub method: Method,
+    /// One for each pair of images.
+    pub delays: Vec<Delay>,
+    /// One for each pair, or one for all the images if they were fitted jointly.
+    pub models: Vec<Model>,
+    /// Fitness evaluations of the evolutionary searches, cached ones included.
+    pub evaluations: u64,
+}
+
+impl Fit {
+    /// The results of a lens that could not be read or fitted: one for each method.
+    pub fn failed(lens: &str, settings: &Settings, reason: &str) -> Vec<Self> {
+        let failed = |method| Self {
+            lens: lens.into(),
+            method,
+            delays: vec![Delay::failed("", "", reason.into())],
+            models: Vec::new(),
+            evaluations: 0,
+        };
+        settings.methods().into_iter().map(failed).collect()
+    }
+
+    /// Whether no delay at all was measured.
+    pub fn has_failed(&self) -> bool {
+        self.delays.iter().all(|delay| delay.status == Status::Failed)
+    }
+}

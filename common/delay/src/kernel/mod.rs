@@ -1,0 +1,187 @@
+//! The evolved kernel method of Cuevas-Tello et al.
+//!
+//! Both images are one sum of Gaussian kernels, h(t) = Σ αⱼ exp(−(t − cⱼ)²/ωⱼ²), with a kernel on
+//! each epoch of the first image and the second image shifted by Δ. The weights come from a
+//! truncated SVD, and the fitness is the cross-validated squared error. It needs ten epochs of each
+//! image, and its cost grows with their cube.
+
+mod basis;
+mod design;
+mod landscape;
+mod model;
+mod scatter;
+mod scores;
+mod svd;
+#[cfg(test)]
+mod tests;
+
+use basis::Shape;
+use design::Design;
+use landscape::Landscape;
+use lenslag_evolve::{Individual, Plan, Problem, Stream, Tolerance};
+use model::{Genes, LinearModel};
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+use scores::{Loss, score};
+use serde_json::json;
+
+use crate::estimator::{Estimate, Estimator, parameters};
+use crate::pair::Pair;
+use crate::profile::Profile;
+use crate::settings::SearchDefaults;
+use crate::verdict::Finding;
+use crate::{Cv, FitError, Settings, range};
+
+/// Beyond this, one decomposition takes minutes and gigabytes.
+const MOST_EPOCHS: usize = 3000;
+/// The values of k in the first look.
+const FIRST_NEIGHBOURS: [i32; 2] = [2, 3];
+
+pub(crate) const SEARCH: SearchDefaults =
+    SearchDefaults { population: 12, generations: 40, migrate_every: 3, patience: 6, tolerance: Tolerance::Relative(1e-3) };
+
+/// Checks that the method, and the bounds asked of its genes, suit the pair.
+pub(crate) fn admit(pair: &Pair, settings: &Settings) -> Result<(), FitError> {
+    if let Some(image) = pair.images.iter().find(|image| image.points.len() > MOST_EPOCHS) {
+        return Err(FitError::TooManyEpochs { image: image.name.clone(), actual: image.points.len(), maximum: MOST_EPOCHS });
+    }
+    let centres = pair.images[0].epochs().len();
+    let limits = [("kernel-neighbours", settings.kernel_neighbours, centres - 1), ("retained-rank", settings.retained_rank, centres)];
+    for (flag, bounds, maximum) in limits {
+        if let Some(bounds) = bounds.filter(|bounds| bounds.max > maximum) {
+            return Err(FitError::BeyondCurve { flag, bounds, maximum });
+        }
+    }
+    Ok(())
+}
+
+/// A rough forecast of the seconds that a fit takes on one core.
+pub(crate) fn seconds(pair: &Pair, settings: &Settings, plan: &Plan) -> f64 {
+    let epochs = pair.images[0].points.len() as f64;
+    let folds = if settings.cv() == Cv::Exact { 0.6 * epochs / design::BLOCKS as f64 } else { 1.0 };
+    let generations = plan.patience.map_or(plan.generations, |patience| plan.generations.min(2 * patience));
+    let decompositions = 200 + plan.islands * plan.population * (2 + generations) / 4;
+    decompositions as f64 * folds * 4e-10 * epochs.powi(2) * (epochs + 100.0)
+}
+
+pub(crate) struct Kernel {
+    pair: Pair,
+    landscape: Landscape,
+    /// The delays of the first look, and of the profile.
+    grid: Vec<f64>,
+    refine: bool,
+}
+
+impl Kernel {
+    pub fn new(pair: Pair, settings: &Settings) -> Self {
+        let grid = range::grid(pair.range, 1.5 * pair.cadence(), 200);
+        let mut kernel = Self { landscape: Landscape::new(&pair, settings), grid, pair, refine: !settings.is_paper() };
+        let (profile, best) = kernel.profile(&FIRST_NEIGHBOURS, None);
+        kernel.landscape.seeds = profile.minima().into_iter().take(8).map(|index| best[index].clone()).collect();
+        kernel
+    }
+
+    /// A fitness on the scale of a negative log likelihood.
+    fn cost(&self, fitness: f64) -> f64 {
+        0.5 * self.pair.count() as f64 * fitness.max(f64::MIN_POSITIVE).ln()
+    }
+
+    /// The best individual at each delay of the grid, over θ, the degree and the given k.
+    fn profile(&self, neighbours: &[i32], like: Option<&Individual>) -> (Profile, Vec<Individual>) {
+        let trials = self.grid.iter().flat_map(|&delay| neighbours.iter().map(move |&k| (delay, k)));
+        let mut trials: Vec<Individual> = trials.map(|(delay, k)| self.landscape.individual(delay, k)).collect();
+        if let Some(like) = like {
+            trials.iter_mut().for_each(|trial| trial.reals[1..].copy_from_slice(&like.reals[1..]));
+        }
+        self.landscape.improve(&mut trials);
+        let best: Vec<Individual> = trials.chunks(neighbours.len()).filter_map(fittest).collect();
+        let delays = best.iter().map(|individual| individual.reals[0]).collect();
+        (Profile { delays, costs: best.iter().map(|individual| self.cost(individual.fitness)).collect() }, best)
+    }
+
+    /// Walks down to the nearest minimum on the lattice, so that the answer does not depend on
+    /// where exactly the search stopped.
+    fn descend(&self, mut best: Individual) -> Individual {
+        let (mut step, range) = (0.5 * (self.grid[1] - self.grid[0]), self.pair.range);
+        while step > 0.5 * self.landscape.resolution {
+            let mut trials = vec![best.clone(); 3];
+            trials[1].reals[0] = (best.reals[0] - step).max(range.min);
+            trials[2].reals[0] = (best.reals[0] + step).min(range.max);
+            self.landscape.improve(&mut trials);
+            match fittest(&trials) {
+                Some(better) if better.fitness < best.fitness => best = better,
+                _ => step *= 0.5,
+            }
+        }
+        best
+    }
+
+    /// How much better, as a log likelihood, the joint model predicts than a model of each image.
+    fn evidence(&self, genes: Genes) -> f64 {
+        let joint = score(&self.landscape.design, genes.shape, Loss::FastCv, genes.degree).get(genes.degree, genes.rank);
+        let alone = |image| {
+            let design = Design::new(std::slice::from_ref(image));
+            let best = |neighbours| {
+                let scores = score(&design, Shape { delay: 0.0, neighbours, offset: None }, Loss::FastCv, 0);
+                (0..=design.rows.len()).map(|rank| scores.get(0, rank)).fold(f64::INFINITY, f64::min)
+            };
+            [1, 2, 3, 4, 6].into_par_iter().map(best).reduce(|| f64::INFINITY, f64::min) * design.rows.len() as f64
+        };
+        self.cost(self.pair.images.iter().map(alone).sum::<f64>() / self.pair.count() as f64) - self.cost(joint)
+    }
+
+    /// The mean by which the second image is brighter than the shared curve where they overlap.
+    fn offset(&self, genes: Genes) -> f64 {
+        let rows = &self.landscape.design.rows;
+        let data = DMatrix::from_iterator(rows.len(), 1, rows.iter().map(|row| genes.shape.weighted(row)));
+        let residuals = LinearModel::new(&self.landscape.design, genes).residuals(&data);
+        let fitted = rows.iter().zip(residuals.iter()).map(|(row, residual)| (row, row.value - residual * row.error));
+        let (trailing, leading): (Vec<_>, Vec<_>) = fitted.partition(|(row, _)| row.trails);
+        let (mut sum, mut weights) = (0.0, 0.0);
+        for (row, value) in trailing {
+            let time = row.time - genes.shape.delay;
+            let after = leading.partition_point(|(row, _)| row.time <= time);
+            if let (Some((a, from)), Some((b, to))) = (after.checked_sub(1).map(|before| leading[before]), leading.get(after)) {
+                let weight = (b.time - a.time).max(self.pair.cadence()).powi(-2);
+                sum += weight * (from + (to - from) * (time - a.time) / (b.time - a.time) - value);
+                weights += weight;
+            }
+        }
+        sum / weights
+    }
+}
+
+fn fittest(individuals: &[Individual]) -> Option<Individual> {
+    individuals.iter().min_by(|a, b| a.fitness.total_cmp(&b.fitness)).cloned()
+}
+
+impl Estimator for Kernel {
+    fn problem(&self) -> Option<&dyn Problem> {
+        Some(&self.landscape)
+    }
+
+    fn conclude(&self, best: Option<&Individual>, stream: Stream) -> Estimate {
+        let mut best = best.cloned().unwrap_or_else(|| self.landscape.individual(self.grid[0], 1));
+        if self.refine {
+            best = self.descend(best);
+        }
+        let genes = self.landscape.genes(&best);
+        let (pair, delay) = (&self.pair, genes.shape.delay);
+        let error = scatter::of_delay(&self.landscape.design, genes, pair.range, 2.0 * pair.cadence(), stream).max(self.landscape.resolution);
+        let (profile, _) = self.profile(&[FIRST_NEIGHBOURS[0], FIRST_NEIGHBOURS[1], best.integers[1]], Some(&best));
+        let rivals = profile.rivals(delay, self.cost(best.fitness), 3.0 * error);
+        let finding = Finding { delay, error, range: pair.range, rivals, evidence: self.evidence(genes) };
+        Estimate {
+            delays: vec![finding.judge(&pair.images[0], &pair.images[1])],
+            parameters: parameters(json!({
+                "delay": delay,
+                "kernel_neighbours": genes.shape.neighbours,
+                "retained_rank": genes.rank,
+                "trend_degree": genes.degree,
+                "offset": pair.reported_offset(genes.shape.offset.unwrap_or_else(|| self.offset(genes))),
+                "fitness": best.fitness,
+                "resolution": self.landscape.resolution,
+            })),
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! As many numbers as the processor works on at once, with the usual operators.
+//!
+//! Code written on [`Lanes`] is compiled for AVX-512, AVX2, NEON and plain scalars, and `pulp`
+//! picks one at run time. Every function here must inline for that to work.
+
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
+
+use pulp::Simd;
+
+/// The lanes of the widest instruction set.
+pub(crate) const MOST_LANES: usize = 8;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Lanes<S: Simd>(S::f64s, S);
+
+macro_rules! operator {
+    ($name:ident, $method:ident, $instruction:ident) => {
+        impl<S: Simd> $name for Lanes<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.1.$instruction(self.0, other.0), self.1)
+            }
+        }
+        impl<S: Simd> $name<f64> for Lanes<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                self.$method(self.like(other))
+            }
+        }
+    };
+}
+operator!(Add, add, add_f64s);
+operator!(Sub, sub, sub_f64s);
+operator!(Mul, mul, mul_f64s);
+operator!(Div, div, div_f64s);
+
+impl<S: Simd> AddAssign for Lanes<S> {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl<S: Simd> Neg for Lanes<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self(self.1.neg_f64s(self.0), self.1)
+    }
+}
+
+impl<S: Simd> Lanes<S> {
+    pub const COUNT: usize = S::F64_LANES;
+
+    #[inline(always)]
+    pub fn splat(simd: S, number: f64) -> Self {
+        Self(simd.splat_f64s(number), simd)
+    }
+
+    /// `number` in every lane.
+    #[inline(always)]
+    pub fn like(self, number: f64) -> Self {
+        Self::splat(self.1, number)
+    }
+
+    /// The first [`Self::COUNT`] numbers.
+    #[inline(always)]
+    pub fn load(simd: S, numbers: &[f64]) -> Self {
+        Self(bytemuck::pod_read_unaligned(bytemuck::cast_slice(&numbers[..Self::COUNT])), simd)
+    }
+
+    #[inline(always)]
+    pub fn store(self, numbers: &mut [f64]) {
+        numbers[..Self::COUNT].copy_from_slice(bytemuck::cast_slice(&[self.0]));
+    }
+
+    /// `self * factor + addend`, fused where the processor can.
+    #[inline(always)]
+    pub fn mul_add(self, factor: Self, addend: Self) -> Self {
+        Self(self.1.mul_add_e_f64s(self.0, factor.0, addend.0), self.1)
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        self.if_above(other, self, other)
+    }
+
+    /// `yes` where `self > bound`, and `no` elsewhere, NaN included.
+    #[inline(always)]
+    pub fn if_above(self, bound: Self, yes: Self, no: Self) -> Self {
+        Self(self.1.select_f64s(self.1.greater_than_f64s(self.0, bound.0), yes.0, no.0), self.1)
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        self.1.reduce_sum_f64s(self.0)
+    }
+
+    /// The exponential of numbers that are not positive, to a relative 1e-15.
+    ///
+    /// It stops falling at 1e-100, which keeps products of its results clear of the slow subnormals.
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        // Adding this leaves a rounded number, biased as an exponent is, in the lowest bits.
+        const ROUNDER: f64 = (3_u64 << 51) as f64 + 1023.0;
+        const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
+        let x = self.max(self.like(-230.0));
+        let rounded = x.mul_add(x.like(std::f64::consts::LOG2_E), x.like(ROUNDER));
+        let halvings = rounded - ROUNDER;
+        let rest = halvings.mul_add(x.like(-LN_2[1]), halvings.mul_add(x.like(-LN_2[0]), x));
+        let mut series = x.like(INVERSE_FACTORIALS[12]);
+        for coefficient in INVERSE_FACTORIALS[..12].iter().rev() {
+            series = series.mul_add(rest, x.like(*coefficient));
+        }
+        let simd = self.1;
+        let power = simd.mul_u64s(simd.transmute_u64s_f64s(rounded.0), simd.splat_u64s(1 << 52));
+        series * Self(simd.transmute_f64s_u64s(power), simd)
+    }
+}
+
+const INVERSE_FACTORIALS: [f64; 13] = {
+    let (mut table, mut n) = ([1.0; 13], 1);
+    while n < table.len() {
+        table[n] = table[n - 1] / n as f64;
+        n += 1;
+    }
+    table
+};
+
+/// The dot product over the length of `a`.
+#[inline(always)]
+pub(crate) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_tail), (b, b_tail)) = (S::as_simd_f64s(a), S::as_simd_f64s(&b[..a.len()]));
+    let mut sums = [simd.mul_f64s(simd.partial_load_f64s(a_tail), simd.partial_load_f64s(b_tail)), simd.splat_f64s(0.0)];
+    for (&a, &b) in a.iter().zip(b) {
+        // Two sums in turn hide the latency of the addition.
+        sums = [sums[1], simd.mul_add_e_f64s(a, b, sums[0])];
+    }
+    simd.reduce_sum_f64s(simd.add_f64s(sums[0], sums[1]))
+}
+
+/// Adds `factor` times `source` to `target`.
+#[inline(always)]
+pub(crate) fn add_scaled<S: Simd>(simd: S, target: &mut [f64], factor: f64, source: &[f64]) {
+    let (source, source_tail) = S::as_simd_f64s(&source[..target.len()]);
+    let (target, tail) = S::as_mut_simd_f64s(target);
+    let factor = simd.splat_f64s(factor);
+    for (target, &source) in target.iter_mut().zip(source) {
+        *target = simd.mul_add_e_f64s(factor, source, *target);
+    }
+    let last = simd.mul_add_e_f64s(factor, simd.partial_load_f64s(source_tail), simd.partial_load_f64s(tail));
+    simd.partial_store_f64s(tail, last);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct WorstError;
+
+    impl pulp::WithSimd for WorstError {
+        type Output = f64;
+
+        fn with_simd<S: Simd>(self, simd: S) -> f64 {
+            let mut found = [0.0; MOST_LANES];
+            let error = |step: i32| {
+                let x = f64::from(step) * -0.0113;
+                Lanes::splat(simd, x).exp().store(&mut found);
+                (found[0] / x.exp() - 1.0).abs()
+            };
+            (0..20_000).map(error).fold(0.0, f64::max)
+        }
+    }
+
+    #[test]
+    fn exp_matches_the_standard_library() {
+        for arch in [pulp::Arch::new(), pulp::Arch::Scalar] {
+            assert!(arch.dispatch(WorstError) < 1e-15);
+        }
+    }
+}

@@ -1,0 +1,23 @@
+//! Time-delay methods, their error bars and the verdict. There is no I/O here.
+//!
+//! A [`Job`] checks a lens against the [`Settings`], and its [`Fitter`] either runs the whole fit
+//! or hands out single rounds of its searches. Both ways give the same [`Fit`]s.
+
+mod curve;
+mod error;
+mod estimator;
+mod fit;
+mod job;
+mod kernel;
+mod lanes;
+mod pair;
+mod profile;
+mod range;
+mod settings;
+mod verdict;
+mod wording;
+
+pub use error::FitError;
+pub use fit::{Delay, Fit, Model, Rival, Status};
+pub use job::{Fitter, Job};
+pub use settings::{BadSetting, Bounds, Cv, Fitness, Method, Offset, Preset, Settings};

@@ -1,0 +1,55 @@
+//! A score as a function of the delay, and its separate minima.
+
+use crate::Rival;
+
+/// A dip must be at least this deep, in log likelihood, to be a minimum of its own.
+const LEAST_DEPTH: f64 = 1.0;
+/// The most rivals that a result lists.
+const MOST_RIVALS: usize = 3;
+
+/// Delays in rising order, each with a negative log likelihood or a score on that scale.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Profile {
+    pub delays: Vec<f64>,
+    pub costs: Vec<f64>,
+}
+
+impl Profile {
+    /// The index of the lowest cost.
+    pub fn lowest(&self) -> usize {
+        (0..self.costs.len()).min_by(|&a, &b| self.costs[a].total_cmp(&self.costs[b])).unwrap_or(0)
+    }
+
+    /// The indices of the separate minima, lowest first. An end of the range can be one.
+    pub fn minima(&self) -> Vec<usize> {
+        let costs = &self.costs;
+        // On each side, the cost must climb far enough before it first falls below this one.
+        let is_walled = |index: usize, side: &mut dyn Iterator<Item = usize>| {
+            let decided = side.map(|other| (costs[other] - costs[index], other < index)).find(|&(rise, before)| rise >= LEAST_DEPTH || rise < 0.0 || (rise == 0.0 && before));
+            decided.is_none_or(|(rise, _)| rise > 0.0)
+        };
+        let is_minimum = |&index: &usize| costs[index].is_finite() && is_walled(index, &mut (0..index).rev()) && is_walled(index, &mut (index + 1..costs.len()));
+        let mut minima: Vec<usize> = (0..costs.len()).filter(is_minimum).collect();
+        minima.sort_by(|&a, &b| costs[a].total_cmp(&costs[b]));
+        minima
+    }
+
+    /// The best minima further than `reach` from `delay`, with their costs above `cost`.
+    pub fn rivals(&self, delay: f64, cost: f64, reach: f64) -> Vec<Rival> {
+        let rivals = self.minima().into_iter().map(|index| Rival { delay: self.delays[index], deficit: self.costs[index] - cost });
+        rivals.filter(|rival| (rival.delay - delay).abs() > reach).take(MOST_RIVALS).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ripples_are_not_minima_but_an_end_of_the_range_is() {
+        let costs = vec![3.0, 9.0, 5.0, 5.2, 0.0, 0.0, 4.0, 2.0, 8.0, f64::INFINITY];
+        let profile = Profile { delays: (0..10).map(f64::from).collect(), costs };
+        assert_eq!(profile.minima(), [4, 7, 0]);
+        assert_eq!(profile.rivals(4.0, 0.0, 3.5), [Rival { delay: 0.0, deficit: 3.0 }]);
+    }
+}

@@ -1,0 +1,256 @@
+//! What a user may choose about a fit.
+
+use std::fmt;
+use std::str::FromStr;
+
+use lenslag_evolve::{Mutation, Plan, Tolerance, Topology};
+use serde::{Deserialize, Serialize};
+
+/// A way of measuring a delay.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Method {
+    /// The method that measures best.
+    Auto,
+    /// The paper's evolved kernel method.
+    Kernel,
+}
+
+/// The kernel method's cross-validation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Cv {
+    /// One decomposition for all the folds.
+    Fast,
+    /// One for each fold, as in the paper.
+    Exact,
+}
+
+/// What the kernel method minimises.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Fitness {
+    /// The cross-validated mean squared error.
+    #[default]
+    Cv,
+    /// The paper's Q: the sum of squared residuals over their error bars.
+    Q,
+}
+
+/// A named set of defaults.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Preset {
+    /// The paper to the letter.
+    Paper,
+}
+
+/// The paper's M: magnitudes by which the second image is brighter, or the ratio of its flux.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Offset {
+    /// Solved for with the weights.
+    #[default]
+    Fit,
+    /// One more real gene.
+    Evolve,
+    /// Known. There is then no microlensing.
+    #[serde(untagged)]
+    Given(f64),
+}
+
+impl FromStr for Offset {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text {
+            "fit" => Ok(Self::Fit),
+            "evolve" => Ok(Self::Evolve),
+            _ => text.parse().map(Self::Given).map_err(|_| "expected `fit`, `evolve` or a number"),
+        }
+    }
+}
+
+/// An inclusive range, written `MIN:MAX`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds<T> {
+    /// The lower end.
+    pub min: T,
+    /// The upper end.
+    pub max: T,
+}
+
+impl Bounds<f64> {
+    pub(crate) fn width(self) -> f64 {
+        self.max - self.min
+    }
+}
+
+impl<T: FromStr> FromStr for Bounds<T> {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let ends = text.split_once(':').and_then(|(min, max)| min.trim().parse().ok().zip(max.trim().parse().ok()));
+        ends.map(|(min, max)| Self { min, max }).ok_or_else(|| format!("expected MIN:MAX, not {text:?}"))
+    }
+}
+
+impl<T: fmt::Display> fmt::Display for Bounds<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.min, self.max)
+    }
+}
+
+impl<T: fmt::Display> Serialize for Bounds<T> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de, T: FromStr> Deserialize<'de> for Bounds<T> {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+    }
+}
+
+/// Everything but the data that a result depends on. Each field is the flag of the same name;
+/// `None` leaves the choice to the method and the preset.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+#[allow(missing_docs, reason = "docs/reference.md describes each flag")]
+pub struct Settings {
+    pub method: Vec<Method>,
+    pub delay: Option<Bounds<f64>>,
+    pub images: Vec<String>,
+    pub band: Vec<String>,
+    pub seed: u64,
+    pub preset: Option<Preset>,
+    pub offset: Offset,
+    pub cv: Option<Cv>,
+    pub fitness: Fitness,
+    pub kernel_neighbours: Option<Bounds<usize>>,
+    pub retained_rank: Option<Bounds<usize>>,
+    pub islands: Option<usize>,
+    pub population: Option<usize>,
+    pub generations: Option<usize>,
+    pub migrate_every: Option<usize>,
+    pub migrants: Option<usize>,
+    pub topology: Topology,
+    pub mutation: Mutation,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            method: vec![Method::Auto],
+            delay: None,
+            images: Vec::new(),
+            band: Vec::new(),
+            seed: 1,
+            preset: None,
+            offset: Offset::Fit,
+            cv: None,
+            fitness: Fitness::Cv,
+            kernel_neighbours: None,
+            retained_rank: None,
+            islands: None,
+            population: None,
+            generations: None,
+            migrate_every: None,
+            migrants: None,
+            topology: Topology::Ring,
+            mutation: Mutation::Mutbga,
+        }
+    }
+}
+
+/// A setting that no lens could be fitted with.
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("--{flag} {problem}")]
+pub struct BadSetting {
+    /// The flag's name.
+    pub flag: &'static str,
+    /// What is wrong, and what would be right.
+    pub problem: String,
+}
+
+/// A method's own choice of search, where the user makes none.
+pub(crate) struct SearchDefaults {
+    pub population: usize,
+    pub generations: usize,
+    pub migrate_every: usize,
+    pub patience: usize,
+    pub tolerance: Tolerance,
+}
+
+impl Settings {
+    /// Checks what can be checked without a lens.
+    pub fn check(&self) -> Result<(), BadSetting> {
+        let require = |holds: bool, flag, problem: &str| if holds { Ok(()) } else { Err(BadSetting { flag, problem: problem.into() }) };
+        require(!self.method.is_empty(), "method", "names no method")?;
+        require(self.images.len() != 1, "images", "needs two images or more, as in A,B")?;
+        if let Some(range) = self.delay {
+            require(range.min.abs() <= 1e7 && range.max.abs() <= 1e7, "delay", "needs numbers of days below 1e7")?;
+            require(range.width() >= 1e-6, "delay", &format!("{range} is an empty range; MIN must be below MAX"))?;
+        }
+        if let Offset::Given(offset) = self.offset {
+            require(offset.abs() < 1e30, "offset", "needs a finite number")?;
+        }
+        for (flag, bounds) in [("kernel-neighbours", self.kernel_neighbours), ("retained-rank", self.retained_rank)] {
+            require(bounds.is_none_or(|bounds| 1 <= bounds.min && bounds.min <= bounds.max), flag, "needs 1 <= MIN <= MAX")?;
+        }
+        let counts = [
+            ("islands", self.islands, 1, 256),
+            ("population", self.population, 2, 10_000),
+            ("generations", self.generations, 0, 10_000),
+            ("migrate-every", self.migrate_every, 1, 10_000),
+            ("migrants", self.migrants, 0, self.population.map_or(15, |size| size.saturating_sub(1))),
+        ];
+        for (flag, count, least, most) in counts {
+            require(count.is_none_or(|count| (least..=most).contains(&count)), flag, &format!("must be from {least} to {most}"))?;
+        }
+        Ok(())
+    }
+
+    /// The methods that answer for the entries of `--method`, each once.
+    pub fn methods(&self) -> Vec<Method> {
+        let mut methods = Vec::new();
+        for &entry in &self.method {
+            let method = if entry == Method::Auto { Method::Kernel } else { entry };
+            if !methods.contains(&method) {
+                methods.push(method);
+            }
+        }
+        methods
+    }
+
+    pub(crate) fn is_paper(&self) -> bool {
+        self.preset == Some(Preset::Paper)
+    }
+
+    pub(crate) fn cv(&self) -> Cv {
+        self.cv.unwrap_or(if self.is_paper() { Cv::Exact } else { Cv::Fast })
+    }
+
+    pub(crate) fn plan(&self, defaults: &SearchDefaults) -> Plan {
+        let paper = self.is_paper();
+        let population = self.population.unwrap_or(if paper { 300 } else { defaults.population });
+        Plan {
+            islands: self.islands.unwrap_or(if paper { 1 } else { 4 }),
+            population,
+            generations: self.generations.unwrap_or(if paper { 50 } else { defaults.generations }),
+            migrate_every: self.migrate_every.unwrap_or(defaults.migrate_every),
+            migrants: self.migrants.unwrap_or(1),
+            topology: self.topology,
+            mutation: self.mutation,
+            patience: (!paper).then_some(defaults.patience),
+            tolerance: defaults.tolerance,
+        }
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}

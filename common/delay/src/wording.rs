@@ -1,0 +1,55 @@
+//! Results in words, for people.
+
+use std::fmt;
+
+use crate::{Delay, Fit};
+
+/// A value and its error bar, both rounded to the second digit of the error bar.
+fn rounded(value: f64, error: f64) -> String {
+    let decimals = (1.0 - error.log10().floor()).clamp(0.0, 8.0) as usize;
+    format!("{value:.decimals$} ± {error:.decimals$}")
+}
+
+impl Delay {
+    /// The delay as a sentence that says which image comes first, without its status.
+    pub fn sentence(&self) -> String {
+        let (from, to) = (&self.from, &self.to);
+        match self.delay.zip(self.error) {
+            Some((delay, error)) => format!("{to} {} {from} by {} days", if delay < 0.0 { "leads" } else { "trails" }, rounded(delay.abs(), error)),
+            None => "no delay was measured".into(),
+        }
+    }
+}
+
+impl fmt::Display for Fit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} (method {}", self.lens, self.method)?;
+        if let Some([min, max]) = self.delays.iter().find_map(|delay| delay.range) {
+            write!(f, ", searched {} to {} days", (min * 100.0).round() / 100.0, (max * 100.0).round() / 100.0)?;
+        }
+        write!(f, ")")?;
+        for delay in &self.delays {
+            write!(f, "\n  {} → {}  ", delay.from, delay.to)?;
+            if let Some((value, error)) = delay.delay.zip(delay.error) {
+                write!(f, "{} days  ", rounded(value, error))?;
+            }
+            write!(f, "{}: {}", delay.status, delay.sentence())?;
+            if let Some(reason) = &delay.reason {
+                write!(f, "\n      {reason}")?;
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::rounded;
+
+    #[test]
+    fn a_delay_is_rounded_to_its_error_bar() {
+        assert_eq!(rounded(119.4567, 1.94), "119.5 ± 1.9");
+        assert_eq!(rounded(-5.004_56, 0.0321), "-5.005 ± 0.032");
+        assert_eq!(rounded(417.3, 16.2), "417 ± 16");
+    }
+}

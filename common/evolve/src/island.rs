@@ -1,0 +1,77 @@
+//! One population and its record.
+
+use crate::{Individual, Plan};
+
+/// The state of one island between rounds. It is empty before the first.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Island {
+    /// The individuals, best first.
+    pub population: Vec<Individual>,
+    /// The best fitness of the first population, and after each generation.
+    pub history: Vec<f64>,
+    /// Fitness evaluations asked for, cached ones included.
+    pub evaluations: u64,
+}
+
+/// Why an island that came from elsewhere cannot belong to a search.
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum BadIsland {
+    /// The population has the wrong size.
+    #[error("the island has {actual} individuals, not {expected}")]
+    Population {
+        /// Individuals found.
+        actual: usize,
+        /// Individuals planned.
+        expected: usize,
+    },
+    /// The history is of another round.
+    #[error("the island records {actual} generations, not {expected}")]
+    History {
+        /// Entries found.
+        actual: usize,
+        /// Entries planned.
+        expected: usize,
+    },
+    /// A gene is missing or out of bounds, or a fitness is not a number.
+    #[error("the island holds an individual that is outside the search space")]
+    Genes,
+}
+
+impl Island {
+    /// Checks that this could be an island of `plan` once `rounds` rounds are over.
+    pub fn check(&self, plan: &Plan, rounds: usize) -> Result<(), BadIsland> {
+        let (individuals, entries) = match rounds {
+            0 => (0, 0),
+            _ => (plan.population, plan.generations_after(rounds) + 1),
+        };
+        if self.population.len() != individuals {
+            return Err(BadIsland::Population { actual: self.population.len(), expected: individuals });
+        }
+        if self.history.len() != entries {
+            return Err(BadIsland::History { actual: self.history.len(), expected: entries });
+        }
+        let sound = |one: &Individual| !one.fitness.is_nan() && one.reals.iter().all(|gene| gene.is_finite());
+        if self.population.iter().all(sound) && !self.history.iter().any(|best| best.is_nan()) {
+            Ok(())
+        } else {
+            Err(BadIsland::Genes)
+        }
+    }
+
+    /// Replaces the worst individuals by the newcomers. The best always stays.
+    pub(crate) fn admit(&mut self, newcomers: impl ExactSizeIterator<Item = Individual>) {
+        let size = self.population.len();
+        let count = newcomers.len().min(size.saturating_sub(1));
+        self.population.truncate(size - count);
+        self.population.extend(newcomers.take(count));
+        self.rank();
+    }
+
+    pub(crate) fn rank(&mut self) {
+        self.population.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
+    }
+
+    pub(crate) fn record_best(&mut self) {
+        self.history.extend(self.population.first().map(|best| best.fitness));
+    }
+}

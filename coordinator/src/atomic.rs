@@ -1,0 +1,56 @@
+//! Files that are either whole or as they were.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use crate::RunError;
+use crate::error::AtPath;
+
+/// Who may read a file.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Readers {
+    Anyone,
+    Owner,
+}
+
+/// A file being written beside its place. Dropping it leaves the place untouched.
+pub(crate) struct Draft {
+    path: PathBuf,
+    file: NamedTempFile,
+}
+
+impl Draft {
+    pub fn new(path: &Path, readers: Readers) -> Result<Self, RunError> {
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".draft-");
+        // A temporary file starts as its owner's alone.
+        #[cfg(unix)]
+        if readers == Readers::Anyone {
+            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        }
+        Ok(Self { path: path.into(), file: builder.tempfile_in(path.parent().unwrap_or(Path::new("."))).at(path)? })
+    }
+
+    /// A buffered handle, which must be flushed before [`Draft::publish`].
+    pub fn writer(&self) -> Result<BufWriter<File>, RunError> {
+        Ok(BufWriter::with_capacity(1 << 16, self.file.as_file().try_clone().at(&self.path)?))
+    }
+
+    pub fn publish(self) -> Result<(), RunError> {
+        self.file.as_file().sync_all().at(&self.path)?;
+        self.file.persist(&self.path).map(drop).at(&self.path)
+    }
+
+    pub fn publish_bytes(self, bytes: &[u8]) -> Result<(), RunError> {
+        self.file.as_file().write_all(bytes).at(&self.path)?;
+        self.publish()
+    }
+}
+
+/// Writes a file so that no reader, and no crash, finds it half done.
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), RunError> {
+    Draft::new(path, Readers::Anyone)?.publish_bytes(bytes)
+}

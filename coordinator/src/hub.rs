@@ -1,0 +1,277 @@
+//! The meeting point of the scheduler, the catalogue and the workers, local or remote.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use lenslag_curves::{Catalogue, Lens};
+use lenslag_delay::{Fit, Job, Settings};
+use lenslag_evolve::{Archipelago, Island, Plan};
+use lenslag_proto::v1::{self, outcome::Kind, task};
+use tokio::sync::Notify;
+use tonic::Status;
+
+use crate::WorkerProgress;
+use crate::outcome::{Nonsense, checked_fits};
+use crate::scheduler::{Action, LensId, MOST_CRASHES, Offer, Scheduler, TaskId, Work, WorkerId};
+use crate::store::{Changes, Record};
+
+/// How long a call for work waits before it comes back empty.
+const LONG_POLL: Duration = Duration::from_secs(1);
+/// No work goes out while this many results wait for the disk.
+const MOST_UNSTORED: usize = 5000;
+/// Workers that `status` remembers after they have gone.
+const REMEMBERED_WORKERS: usize = 100;
+
+/// A lens of the run.
+pub(crate) struct Member {
+    /// Its number in the catalogue.
+    pub index: usize,
+    /// See [`crate::outcome::pairs_digest`].
+    pub pairs: u64,
+}
+
+struct Core {
+    scheduler: Scheduler,
+    unstored: Changes,
+    /// Islands from an earlier attempt at the run, by lens and search.
+    checkpoints: HashMap<(String, usize), Archipelago>,
+    gone: Vec<WorkerProgress>,
+    /// What went wrong with the scratch file, which ends the run.
+    broken: Option<String>,
+}
+
+pub(crate) struct Hub {
+    pub settings: Settings,
+    catalogue: Catalogue,
+    members: Vec<Member>,
+    core: Mutex<Core>,
+    news: Notify,
+    started: Instant,
+}
+
+/// What the run must see to after a tick.
+pub(crate) struct Tick {
+    pub changes: Changes,
+    pub complete: bool,
+    pub running: usize,
+    pub workers: Vec<WorkerProgress>,
+    pub broken: Option<String>,
+}
+
+fn unknown_worker() -> Status {
+    Status::not_found("the coordinator does not know this worker, whose lease may have run out")
+}
+
+impl Hub {
+    pub fn new(settings: Settings, catalogue: Catalogue, members: Vec<Member>, scheduler: Scheduler, checkpoints: HashMap<(String, usize), Archipelago>) -> Self {
+        let core = Core { scheduler, unstored: Changes::default(), checkpoints, gone: Vec::new(), broken: None };
+        Self { settings, catalogue, members, core: Mutex::new(core), news: Notify::new(), started: Instant::now() }
+    }
+
+    fn core(&self) -> MutexGuard<'_, Core> {
+        self.core.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn name(&self, lens: LensId) -> &str {
+        self.catalogue.name(self.members[lens.0].index)
+    }
+
+    fn load(&self, lens: LensId) -> Result<Lens, Status> {
+        self.catalogue.lens(self.members[lens.0].index).map_err(|error| {
+            self.core().broken = Some(error.to_string());
+            Status::unavailable("the coordinator cannot read its data")
+        })
+    }
+
+    /// Runs an event, then carries out the scheduler's actions and wakes those who wait for work.
+    fn event<T>(&self, handle: impl FnOnce(&mut Core, Duration) -> T) -> T {
+        let mut core = self.core();
+        let answer = handle(&mut core, self.started.elapsed());
+        for action in core.scheduler.take_actions() {
+            match action {
+                Action::GiveUp(lens) => {
+                    let reason = format!("{MOST_CRASHES} workers died while fitting this lens alone; give them more memory and run the same command again");
+                    let fits = Fit::failed(self.name(lens), &self.settings, &reason);
+                    core.unstored.results.push(Record { retry: true, ..Record::new(self.name(lens), &fits) });
+                }
+                Action::Checkpoint(lens, search, islands) => drop(core.unstored.islands.insert((self.name(lens).into(), search), islands)),
+                Action::Gone { worker, silent } => {
+                    if silent {
+                        tracing::warn!(worker = worker.name, tasks = worker.tasks.len(), "lost a worker; its tasks go to others");
+                    } else {
+                        tracing::debug!(worker = worker.name, "a worker left");
+                    }
+                    let excess = (core.gone.len() + 1).saturating_sub(REMEMBERED_WORKERS);
+                    core.gone.drain(..excess);
+                    core.gone.push(WorkerProgress::of(&worker, false));
+                }
+            }
+        }
+        if core.scheduler.has_news() {
+            self.news.notify_waiters();
+        }
+        answer
+    }
+
+    pub fn join(&self, name: String, threads: usize) -> u64 {
+        // At random, so that an id from before a restart is not mistaken for a new one.
+        let id = rand::random();
+        self.event(|core, now| core.scheduler.on_join(WorkerId(id), name, threads, now));
+        id
+    }
+
+    pub fn leave(&self, worker: u64) {
+        self.event(|core, _| core.scheduler.on_leave(WorkerId(worker)));
+    }
+
+    /// Returns whether the run is complete.
+    pub fn heartbeat(&self, worker: u64, tasks: &[u64]) -> Result<bool, Status> {
+        let scheduler = &mut self.core().scheduler;
+        let known = scheduler.on_heartbeat(WorkerId(worker), tasks.iter().copied().map(TaskId), self.started.elapsed());
+        if known || scheduler.is_complete() { Ok(scheduler.is_complete()) } else { Err(unknown_worker()) }
+    }
+
+    pub async fn pull(&self, worker: u64) -> Result<v1::PullReply, Status> {
+        let deadline = tokio::time::Instant::now() + LONG_POLL;
+        loop {
+            let news = self.news.notified();
+            let reply = self.try_pull(WorkerId(worker))?;
+            if reply.complete || reply.task.is_some() || tokio::time::timeout_at(deadline, news).await.is_err() {
+                return Ok(reply);
+            }
+        }
+    }
+
+    fn try_pull(&self, worker: WorkerId) -> Result<v1::PullReply, Status> {
+        let (offer, islands) = {
+            let mut core = self.core();
+            let is_clogged = core.unstored.results.len() > MOST_UNSTORED;
+            let offer = if is_clogged { Offer::Wait } else { core.scheduler.on_pull(worker, self.started.elapsed()) };
+            let islands = match &offer {
+                Offer::Task(_, work @ (Work::Round { lens, .. } | Work::Conclusion(lens))) => {
+                    let searches = core.scheduler.searches(*lens).iter().map(|search| &search.archipelago);
+                    match *work {
+                        Work::Round { search, island, round, .. } => {
+                            searches.skip(search).take(1).map(|all| Archipelago { rounds: round, islands: vec![all.islands[island].clone()] }).collect()
+                        }
+                        _ => searches.cloned().collect(),
+                    }
+                }
+                _ => Vec::new(),
+            };
+            (offer, islands)
+        };
+        match offer {
+            Offer::Task(id, work) => Ok(v1::PullReply { task: Some(v1::Task { id: id.0, work: Some(self.describe(&work, islands)?) }), complete: false }),
+            Offer::Split(lens) => {
+                let plans = Job::new(self.load(lens)?, &self.settings).map(|job| job.plans()).unwrap_or_default();
+                self.event(|core, _| {
+                    let resumed = |(search, plan): (usize, Plan)| {
+                        let stored = core.checkpoints.remove(&(self.name(lens).into(), search)).filter(|stored| stored.check(&plan).is_ok());
+                        let islands = stored.unwrap_or_else(|| Archipelago::new(&plan));
+                        (plan, islands)
+                    };
+                    let searches = plans.into_iter().enumerate().map(resumed).collect();
+                    core.scheduler.on_split(lens, searches);
+                });
+                self.try_pull(worker)
+            }
+            Offer::Wait => Ok(v1::PullReply::default()),
+            Offer::Complete => Ok(v1::PullReply { task: None, complete: true }),
+            Offer::Unknown => Err(unknown_worker()),
+        }
+    }
+
+    /// Puts the data into a task, so that a worker needs no file.
+    fn describe(&self, work: &Work, islands: Vec<Archipelago>) -> Result<task::Work, Status> {
+        let mut lenses = work.lenses().iter().map(|&lens| Ok(v1::Lens::from(&self.load(lens)?))).collect::<Result<Vec<_>, Status>>()?;
+        Ok(match *work {
+            Work::Shard(_) => task::Work::Shard(v1::Shard { lenses }),
+            Work::Round { search, island, round, .. } => task::Work::Round(v1::Round {
+                lens: lenses.pop(),
+                search: search as u32,
+                island: island as u32,
+                round: round as u32,
+                state: islands.into_iter().flat_map(|one| one.islands).next().map(Into::into),
+            }),
+            Work::Conclusion(_) => task::Work::Conclusion(v1::Conclusion { lens: lenses.pop(), searches: islands.into_iter().map(Into::into).collect() }),
+        })
+    }
+
+    /// Takes an outcome. A worker that sends nonsense loses its tasks to others.
+    pub fn report(&self, worker: u64, task: u64, outcome: Option<v1::Outcome>) -> Result<(), Status> {
+        let Some(work) = self.core().scheduler.work(WorkerId(worker), TaskId(task)).cloned() else {
+            tracing::debug!(task, "ignored a late, repeated or unknown outcome");
+            return Ok(());
+        };
+        self.accept(TaskId(task), &work, outcome.and_then(|outcome| outcome.kind)).map_err(|nonsense| {
+            tracing::warn!("dismissed a worker: {nonsense}");
+            self.leave(worker);
+            Status::invalid_argument(nonsense.to_string())
+        })
+    }
+
+    fn accept(&self, task: TaskId, work: &Work, outcome: Option<Kind>) -> Result<(), Nonsense> {
+        match (work, outcome) {
+            (Work::Shard(_) | Work::Conclusion(_), Some(Kind::Fits(fits))) if fits.lenses_json.len() == work.lenses().len() => {
+                let record = |(&lens, json): (&LensId, &String)| {
+                    let fits = checked_fits(json, self.name(lens), self.members[lens.0].pairs, &self.settings)?;
+                    Ok((lens, Record::new(self.name(lens), &fits)))
+                };
+                let records = work.lenses().iter().zip(&fits.lenses_json).map(record).collect::<Result<Vec<_>, Nonsense>>()?;
+                self.event(|core, now| {
+                    let first = core.scheduler.on_fits(task, now);
+                    core.unstored.results.extend(records.into_iter().filter(|(lens, _)| first.contains(lens)).map(|(_, record)| record));
+                });
+                Ok(())
+            }
+            (&Work::Round { lens, search, round, .. }, Some(Kind::Island(island))) => self.event(|core, now| {
+                let island = Island::from(island);
+                if let Some(search) = core.scheduler.searches(lens).get(search) {
+                    island.check(&search.plan, round + 1)?;
+                }
+                core.scheduler.on_island(task, island, now);
+                Ok(())
+            }),
+            (Work::Round { lens, .. } | Work::Conclusion(lens), Some(Kind::Refusal(why))) => {
+                tracing::warn!(lens = self.name(*lens), why = ?why.chars().take(200).collect::<String>(), "a worker refused the islands; the lens starts again");
+                self.event(|core, _| core.scheduler.on_refusal(task));
+                Ok(())
+            }
+            _ => Err(Nonsense::Shape),
+        }
+    }
+
+    /// Expires leases, and hands over what is to be stored.
+    pub fn tick(&self) -> Tick {
+        self.event(|core, now| core.scheduler.on_tick(now));
+        let mut core = self.core();
+        let present = core.scheduler.workers().map(|worker| WorkerProgress::of(worker, true));
+        Tick {
+            workers: present.chain(core.gone.iter().cloned()).collect(),
+            changes: std::mem::take(&mut core.unstored),
+            complete: core.scheduler.is_complete(),
+            running: core.scheduler.running(),
+            broken: core.broken.take(),
+        }
+    }
+
+    /// Waits until the run is complete, but no longer than `limit`.
+    pub async fn completion(&self, limit: Duration) {
+        let complete = async {
+            loop {
+                let news = self.news.notified();
+                if self.core().scheduler.is_complete() {
+                    return;
+                }
+                news.await;
+            }
+        };
+        let _ = tokio::time::timeout(limit, complete).await;
+    }
+
+    pub fn has_workers(&self) -> bool {
+        self.core().scheduler.workers().len() > 0
+    }
+}

@@ -1,0 +1,27 @@
+//! Runs a catalogue: schedules its lenses, stores their results and serves its workers.
+//!
+//! The scheduler decides, with no I/O. The hub turns its decisions into messages and checks what
+//! comes back. A [`Run`] keeps the store up to date, whether the tasks run on its own threads or
+//! on workers over gRPC.
+
+mod atomic;
+mod error;
+mod hub;
+mod identity;
+mod intake;
+mod merge;
+mod outcome;
+mod progress;
+mod run;
+mod scheduler;
+mod server;
+mod store;
+mod tables;
+
+pub use atomic::write_atomically;
+pub use error::RunError;
+pub use merge::merge;
+pub use progress::{Progress, RunState, WorkerProgress, status};
+pub use run::{Run, Shard, Watcher};
+pub use server::ServerOptions;
+pub use tables::{fit_json, unescape_name};

@@ -1,0 +1,78 @@
+//! How far a run has come.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::RunError;
+use crate::scheduler::Worker;
+use crate::store::{Lock, Store};
+
+/// Whether a run is going on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum RunState {
+    /// A process is working on it.
+    #[default]
+    Running,
+    /// It is unfinished, and its command will resume it.
+    Stopped,
+    /// Every lens has a result.
+    Complete,
+}
+
+/// What one worker has done.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct WorkerProgress {
+    /// Its host and process.
+    pub name: String,
+    /// Whether it is still connected.
+    pub present: bool,
+    /// Tasks that it can run at once.
+    pub threads: usize,
+    /// Lenses that it finished.
+    pub lenses: usize,
+    /// Island rounds that it ran for lenses that were shared out.
+    pub island_rounds: usize,
+}
+
+impl WorkerProgress {
+    pub(crate) fn of(worker: &Worker, present: bool) -> Self {
+        Self { name: worker.name.clone(), present, threads: worker.threads, lenses: worker.lenses, island_rounds: worker.rounds }
+    }
+}
+
+/// The state of a run, counted in lenses.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Progress {
+    /// Whether it is going on.
+    pub state: RunState,
+    /// All the lenses.
+    pub total: usize,
+    /// Those with a stored result, failed ones included.
+    pub done: usize,
+    /// Those with a `failed` row.
+    pub failed: usize,
+    /// Those being fitted.
+    pub running: usize,
+    /// The recent rate; for a complete run, the mean since it last started.
+    pub lenses_per_second: f64,
+    /// The time that the rest will take at that rate.
+    pub seconds_left: Option<f64>,
+    /// The workers that are present, then the last that left.
+    pub workers: Vec<WorkerProgress>,
+}
+
+/// The progress of the run in a folder, live or not.
+pub fn status(folder: &Path) -> Result<Progress, RunError> {
+    let mut progress = Store::open(folder)?.0.progress()?;
+    if Lock::is_held(folder) {
+        progress.state = RunState::Running;
+        return Ok(progress);
+    }
+    progress.state = if progress.done == progress.total { RunState::Complete } else { RunState::Stopped };
+    (progress.running, progress.seconds_left) = (0, None);
+    progress.workers.iter_mut().for_each(|worker| worker.present = false);
+    Ok(progress)
+}

@@ -1,0 +1,168 @@
+//! A run from start to end: check it against the store, drive it, and write its tables.
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use lenslag_curves::Catalogue;
+use lenslag_delay::Settings;
+use lenslag_proto::v1;
+use serde::{Deserialize, Serialize};
+
+use crate::error::AtPath;
+use crate::hub::Hub;
+use crate::intake::Intake;
+use crate::scheduler::{Policy, Scheduler};
+use crate::server::{Server, ServerOptions};
+use crate::store::{Changes, Lock, Store};
+use crate::{Progress, RunError, tables};
+
+/// How often results go to the disk, and so the most finished work that a crash can lose.
+const TICK: Duration = Duration::from_millis(200);
+/// The span over which the rate is measured.
+const RATE_WINDOW: Duration = Duration::from_secs(60);
+
+/// One of `count` equal parts of a catalogue, written `I/N`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Shard {
+    pub(crate) index: usize,
+    pub(crate) count: usize,
+}
+
+impl Default for Shard {
+    /// The whole catalogue.
+    fn default() -> Self {
+        Self { index: 0, count: 1 }
+    }
+}
+
+impl std::str::FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let shard = text.split_once('/').and_then(|(index, count)| Some(Self { index: index.parse().ok()?, count: count.parse().ok()? }));
+        shard.filter(|shard| shard.index < shard.count && shard.count <= 1_000_000).ok_or("expected I/N, with I from 0 to N-1 and N at most a million")
+    }
+}
+
+impl std::fmt::Display for Shard {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}/{}", self.index, self.count)
+    }
+}
+
+/// Is shown the progress several times a second, and returns false to stop the run.
+pub type Watcher<'a> = dyn FnMut(&Progress) -> bool + 'a;
+
+/// A catalogue that matches its folder, and has the folder to itself.
+pub struct Run {
+    folder: PathBuf,
+    store: Store,
+    intake: Intake,
+    _lock: Lock,
+}
+
+/// What is left of a [`Run`] once its lenses are with the hub.
+struct Driver {
+    folder: PathBuf,
+    store: Store,
+    hub: Arc<Hub>,
+    runtime: tokio::runtime::Runtime,
+}
+
+impl Run {
+    /// Begins a run in `folder`, or takes up the one that is there.
+    pub fn open(folder: &Path, catalogue: Catalogue, settings: &Settings, shard: Shard) -> Result<Self, RunError> {
+        let mut intake = Intake::new(catalogue, settings, shard)?;
+        std::fs::create_dir_all(folder).at(folder)?;
+        let lock = Lock::take(folder)?;
+        let mut store = Store::create(folder, &lock)?;
+        intake.reconcile(&mut store, folder)?;
+        Ok(Self { folder: folder.into(), store, intake, _lock: lock })
+    }
+
+    /// A rough forecast of the core-seconds that the slowest unfinished lens needs, with its name.
+    pub fn slowest(&self) -> Option<(&str, f64)> {
+        self.intake.slowest()
+    }
+
+    fn start(self, policy: Policy, threads: usize) -> Result<(Driver, Lock), RunError> {
+        let (settings, catalogue, members, lenses) = self.intake.into_parts();
+        let hub = Arc::new(Hub::new(settings, catalogue, members, Scheduler::new(policy, lenses), self.store.islands()?));
+        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build().at(&self.folder)?;
+        Ok((Driver { folder: self.folder, store: self.store, hub, runtime }, self._lock))
+    }
+
+    /// Fits the lenses in this process, `threads` tasks at a time.
+    ///
+    /// If the run is stopped, tasks that have begun go on to their end in the background.
+    pub fn work(self, threads: usize, execute: impl Fn(v1::Task) -> v1::Outcome + Send + Sync + 'static, watch: &mut Watcher) -> Result<Progress, RunError> {
+        // Threads of this process cannot be lost without it, so their lease never ends.
+        let (mut driver, _lock) = self.start(Policy { lease: Duration::MAX, least_workers: 0, share_islands: false }, 1)?;
+        let (worker, execute) = (driver.hub.join("this process".into(), threads), Arc::new(execute));
+        for _ in 0..threads {
+            let (hub, execute) = (driver.hub.clone(), execute.clone());
+            driver.runtime.spawn(async move {
+                while let Ok(v1::PullReply { task, complete: false }) = hub.pull(worker).await {
+                    let Some(task) = task else { continue };
+                    let (hub, execute) = (hub.clone(), execute.clone());
+                    let _ = tokio::task::spawn_blocking(move || hub.report(worker, task.id, Some(execute(task)))).await;
+                }
+            });
+        }
+        let hub = driver.hub.clone();
+        // The hub dismisses a worker whose outcome makes no sense, and here there is no other.
+        let progress = driver.drive(&mut |progress| watch(progress) && hub.has_workers());
+        driver.runtime.shutdown_background();
+        progress
+    }
+
+    /// Serves the lenses to workers over gRPC.
+    pub fn serve(self, options: &ServerOptions, watch: &mut Watcher) -> Result<Progress, RunError> {
+        let policy = Policy { lease: options.lease, least_workers: options.least_workers, share_islands: true };
+        let (mut driver, _lock) = self.start(policy, options.threads)?;
+        let server = driver.runtime.block_on(Server::start(driver.hub.clone(), &driver.folder, options))?;
+        let progress = driver.drive(watch)?;
+        driver.runtime.block_on(server.finish())?;
+        Ok(progress)
+    }
+}
+
+impl Driver {
+    fn drive(&mut self, watch: &mut Watcher) -> Result<Progress, RunError> {
+        let mut progress = self.store.progress()?;
+        let start = (Instant::now(), progress.done);
+        let (mut recent, mut written) = (VecDeque::from([start]), Progress::default());
+        loop {
+            let tick = self.hub.tick();
+            progress.done += tick.changes.results.len();
+            progress.failed += tick.changes.results.iter().filter(|record| record.failed).count();
+            // A run that was complete before it began keeps the record of its workers.
+            if !tick.complete || progress.done > start.1 {
+                recent.push_back((Instant::now(), progress.done));
+                recent.pop_front_if(|(then, _)| then.elapsed() > RATE_WINDOW);
+                let (then, done) = recent.front().filter(|_| !tick.complete).unwrap_or(&start);
+                progress.lenses_per_second = (progress.done - done) as f64 / then.elapsed().as_secs_f64().max(1e-3);
+                progress.seconds_left = Some((progress.total - progress.done) as f64 / progress.lenses_per_second).filter(|left| left.is_finite());
+                (progress.running, progress.workers) = (tick.running, tick.workers);
+            }
+            let is_news = (progress.done, progress.running, &progress.workers) != (written.done, written.running, &written.workers);
+            if is_news || !tick.changes.islands.is_empty() {
+                self.store.write(Changes { progress: Some(progress.clone()), ..tick.changes })?;
+                written = progress.clone();
+            }
+            if let Some(cause) = tick.broken {
+                return Err(cause).at(&self.folder);
+            }
+            let go_on = watch(&progress);
+            if tick.complete {
+                tables::write(&self.store, &self.hub.settings, &self.folder)?;
+                return Ok(progress);
+            } else if !go_on {
+                return Err(RunError::Interrupted);
+            }
+            self.runtime.block_on(self.hub.completion(TICK));
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! The hub over gRPC, behind TLS and a secret.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use lenslag_proto::v1::coordinator_server::{Coordinator, CoordinatorServer};
+use lenslag_proto::{Access, MESSAGE_BYTES, PROTOCOL, VERSION, v1};
+use subtle::ConstantTimeEq;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::ServerTlsConfig;
+use tonic::transport::server::TcpIncoming;
+use tonic::{Request, Response, Status};
+
+use crate::RunError;
+use crate::atomic::{Draft, Readers};
+use crate::error::AtPath;
+use crate::hub::Hub;
+use crate::identity::Identity;
+
+/// How long a complete run waits for its workers to hear of it: more than one heartbeat.
+const FAREWELL: Duration = Duration::from_secs(3);
+
+/// How a coordinator serves.
+#[derive(Clone, Debug)]
+pub struct ServerOptions {
+    /// `HOST:PORT` to listen on; port 0 takes a free one.
+    pub listen: String,
+    /// `HOST` or `HOST:PORT` for workers to dial, if not the one listened on.
+    pub advertise: Option<String>,
+    /// How long a worker may be silent before its tasks go to others.
+    pub lease: Duration,
+    /// Nothing is handed out until this many workers have joined.
+    pub least_workers: usize,
+    /// Threads that serve calls.
+    pub threads: usize,
+}
+
+struct Service {
+    hub: Arc<Hub>,
+    lease: Duration,
+}
+
+#[tonic::async_trait]
+impl Coordinator for Service {
+    async fn join(&self, request: Request<v1::JoinRequest>) -> tonic::Result<Response<v1::JoinReply>> {
+        let request = request.into_inner();
+        let plain = |text: &str| text.chars().filter(|c| !c.is_control()).take(100).collect::<String>();
+        let (name, version) = (plain(&request.name), plain(&request.version));
+        if request.protocol != PROTOCOL || version != VERSION {
+            tracing::warn!(worker = name, version, "refused a worker of another release");
+            return Err(Status::failed_precondition(format!(
+                "the coordinator is lenslag {VERSION} (protocol {PROTOCOL}) and the worker {version} (protocol {}); install one release on both",
+                request.protocol
+            )));
+        }
+        tracing::info!(worker = name, threads = request.threads, "a worker joined");
+        Ok(Response::new(v1::JoinReply {
+            settings_json: serde_json::to_string(&self.hub.settings).map_err(|error| Status::internal(error.to_string()))?,
+            worker: self.hub.join(name, request.threads.clamp(1, 4096) as usize),
+            lease_milliseconds: self.lease.as_millis().try_into().unwrap_or(u32::MAX),
+        }))
+    }
+
+    async fn pull(&self, request: Request<v1::PullRequest>) -> tonic::Result<Response<v1::PullReply>> {
+        self.hub.pull(request.get_ref().worker).await.map(Response::new)
+    }
+
+    async fn report(&self, request: Request<v1::ReportRequest>) -> tonic::Result<Response<v1::ReportReply>> {
+        let v1::ReportRequest { worker, task, outcome } = request.into_inner();
+        self.hub.report(worker, task, outcome).map(|()| Response::new(v1::ReportReply {}))
+    }
+
+    async fn heartbeat(&self, request: Request<v1::HeartbeatRequest>) -> tonic::Result<Response<v1::HeartbeatReply>> {
+        let v1::HeartbeatRequest { worker, tasks } = request.get_ref();
+        Ok(Response::new(v1::HeartbeatReply { complete: self.hub.heartbeat(*worker, tasks)? }))
+    }
+
+    async fn leave(&self, request: Request<v1::LeaveRequest>) -> tonic::Result<Response<v1::LeaveReply>> {
+        self.hub.leave(request.get_ref().worker);
+        Ok(Response::new(v1::LeaveReply {}))
+    }
+}
+
+/// The address that workers dial.
+fn advertised(bound: SocketAddr, asked: Option<&str>) -> String {
+    let port = bound.port();
+    match asked {
+        Some(host) if host.parse::<std::net::Ipv6Addr>().is_ok() => format!("[{host}]:{port}"),
+        Some(address) if address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok()) => address.into(),
+        Some(host) => format!("{host}:{port}"),
+        None if bound.ip().is_unspecified() => format!("{}:{port}", gethostname::gethostname().to_string_lossy()),
+        None => bound.to_string(),
+    }
+}
+
+/// Serves for as long as its runtime lives.
+pub(crate) struct Server {
+    hub: Arc<Hub>,
+    access: Access,
+    path: PathBuf,
+}
+
+impl Server {
+    pub async fn start(hub: Arc<Hub>, folder: &Path, options: &ServerOptions) -> Result<Self, RunError> {
+        let cannot_listen = |cause| RunError::Listen { address: options.listen.clone(), cause };
+        let listener = tokio::net::TcpListener::bind(&options.listen).await.map_err(|error| cannot_listen(error.into()))?;
+        let bound = listener.local_addr().map_err(|error| cannot_listen(error.into()))?;
+        let Identity { certificate, key, secret, .. } = Identity::of(folder)?;
+
+        let expected = format!("Bearer {secret}");
+        let authenticate = move |request: Request<()>| match request.metadata().get("authorization") {
+            Some(shown) if bool::from(shown.as_bytes().ct_eq(expected.as_bytes())) => Ok(request),
+            _ => Err(Status::unauthenticated("wrong secret; use the access.json of this run")),
+        };
+        let service = CoordinatorServer::new(Service { hub: hub.clone(), lease: options.lease }).max_decoding_message_size(MESSAGE_BYTES);
+        let tls = ServerTlsConfig::new().identity(tonic::transport::Identity::from_pem(&certificate, key)).timeout(Duration::from_secs(10));
+        let router = (tonic::transport::Server::builder().tls_config(tls).map_err(|error| cannot_listen(error.into()))?)
+            // Frees the connections of workers that vanished without a word.
+            .http2_keepalive_interval(Some(Duration::from_secs(60)))
+            .http2_keepalive_timeout(Some(options.lease.max(Duration::from_secs(60))))
+            .add_service(tonic_health::server::health_reporter().1)
+            .add_service(InterceptedService::new(service, authenticate));
+        tokio::spawn(router.serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true))));
+
+        let address = advertised(bound, options.advertise.as_deref());
+        let server = Self { hub, access: Access { version: Access::VERSION, address, certificate, secret, complete: false }, path: folder.join("access.json") };
+        server.publish()?;
+        tracing::info!("listening on {bound}; start workers with: lenslag worker --access {}", server.path.display());
+        Ok(server)
+    }
+
+    fn publish(&self) -> Result<(), RunError> {
+        Draft::new(&self.path, Readers::Owner)?.publish_bytes(&serde_json::to_vec_pretty(&self.access).at(&self.path)?)
+    }
+
+    /// Tells workers that the run is complete: those present by call, and later ones by the file.
+    pub async fn finish(mut self) -> Result<(), RunError> {
+        self.access.complete = true;
+        self.publish()?;
+        let start = Instant::now();
+        while self.hub.has_workers() && start.elapsed() < FAREWELL {
+            tokio::time::sleep(Duration::from_millis(5)).await;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::advertised;
+
+    #[test]
+    fn an_advertised_host_takes_the_bound_port_unless_it_has_its_own() {
+        let bound = "127.0.0.1:7000".parse().unwrap();
+        let cases = [(None, "127.0.0.1:7000"), (Some("head"), "head:7000"), (Some("head:80"), "head:80"), (Some("::1"), "[::1]:7000"), (Some("[::1]"), "[::1]:7000")];
+        for (asked, expected) in cases {
+            assert_eq!(advertised(bound, asked), expected);
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! The protocol between the coordinator and its workers, and the access file that opens it.
+
+mod access;
+mod convert;
+
+pub use access::{Access, AccessError, SERVER_NAME};
+pub use convert::Malformed;
+
+/// The messages and the service of `lenslag.proto`, which documents them.
+#[allow(missing_docs, reason = "generated")]
+pub mod v1 {
+    tonic::include_proto!("lenslag.v1");
+}
+
+/// Raised whenever a peer of the last version could misread a message.
+pub const PROTOCOL: u32 = 1;
+/// The release of lenslag.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+/// The largest message that either side accepts: room for the largest lens.
+pub const MESSAGE_BYTES: usize = 64 << 20;

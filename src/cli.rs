@@ -1,0 +1,74 @@
+//! The commands, and their help.
+
+use clap::{Parser, Subcommand};
+
+use crate::commands;
+use crate::flags::FitFlags;
+use crate::logging::LogFlags;
+
+/// Time delays between the images of lensed quasars, from noisy, irregular light curves.
+///
+/// A delay is the number of days by which image `to` trails image `from`.
+#[derive(Parser)]
+#[command(name = "lenslag", version, args_override_self = true, max_term_width = 100, after_help = "\
+Examples:
+  lenslag fit curves.csv                    one lens, with no guess at its delay
+  lenslag batch curves/ --out run           a catalogue, into run/results.csv
+
+Exit codes: 0 done, 1 failure, 2 bad usage or input.")]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub logging: LogFlags,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Measure the delays of one lens
+    #[command(after_help = "\
+Examples:
+  lenslag fit curves.csv
+  lenslag fit curves.rdb --images A,B --delay=-100:100 --json
+  lenslag fit lens_A.csv lens_B.csv --method gp,kernel")]
+    Fit(commands::fit::Fit),
+    /// Measure a catalogue on this machine; the same command resumes it
+    #[command(after_help = "\
+Examples:
+  lenslag batch curves/ --out run
+  lenslag batch table.parquet --out shards/3 --shard 3/10")]
+    Batch(commands::catalogue::Batch),
+    /// Measure a catalogue on workers; the same command resumes it
+    #[command(after_help = "\
+Examples:
+  lenslag coordinator curves/ --out run
+  lenslag coordinator curves/ --out run --listen 0.0.0.0:7400 --advertise head-node")]
+    Coordinator(commands::catalogue::Coordinator),
+    /// Work for a coordinator until its run is complete
+    #[command(after_help = "Example:\n  lenslag worker --access run/access.json")]
+    Worker(commands::worker::Worker),
+    /// Show how far a run has come
+    #[command(after_help = "Example:\n  lenslag status run")]
+    Status(commands::status::Status),
+    /// Join the runs of a job array
+    #[command(after_help = "Example:\n  lenslag merge shards/* --out run")]
+    Merge(commands::catalogue::Merge),
+    /// Make light curves with known delays
+    #[command(after_help = "Example:\n  lenslag simulate lsst --count 100 --out mock")]
+    Simulate(commands::simulate::Simulate),
+    /// Compare results with true delays
+    #[command(after_help = "Example:\n  lenslag score run/results.csv --truth mock/truth.csv")]
+    Score(commands::score::Score),
+}
+
+impl Command {
+    /// The flags that a configuration file can hold, for the commands that take one.
+    pub fn fit_flags(&self) -> Option<&FitFlags> {
+        match self {
+            Self::Fit(command) => Some(&command.flags),
+            Self::Batch(command) => Some(&command.catalogue.flags),
+            Self::Coordinator(command) => Some(&command.catalogue.flags),
+            _ => None,
+        }
+    }
+}

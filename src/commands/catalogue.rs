@@ -1,0 +1,145 @@
+//! `lenslag batch`, `lenslag coordinator` and `lenslag merge`.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use clap::Args;
+use lenslag_coordinator::{Progress, Run, RunError, ServerOptions, Shard, Watcher};
+use lenslag_curves::ReadOptions;
+use lenslag_delay::Settings;
+use lenslag_worker::{Execute, Executor};
+use rayon::ThreadPool;
+
+use crate::failure::Failure;
+use crate::flags::{FitFlags, read, seconds};
+use crate::logging::progress_bar;
+use crate::signals::StopFlag;
+use crate::words::{duration, warn_if_slow};
+
+/// How often progress is logged where no bar shows it.
+const LOG_EVERY: Duration = Duration::from_secs(30);
+const SERVING: &str = "Serving workers";
+
+#[derive(Args)]
+pub(crate) struct Catalogue {
+    /// Files and folders of light curves
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// The folder of the run and its results
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Exit with 1 if any lens fails
+    #[arg(long)]
+    strict: bool,
+    #[command(flatten)]
+    pub flags: FitFlags,
+}
+
+#[derive(Args)]
+pub(crate) struct Batch {
+    /// Fit only part I of N, counting from 0; `merge` joins the parts
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    #[command(flatten)]
+    pub catalogue: Catalogue,
+}
+
+#[derive(Args)]
+pub(crate) struct Coordinator {
+    #[command(flatten)]
+    pub catalogue: Catalogue,
+    /// Where to listen; port 0 takes a free one
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:0", help_heading = SERVING)]
+    listen: String,
+    /// The address that workers dial [default: the one listened on, or this host's name]
+    #[arg(long, value_name = "HOST[:PORT]", help_heading = SERVING)]
+    advertise: Option<String>,
+    /// How long a worker may be silent before its work goes to others
+    #[arg(long, value_name = "SECONDS", default_value = "20", value_parser = seconds, help_heading = SERVING)]
+    lease: Duration,
+    /// Hand out nothing until this many workers have joined
+    #[arg(long, value_name = "N", default_value_t = 1, help_heading = SERVING)]
+    min_workers: usize,
+}
+
+#[derive(Args)]
+pub(crate) struct Merge {
+    /// The folders of `batch --shard`
+    #[arg(required = true, value_name = "DIR")]
+    folders: Vec<PathBuf>,
+    /// The folder of the joined run
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Exit with 1 if any lens failed
+    #[arg(long)]
+    strict: bool,
+}
+
+impl Catalogue {
+    fn open(&self, settings: &Settings, shard: Shard, pool: &ThreadPool) -> Result<Run, Failure> {
+        let options = ReadOptions { scratch: Some(self.out.clone()), ..self.flags.input.options() };
+        let run = pool.install(|| Ok::<_, Failure>(Run::open(&self.out, read(&self.inputs, &options)?, settings, shard)?))?;
+        if let Some((lens, seconds)) = run.slowest() {
+            warn_if_slow(lens, seconds, pool.current_num_threads());
+        }
+        Ok(run)
+    }
+}
+
+/// Drives a run with a progress bar, until it is complete or the process is asked to stop.
+fn watched(drive: impl FnOnce(&mut Watcher) -> Result<Progress, RunError>) -> Result<Progress, Failure> {
+    let (stop, bar, mut logged) = (StopFlag::new()?, progress_bar(), None::<Instant>);
+    Ok(drive(&mut |progress| {
+        let left = progress.seconds_left.map(|left| format!("{} left", duration(left))).unwrap_or_default();
+        if logged.is_none_or(|then| bar.is_hidden() && then.elapsed() > LOG_EVERY) {
+            tracing::info!("{} of {} lenses done{}{left}", progress.done, progress.total, if left.is_empty() { "" } else { ", " });
+            logged = Some(Instant::now());
+        }
+        bar.set_length(progress.total as u64);
+        bar.set_position(progress.done as u64);
+        bar.set_message(left);
+        !stop.is_raised()
+    })?)
+}
+
+/// Fits the lenses of a run on this machine.
+pub(crate) fn work_here(run: Run, settings: Settings, pool: Arc<ThreadPool>) -> Result<Progress, Failure> {
+    let (threads, executor) = (pool.current_num_threads(), Executor::new(settings, pool));
+    watched(|watch| run.work(threads, move |task| executor.execute(task), watch))
+}
+
+fn conclude(progress: &Progress, out: &Path, strict: bool) -> Result<(), Failure> {
+    let summary = format!("{} lenses, {} failed: see {}", progress.total, progress.failed, out.join("results.csv").display());
+    if strict && progress.failed > 0 {
+        return Err(Failure::other(summary));
+    }
+    tracing::info!("{summary}");
+    Ok(())
+}
+
+impl Batch {
+    pub fn run(self) -> Result<(), Failure> {
+        let (settings, pool) = (self.catalogue.flags.settings()?, self.catalogue.flags.threads.pool()?);
+        let run = self.catalogue.open(&settings, self.shard.unwrap_or_default(), &pool)?;
+        conclude(&work_here(run, settings, Arc::new(pool))?, &self.catalogue.out, self.catalogue.strict)
+    }
+}
+
+impl Coordinator {
+    pub fn run(self) -> Result<(), Failure> {
+        let Self { catalogue, listen, advertise, lease, min_workers } = self;
+        if !listen.rsplit_once(':').is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok()) {
+            return Err(Failure::usage(format!("--listen {listen:?} is not HOST:PORT; try 0.0.0.0:7400")));
+        }
+        let run = catalogue.open(&catalogue.flags.settings()?, Shard::default(), &catalogue.flags.threads.pool()?)?;
+        let options = ServerOptions { listen, advertise, lease, least_workers: min_workers, threads: catalogue.flags.threads.count().min(8) };
+        conclude(&watched(|watch| run.serve(&options, watch))?, &catalogue.out, catalogue.strict)
+    }
+}
+
+impl Merge {
+    pub fn run(self) -> Result<(), Failure> {
+        conclude(&lenslag_coordinator::merge(&self.folders, &self.out)?, &self.out, self.strict)
+    }
+}

@@ -1,0 +1,168 @@
+//! The flags that several commands share.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ArgAction, Args};
+use lenslag_curves::{Catalogue, Columns, ReadOptions, Unit};
+use lenslag_delay::{Bounds, Cv, Fitness, Method, Offset, Preset, Settings};
+use lenslag_evolve::{Mutation, Topology};
+use serde::de::{DeserializeOwned, IntoDeserializer};
+
+use crate::failure::Failure;
+
+const INPUT: &str = "Reading the input";
+const KERNEL: &str = "Tuning the kernel method";
+const SEARCH: &str = "Tuning the search";
+
+/// Parses one of `names` as the enum variant that is stored under it.
+pub(crate) fn choice<T: DeserializeOwned + Clone + Send + Sync + 'static>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(names).try_map(|name| T::deserialize(IntoDeserializer::<serde::de::value::Error>::into_deserializer(name)))
+}
+
+/// Parses a number of seconds.
+pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.1..=1e6).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("expected a number of seconds from 0.1 to 1000000")
+}
+
+#[derive(Args)]
+pub(crate) struct Threads {
+    /// Threads to use [default: all the cores that the process may use]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+}
+
+impl Threads {
+    pub fn count(&self) -> usize {
+        self.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from)
+    }
+
+    pub fn pool(&self) -> Result<rayon::ThreadPool, Failure> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.count()).stack_size(8 << 20).build();
+        pool.map_err(|error| Failure::other(format!("cannot start {} threads: {error}; lower --threads", self.count())))
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct InputFlags {
+    /// Which column is which, by name or number: time=MJD,error=sigma or A=2:3,B=4:5
+    #[arg(long, value_name = "ROLE=COLUMN,...", help_heading = INPUT)]
+    columns: Option<Columns>,
+    /// What the values are, where the file does not say
+    #[arg(long, value_parser = choice::<Unit>(&["mag", "flux"]), help_heading = INPUT)]
+    unit: Option<Unit>,
+    /// Drop points whose error bar is not positive, in place of refusing their lens
+    #[arg(long, help_heading = INPUT)]
+    drop_invalid: bool,
+}
+
+impl InputFlags {
+    pub fn options(&self) -> ReadOptions {
+        ReadOptions { columns: self.columns.clone().unwrap_or_default(), unit: self.unit, drop_invalid: self.drop_invalid, ..ReadOptions::default() }
+    }
+}
+
+/// Reads the inputs, and logs what was left out or guessed.
+pub(crate) fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, Failure> {
+    let catalogue = lenslag_curves::read(paths, options).map_err(Failure::usage)?;
+    catalogue.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+    Ok(catalogue)
+}
+
+/// The settings of `fit`, `batch` and `coordinator`.
+#[derive(Args)]
+pub(crate) struct FitFlags {
+    /// Delays to search, in days; negative ones are allowed [default: from the sampling]
+    #[arg(long, value_name = "MIN:MAX", allow_hyphen_values = true)]
+    delay: Option<Bounds<f64>>,
+    /// The images to use, in this order [default: all]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', action = ArgAction::Set)]
+    images: Vec<String>,
+    /// The bands to use [default: all]
+    #[arg(long, value_name = "BAND,...", value_delimiter = ',', action = ArgAction::Set)]
+    band: Vec<String>,
+    /// How to measure; a comma list runs each
+    #[arg(long, value_delimiter = ',', action = ArgAction::Set, default_value = "auto", value_parser = choice::<Method>(&["auto", "kernel"]))]
+    method: Vec<Method>,
+    #[command(flatten)]
+    pub threads: Threads,
+    /// A TOML file of settings, each named as its flag; flags win over it
+    #[arg(long, value_name = "FILE.toml")]
+    pub config: Option<PathBuf>,
+    #[command(flatten)]
+    pub input: InputFlags,
+
+    /// The paper to the letter: the kernel method, one island, 300 x 50, exact CV, no early stop
+    #[arg(long, value_parser = choice::<Preset>(&["paper"]), help_heading = KERNEL)]
+    preset: Option<Preset>,
+    /// The paper's M: magnitudes by which the second image is brighter, or the ratio of its flux.
+    /// A number also turns microlensing off
+    #[arg(long, value_name = "fit|evolve|NUMBER", default_value = "fit", allow_hyphen_values = true, help_heading = KERNEL)]
+    offset: Offset,
+    /// The cross-validation [default: fast]
+    #[arg(long, value_parser = choice::<Cv>(&["fast", "exact"]), help_heading = KERNEL)]
+    cv: Option<Cv>,
+    /// Minimise the cross-validated error, or the paper's likelihood Q
+    #[arg(long, default_value = "cv", value_parser = choice::<Fitness>(&["cv", "q"]), help_heading = KERNEL)]
+    fitness: Fitness,
+    /// Bounds of the paper's k [default: 1:15]
+    #[arg(long, value_name = "MIN:MAX", help_heading = KERNEL)]
+    kernel_neighbours: Option<Bounds<usize>>,
+    /// Bounds of the paper's theta [default: 1 to the number of epochs]
+    #[arg(long, value_name = "MIN:MAX", help_heading = KERNEL)]
+    retained_rank: Option<Bounds<usize>>,
+
+    /// The seed of every random choice
+    #[arg(long, default_value_t = Settings::default().seed, help_heading = SEARCH)]
+    seed: u64,
+    /// Populations that evolve apart [default: 4]
+    #[arg(long, value_name = "N", help_heading = SEARCH)]
+    islands: Option<usize>,
+    /// Individuals on each island [default: by method]
+    #[arg(long, value_name = "N", help_heading = SEARCH)]
+    population: Option<usize>,
+    /// The most generations; a search that has converged stops sooner [default: by method]
+    #[arg(long, value_name = "N", help_heading = SEARCH)]
+    generations: Option<usize>,
+    /// Generations between two migrations [default: by method]
+    #[arg(long, value_name = "N", help_heading = SEARCH)]
+    migrate_every: Option<usize>,
+    /// Elites that an island sends along each link [default: 1]
+    #[arg(long, value_name = "N", help_heading = SEARCH)]
+    migrants: Option<usize>,
+    /// The links between islands
+    #[arg(long, default_value = "ring", value_parser = choice::<Topology>(&["ring", "complete", "none"]), help_heading = SEARCH)]
+    topology: Topology,
+    /// The mutation of real genes
+    #[arg(long, default_value = "mutbga", value_parser = choice::<Mutation>(&["mutbga", "gaussian"]), help_heading = SEARCH)]
+    mutation: Mutation,
+}
+
+impl FitFlags {
+    pub fn settings(&self) -> Result<Settings, Failure> {
+        let settings = Settings {
+            method: self.method.clone(),
+            delay: self.delay,
+            images: self.images.clone(),
+            band: self.band.clone(),
+            seed: self.seed,
+            preset: self.preset,
+            offset: self.offset,
+            cv: self.cv,
+            fitness: self.fitness,
+            kernel_neighbours: self.kernel_neighbours,
+            retained_rank: self.retained_rank,
+            islands: self.islands,
+            population: self.population,
+            generations: self.generations,
+            migrate_every: self.migrate_every,
+            migrants: self.migrants,
+            topology: self.topology,
+            mutation: self.mutation,
+        };
+        settings.check().map_err(Failure::usage)?;
+        Ok(settings)
+    }
+}

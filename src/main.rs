@@ -1,0 +1,5 @@
+//! The `lenslag` command.
+
+fn main() -> std::process::ExitCode {
+    lenslag::run(std::env::args_os().collect()).into()
+}

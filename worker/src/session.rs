@@ -1,0 +1,200 @@
+//! A worker's life: join, pull, report, and start over whenever the connection breaks.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use lenslag_delay::Settings;
+use lenslag_proto::v1::{self, task::Work};
+use lenslag_proto::{Access, AccessError, PROTOCOL, VERSION};
+use tokio::sync::Semaphore;
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+
+use crate::Execute;
+use crate::connection::{Client, WorkerError, connect};
+
+/// A refusal stands once it has been repeated this often: the access file may be about to change.
+const MOST_REFUSALS: u32 = 5;
+
+/// How a worker runs.
+pub struct WorkerOptions {
+    /// The coordinator's access file. It need not exist yet.
+    pub access: PathBuf,
+    /// Tasks to run at once.
+    pub threads: usize,
+    /// Leave after this long without a task.
+    pub idle_timeout: Option<Duration>,
+}
+
+/// Why a worker stopped, when nothing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Departure {
+    /// The run is complete.
+    Complete,
+    /// It had no task for the idle timeout.
+    Idle,
+    /// It was told to stop.
+    Stopped,
+}
+
+struct State {
+    /// The coordinator last joined, and the id that it gave.
+    membership: Option<(Client, u64)>,
+    /// Why there is no coordinator just now.
+    trouble: Option<WorkerError>,
+    tasks: BTreeSet<u64>,
+    last_busy: Instant,
+    lenses: usize,
+    rounds: usize,
+}
+
+#[derive(Clone)]
+struct Worker {
+    state: Arc<Mutex<State>>,
+    /// Outlives a session, since the tasks of a broken one still run to their end.
+    slots: Arc<Semaphore>,
+}
+
+/// Works for the coordinator of an access file until the run is complete or `stop` resolves.
+///
+/// `executor` is given the settings of the run. Tasks that are still running when this returns
+/// have been handed back, and need not be waited for.
+pub async fn serve(options: &WorkerOptions, executor: impl Fn(Settings) -> Arc<dyn Execute>, stop: impl Future<Output = ()>) -> Result<Departure, WorkerError> {
+    let state = State { membership: None, trouble: None, tasks: BTreeSet::new(), last_busy: Instant::now(), lenses: 0, rounds: 0 };
+    let worker = Worker { state: Arc::new(Mutex::new(state)), slots: Arc::new(Semaphore::new(options.threads)) };
+    let departure = tokio::select! {
+        done = worker.keep_joining(options, executor) => done.map(|()| Departure::Complete),
+        () = stop => Ok(Departure::Stopped),
+        () = worker.idle(options.idle_timeout) => worker.state().trouble.take().map_or(Ok(Departure::Idle), Err),
+    };
+    let membership = worker.state().membership.take();
+    if let Some((mut client, worker)) = membership {
+        // If this is lost, the lease runs out to the same effect.
+        let _ = timeout(Duration::from_secs(2), client.leave(v1::LeaveRequest { worker })).await;
+    }
+    let State { lenses, rounds, .. } = *worker.state();
+    tracing::info!(lenses, island_rounds = rounds, "worker done");
+    departure
+}
+
+impl Worker {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    async fn idle(&self, limit: Option<Duration>) {
+        let Some(limit) = limit else { return std::future::pending().await };
+        loop {
+            sleep(Duration::from_millis(100)).await;
+            let state = self.state();
+            if state.tasks.is_empty() && state.last_busy.elapsed() >= limit {
+                return;
+            }
+        }
+    }
+
+    async fn keep_joining(&self, options: &WorkerOptions, executor: impl Fn(Settings) -> Arc<dyn Execute>) -> Result<(), WorkerError> {
+        let (mut refusals, mut pause, mut last_said) = (0, Duration::ZERO, String::new());
+        loop {
+            let attempt = match Access::load(&options.access) {
+                Ok(access) if access.complete => return Ok(()),
+                Ok(access) => self.session(&access, options.threads, &executor).await,
+                Err(AccessError::Unreadable(error)) if error.kind() == std::io::ErrorKind::NotFound => {
+                    Err(WorkerError::Unreachable(format!("{} does not exist yet", options.access.display())))
+                }
+                Err(error) => Err(WorkerError::Access(options.access.clone(), error)),
+            };
+            let Err(error) = attempt else { return Ok(()) };
+            refusals = if matches!(error, WorkerError::Unreachable(_)) { 0 } else { refusals + 1 };
+            if refusals == MOST_REFUSALS {
+                return Err(error);
+            }
+            if std::mem::replace(&mut last_said, error.to_string()) != last_said {
+                tracing::info!("{error}; trying again");
+                pause = Duration::ZERO;
+            }
+            {
+                let mut state = self.state();
+                state.tasks.clear();
+                state.trouble = Some(error);
+            }
+            // The jitter keeps a thousand workers from coming back in the same instant.
+            pause = pause.mul_f64(1.3).clamp(Duration::from_millis(50), Duration::from_secs(1));
+            sleep(pause.mul_f64(rand::random_range(0.5..1.0))).await;
+        }
+    }
+
+    /// Returns when the run is complete, or with the reason why the session broke.
+    async fn session(&self, access: &Access, threads: usize, executor: &impl Fn(Settings) -> Arc<dyn Execute>) -> Result<(), WorkerError> {
+        const PATIENCE: Duration = Duration::from_secs(20);
+        let mut client = connect(access).await?;
+        let earlier = self.state().membership.take();
+        if let Some((_, worker)) = earlier {
+            // The tasks of the broken session go back at once, and no lens is blamed for them.
+            within(PATIENCE, client.leave(v1::LeaveRequest { worker })).await?;
+        }
+        let name = format!("{}:{}", gethostname::gethostname().to_string_lossy(), std::process::id());
+        let request = v1::JoinRequest { protocol: PROTOCOL, version: VERSION.into(), name, threads: threads as u32 };
+        let joined = within(PATIENCE, client.join(request)).await?;
+        {
+            let mut state = self.state();
+            (state.membership, state.trouble) = (Some((client.clone(), joined.worker)), None);
+        }
+        let settings = serde_json::from_str(&joined.settings_json).map_err(|error| WorkerError::Refused(format!("unknown settings: {error}")))?;
+        tracing::info!(address = access.address, threads, "joined the coordinator");
+
+        let (executor, mut loops) = (executor(settings), JoinSet::new());
+        for _ in 0..threads {
+            loops.spawn(self.clone().pull(client.clone(), joined.worker, executor.clone()));
+        }
+        loops.spawn(self.clone().beat(client, joined.worker, Duration::from_millis(joined.lease_milliseconds.max(100).into())));
+        match loops.join_next().await {
+            Some(Ok(ended)) => ended,
+            _ => Err(WorkerError::Unreachable("the session was cut short".into())),
+        }
+    }
+
+    /// Runs beside the pool rather than on it, so busy cores do not silence it. It also finds a
+    /// connection that has died without a word.
+    async fn beat(self, mut client: Client, worker: u64, lease: Duration) -> Result<(), WorkerError> {
+        loop {
+            sleep((lease / 5).min(Duration::from_secs(2))).await;
+            let tasks = self.state().tasks.iter().copied().collect();
+            if within(lease, client.heartbeat(v1::HeartbeatRequest { worker, tasks })).await?.complete {
+                return Ok(());
+            }
+        }
+    }
+
+    async fn pull(self, mut client: Client, worker: u64, executor: Arc<dyn Execute>) -> Result<(), WorkerError> {
+        loop {
+            let slot = self.slots.clone().acquire_owned().await;
+            let reply = client.pull(v1::PullRequest { worker }).await?.into_inner();
+            if reply.complete {
+                return Ok(());
+            }
+            let Some(task) = reply.task else { continue };
+            let (id, executor) = (task.id, executor.clone());
+            let (lenses, rounds) = match &task.work {
+                Some(Work::Shard(shard)) => (shard.lenses.len(), 0),
+                Some(Work::Round(_)) => (0, 1),
+                _ => (1, 0),
+            };
+            self.state().tasks.insert(id);
+            let work = move || (executor.execute(task), slot).0;
+            let outcome = tokio::task::spawn_blocking(work).await.ok();
+            client.report(v1::ReportRequest { worker, task: id, outcome }).await?;
+            let mut state = self.state();
+            state.tasks.remove(&id);
+            state.last_busy = Instant::now();
+            state.lenses += lenses;
+            state.rounds += rounds;
+        }
+    }
+}
+
+async fn within<T>(limit: Duration, call: impl Future<Output = tonic::Result<tonic::Response<T>>>) -> Result<T, WorkerError> {
+    Ok(timeout(limit, call).await.map_err(|_| WorkerError::Unreachable("it does not answer".into()))??.into_inner())
+}
