@@ -84,7 +84,7 @@ pub(crate) struct FitFlags {
     #[arg(long, value_name = "BAND,...", value_delimiter = ',', action = ArgAction::Set)]
     band: Vec<String>,
     /// How to measure; a comma list runs each
-    #[arg(long, value_delimiter = ',', action = ArgAction::Set, default_value = "auto", value_parser = choice::<Method>(&["auto", "kernel"]))]
+    #[arg(long, value_delimiter = ',', action = ArgAction::Set, default_value = "auto", value_parser = choice::<Method>(&["auto", "gp", "kernel"]))]
     method: Vec<Method>,
     #[command(flatten)]
     pub threads: Threads,

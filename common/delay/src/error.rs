@@ -25,4 +25,8 @@ pub enum FitError {
     BeyondCurve { flag: &'static str, bounds: Bounds<usize>, maximum: usize },
     #[error("for fluxes --offset is the ratio of the images, and {0} is not positive; give a ratio, or `fit`")]
     BadRatio(f64),
+    #[error("a number for --offset describes two images, and there are {0}; choose two with `--images`")]
+    OffsetOfMany(usize),
+    #[error("the images, bands and telescopes need {actual} offsets, and the limit is {maximum}; select with `--band` or `--images`, or give `--columns telescope=none`")]
+    TooManyOffsets { actual: usize, maximum: usize },
 }

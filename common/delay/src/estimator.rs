@@ -9,6 +9,8 @@ use crate::Delay;
 pub(crate) struct Estimate {
     pub delays: Vec<Delay>,
     pub parameters: Map<String, Value>,
+    /// Of the delays, if they were fitted jointly.
+    pub covariance: Option<Vec<Vec<f64>>>,
 }
 
 /// A method, set up for some images of one lens.

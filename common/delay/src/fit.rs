@@ -37,6 +37,28 @@ pub struct Rival {
     pub deficit: f64,
 }
 
+/// The same delay, measured by an independent method.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Check {
+    /// The other method.
+    pub method: Method,
+    /// Its delay.
+    pub delay: f64,
+    /// Its error bar.
+    pub error: f64,
+    /// Its verdict.
+    pub status: Status,
+    /// Whether the two delays are within three of their combined error bars.
+    pub agrees: bool,
+}
+
+impl Check {
+    pub(crate) fn of(answer: &Delay, method: Method, other: &Delay) -> Option<Self> {
+        let (delay, error) = (other.delay?, other.error?);
+        Some(Self { method, delay, error, status: other.status, agrees: answer.agrees_with(delay, error) })
+    }
+}
+
 /// The delay between two images.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Delay {
@@ -60,9 +82,16 @@ pub struct Delay {
     pub overlap: Option<f64>,
     /// The log likelihood by which one source beats two unrelated ones.
     pub evidence: Option<f64>,
+    /// Under `--method auto`, on a short double: the kernel method's delay.
+    pub check: Option<Check>,
 }
 
 impl Delay {
+    /// Whether another measurement is within three of the combined error bars.
+    pub(crate) fn agrees_with(&self, delay: f64, error: f64) -> bool {
+        self.delay.zip(self.error).is_some_and(|own| (own.0 - delay).abs() <= 3.0 * own.1.hypot(error))
+    }
+
     pub(crate) fn failed(from: &str, to: &str, reason: String) -> Self {
         Self {
             from: from.into(),
@@ -75,6 +104,7 @@ impl Delay {
             range: None,
             overlap: None,
             evidence: None,
+            check: None,
         }
     }
 }
@@ -99,6 +129,8 @@ pub struct Fit {
     pub method: Method,
     /// One for each pair of images.
     pub delays: Vec<Delay>,
+    /// The covariance of `delays`, in days squared, if they were fitted jointly.
+    pub covariance: Option<Vec<Vec<f64>>>,
     /// One for each pair, or one for all the images if they were fitted jointly.
     pub models: Vec<Model>,
     /// Fitness evaluations of the evolutionary searches, cached ones included.
@@ -112,6 +144,7 @@ impl Fit {
             lens: lens.into(),
             method,
             delays: vec![Delay::failed("", "", reason.into())],
+            covariance: None,
             models: Vec::new(),
             evaluations: 0,
         };

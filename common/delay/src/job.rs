@@ -4,23 +4,18 @@ use lenslag_curves::Lens;
 use lenslag_evolve::{Archipelago, Plan, Search, Stream};
 use rayon::prelude::*;
 
-use crate::curve::{Curve, curves};
+use crate::curve::curves;
 use crate::estimator::Estimator;
-use crate::kernel::{self, Kernel};
 use crate::pair::{Pair, pairs};
-use crate::{Delay, Fit, FitError, Method, Model, Settings};
+use crate::part::{Part, Subject};
+use crate::{Check, Delay, Fit, FitError, Method, Model, Offset, Settings, gp};
 
-/// One method on some of the images.
-struct Part {
-    method: Method,
-    images: Vec<usize>,
-    subject: Result<Pair, FitError>,
-}
+/// Under `--method auto`, the kernel method checks doubles of up to this many epochs.
+const MOST_CHECKED_EPOCHS: usize = 160;
 
 /// A lens and settings that are known to suit each other. Making one is cheap.
 pub struct Job {
     lens: Lens,
-    curves: Vec<Curve>,
     settings: Settings,
     parts: Vec<Part>,
 }
@@ -33,29 +28,57 @@ pub struct Fitter {
     searches: Vec<(usize, Plan)>,
 }
 
+/// What one part found.
+struct Outcome {
+    method: Method,
+    delays: Vec<Delay>,
+    model: Option<Model>,
+    covariance: Option<Vec<Vec<f64>>>,
+}
+
 impl Job {
     /// Fails if some method can fit no pair of the images at all.
     pub fn new(lens: Lens, settings: &Settings) -> Result<Self, FitError> {
         settings.check()?;
         let lens = lens.select(&settings.images, &settings.band)?;
         let curves = curves(&lens);
+        if matches!(settings.offset, Offset::Given(_)) && curves.len() > 2 {
+            return Err(FitError::OffsetOfMany(curves.len()));
+        }
+        let pairwise = |method, pair: [usize; 2]| Part::pairwise(method, pair, Pair::new(&lens, &curves, pair, settings), settings);
         let mut parts = Vec::new();
         for method in settings.methods() {
             let first = parts.len();
-            for [from, to] in pairs(curves.len()) {
-                let subject = Pair::new(&lens, &curves, [from, to], settings).and_then(|pair| kernel::admit(&pair, settings).map(|()| pair));
-                parts.push(Part { method, images: vec![from, to], subject });
+            if method == Method::Gp {
+                let subject = gp::Subject::new(&lens, &curves, settings).map(Subject::Joint);
+                parts.push(Part { method, images: (0..curves.len()).collect(), subject });
+            } else {
+                parts.extend(pairs(curves.len()).map(|pair| pairwise(method, pair)));
             }
             if parts[first..].iter().all(|part| part.subject.is_err()) {
                 parts.swap_remove(first).subject?;
             }
         }
-        Ok(Self { lens, curves, settings: settings.clone(), parts })
+        let is_short = curves.len() == 2 && curves.iter().all(|curve| curve.points.len() <= MOST_CHECKED_EPOCHS);
+        if is_short && settings.wants_check() && !settings.methods().contains(&Method::Kernel) {
+            let check = pairwise(Method::Kernel, [0, 1]);
+            match check.subject {
+                // Bounds that the user set on the kernel method must not be dropped in silence.
+                Err(error @ FitError::BeyondCurve { .. }) => return Err(error),
+                Err(_) => {}
+                Ok(_) => parts.push(check),
+            }
+        }
+        Ok(Self { lens, settings: settings.clone(), parts })
     }
 
     /// The names of the pairs of images, in the order of a fit's delays.
     pub fn pairs(&self) -> impl Iterator<Item = [&str; 2]> {
-        pairs(self.curves.len()).map(|pair| pair.map(|image| self.curves[image].name.as_str()))
+        pairs(self.lens.images().len()).map(|pair| pair.map(|image| self.name(image)))
+    }
+
+    fn name(&self, image: usize) -> &str {
+        &self.lens.images()[image].name
     }
 
     /// The plan of each evolutionary search that the job needs.
@@ -65,25 +88,23 @@ impl Job {
 
     /// A rough forecast of the time on one core, good to a factor of a few.
     pub fn seconds(&self) -> f64 {
-        let seconds = |(part, plan): (usize, Plan)| self.parts[part].subject.as_ref().map_or(0.0, |pair| kernel::seconds(pair, &self.settings, &plan));
-        self.searches().map(seconds).sum()
+        self.parts.iter().map(|part| part.seconds(&self.settings)).sum()
     }
 
     fn searches(&self) -> impl Iterator<Item = (usize, Plan)> {
-        let searched = self.parts.iter().enumerate().filter(|(_, part)| part.subject.is_ok());
-        searched.map(|(index, _)| (index, self.settings.plan(&kernel::SEARCH)))
+        self.parts.iter().enumerate().filter_map(|(index, part)| Some((index, part.plan(&self.settings)?)))
     }
 
     /// Sets the methods up, which includes their first look at the range.
     pub fn prepare(self) -> Fitter {
-        let estimator = |part: &Part| Some(Box::new(Kernel::new(part.subject.as_ref().ok()?.clone(), &self.settings)) as Box<dyn Estimator>);
-        Fitter { estimators: self.parts.par_iter().map(estimator).collect(), searches: self.searches().collect(), job: self }
+        let estimators = self.parts.par_iter().map(|part| part.estimator(&self.settings)).collect();
+        Fitter { estimators, searches: self.searches().collect(), job: self }
     }
 
     /// The stream of a part depends on its method and images, not on which other parts there are.
     fn stream(&self, part: &Part) -> Stream {
         let method = Stream::new(self.settings.seed).named(self.lens.name()).named(part.method.to_string());
-        part.images.iter().fold(method, |stream, &image| stream.named(&self.curves[image].name))
+        part.images.iter().fold(method, |stream, &image| stream.named(self.name(image)))
     }
 }
 
@@ -110,32 +131,39 @@ impl Fitter {
     ///
     /// Islands that came from elsewhere must have passed [`Search::check`].
     pub fn conclude(&self, finished: &[Archipelago]) -> Vec<Fit> {
-        let job = &self.job;
-        let outcomes: Vec<_> = (0..job.parts.len()).into_par_iter().map(|part| self.conclude_part(part, finished)).collect();
+        let Job { lens, settings, parts } = &self.job;
+        let outcomes: Vec<Outcome> = (0..parts.len()).into_par_iter().map(|part| self.conclude_part(part, finished)).collect();
+        let of = |method| outcomes.iter().filter(move |outcome| outcome.method == method);
         let fit = |method| {
-            let mut fit = Fit { lens: job.lens.name().into(), method, delays: Vec::new(), models: Vec::new(), evaluations: 0 };
-            for (_, (delays, model)) in job.parts.iter().zip(&outcomes).filter(|(part, _)| part.method == method) {
-                fit.delays.extend_from_slice(delays);
-                fit.models.extend(model.clone());
+            let models: Vec<Model> = of(method).filter_map(|outcome| outcome.model.clone()).collect();
+            let mut delays: Vec<Delay> = of(method).flat_map(|outcome| outcome.delays.clone()).collect();
+            if let ([delay], true) = (&mut delays[..], method == Method::Gp && settings.wants_check()) {
+                delay.check = of(Method::Kernel).find_map(|outcome| Check::of(delay, outcome.method, outcome.delays.first()?));
             }
-            let searches = fit.models.iter().filter_map(|model| model.search.as_ref());
-            fit.evaluations = searches.fold(0, |sum, search| search.evaluations.saturating_add(sum));
-            fit
+            Fit {
+                lens: lens.name().into(),
+                method,
+                delays,
+                covariance: of(method).find_map(|outcome| outcome.covariance.clone()),
+                evaluations: models.iter().filter_map(|model| model.search.as_ref()).fold(0, |sum, search| search.evaluations.saturating_add(sum)),
+                models,
+            }
         };
-        job.settings.methods().into_iter().map(fit).collect()
+        settings.methods().into_iter().map(fit).collect()
     }
 
-    fn conclude_part(&self, index: usize, finished: &[Archipelago]) -> (Vec<Delay>, Option<Model>) {
+    fn conclude_part(&self, index: usize, finished: &[Archipelago]) -> Outcome {
         let part = &self.job.parts[index];
-        let images: Vec<String> = part.images.iter().map(|&image| self.job.curves[image].name.clone()).collect();
+        let images: Vec<String> = part.images.iter().map(|&image| self.job.name(image).into()).collect();
         let Some(estimator) = &self.estimators[index] else {
             let reason = part.subject.as_ref().err().map(FitError::to_string).unwrap_or_default();
-            return (vec![Delay::failed(&images[0], &images[1], reason)], None);
+            return Outcome { method: part.method, delays: vec![Delay::failed(&images[0], &images[1], reason)], model: None, covariance: None };
         };
         let search = self.searches.iter().zip(finished).find(|((part, _), _)| *part == index);
         let best = search.and_then(|(_, archipelago)| archipelago.best());
         let estimate = estimator.conclude(best, self.job.stream(part).named("errors"));
         let search = search.map(|((_, plan), archipelago)| archipelago.summary(plan));
-        (estimate.delays, Some(Model { images, parameters: estimate.parameters, search }))
+        let model = Some(Model { images, parameters: estimate.parameters, search });
+        Outcome { method: part.method, delays: estimate.delays, model, covariance: estimate.covariance }
     }
 }

@@ -93,6 +93,20 @@ impl<S: Simd> Lanes<S> {
         Self(self.1.select_f64s(self.1.greater_than_f64s(self.0, bound.0), yes.0, no.0), self.1)
     }
 
+    /// 1 where the lane holds `number`, and 0 elsewhere.
+    #[inline(always)]
+    pub fn is(self, number: f64) -> Self {
+        Self(self.1.select_f64s(self.1.equal_f64s(self.0, self.like(number).0), self.like(1.0).0, self.like(0.0).0), self.1)
+    }
+
+    /// The lanes, and zeros after them.
+    #[inline(always)]
+    pub fn numbers(self) -> [f64; MOST_LANES] {
+        let mut numbers = [0.0; MOST_LANES];
+        self.store(&mut numbers);
+        numbers
+    }
+
     #[inline(always)]
     pub fn sum(self) -> f64 {
         self.1.reduce_sum_f64s(self.0)

@@ -15,11 +15,6 @@ pub(crate) struct Profile {
 }
 
 impl Profile {
-    /// The index of the lowest cost.
-    pub fn lowest(&self) -> usize {
-        (0..self.costs.len()).min_by(|&a, &b| self.costs[a].total_cmp(&self.costs[b])).unwrap_or(0)
-    }
-
     /// The indices of the separate minima, lowest first. An end of the range can be one.
     pub fn minima(&self) -> Vec<usize> {
         let costs = &self.costs;
@@ -37,8 +32,21 @@ impl Profile {
     /// The best minima further than `reach` from `delay`, with their costs above `cost`.
     pub fn rivals(&self, delay: f64, cost: f64, reach: f64) -> Vec<Rival> {
         let rivals = self.minima().into_iter().map(|index| Rival { delay: self.delays[index], deficit: self.costs[index] - cost });
-        rivals.filter(|rival| (rival.delay - delay).abs() > reach).take(MOST_RIVALS).collect()
+        distinct(rivals.collect(), delay, reach)
     }
+}
+
+/// The best of the rivals that are further than `reach` from `delay` and from each other.
+pub(crate) fn distinct(mut rivals: Vec<Rival>, delay: f64, reach: f64) -> Vec<Rival> {
+    rivals.sort_by(|a, b| a.deficit.total_cmp(&b.deficit));
+    let mut kept: Vec<Rival> = Vec::new();
+    for rival in rivals.into_iter().filter(|rival| rival.deficit.is_finite()) {
+        let is_apart = |other: f64| (rival.delay - other).abs() > reach;
+        if kept.len() < MOST_RIVALS && is_apart(delay) && kept.iter().all(|other| is_apart(other.delay)) {
+            kept.push(rival);
+        }
+    }
+    kept
 }
 
 #[cfg(test)]

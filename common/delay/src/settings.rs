@@ -14,6 +14,8 @@ pub enum Method {
     Auto,
     /// The paper's evolved kernel method.
     Kernel,
+    /// A Gaussian process for the source and each image's microlensing, in linear time.
+    Gp,
 }
 
 /// The kernel method's cross-validation.
@@ -57,6 +59,12 @@ pub enum Offset {
     /// Known. There is then no microlensing.
     #[serde(untagged)]
     Given(f64),
+}
+
+impl Offset {
+    pub(crate) fn given(self) -> Option<f64> {
+        if let Self::Given(offset) = self { Some(offset) } else { None }
+    }
 }
 
 impl FromStr for Offset {
@@ -216,12 +224,21 @@ impl Settings {
     pub fn methods(&self) -> Vec<Method> {
         let mut methods = Vec::new();
         for &entry in &self.method {
-            let method = if entry == Method::Auto { Method::Kernel } else { entry };
+            let method = match entry {
+Method::Auto if self.is_paper() => Method::Kernel,
+Method::Auto => Method::Gp,
+other => other,
+};
             if !methods.contains(&method) {
                 methods.push(method);
             }
         }
         methods
+    }
+
+    /// Whether the answer is to be checked by a second method, where that is quick.
+    pub(crate) fn wants_check(&self) -> bool {
+        self.method.contains(&Method::Auto) && !self.is_paper()
     }
 
     pub(crate) fn is_paper(&self) -> bool {

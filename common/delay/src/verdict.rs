@@ -6,7 +6,7 @@ use crate::{Bounds, Delay, Rival, Status};
 /// A rival must trail by this much in log likelihood to be ruled out.
 const DECISIVE_LEAD: f64 = 5.0;
 /// One source must beat unrelated ones by this much.
-const LEAST_EVIDENCE: f64 = 5.0;
+pub(crate) const LEAST_EVIDENCE: f64 = 5.0;
 /// The shifted images must share this many epochs' worth of time.
 const LEAST_SHARED_EPOCHS: f64 = 8.0;
 
@@ -32,10 +32,11 @@ impl Finding {
             error: Some(self.error),
             status: doubt.as_ref().map_or(Status::Ok, |(status, _)| *status),
             reason: doubt.map(|(_, reason)| reason),
-            rivals: self.rivals.into_iter().filter(|rival| rival.deficit.is_finite()).collect(),
+            rivals: self.rivals,
             range: Some([self.range.min, self.range.max]),
             overlap: Some(overlap),
             evidence: self.evidence.is_finite().then_some(self.evidence),
+ check: None,
         }
     }
 

@@ -37,6 +37,10 @@ impl fmt::Display for Fit {
             if let Some(reason) = &delay.reason {
                 write!(f, "\n      {reason}")?;
             }
+            if let Some(check) = &delay.check {
+                let verdict = if check.agrees { "agrees" } else { "DISAGREES" };
+                write!(f, "\n      checked by {}: {} days, which {verdict}", check.method, rounded(check.delay, check.error))?;
+            }
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ use lenslag_delay::{Delay, Fit};
 pub(super) enum Value {
     Text(Option<String>),
     Days(Option<f64>),
+    Flag(Option<bool>),
 }
 
 #[derive(Clone, Copy)]
@@ -19,7 +20,7 @@ fn text(text: &impl ToString) -> Value {
     Value::Text(Some(text.to_string()))
 }
 
-pub(super) const COLUMNS: [Column; 9] = [
+pub(super) const COLUMNS: [Column; 13] = [
     Column { name: "lens", value: |fit, _| text(&fit.lens) },
     Column { name: "from", value: |_, delay| text(&delay.from) },
     Column { name: "to", value: |_, delay| text(&delay.to) },
@@ -29,6 +30,10 @@ pub(super) const COLUMNS: [Column; 9] = [
     Column { name: "method", value: |fit, _| text(&fit.method) },
     Column { name: "reason", value: |_, delay| Value::Text(delay.reason.clone()) },
     Column { name: "rival", value: |_, delay| Value::Days(delay.rivals.first().map(|rival| rival.delay)) },
+    Column { name: "check_method", value: |_, delay| Value::Text(delay.check.as_ref().map(|check| check.method.to_string())) },
+    Column { name: "check_delay", value: |_, delay| Value::Days(delay.check.as_ref().map(|check| check.delay)) },
+    Column { name: "check_error", value: |_, delay| Value::Days(delay.check.as_ref().map(|check| check.error)) },
+    Column { name: "check_agrees", value: |_, delay| Value::Flag(delay.check.as_ref().map(|check| check.agrees)) },
 ];
 
 /// The rows of one lens, sorted by images and method.
@@ -55,6 +60,7 @@ impl Value {
             Self::Text(Some(text)) if is_formula(text) => format!("'{text}"),
             Self::Text(text) => text.clone().unwrap_or_default(),
             Self::Days(days) => days.map(|days| days.to_string()).unwrap_or_default(),
+ Self::Flag(flag) => flag.map(|flag| flag.to_string()).unwrap_or_default(),
         }
     }
 }

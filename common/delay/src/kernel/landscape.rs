@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use lenslag_curves::Sampling;
 use lenslag_evolve::{Individual, Problem, Space};
 use rayon::prelude::*;
 
@@ -19,6 +20,10 @@ const MOST_NEIGHBOURS: usize = 15;
 const MOST_DEGREE: usize = 4;
 /// The spacing of an evolved offset, in magnitudes.
 const OFFSET_STEP: f64 = 2e-4;
+/// The share by which the fitness rises when the shifted images do not overlap at all. With no
+/// overlap each image is simply fitted alone, which predicts as well as the true delay does, so
+/// something must break the tie in favour of a delay that the data have tested.
+const UNSHARED_PENALTY: f64 = 0.1;
 /// Numbers that the cache may hold before it starts afresh.
 const CACHED_NUMBERS: usize = 1 << 24;
 
@@ -35,9 +40,10 @@ pub(crate) struct Landscape {
     /// The spacing of the lattice that the delay is kept on, so that the cache serves.
     pub resolution: f64,
     offset: Offset,
+    samplings: [Sampling; 2],
     most_degree: usize,
-    /// Whether θ and the degree stay as they were bred, rather than take their best values.
-    literal: bool,
+    /// The paper's own fitness: θ stays as it was bred, and overlap is not weighed.
+    pub literal: bool,
     cache: Mutex<HashMap<Key, Arc<OnceLock<Scores>>>>,
 }
 
@@ -78,6 +84,7 @@ impl Landscape {
             seeds: Vec::new(),
             resolution: resolution(pair.range),
             offset: pair.offset,
+ samplings: pair.images.each_ref().map(|image| image.sampling.clone()),
             most_degree,
             literal: settings.is_paper(),
             cache: Mutex::default(),
@@ -106,6 +113,24 @@ impl Landscape {
         let (least, most) = self.space.integers[1];
         (individual.reals[0], individual.integers[1]) = (delay, neighbours.clamp(least, most));
         individual
+    }
+
+    /// The factor on the fitness at this delay.
+    pub fn penalty(&self, delay: f64) -> f64 {
+        let [first, second] = &self.samplings;
+        let most = first.overlap(first, 0.0).min(second.overlap(second, 0.0));
+        if self.literal { 1.0 } else { 1.0 + UNSHARED_PENALTY * (1.0 - first.overlap(second, delay) / most.max(f64::MIN_POSITIVE)) }
+    }
+
+    /// The k with which the leading image alone is best predicted.
+    pub fn natural_neighbours(&self, pair: &Pair) -> i32 {
+        let (design, (least, most)) = (Design::new(&pair.images[..1]), self.space.integers[1]);
+        let fitness = |neighbours: i32| {
+            let scores = score(&design, Shape { delay: 0.0, neighbours: neighbours as usize, offset: None }, Loss::FastCv, 0);
+            (0..=design.rows.len()).map(|rank| scores.get(0, rank)).fold(f64::INFINITY, f64::min)
+        };
+        let tried: Vec<(i32, f64)> = (least..=most.min(least + 5)).into_par_iter().map(|neighbours| (neighbours, fitness(neighbours))).collect();
+        tried.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(least, |(neighbours, _)| neighbours)
     }
 
     /// Evaluates a batch, giving each individual the best θ and degree for its other genes.
@@ -146,6 +171,7 @@ impl Landscape {
                 }
             }
         }
+        individual.fitness *= self.penalty(genes.shape.delay);
     }
 }
 

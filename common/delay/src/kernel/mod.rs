@@ -15,27 +15,21 @@ mod svd;
 #[cfg(test)]
 mod tests;
 
-use basis::Shape;
-use design::Design;
 use landscape::Landscape;
 use lenslag_evolve::{Individual, Plan, Problem, Stream, Tolerance};
 use model::{Genes, LinearModel};
 use nalgebra::DMatrix;
-use rayon::prelude::*;
-use scores::{Loss, score};
 use serde_json::json;
 
 use crate::estimator::{Estimate, Estimator, parameters};
 use crate::pair::Pair;
 use crate::profile::Profile;
 use crate::settings::SearchDefaults;
-use crate::verdict::Finding;
+use crate::screen::screened;
 use crate::{Cv, FitError, Settings, range};
 
 /// Beyond this, one decomposition takes minutes and gigabytes.
 const MOST_EPOCHS: usize = 3000;
-/// The values of k in the first look.
-const FIRST_NEIGHBOURS: [i32; 2] = [2, 3];
 
 pub(crate) const SEARCH: SearchDefaults =
     SearchDefaults { population: 12, generations: 40, migrate_every: 3, patience: 6, tolerance: Tolerance::Relative(1e-3) };
@@ -69,14 +63,16 @@ pub(crate) struct Kernel {
     landscape: Landscape,
     /// The delays of the first look, and of the profile.
     grid: Vec<f64>,
-    refine: bool,
+    /// The k of the first look.
+    neighbours: i32,
 }
 
 impl Kernel {
     pub fn new(pair: Pair, settings: &Settings) -> Self {
         let grid = range::grid(pair.range, 1.5 * pair.cadence(), 200);
-        let mut kernel = Self { landscape: Landscape::new(&pair, settings), grid, pair, refine: !settings.is_paper() };
-        let (profile, best) = kernel.profile(&FIRST_NEIGHBOURS, None);
+        let landscape = Landscape::new(&pair, settings);
+        let mut kernel = Self { neighbours: landscape.natural_neighbours(&pair), landscape, grid, pair };
+        let (profile, best) = kernel.profile(&[kernel.neighbours], None);
         kernel.landscape.seeds = profile.minima().into_iter().take(8).map(|index| best[index].clone()).collect();
         kernel
     }
@@ -99,10 +95,33 @@ impl Kernel {
         (Profile { delays, costs: best.iter().map(|individual| self.cost(individual.fitness)).collect() }, best)
     }
 
-    /// Walks down to the nearest minimum on the lattice, so that the answer does not depend on
-    /// where exactly the search stopped.
-    fn descend(&self, mut best: Individual) -> Individual {
-        let (mut step, range) = (0.5 * (self.grid[1] - self.grid[0]), self.pair.range);
+    /// The best point of the valley that the search ended in, so that the answer does not depend
+    /// on where exactly it stopped. Each k has a floor of its own there.
+    fn settle(&self, found: Individual) -> Individual {
+        let (step, range) = (0.5 * (self.grid[1] - self.grid[0]), self.pair.range);
+        let centre = ((found.reals[0] - range.min) / step).round();
+        let (least, most) = self.landscape.space.integers[1];
+        let floor = |neighbours| {
+            let trial = |shift: i32| {
+                let mut trial = found.clone();
+                (trial.reals[0], trial.integers[1]) = ((range.min + (centre + f64::from(shift)) * step).clamp(range.min, range.max), neighbours);
+                trial
+            };
+            let mut trials: Vec<Individual> = (-3..=3).map(trial).collect();
+            self.landscape.improve(&mut trials);
+            fittest(&trials)
+        };
+        let mut floors: Vec<Individual> = (least.max(found.integers[1] - 2)..=most.min(found.integers[1] + 2)).filter_map(floor).collect();
+        floors.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
+        floors.truncate(2);
+        let mut bottoms: Vec<Individual> = floors.into_iter().map(|floor| self.descend(floor, 0.5 * step)).collect();
+        bottoms.push(self.descend(found, self.landscape.resolution));
+        fittest(&bottoms).unwrap_or_else(|| bottoms.swap_remove(0))
+    }
+
+    /// Walks down to the nearest minimum on the lattice, with steps that start at `step`.
+    fn descend(&self, mut best: Individual, mut step: f64) -> Individual {
+        let range = self.pair.range;
         while step > 0.5 * self.landscape.resolution {
             let mut trials = vec![best.clone(); 3];
             trials[1].reals[0] = (best.reals[0] - step).max(range.min);
@@ -114,20 +133,6 @@ impl Kernel {
             }
         }
         best
-    }
-
-    /// How much better, as a log likelihood, the joint model predicts than a model of each image.
-    fn evidence(&self, genes: Genes) -> f64 {
-        let joint = score(&self.landscape.design, genes.shape, Loss::FastCv, genes.degree).get(genes.degree, genes.rank);
-        let alone = |image| {
-            let design = Design::new(std::slice::from_ref(image));
-            let best = |neighbours| {
-                let scores = score(&design, Shape { delay: 0.0, neighbours, offset: None }, Loss::FastCv, 0);
-                (0..=design.rows.len()).map(|rank| scores.get(0, rank)).fold(f64::INFINITY, f64::min)
-            };
-            [1, 2, 3, 4, 6].into_par_iter().map(best).reduce(|| f64::INFINITY, f64::min) * design.rows.len() as f64
-        };
-        self.cost(self.pair.images.iter().map(alone).sum::<f64>() / self.pair.count() as f64) - self.cost(joint)
     }
 
     /// The mean by which the second image is brighter than the shared curve where they overlap.
@@ -162,24 +167,24 @@ impl Estimator for Kernel {
 
     fn conclude(&self, best: Option<&Individual>, stream: Stream) -> Estimate {
         let mut best = best.cloned().unwrap_or_else(|| self.landscape.individual(self.grid[0], 1));
-        if self.refine {
-            best = self.descend(best);
+        if !self.landscape.literal {
+            best = self.settle(best);
         }
         let genes = self.landscape.genes(&best);
         let (pair, delay) = (&self.pair, genes.shape.delay);
         let error = scatter::of_delay(&self.landscape.design, genes, pair.range, 2.0 * pair.cadence(), stream).max(self.landscape.resolution);
-        let (profile, _) = self.profile(&[FIRST_NEIGHBOURS[0], FIRST_NEIGHBOURS[1], best.integers[1]], Some(&best));
+        let (profile, _) = self.profile(&[self.neighbours, best.integers[1]], Some(&best));
         let rivals = profile.rivals(delay, self.cost(best.fitness), 3.0 * error);
-        let finding = Finding { delay, error, range: pair.range, rivals, evidence: self.evidence(genes) };
-        Estimate {
-            delays: vec![finding.judge(&pair.images[0], &pair.images[1])],
+                Estimate {
+            delays: vec![screened(pair, delay, error, rivals)],
+covariance: None,
             parameters: parameters(json!({
                 "delay": delay,
                 "kernel_neighbours": genes.shape.neighbours,
                 "retained_rank": genes.rank,
                 "trend_degree": genes.degree,
                 "offset": pair.reported_offset(genes.shape.offset.unwrap_or_else(|| self.offset(genes))),
-                "fitness": best.fitness,
+                "fitness": best.fitness / self.landscape.penalty(delay),
                 "resolution": self.landscape.resolution,
             })),
         }

@@ -3,6 +3,9 @@
 use lenslag_curves::Point;
 use nalgebra::DVector;
 
+use super::basis::Shape;
+use super::design::Design;
+use super::scores::{Loss, score};
 use super::*;
 use crate::curve::Curve;
 use crate::{Bounds, Offset};
