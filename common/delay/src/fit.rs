@@ -82,6 +82,8 @@ pub struct Delay {
     pub overlap: Option<f64>,
     /// The log likelihood by which one source beats two unrelated ones.
     pub evidence: Option<f64>,
+    /// The log odds of this delay against all the others in the range.
+    pub odds: Option<f64>,
     /// Under `--method auto`, on a short double: the kernel method's delay.
     pub check: Option<Check>,
 }
@@ -104,7 +106,8 @@ impl Delay {
             range: None,
             overlap: None,
             evidence: None,
-            check: None,
+odds: None,
+ check: None,
         }
     }
 }

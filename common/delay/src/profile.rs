@@ -29,6 +29,15 @@ impl Profile {
         minima
     }
 
+    /// The log odds of a peak at `delay`, of cost 0 and width `error`, against all the delays
+    /// further than `reach` from it. A narrow peak can be the highest and still be the less likely.
+    pub fn odds(&self, delay: f64, error: f64, reach: f64, temperature: f64) -> f64 {
+        let step = self.delays.get(1).map_or(0.0, |second| second - self.delays[0]);
+        let far = self.delays.iter().zip(&self.costs).filter(|(other, _)| (*other - delay).abs() > reach);
+        let elsewhere: f64 = far.map(|(_, cost)| step * (-cost / temperature).exp()).sum();
+        (std::f64::consts::TAU.sqrt() * error / elsewhere.max(1e-300)).ln()
+    }
+
     /// The best minima further than `reach` from `delay`, with their costs above `cost`.
     pub fn rivals(&self, delay: f64, cost: f64, reach: f64) -> Vec<Rival> {
         let rivals = self.minima().into_iter().map(|index| Rival { delay: self.delays[index], deficit: self.costs[index] - cost });

@@ -3,12 +3,22 @@
 use crate::curve::Curve;
 use crate::{Bounds, Delay, Rival, Status};
 
-/// A rival must trail by this much in log likelihood to be ruled out.
-const DECISIVE_LEAD: f64 = 5.0;
-/// One source must beat unrelated ones by this much.
-pub(crate) const LEAST_EVIDENCE: f64 = 5.0;
-/// The shifted images must share this many epochs' worth of time.
-const LEAST_SHARED_EPOCHS: f64 = 8.0;
+/// Each rival must trail by this much in log likelihood, and the log odds against all other
+/// delays together must be this high: about twenty to one.
+const DECISIVE_LEAD: f64 = 3.0;
+/// One source must beat unrelated ones by this much at the best delay...
+const LEAST_EVIDENCE: f64 = 1.0;
+/// ...and by this much on average over the range, which offers many delays to match by chance.
+/// The unrelated sources are not charged for their extra parameters, hence a bound below zero.
+const LEAST_MEAN_EVIDENCE: f64 = -0.5;
+/// Where the shifted images share less than this many epochs' worth of time, they are joined only
+/// at the ends of their seasons, and need this much evidence.
+const LEAST_SHARED_EPOCHS: f64 = 3.0;
+const LEAST_UNSHARED_EVIDENCE: f64 = 8.0;
+/// An error bar must be below this share of the delay, or below this many days. Wider ones come
+/// from a few slow features, which microlensing can mimic.
+const WIDEST_SHARE: f64 = 0.1;
+const WIDEST_DAYS: f64 = 1.5;
 
 /// What a method found for one pair of images.
 #[derive(Clone, Debug)]
@@ -19,6 +29,8 @@ pub(crate) struct Finding {
     pub rivals: Vec<Rival>,
     /// The log likelihood by which one source beats unrelated ones.
     pub evidence: f64,
+    /// The log odds of this peak against all the other delays in the range.
+    pub odds: f64,
 }
 
 impl Finding {
@@ -36,14 +48,16 @@ impl Finding {
             range: Some([self.range.min, self.range.max]),
             overlap: Some(overlap),
             evidence: self.evidence.is_finite().then_some(self.evidence),
- check: None,
+ odds: self.odds.is_finite().then_some(self.odds),
+check: None,
         }
     }
 
     fn doubt(&self, shared_epochs: f64) -> Option<(Status, String)> {
         let unconstrained = |reason: &str| Some((Status::Unconstrained, reason.into()));
         let to_edge = (self.delay - self.range.min).min(self.range.max - self.delay);
-        if self.evidence.is_nan() || self.evidence < LEAST_EVIDENCE {
+        let peak_share = (std::f64::consts::TAU.sqrt() * self.error / self.range.width()).min(1.0);
+        if self.evidence.is_nan() || self.evidence < LEAST_EVIDENCE.max(LEAST_MEAN_EVIDENCE - peak_share.ln()) {
             return unconstrained(
                 "one source explains the images no better than unrelated ones do; widen `--delay` if the delay could lie outside it, or add observations",
             );
@@ -51,11 +65,19 @@ impl Finding {
         if to_edge < (1.5 * self.error).max(0.005 * self.range.width()) {
             return unconstrained("the best delay is at the edge of the range; widen `--delay`");
         }
-        if shared_epochs < LEAST_SHARED_EPOCHS {
+        if shared_epochs < LEAST_SHARED_EPOCHS && self.evidence < LEAST_UNSHARED_EVIDENCE {
             return unconstrained("the shifted images hardly overlap; longer seasons would settle it");
         }
-        let rival = self.rivals.first().filter(|rival| rival.deficit < DECISIVE_LEAD)?;
-        let reason = format!("a delay of {:.1} days fits nearly as well; narrow `--delay` if a lens model rules one out", rival.delay);
-        Some((Status::Ambiguous, reason))
+        if let Some(rival) = self.rivals.first().filter(|rival| rival.deficit.min(self.odds) < DECISIVE_LEAD) {
+            let reason = format!("a delay of {:.1} days fits nearly as well; narrow `--delay` if a lens model rules one out", rival.delay);
+            return Some((Status::Ambiguous, reason));
+        }
+        if self.error > self.range.width() / 6.0 {
+            return unconstrained("the data narrow the delay little more than the range does; widen `--delay`, or add observations");
+        }
+        if self.error > WIDEST_DAYS.max(WIDEST_SHARE * self.delay.abs()) {
+            return unconstrained("the error bar is over a tenth of the delay; more seasons or better photometry would narrow it");
+        }
+        None
     }
 }

@@ -40,16 +40,16 @@ impl Alone {
         let (near, far) = (typical(1), typical(apart));
         let variability = (far * far - near * near).max(0.1 * far * far).max(1e-8).sqrt();
         let panel = Panel::new(vec![Arc::new(track)], bands, lag, Vec::new());
-        let start = |(smoothness, order, time_scale): (i32, i32, f64)| {
-            let mut start = panel.usual(smoothness, order);
+        let start = |(smoothness, time_scale): (i32, f64)| {
+            let mut start = panel.usual(smoothness, 2);
             start.reals[VARIABILITY] = variability.ln();
             start.reals[TIME_SCALE] = (time_scale * lag).ln();
-            if order == 1 {
-                start.reals[panel.genes.microlensing().start] = (0.3 * variability).ln();
+            if smoothness > 1 {
+                start.reals[panel.genes.walks().start] = (0.3 * variability).ln();
             }
             start
         };
-        let fits = polish(&panel, [(1, 2, 8.0), (2, 1, 3.0), (2, 2, 2.0), (3, 2, 2.0)].map(start).into(), EFFORT);
+        let fits = polish(&panel, [(1, 8.0), (2, 3.0), (3, 2.0)].map(start).into(), EFFORT);
         Self { panel, fits }
     }
 

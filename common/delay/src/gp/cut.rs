@@ -3,8 +3,6 @@
 
 use lenslag_evolve::{Individual, Problem};
 
-use super::genes::{ORDER, VARIABILITY};
-use super::polish::{Effort, polish};
 use super::scene::{Group, Scene};
 use crate::profile::Profile;
 use crate::{Bounds, range};
@@ -13,8 +11,6 @@ use crate::{Bounds, range};
 const MOST_TRIALS: usize = 600;
 /// The minima of each scan that are polished.
 const POLISHED: usize = 3;
-/// In the tolerant scan, the share of the source's change that each image makes on its own.
-const TOLERANCE: f64 = 0.25;
 
 /// A division of a group's images into those that move and those that stay.
 #[derive(Clone)]
@@ -61,26 +57,9 @@ impl Cut<'_> {
         Profile { delays, costs: trials.iter().map(|trial| trial.fitness).collect() }
     }
 
-    /// The same fit with fast, strong microlensing. A stiff model that is wrong prefers delays at
-    /// which the images do not overlap; this one still finds where their features line up.
-    pub fn tolerant(&self, fit: &Individual) -> Individual {
-        let (mut tolerant, panel) = (fit.clone(), &self.group.panel);
-        tolerant.integers[ORDER] = 1;
-        let strength = fit.reals[VARIABILITY] + (TOLERANCE * (100.0 / panel.genes.lag).sqrt()).ln();
-        tolerant.reals[panel.genes.microlensing()].fill(strength);
-        panel.clamp(&mut tolerant);
-        tolerant
-    }
-
-    /// Scans with each of `starts`, and polishes the best minima further than `beyond` from it.
-    pub fn explore(&self, starts: &[Individual], beyond: Option<f64>, effort: Effort) -> Vec<Individual> {
-        let mut candidates = Vec::new();
-        for start in starts {
-            let profile = self.scan(start);
-            let shifts = profile.minima().into_iter().map(|index| profile.delays[index]);
-            let shifts = shifts.filter(|shift| beyond.is_none_or(|beyond| shift.abs() > beyond));
-            candidates.extend(shifts.take(POLISHED).map(|shift| self.shifted(start, shift)));
-        }
-        polish(&self.group.panel, candidates, effort)
+    /// The best minima of a scan with `start`, among the shifts that `admit` allows.
+    pub fn candidates(&self, start: &Individual, scan: &Profile, admit: impl Fn(f64) -> bool) -> Vec<Individual> {
+        let shifts = scan.minima().into_iter().map(|index| scan.delays[index]);
+        shifts.filter(|&shift| admit(shift)).take(POLISHED).map(|shift| self.shifted(start, shift)).collect()
     }
 }

@@ -7,7 +7,7 @@
 
 use pulp::Simd;
 
-use super::genes::Diffusion;
+use super::genes::SLOPE_DAYS;
 use crate::lanes::Lanes;
 
 /// Past this many sigma a residual costs its logarithm, not its square, and moves the state less.
@@ -50,19 +50,13 @@ pub(super) struct Filter<'a, S: Simd> {
     pub images: usize,
     pub offsets: usize,
     pub rate: Lanes<S>,
-    /// For each image, the fields of [`Diffusion`] in order.
-    pub diffusion: &'a [[Lanes<S>; 3]],
+    /// For each image, see [`super::genes::Genes::microlensing_variances`].
+    pub diffusion: &'a [[Lanes<S>; 2]],
     pub mean: &'a mut [Lanes<S>],
     /// Square, with only its upper triangle in use.
     pub covariance: &'a mut [Lanes<S>],
     /// The covariance of each state with the observation.
     pub link: &'a mut [Lanes<S>],
-}
-
-impl Diffusion {
-    pub fn fields(self) -> [f64; 3] {
-        [self.level, self.slope, self.first_slope]
-    }
 }
 
 impl<S: Simd> Filter<'_, S> {
@@ -83,7 +77,7 @@ impl<S: Simd> Filter<'_, S> {
         for image in 0..self.images {
             let level = self.smoothness + 2 * image;
             self.covariance[self.at(level, level)] = flat;
-            self.covariance[self.at(level + 1, level + 1)] = self.diffusion[image][2];
+            self.covariance[self.at(level + 1, level + 1)] = self.diffusion[image][1];
             if image > 0 {
                 self.covariance[self.at(self.smoothness, level)] = flat * f64::from(tied);
             }
@@ -108,9 +102,19 @@ impl<S: Simd> Filter<'_, S> {
         self.covariance[own] = factor.mul_add(before + self.covariance[self.at(target, source)], self.covariance[own]);
     }
 
-    /// Moves the state on by `gap` days, in which the source shrinks by `kept`.
+    /// Multiplies a state by `factor`.
     #[inline(always)]
-    fn predict(&mut self, gap: Lanes<S>, kept: Lanes<S>) {
+    fn shrink(&mut self, state: usize, factor: Lanes<S>) {
+        self.mean[state] = self.mean[state] * factor;
+        for other in 0..self.size() {
+            let place = self.at(state, other);
+            self.covariance[place] = self.covariance[place] * if other == state { factor * factor } else { factor };
+        }
+    }
+
+    /// Moves the state on by `gap` days, in which the source and the slopes shrink by these factors.
+    #[inline(always)]
+    fn predict(&mut self, gap: Lanes<S>, [kept, slope_kept]: [Lanes<S>; 2]) {
         let decay = gap * self.rate;
         if self.smoothness > 1 {
             self.shear(0, 1, decay);
@@ -119,22 +123,21 @@ impl<S: Simd> Filter<'_, S> {
             self.shear(0, 2, decay * decay * 0.5);
             self.shear(1, 2, decay);
         }
-        for row in 0..self.smoothness {
-            self.mean[row] = self.mean[row] * kept;
-            for column in row..self.size() {
-                let place = self.at(row, column);
-                self.covariance[place] = self.covariance[place] * if column < self.smoothness { kept * kept } else { kept };
-            }
+        for state in 0..self.smoothness {
+            self.shrink(state, kept);
         }
-        let half_square = gap * gap * 0.5;
-        let third_cube = half_square * gap * (2.0 / 3.0);
+        // The slope is a damped walk of unit variance here, and the level is its integral.
+        let lost = -slope_kept + 1.0;
+        let carried = lost * SLOPE_DAYS;
+        let gained = [(gap - carried - carried * lost * 0.5) * (2.0 * SLOPE_DAYS), carried * lost, lost * (slope_kept + 1.0)];
         for image in 0..self.images {
-            let (level, [walk, drift, _]) = (self.smoothness + 2 * image, self.diffusion[image]);
-            self.shear(level, level + 1, gap);
+            let (level, [walk, drift]) = (self.smoothness + 2 * image, self.diffusion[image]);
+            self.shear(level, level + 1, carried);
+            self.shrink(level + 1, slope_kept);
             let places = [self.at(level, level), self.at(level, level + 1), self.at(level + 1, level + 1)];
-            self.covariance[places[0]] = walk.mul_add(gap, drift.mul_add(third_cube, self.covariance[places[0]]));
-            self.covariance[places[1]] = drift.mul_add(half_square, self.covariance[places[1]]);
-            self.covariance[places[2]] = drift.mul_add(gap, self.covariance[places[2]]);
+            self.covariance[places[0]] = walk.mul_add(gap, drift.mul_add(gained[0], self.covariance[places[0]]));
+            self.covariance[places[1]] = drift.mul_add(gained[1], self.covariance[places[1]]);
+            self.covariance[places[2]] = drift.mul_add(gained[2], self.covariance[places[2]]);
         }
     }
 
@@ -148,9 +151,9 @@ impl<S: Simd> Filter<'_, S> {
         }
     }
 
-    /// Takes in one observation. `kept` is exp(−gap × rate).
+    /// Takes in one observation. `kept` is what its gap leaves of the source and of a slope.
     #[inline(always)]
-    pub fn step(&mut self, event: &Event<S>, kept: Lanes<S>) -> Surprise<S> {
+    pub fn step(&mut self, event: &Event<S>, kept: [Lanes<S>; 2]) -> Surprise<S> {
         self.predict(event.gap, kept);
         let (size, terms) = (self.size(), self.images + self.offsets);
         for state in 0..size {

@@ -1,7 +1,7 @@
 //! What the genes of the model mean, and their bounds and priors.
 //!
 //! The real genes are the logarithms of the variability, the time scale and the noise factor, then
-//! of each image's microlensing, then of each band's amplitude but the first, and last the delay
+//! of each image's walk, of each image's drift, then of each band's amplitude but the first, and last the delay
 //! of each image but the first. The integer genes are the smoothness and the microlensing's order.
 
 use std::ops::Range;
@@ -13,13 +13,21 @@ pub(super) const TIME_SCALE: usize = 1;
 pub(super) const NOISE: usize = 2;
 /// 1, 2 or 3, for Matérn 1/2, 3/2 or 5/2. It is the number of the source's states.
 pub(super) const SMOOTHNESS: usize = 0;
-/// 0 for no microlensing, 1 for a random walk, 2 for an integrated one.
+/// 0 for no microlensing, 1 for a random walk, 2 for that and a smooth drift, which is the integral
+/// of a damped walk.
 pub(super) const ORDER: usize = 1;
 
-/// Microlensing is stated as its root mean square change over this many days.
-const MICROLENSING_DAYS: f64 = 100.0;
-/// An integrated walk starts with the slope that it would gather in this many days.
-const SLOPE_DAYS: f64 = 1000.0;
+/// Microlensing is stated as its typical change over this many days.
+pub(super) const MICROLENSING_DAYS: f64 = 100.0;
+
+/// The slope of smooth microlensing is forgotten in about this many days.
+pub(super) const SLOPE_DAYS: f64 = 400.0;
+/// A source that forgets itself within a few epochs cannot be told from systematic errors that
+/// last a few nights, and those line up sharply at some delay by chance.
+const SHORTEST_TIME_SCALE: f64 = 20.0;
+/// Quasars are close to a damped random walk, so a smoother source must earn this much in log
+/// likelihood. Noisy curves would otherwise pick one at random, and blur the delay.
+pub(super) const SMOOTHNESS_COST: f64 = 2.0;
 
 /// A gene that is the logarithm of something: its bounds, and a normal prior.
 #[derive(Clone, Copy)]
@@ -45,21 +53,23 @@ pub(super) struct Genes {
     pub lag: f64,
 }
 
-/// The rates at which an image's microlensing gains variance, and that of its first slope.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Diffusion {
-    pub level: f64,
-    pub slope: f64,
-    pub first_slope: f64,
-}
-
 impl Genes {
-    pub fn microlensing(&self) -> Range<usize> {
-        3..3 + self.images
+    pub fn walks(&self) -> Range<usize> {
+        NOISE + 1..NOISE + 1 + self.images
+    }
+
+    pub fn drifts(&self) -> Range<usize> {
+        self.walks().end..self.walks().end + self.images
+    }
+
+    /// Whether a gene has any effect at this individual's order of microlensing.
+    pub fn matters(&self, individual: &Individual, gene: usize) -> bool {
+        let order = individual.integers[ORDER];
+        (order > 0 || !self.walks().contains(&gene)) && (order > 1 || !self.drifts().contains(&gene))
     }
 
     pub fn amplitudes(&self) -> Range<usize> {
-        self.microlensing().end..self.microlensing().end + self.bands - 1
+        self.drifts().end..self.drifts().end + self.bands - 1
     }
 
     pub fn delays(&self) -> Range<usize> {
@@ -70,10 +80,11 @@ impl Genes {
     pub fn scales(&self) -> Vec<Scale> {
         let mut scales = vec![
             Scale::new(1e-5, 0.03, 30.0, 3.0),
-            Scale::new(0.05 * self.lag, 8.0 * self.lag, 1000.0 * self.lag, 1.5),
+            Scale::new((0.5 * self.lag).min(SHORTEST_TIME_SCALE), 8.0 * self.lag, 1000.0 * self.lag, 1.5),
             Scale::new(0.2, 1.0, 300.0, 0.5),
         ];
-        scales.resize(self.microlensing().end, Scale::new(1e-5, 0.004, 1.0, 1.5));
+        scales.resize(self.walks().end, Scale::new(1e-5, 0.005, 3.0, 1.5));
+scales.resize(self.drifts().end, Scale::new(1e-5, 0.01, 3.0, 1.5));
         scales.resize(self.amplitudes().end, Scale::new(0.05, 1.0, 20.0, 0.5));
         scales
     }
@@ -97,13 +108,9 @@ impl Genes {
         (individual.reals[VARIABILITY] + amplitude).exp() / (2.0 * decorrelation).sqrt()
     }
 
-    pub fn diffusion(&self, individual: &Individual, image: usize) -> Diffusion {
-        let variance = (2.0 * individual.reals[self.microlensing().start + image]).exp();
-        let slope = 3.0 * variance / MICROLENSING_DAYS.powi(3);
-        match individual.integers[ORDER] {
-            0 => Diffusion::default(),
-            1 => Diffusion { level: variance / MICROLENSING_DAYS, ..Diffusion::default() },
-            _ => Diffusion { level: 0.0, slope, first_slope: slope * SLOPE_DAYS },
-        }
+    /// The variance that an image's random walk gains in a day, and the variance of its slope.
+    pub fn microlensing_variances(&self, individual: &Individual, image: usize) -> [f64; 2] {
+        let variance = |gene: usize| if self.matters(individual, gene) { (2.0 * individual.reals[gene]).exp() } else { 0.0 };
+        [variance(self.walks().start + image) / MICROLENSING_DAYS, variance(self.drifts().start + image) / MICROLENSING_DAYS.powi(2)]
     }
 }

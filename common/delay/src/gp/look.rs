@@ -7,11 +7,16 @@ use lenslag_evolve::Individual;
 use rayon::prelude::*;
 
 use super::cut::Cut;
-use super::genes::{NOISE, ORDER, SMOOTHNESS, TIME_SCALE, VARIABILITY};
-use super::polish::polish;
+use super::genes::{MICROLENSING_DAYS, NOISE, ORDER, SMOOTHNESS, TIME_SCALE, VARIABILITY};
+use super::polish::{Effort, polish};
 use super::scene::{Group, Scene};
 use crate::pair::pairs;
-use crate::verdict::LEAST_EVIDENCE;
+
+/// The log likelihood that an image must gain to join a group.
+const LEAST_EVIDENCE: f64 = 4.0;
+
+/// Below this evidence, the range is scanned again from less likely starts.
+const PLAIN_EVIDENCE: f64 = 15.0;
 
 /// A group with one image more, and the log likelihood that the image gains by being in it.
 pub(super) struct Extension {
@@ -80,18 +85,48 @@ fn extend(scene: &Scene, smaller: &Group, image: usize) -> Extension {
     let mut group = scene.group(images);
     let mut start = if smaller.images.len() == 1 { first_guess(scene, &group) } else { group.adopt(smaller, smaller.best(), 0.0) };
     let cut = Cut { scene, moves: group.images.iter().map(|&member| member == image).collect(), group: &group };
-    let mut tolerant = cut.tolerant(&start);
-    // Clamping one delay alone would change the delays among the members.
-    let delays = group.panel.genes.delays();
-    tolerant.reals[delays.clone()].copy_from_slice(&start.reals[delays]);
-    let mut fits = cut.explore(&[start.clone(), tolerant], None, scene.effort());
+    let explore = |starts: &[Individual], to_beat| {
+        let candidates = starts.iter().flat_map(|start| cut.candidates(start, &cut.scan(start), |_| true));
+        polish(&group.panel, candidates.collect(), Effort { to_beat, ..scene.effort() })
+    };
+    let apart = smaller.best().fitness + scene.alone[image].best().fitness;
+    let mut fits = explore(&[start.clone(), restless(&group, &start, 0.25)], f64::INFINITY);
+    if let Some(best) = fits.first().filter(|best| apart - best.fitness < PLAIN_EVIDENCE) {
+        fits.extend(explore(&[restless(&group, &start, 1.0), eventful(scene, &group, &start)], best.fitness));
+        fits.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
+    }
     if fits.is_empty() {
         group.panel.clamp(&mut start);
         fits.push(start);
     }
     group.fits = fits;
-    let evidence = smaller.best().fitness + scene.alone[image].best().fitness - group.best().fitness;
+    let evidence = apart - group.best().fitness;
     Extension { group, image, evidence: if evidence.is_nan() { f64::NEG_INFINITY } else { evidence } }
+}
+
+/// The same start, but each image also walks on its own by `share` of the source's change. A stiff
+/// model that is wrong prefers delays at which the images do not overlap; this one still finds
+/// where their features line up.
+fn restless(group: &Group, start: &Individual, share: f64) -> Individual {
+    let (mut restless, genes) = (start.clone(), group.panel.genes);
+    restless.reals[VARIABILITY] -= share.hypot(1.0).ln();
+    let strength = restless.reals[VARIABILITY] + (share * (MICROLENSING_DAYS / genes.lag).sqrt()).ln();
+    restless.reals[genes.walks()].fill(strength);
+    restless
+}
+
+/// A start for an image in a strong microlensing event, which its own fit takes for the source:
+/// the source is as quiet as the quietest image, and each image may drift as far as it is seen to.
+fn eventful(scene: &Scene, group: &Group, start: &Individual) -> Individual {
+    let (mut eventful, genes) = (start.clone(), group.panel.genes);
+    let changes = || group.images.iter().map(|&image| scene.alone[image].with_smoothness(1).reals[VARIABILITY]);
+    eventful.integers = vec![1, group.panel.space.integers[ORDER].1];
+    eventful.reals[VARIABILITY] = changes().fold(f64::INFINITY, f64::min);
+    eventful.reals[TIME_SCALE] = group.panel.usual(1, 2).reals[TIME_SCALE];
+    for (strength, change) in eventful.reals[genes.drifts()].iter_mut().zip(changes()) {
+        *strength = change + 0.5 * (MICROLENSING_DAYS / genes.lag).ln();
+    }
+    eventful
 }
 
 /// Tries the other orders of microlensing, and the other smoothnesses, at the best delay.
@@ -103,8 +138,7 @@ fn vary_structure(scene: &Scene, group: &mut Group) {
             let mut variant = best.clone();
             variant.integers[gene] = value;
             match (gene, value) {
-                // Equal changes over a hundred days mean far more over a campaign when integrated.
-                (ORDER, _) => variant.reals[panel.genes.microlensing()].iter_mut().for_each(|strength| *strength += if value == 1 { 1.2 } else { -1.2 }),
+                (ORDER, _) => {}
                 (_, 1) => variant.reals[TIME_SCALE] += 1.0,
                 _ if best.integers[SMOOTHNESS] == 1 => variant.reals[TIME_SCALE] = (2.0 * panel.genes.lag).ln(),
                 _ => {}
@@ -112,7 +146,7 @@ fn vary_structure(scene: &Scene, group: &mut Group) {
             variant
         };
         let variants = (least..=most).filter(|&value| value != best.integers[gene]).map(variant).collect();
-        let polished = polish(panel, variants, super::polish::Effort { to_beat: best.fitness, ..scene.effort() });
+        let polished = polish(panel, variants, Effort { to_beat: best.fitness, ..scene.effort() });
         group.fits.extend(polished);
         group.fits.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
     }

@@ -1,7 +1,7 @@
 //! A Gaussian-process model of all the images at once, scored in linear time.
 //!
 //! Image i at time t is a·s(t − Δᵢ) + mᵢ(t) + offset + noise: s is a Matérn process, a the band's
-//! amplitude, and mᵢ a random walk or its integral. A Kalman filter over the shifted, merged images
+//! amplitude, and mᵢ a random walk plus a smooth drift. A Kalman filter over the shifted, merged images
 //! gives the likelihood. It needs ten epochs of each image; docs/methods.md has the formulas.
 
 mod alone;
@@ -34,6 +34,7 @@ pub(crate) use subject::Subject;
 
 use crate::estimator::{Estimate, Estimator, parameters};
 use crate::pair::pairs;
+use crate::profile::distinct;
 use crate::settings::SearchDefaults;
 use crate::verdict::Finding;
 use crate::{Delay, Rival};
@@ -44,9 +45,6 @@ pub(crate) const SEARCH: SearchDefaults =
 /// Models of the best peak within this log likelihood are averaged over, up to so many.
 const MODEL_MARGIN: f64 = 8.0;
 const MOST_MODELS: usize = 3;
-/// A peak extends this many error bars, and at least this many cadences.
-const REACH_IN_ERRORS: f64 = 4.0;
-const REACH_IN_CADENCES: f64 = 2.0;
 
 pub(crate) struct Gp {
     scene: Scene,
@@ -75,7 +73,7 @@ impl Gp {
     }
 
     fn reach(&self, error: f64) -> f64 {
-        (REACH_IN_ERRORS * error).max(REACH_IN_CADENCES * self.scene.cadence)
+        posterior::reach(error, self.scene.cadence)
     }
 
     fn posterior(&self, group: &Group) -> Posterior {
@@ -87,7 +85,7 @@ impl Gp {
                 models.push(fit.clone());
             }
         }
-        summarise(&group.panel, &models, 0.7 * self.scene.cadence)
+        summarise(&group.panel, &models, self.scene.cadence)
     }
 
     fn solve(&self, searched: Option<&Individual>) -> Solution {
@@ -128,16 +126,17 @@ impl Gp {
         let side = |review: &Review, image| group.images.iter().position(|&member| member == image).map(|place| review.sides[place]);
         let parting = reviews.iter().filter(|review| side(review, from).zip(side(review, to)).is_some_and(|(from, to)| from != to));
         let outsiders = self.outsiders.iter().filter(|outsider| [from, to].contains(&outsider.image));
-        let evidence = parting.map(|review| review.evidence).chain(outsiders.map(|outsider| outsider.evidence)).fold(f64::INFINITY, f64::min);
+        let odds = parting.clone().map(|review| review.profile.odds(0.0, error, self.reach(error), posterior.temperature)).fold(f64::INFINITY, f64::min);
+let evidence = parting.map(|review| review.evidence).chain(outsiders.map(|outsider| outsider.evidence)).fold(f64::INFINITY, f64::min);
 
         let rival = |fit: &Individual| {
             let deficit = (fit.fitness - group.best().fitness) / posterior.temperature;
             Some(Rival { delay: group.delay(fit, to)? - group.delay(fit, from)?, deficit })
         };
         let others = group.fits.iter().chain(reviews.iter().flat_map(|review| &review.others));
-        let rivals = crate::profile::distinct(others.filter_map(rival).collect(), delay, self.reach(error));
+        let rivals = distinct(others.filter_map(rival).collect(), delay, self.reach(error));
         let subject = &self.scene.subject;
-        Finding { delay, error, range: subject.range(from, to), rivals, evidence }.judge(&subject.curves[from], &subject.curves[to])
+        Finding { delay, error, range: subject.range(from, to), rivals, evidence, odds }.judge(&subject.curves[from], &subject.curves[to])
     }
 
     fn parameters(&self, Solution { group, posterior, .. }: &Solution) -> Map<String, Value> {
@@ -149,6 +148,7 @@ impl Gp {
             let mean = ratios.clone().map(|(datum, point)| (datum.variance.sqrt() / point.error).ln()).sum::<f64>() / ratios.count() as f64;
             (mean + best.reals[NOISE]).exp()
         };
+        let strength = |gene: usize| if genes.matters(best, gene) { best.reals[gene].exp() } else { 0.0 };
         let shared = pairs(subject.curves.len()).map(|[from, to]| (format!("{}-{}", name(from), name(to)), self.scene.shared_noise[(from, to)]));
         parameters(json!({
             "delays": by_image(&|place| genes.delay(best, place)),
@@ -156,7 +156,8 @@ impl Gp {
             "time_scale": best.reals[TIME_SCALE].exp(),
             "variability": subject.band_names.iter().enumerate().map(|(band, name)| (name.clone(), json!(genes.deviation(best, band)))).collect::<Map<_, _>>(),
             "microlensing_order": best.integers[ORDER],
-            "microlensing": by_image(&|place| if best.integers[ORDER] == 0 { 0.0 } else { best.reals[genes.microlensing().start + place].exp() }),
+            "microlensing_walk": by_image(&|place| strength(genes.walks().start + place)),
+            "microlensing_drift": by_image(&|place| strength(genes.drifts().start + place)),
             "noise_factor": by_image(&noise_factor),
             "shared_noise": shared.filter(|(_, correlation)| *correlation != 0.0).map(|(pair, correlation)| (pair, json!(correlation))).collect::<Map<_, _>>(),
             "temperature": posterior.temperature,

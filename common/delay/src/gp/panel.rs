@@ -6,7 +6,7 @@ use lenslag_evolve::{Individual, Problem, Space};
 use pulp::Arch;
 use rayon::prelude::*;
 
-use super::genes::{Genes, SMOOTHNESS, Scale};
+use super::genes::{Genes, SMOOTHNESS, SMOOTHNESS_COST, Scale};
 use super::pass::{Pass, Prediction};
 use super::track::{Datum, Track};
 use crate::Bounds;
@@ -87,7 +87,7 @@ impl Panel {
         if !pairs(self.tracks.len()).zip(&self.ranges).all(in_range) {
             return f64::INFINITY;
         }
-        self.scales.iter().zip(&individual.reals).map(|(scale, gene)| 0.5 * ((gene - scale.centre) / scale.spread).powi(2)).sum()
+        self.scales.iter().zip(&individual.reals).map(|(scale, gene)| 0.5 * ((gene - scale.centre) / scale.spread).powi(2)).sum::<f64>() + SMOOTHNESS_COST * f64::from(individual.integers[SMOOTHNESS] > 1)
     }
 
     /// Shows `witness` every prediction of up to [`MOST_LANES`] candidates of one smoothness.

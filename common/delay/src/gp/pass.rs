@@ -5,7 +5,7 @@ use lenslag_evolve::Individual;
 use pulp::{Simd, WithSimd};
 
 use super::filter::{Event, Filter, OUTLIER_SIGMAS, Surprise};
-use super::genes::{NOISE, SMOOTHNESS};
+use super::genes::{NOISE, SLOPE_DAYS, SMOOTHNESS};
 use super::panel::Panel;
 use super::track::Datum;
 use crate::lanes::{Lanes, MOST_LANES};
@@ -142,18 +142,18 @@ impl Pass<'_, '_> {
         let noise = Lanes::load(simd, &across(&|one| (2.0 * one.reals[NOISE]).exp()));
         let main_deviation = Lanes::load(simd, &across(&|one| genes.deviation(one, 0)));
         let deviations: Vec<_> = (0..if is_plain { 0 } else { genes.bands }).map(|band| across(&|one| genes.deviation(one, band))).collect();
-        let mut diffusion = [[zero; 3]; ROOM];
+        let mut diffusion = [[zero; 2]; ROOM];
         let mut tracks: [&[Datum]; ROOM] = [&[]; ROOM];
         let mut cursors = [Cursor { next: [0; ROOM], delays: [0.0; ROOM], time: f64::INFINITY }; MOST_LANES];
         for image in 0..images {
             tracks[image] = panel.tracks[image].with_end();
-            let mut fields = [[0.0; MOST_LANES]; 3];
+            let mut fields = [[0.0; MOST_LANES]; 2];
             for (lane, cursor) in cursors.iter_mut().enumerate().take(lanes) {
-                [fields[0][lane], fields[1][lane], fields[2][lane]] = genes.diffusion(candidate(lane), image).fields();
+                [fields[0][lane], fields[1][lane]] = genes.microlensing_variances(candidate(lane), image);
                 cursor.delays[image] = genes.delay(candidate(lane), image);
                 cursor.time = cursor.time.min(tracks[image][0].time - cursor.delays[image]);
             }
-            diffusion[image] = [Lanes::load(simd, &fields[0]), Lanes::load(simd, &fields[1]), Lanes::load(simd, &fields[2])];
+            diffusion[image] = [Lanes::load(simd, &fields[0]), Lanes::load(simd, &fields[1])];
         }
         let [mean, covariance, link] = memory;
         let rate = Lanes::load(simd, &across(&|one| genes.rate(one)));
@@ -163,7 +163,7 @@ impl Pass<'_, '_> {
         let blank = [[0.0; MOST_LANES]; CHUNK];
         let mut chunk = Chunk { gap: blank, value: blank, variance: blank, image: blank, deviation: blank, offset: blank };
         let mut surprises = [Surprise { residual: zero, expected: zero, allowed: zero, square: zero }; CHUNK];
-        let (mut kept, mut seen) = ([zero; CHUNK], [[0; ROOM]; MOST_LANES]);
+        let (mut kept, mut seen) = ([[zero; 2]; CHUNK], [[0; ROOM]; MOST_LANES]);
         let (mut squares, mut expected, mut allowed) = (zero, Product::ONE, Product::ONE);
         // Lanes that share their delays share their order of events, and one merge serves them all.
         let in_step = cursors[1..lanes].iter().all(|cursor| cursor.delays == cursors[0].delays);
@@ -195,7 +195,8 @@ impl Pass<'_, '_> {
                 }
             }
             for (kept, gap) in kept.iter_mut().zip(&chunk.gap).take(count) {
-                *kept = (-rate * Lanes::load(simd, gap)).exp();
+                let gap = Lanes::load(simd, gap);
+*kept = [(-rate * gap).exp(), (gap * (-1.0 / SLOPE_DAYS)).exp()];
             }
             let (mut chunk_expected, mut chunk_allowed) = (zero + 1.0, zero + 1.0);
             for index in 0..count {

@@ -2,7 +2,6 @@
 
 use lenslag_evolve::{Individual, Problem};
 
-use super::genes::ORDER;
 use super::panel::Panel;
 
 /// Multiples of the Newton step that are tried.
@@ -36,7 +35,7 @@ pub(super) fn polish(panel: &Panel, mut candidates: Vec<Individual>, effort: Eff
     candidates.iter_mut().for_each(|candidate| panel.clamp(candidate));
     panel.evaluate(&mut candidates);
     let climber = |best: Individual| {
-        let matters = |gene: &usize| best.integers[ORDER] > 0 || !panel.genes.microlensing().contains(gene);
+        let matters = |gene: &usize| panel.genes.matters(&best, *gene);
         let probe = |gene| (gene, if panel.genes.delays().contains(&gene) { effort.delay_probe } else { FIRST_PROBE });
         Climber { probes: (0..best.reals.len()).filter(matters).map(probe).collect(), last_gain: f64::INFINITY, best }
     };

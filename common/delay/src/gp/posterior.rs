@@ -20,6 +20,15 @@ const LEAST_BLOCK_POINTS: usize = 10;
 const PLACING_TEMPERATURE: f64 = 3.0;
 const PRIMES: [usize; 15] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47];
 
+/// The share of the cadence that is added to every error bar in quadrature. Finer than that, a
+/// delay rests on how the source varies between two epochs, which the model can only assume.
+const RESOLUTION: f64 = 0.02;
+
+/// How far a peak extends, in days: four error bars, and at least two cadences.
+pub(super) fn reach(error: f64, cadence: f64) -> f64 {
+    (4.0 * error).max(2.0 * cadence)
+}
+
 /// The delays behind the first image.
 pub(super) struct Posterior {
     pub mean: DVector<f64>,
@@ -62,9 +71,9 @@ fn place(panel: &Panel, model: &Individual, mean: &DVector<f64>, covariance: &DM
 }
 
 /// The weighted mean and covariance of the samples, and the jackknife's covariance of that mean.
-fn moments(panel: &Panel, samples: &[Sample], temperature: f64) -> Option<(DVector<f64>, DMatrix<f64>, DMatrix<f64>)> {
-    let lowest = samples.iter().map(|sample| sample.individual.fitness).min_by(f64::total_cmp).filter(|lowest| lowest.is_finite())?;
-    let samples: Vec<&Sample> = samples.iter().filter(|sample| sample.individual.fitness.is_finite()).collect();
+fn moments<'a>(panel: &Panel, samples: impl Iterator<Item = &'a Sample>, temperature: f64) -> Option<(DVector<f64>, DMatrix<f64>, DMatrix<f64>)> {
+    let samples: Vec<&Sample> = samples.filter(|sample| sample.individual.fitness.is_finite()).collect();
+    let lowest = samples.iter().map(|sample| sample.individual.fitness).min_by(f64::total_cmp)?;
     let mut weights = DVector::from_iterator(samples.len(), samples.iter().map(|sample| (sample.volume - (sample.individual.fitness - lowest) / temperature).exp()));
     weights /= weights.sum();
     let genes = panel.genes.delays();
@@ -100,20 +109,20 @@ fn larger(first: &DMatrix<f64>, second: &DMatrix<f64>) -> DMatrix<f64> {
     &root * ratio.recompose() * root.transpose()
 }
 
-/// Averages over `models`, which are fits at one peak, best first. `scale` is a first guess at the
-/// peak's width in days.
-pub(super) fn summarise(panel: &Panel, models: &[Individual], scale: f64) -> Posterior {
+/// Averages over `models`, which are fits at one peak, best first.
+pub(super) fn summarise(panel: &Panel, models: &[Individual], cadence: f64) -> Posterior {
     let axes = panel.genes.delays().len();
     let mut mean = DVector::from_column_slice(&models[0].reals[panel.genes.delays()]);
     // Each delay shares the first image's error.
-    let mut covariance = DMatrix::from_fn(axes, axes, |row, column| scale * scale * if row == column { 1.0 } else { 0.5 });
+    let pattern = DMatrix::from_fn(axes, axes, |row, column| if row == column { 1.0 } else { 0.5 });
+let mut covariance = &pattern * (0.7 * cadence).powi(2);
     let count = 16 * axes * axes.min(4);
     for _ in 0..8 {
         let mut samples = place(panel, &models[0], &mean, &covariance, count);
         let mut batch: Vec<Individual> = samples.iter().map(|sample| sample.individual.clone()).collect();
         panel.evaluate(&mut batch);
         samples.iter_mut().zip(batch).for_each(|(sample, individual)| sample.individual = individual);
-        let Some((found, spread, _)) = moments(panel, &samples, PLACING_TEMPERATURE) else { break };
+        let Some((found, spread, _)) = moments(panel, samples.iter(), PLACING_TEMPERATURE) else { break };
         // A little of the old shape keeps a peak that fell between the samples from vanishing.
         let spread = spread + &covariance * 0.03;
         let is_settled = (0..axes).all(|axis| (0.45..2.2).contains(&(spread[(axis, axis)] / covariance[(axis, axis)])));
@@ -136,14 +145,21 @@ pub(super) fn summarise(panel: &Panel, models: &[Individual], scale: f64) -> Pos
         }
     });
 
-    let floor = &covariance * 0.003;
     let mut posterior = Posterior { mean, covariance, temperature: 1.0 };
-    for _ in 0..3 {
-        let Some((mean, formal, jackknife)) = moments(panel, &samples, posterior.temperature) else { break };
-        let formal = formal + &floor;
-        let excess = formal.clone().try_inverse().map_or(1.0, |inverse| (inverse * &jackknife).trace() / axes as f64);
-        if std::env::var_os("GPDEBUG").is_some() { eprintln!("T {} mean {:?} formal {:?} jack {:?}", posterior.temperature, mean.as_slice(), formal.diagonal().map(f64::sqrt).as_slice(), jackknife.diagonal().map(f64::sqrt).as_slice()); }
-        posterior = Posterior { mean, covariance: larger(&formal, &jackknife), temperature: (posterior.temperature * excess).clamp(1.0, 10.0) };
+    let floor = &pattern * (RESOLUTION * cadence).powi(2);
+    let mut temperature = 1.0;
+    for _ in 0..4 {
+        // What lies beyond the peak's reach is judged as a rival, and must not count twice.
+        let is_within = |sample: &&Sample| {
+            let delays = &sample.individual.reals[panel.genes.delays()];
+            (0..axes).all(|axis| (delays[axis] - posterior.mean[axis]).abs() <= reach(posterior.covariance[(axis, axis)].sqrt(), cadence))
+        };
+        let Some((mean, formal, jackknife)) = moments(panel, samples.iter().filter(is_within), temperature) else { break };
+        // Less its own standard error, or its noise alone would widen the errors of a sound model.
+        let jackknife = jackknife / (1.0 + (2.0 / blocks as f64).sqrt());
+        let excess = (&formal + &floor).try_inverse().map_or(1.0, |inverse| (inverse * &jackknife).trace() / axes as f64);
+        posterior = Posterior { mean, covariance: larger(&formal, &jackknife) + &floor, temperature };
+        temperature = (temperature * excess.sqrt()).clamp(1.0, 10.0);
     }
     posterior
 }

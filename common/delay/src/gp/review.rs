@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::cut::Cut;
 use super::polish::{Effort, polish};
 use super::scene::{Group, Scene};
+use crate::profile::Profile;
 
 /// What one cut showed.
 pub(super) struct Review {
@@ -18,6 +19,9 @@ pub(super) struct Review {
     pub evidence: f64,
     /// The best other minima, which may turn out to be the same peak.
     pub others: Vec<Individual>,
+    /// The fitness above the best at each shift, with the better of the best fit's genes and those
+    /// of its strongest rival.
+    pub profile: Profile,
 }
 
 /// Each image against the rest, and each run of images that arrive one after another. In a quad
@@ -53,9 +57,19 @@ pub(super) fn review(scene: &Scene, group: &Group, reach: f64) -> Vec<Review> {
     let examine = |sides: Vec<bool>| {
         let cut = Cut { scene, group, moves: sides };
         let effort = Effort { to_beat: group.best().fitness, ..scene.effort() };
-        let others = cut.explore(&[group.best().clone()], Some(reach), effort);
+        let (best, delays) = (group.best(), group.panel.genes.delays());
+        let mut profile = cut.scan(best);
+        let others = polish(&group.panel, cut.candidates(best, &profile, |shift| shift.abs() > reach), effort);
+        let is_far = |fit: &&Individual| delays.clone().any(|gene| (fit.reals[gene] - best.reals[gene]).abs() > reach);
+        let strongest = others.iter().chain(&group.fits).filter(is_far).min_by(|a, b| a.fitness.total_cmp(&b.fitness));
+        if let Some(rival) = strongest.filter(|rival| rival.fitness < best.fitness + effort.margin) {
+            let mut start = rival.clone();
+            start.reals[delays.clone()].copy_from_slice(&best.reals[delays]);
+            profile.costs.iter_mut().zip(cut.scan(&start).costs).for_each(|(cost, other)| *cost = cost.min(other));
+        }
+        profile.costs.iter_mut().for_each(|cost| *cost -= best.fitness);
         let evidence = fitness_apart(scene, group, &cut.moves, true) + fitness_apart(scene, group, &cut.moves, false) - joint[0].fitness;
-        Review { sides: cut.moves, evidence, others }
+        Review { sides: cut.moves, evidence, others, profile }
     };
     sides(group).into_par_iter().map(examine).collect()
 }

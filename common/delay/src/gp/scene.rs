@@ -80,9 +80,10 @@ impl Group {
     /// microlensing, and `newcomer` as its delay behind the other's first image.
     pub fn adopt(&self, other: &Self, fit: &Individual, newcomer: f64) -> Individual {
         let (theirs, mut reals) = (other.panel.genes, fit.reals[..=NOISE].to_vec());
-        let strengths = &fit.reals[theirs.microlensing()];
+        for strengths in [&fit.reals[theirs.walks()], &fit.reals[theirs.drifts()]] {
         let mean = strengths.iter().sum::<f64>() / strengths.len() as f64;
         reals.extend(self.images.iter().map(|image| other.images.iter().position(|member| member == image).map_or(mean, |place| strengths[place])));
+        }
         reals.extend(&fit.reals[theirs.amplitudes()]);
         let delay = |image| other.delay(fit, image).unwrap_or(newcomer);
         reals.extend(self.images[1..].iter().map(|&image| delay(image) - delay(self.images[0])));

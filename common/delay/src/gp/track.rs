@@ -40,7 +40,8 @@ impl Track {
             let (value, variance) = (point.value - levels[channel], point.error.powi(2).min(1e4));
             Datum { time: point.time, value: value.clamp(-1e3, 1e3), variance, band: bands[point.channel] as u16, channel: channel as u16 }
         };
-        Self::of(curve.points.iter().map(datum).collect(), levels.clone())
+        let data = curve.points.iter().map(datum).collect();
+Self::of(data, levels)
     }
 
     fn of(mut data: Vec<Datum>, levels: Vec<f64>) -> Self {
@@ -64,6 +65,7 @@ impl Track {
 
     /// The same image with time running backwards.
     pub fn reversed(&self) -> Self {
-        Self::of(self.points().iter().rev().map(|datum| Datum { time: -datum.time, ..*datum }).collect(), self.levels.clone())
+        let backwards = self.points().iter().rev().map(|datum| Datum { time: -datum.time, ..*datum });
+Self::of(backwards.collect(), self.levels.clone())
     }
 }
