@@ -10,12 +10,18 @@ use crate::logging::LogFlags;
 ///
 /// A delay is the number of days by which image `to` trails image `from`.
 #[derive(Parser)]
-#[command(name = "lenslag", version, args_override_self = true, max_term_width = 100, after_help = "\
+#[command(
+    name = "lenslag",
+    version,
+    args_override_self = true,
+    max_term_width = 100,
+    after_help = "\
 Examples:
   lenslag fit curves.csv                    one lens, with no guess at its delay
   lenslag batch curves/ --out run           a catalogue, into run/results.csv
 
-Exit codes: 0 done, 1 failure, 2 bad usage or input.")]
+Exit codes: 0 done, 1 failure, 2 bad usage or input."
+)]
 pub(crate) struct Cli {
     #[command(subcommand)]
     pub command: Command,

@@ -20,9 +20,12 @@ struct Config {
 
 pub(crate) fn parse(mut arguments: Vec<OsString>) -> Result<Cli, Failure> {
     let cli = Cli::try_parse_from(&arguments).map_err(Failure::Arguments)?;
-    let Some(path) = cli.command.fit_flags().and_then(|flags| flags.config.as_deref()) else { return Ok(cli) };
+    let Some(path) = cli.command.fit_flags().and_then(|flags| flags.config.as_deref()) else {
+        return Ok(cli);
+    };
     let flags = flags_of(path).map_err(|problem| Failure::usage(format!("{}{problem}", path.display())))?;
-    let is_command = |argument: &OsString| ["fit", "batch", "coordinator"].iter().any(|name| argument == name);
+    let is_command =
+        |argument: &OsString| ["fit", "batch", "coordinator"].iter().any(|name| argument == name);
     let after_command = arguments.iter().skip(1).position(is_command).map_or(1, |place| place + 2);
     arguments.splice(after_command..after_command, flags.into_iter().map(OsString::from));
     Cli::try_parse_from(arguments).map_err(Failure::Arguments)
@@ -30,9 +33,13 @@ pub(crate) fn parse(mut arguments: Vec<OsString>) -> Result<Cli, Failure> {
 
 fn flags_of(path: &Path) -> Result<Vec<String>, String> {
     let text = std::fs::read_to_string(path).map_err(|error| format!(": cannot be read: {error}"))?;
-    let line_at = |offset: usize| format!(", line {}", text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1);
+    let line_at = |offset: usize| {
+        format!(", line {}", text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1)
+    };
     let entries: std::collections::BTreeMap<toml::Spanned<String>, Value> =
-        toml::from_str(&text).map_err(|error| format!("{}: {}", line_at(error.span().map_or(0, |span| span.start)), error.message()))?;
+        toml::from_str(&text).map_err(|error| {
+            format!("{}: {}", line_at(error.span().map_or(0, |span| span.start)), error.message())
+        })?;
     let mut flags = Vec::new();
     for (key, value) in entries {
         let (line, name) = (line_at(key.span().start), key.get_ref().replace('_', "-"));
@@ -51,7 +58,9 @@ fn flags_of(path: &Path) -> Result<Vec<String>, String> {
         if let Err(error) = Config::try_parse_from([&flag]) {
             let message = error.render().to_string();
             let cause = message.lines().next().unwrap_or_default().trim_start_matches("error: ");
-            return Err(format!("{line}: {cause}; the keys are the settings that `lenslag fit --help` lists"));
+            return Err(format!(
+                "{line}: {cause}; the keys are the settings that `lenslag fit --help` lists"
+            ));
         }
         flags.push(flag);
     }

@@ -17,8 +17,11 @@ const KERNEL: &str = "Tuning the kernel method";
 const SEARCH: &str = "Tuning the search";
 
 /// Parses one of `names` as the enum variant that is stored under it.
-pub(crate) fn choice<T: DeserializeOwned + Clone + Send + Sync + 'static>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(names).try_map(|name| T::deserialize(IntoDeserializer::<serde::de::value::Error>::into_deserializer(name)))
+pub(crate) fn choice<T: DeserializeOwned + Clone + Send + Sync + 'static>(
+    names: &'static [&'static str],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(names)
+        .try_map(|name| T::deserialize(IntoDeserializer::<serde::de::value::Error>::into_deserializer(name)))
 }
 
 /// Parses a number of seconds.
@@ -41,7 +44,9 @@ impl Threads {
 
     pub fn pool(&self) -> Result<rayon::ThreadPool, Failure> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.count()).stack_size(8 << 20).build();
-        pool.map_err(|error| Failure::other(format!("cannot start {} threads: {error}; lower --threads", self.count())))
+        pool.map_err(|error| {
+            Failure::other(format!("cannot start {} threads: {error}; lower --threads", self.count()))
+        })
     }
 }
 
@@ -60,7 +65,12 @@ pub(crate) struct InputFlags {
 
 impl InputFlags {
     pub fn options(&self) -> ReadOptions {
-        ReadOptions { columns: self.columns.clone().unwrap_or_default(), unit: self.unit, drop_invalid: self.drop_invalid, ..ReadOptions::default() }
+        ReadOptions {
+            columns: self.columns.clone().unwrap_or_default(),
+            unit: self.unit,
+            drop_invalid: self.drop_invalid,
+            ..ReadOptions::default()
+        }
     }
 }
 

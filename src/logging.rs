@@ -65,11 +65,15 @@ pub(crate) fn start(flags: &LogFlags) {
         Format::Text => lines.with_ansi(false).boxed(),
     };
     // It fails only where the host program has a logger already, which then gets our events.
-    let _ = tracing_subscriber::registry().with(lines).with(Targets::new().with_target("lenslag", level)).try_init();
+    let _ = tracing_subscriber::registry()
+        .with(lines)
+        .with(Targets::new().with_target("lenslag", level))
+        .try_init();
 }
 
 /// A bar that clears itself when it is dropped.
 pub(crate) fn progress_bar() -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} lenses {msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} lenses {msg}")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
     BARS.add(ProgressBar::no_length().with_style(style))
 }

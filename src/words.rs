@@ -18,6 +18,9 @@ pub(crate) fn duration(seconds: f64) -> String {
 pub(crate) fn warn_if_slow(lens: &str, core_seconds: f64, threads: usize) {
     let seconds = core_seconds / threads as f64;
     if seconds > 600.0 {
-        tracing::warn!("{lens} will take about {} on {threads} threads with these settings; `--method gp` takes seconds", duration(seconds));
+        tracing::warn!(
+            "{lens} will take about {} on {threads} threads with these settings; `--method gp` takes seconds",
+            duration(seconds)
+        );
     }
 }

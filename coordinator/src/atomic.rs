@@ -31,7 +31,10 @@ impl Draft {
         if readers == Readers::Anyone {
             builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
         }
-        Ok(Self { path: path.into(), file: builder.tempfile_in(path.parent().unwrap_or(Path::new("."))).at(path)? })
+        Ok(Self {
+            path: path.into(),
+            file: builder.tempfile_in(path.parent().unwrap_or(Path::new("."))).at(path)?,
+        })
     }
 
     /// A buffered handle, which must be flushed before [`Draft::publish`].

@@ -46,10 +46,15 @@ impl<T, E: Into<Box<dyn std::error::Error + Send + Sync>>> AtPath<T> for Result<
         self.map_err(|error| {
             let cause = error.into();
             let is_full = |error: &(dyn std::error::Error + 'static)| {
-                error.downcast_ref::<std::io::Error>().is_some_and(|error| matches!(error.kind(), StorageFull | QuotaExceeded))
-                    || error.downcast_ref().and_then(rusqlite::Error::sqlite_error_code) == Some(rusqlite::ErrorCode::DiskFull)
+                error
+                    .downcast_ref::<std::io::Error>()
+                    .is_some_and(|error| matches!(error.kind(), StorageFull | QuotaExceeded))
+                    || error.downcast_ref().and_then(rusqlite::Error::sqlite_error_code)
+                        == Some(rusqlite::ErrorCode::DiskFull)
             };
-            if std::iter::successors(Some(&*cause as &dyn std::error::Error), |&error| error.source()).any(is_full) {
+            if std::iter::successors(Some(&*cause as &dyn std::error::Error), |&error| error.source())
+                .any(is_full)
+            {
                 RunError::DiskFull(path.into())
             } else {
                 RunError::File { path: path.into(), cause }

@@ -64,9 +64,23 @@ fn unknown_worker() -> Status {
 }
 
 impl Hub {
-    pub fn new(settings: Settings, catalogue: Catalogue, members: Vec<Member>, scheduler: Scheduler, checkpoints: HashMap<(String, usize), Archipelago>) -> Self {
-        let core = Core { scheduler, unstored: Changes::default(), checkpoints, gone: Vec::new(), broken: None };
-        Self { settings, catalogue, members, core: Mutex::new(core), news: Notify::new(), started: Instant::now() }
+    pub fn new(
+        settings: Settings,
+        catalogue: Catalogue,
+        members: Vec<Member>,
+        scheduler: Scheduler,
+        checkpoints: HashMap<(String, usize), Archipelago>,
+    ) -> Self {
+        let core =
+            Core { scheduler, unstored: Changes::default(), checkpoints, gone: Vec::new(), broken: None };
+        Self {
+            settings,
+            catalogue,
+            members,
+            core: Mutex::new(core),
+            news: Notify::new(),
+            started: Instant::now(),
+        }
     }
 
     fn core(&self) -> MutexGuard<'_, Core> {
@@ -91,14 +105,22 @@ impl Hub {
         for action in core.scheduler.take_actions() {
             match action {
                 Action::GiveUp(lens) => {
-                    let reason = format!("{MOST_CRASHES} workers died while fitting this lens alone; give them more memory and run the same command again");
+                    let reason = format!(
+                        "{MOST_CRASHES} workers died while fitting this lens alone; give them more memory and run the same command again"
+                    );
                     let fits = Fit::failed(self.name(lens), &self.settings, &reason);
                     core.unstored.results.push(Record { retry: true, ..Record::new(self.name(lens), &fits) });
                 }
-                Action::Checkpoint(lens, search, islands) => drop(core.unstored.islands.insert((self.name(lens).into(), search), islands)),
+                Action::Checkpoint(lens, search, islands) => {
+                    drop(core.unstored.islands.insert((self.name(lens).into(), search), islands))
+                }
                 Action::Gone { worker, silent } => {
                     if silent {
-                        tracing::warn!(worker = worker.name, tasks = worker.tasks.len(), "lost a worker; its tasks go to others");
+                        tracing::warn!(
+                            worker = worker.name,
+                            tasks = worker.tasks.len(),
+                            "lost a worker; its tasks go to others"
+                        );
                     } else {
                         tracing::debug!(worker = worker.name, "a worker left");
                     }
@@ -128,7 +150,11 @@ impl Hub {
     /// Returns whether the run is complete.
     pub fn heartbeat(&self, worker: u64, tasks: &[u64]) -> Result<bool, Status> {
         let scheduler = &mut self.core().scheduler;
-        let known = scheduler.on_heartbeat(WorkerId(worker), tasks.iter().copied().map(TaskId), self.started.elapsed());
+        let known = scheduler.on_heartbeat(
+            WorkerId(worker),
+            tasks.iter().copied().map(TaskId),
+            self.started.elapsed(),
+        );
         if known || scheduler.is_complete() { Ok(scheduler.is_complete()) } else { Err(unknown_worker()) }
     }
 
@@ -137,7 +163,10 @@ impl Hub {
         loop {
             let news = self.news.notified();
             let reply = self.try_pull(WorkerId(worker))?;
-            if reply.complete || reply.task.is_some() || tokio::time::timeout_at(deadline, news).await.is_err() {
+            if reply.complete
+                || reply.task.is_some()
+                || tokio::time::timeout_at(deadline, news).await.is_err()
+            {
                 return Ok(reply);
             }
         }
@@ -147,14 +176,20 @@ impl Hub {
         let (offer, islands) = {
             let mut core = self.core();
             let is_clogged = core.unstored.results.len() > MOST_UNSTORED;
-            let offer = if is_clogged { Offer::Wait } else { core.scheduler.on_pull(worker, self.started.elapsed()) };
+            let offer =
+                if is_clogged { Offer::Wait } else { core.scheduler.on_pull(worker, self.started.elapsed()) };
             let islands = match &offer {
                 Offer::Task(_, work @ (Work::Round { lens, .. } | Work::Conclusion(lens))) => {
                     let searches = core.scheduler.searches(*lens).iter().map(|search| &search.archipelago);
                     match *work {
-                        Work::Round { search, island, round, .. } => {
-                            searches.skip(search).take(1).map(|all| Archipelago { rounds: round, islands: vec![all.islands[island].clone()] }).collect()
-                        }
+                        Work::Round { search, island, round, .. } => searches
+                            .skip(search)
+                            .take(1)
+                            .map(|all| Archipelago {
+                                rounds: round,
+                                islands: vec![all.islands[island].clone()],
+                            })
+                            .collect(),
                         _ => searches.cloned().collect(),
                     }
                 }
@@ -163,12 +198,19 @@ impl Hub {
             (offer, islands)
         };
         match offer {
-            Offer::Task(id, work) => Ok(v1::PullReply { task: Some(v1::Task { id: id.0, work: Some(self.describe(&work, islands)?) }), complete: false }),
+            Offer::Task(id, work) => Ok(v1::PullReply {
+                task: Some(v1::Task { id: id.0, work: Some(self.describe(&work, islands)?) }),
+                complete: false,
+            }),
             Offer::Split(lens) => {
-                let plans = Job::new(self.load(lens)?, &self.settings).map(|job| job.plans()).unwrap_or_default();
+                let plans =
+                    Job::new(self.load(lens)?, &self.settings).map(|job| job.plans()).unwrap_or_default();
                 self.event(|core, _| {
                     let resumed = |(search, plan): (usize, Plan)| {
-                        let stored = core.checkpoints.remove(&(self.name(lens).into(), search)).filter(|stored| stored.check(&plan).is_ok());
+                        let stored = core
+                            .checkpoints
+                            .remove(&(self.name(lens).into(), search))
+                            .filter(|stored| stored.check(&plan).is_ok());
                         let islands = stored.unwrap_or_else(|| Archipelago::new(&plan));
                         (plan, islands)
                     };
@@ -185,7 +227,11 @@ impl Hub {
 
     /// Puts the data into a task, so that a worker needs no file.
     fn describe(&self, work: &Work, islands: Vec<Archipelago>) -> Result<task::Work, Status> {
-        let mut lenses = work.lenses().iter().map(|&lens| Ok(v1::Lens::from(&self.load(lens)?))).collect::<Result<Vec<_>, Status>>()?;
+        let mut lenses = work
+            .lenses()
+            .iter()
+            .map(|&lens| Ok(v1::Lens::from(&self.load(lens)?)))
+            .collect::<Result<Vec<_>, Status>>()?;
         Ok(match *work {
             Work::Shard(_) => task::Work::Shard(v1::Shard { lenses }),
             Work::Round { search, island, round, .. } => task::Work::Round(v1::Round {
@@ -195,7 +241,10 @@ impl Hub {
                 round: round as u32,
                 state: islands.into_iter().flat_map(|one| one.islands).next().map(Into::into),
             }),
-            Work::Conclusion(_) => task::Work::Conclusion(v1::Conclusion { lens: lenses.pop(), searches: islands.into_iter().map(Into::into).collect() }),
+            Work::Conclusion(_) => task::Work::Conclusion(v1::Conclusion {
+                lens: lenses.pop(),
+                searches: islands.into_iter().map(Into::into).collect(),
+            }),
         })
     }
 
@@ -214,26 +263,41 @@ impl Hub {
 
     fn accept(&self, task: TaskId, work: &Work, outcome: Option<Kind>) -> Result<(), Nonsense> {
         match (work, outcome) {
-            (Work::Shard(_) | Work::Conclusion(_), Some(Kind::Fits(fits))) if fits.lenses_json.len() == work.lenses().len() => {
+            (Work::Shard(_) | Work::Conclusion(_), Some(Kind::Fits(fits)))
+                if fits.lenses_json.len() == work.lenses().len() =>
+            {
                 let record = |(&lens, json): (&LensId, &String)| {
-                    let fits = checked_fits(json, self.name(lens), self.members[lens.0].pairs, &self.settings)?;
+                    let fits =
+                        checked_fits(json, self.name(lens), self.members[lens.0].pairs, &self.settings)?;
                     Ok((lens, Record::new(self.name(lens), &fits)))
                 };
-                let records = work.lenses().iter().zip(&fits.lenses_json).map(record).collect::<Result<Vec<_>, Nonsense>>()?;
+                let records = work
+                    .lenses()
+                    .iter()
+                    .zip(&fits.lenses_json)
+                    .map(record)
+                    .collect::<Result<Vec<_>, Nonsense>>()?;
                 self.event(|core, now| {
                     let first = core.scheduler.on_fits(task, now);
-                    core.unstored.results.extend(records.into_iter().filter(|(lens, _)| first.contains(lens)).map(|(_, record)| record));
+                    core.unstored.results.extend(
+                        records
+                            .into_iter()
+                            .filter(|(lens, _)| first.contains(lens))
+                            .map(|(_, record)| record),
+                    );
                 });
                 Ok(())
             }
-            (&Work::Round { lens, search, round, .. }, Some(Kind::Island(island))) => self.event(|core, now| {
-                let island = Island::from(island);
-                if let Some(search) = core.scheduler.searches(lens).get(search) {
-                    island.check(&search.plan, round + 1)?;
-                }
-                core.scheduler.on_island(task, island, now);
-                Ok(())
-            }),
+            (&Work::Round { lens, search, round, .. }, Some(Kind::Island(island))) => {
+                self.event(|core, now| {
+                    let island = Island::from(island);
+                    if let Some(search) = core.scheduler.searches(lens).get(search) {
+                        island.check(&search.plan, round + 1)?;
+                    }
+                    core.scheduler.on_island(task, island, now);
+                    Ok(())
+                })
+            }
             (Work::Round { lens, .. } | Work::Conclusion(lens), Some(Kind::Refusal(why))) => {
                 tracing::warn!(lens = self.name(*lens), why = ?why.chars().take(200).collect::<String>(), "a worker refused the islands; the lens starts again");
                 self.event(|core, _| core.scheduler.on_refusal(task));

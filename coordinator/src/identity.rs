@@ -32,7 +32,12 @@ impl Identity {
         }
         let made = rcgen::generate_simple_self_signed([SERVER_NAME.to_string()]).at(&path)?;
         let secret = format!("{:032x}{:032x}", rand::random::<u128>(), rand::random::<u128>());
-        let identity = Self { version: FORMAT, certificate: made.cert.pem(), key: made.signing_key.serialize_pem(), secret };
+        let identity = Self {
+            version: FORMAT,
+            certificate: made.cert.pem(),
+            key: made.signing_key.serialize_pem(),
+            secret,
+        };
         Draft::new(&path, Readers::Owner)?.publish_bytes(&serde_json::to_vec_pretty(&identity).at(&path)?)?;
         Ok(identity)
     }

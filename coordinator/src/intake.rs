@@ -37,7 +37,14 @@ fn portable(error: &ReadError) -> String {
 }
 
 fn survey(catalogue: &Catalogue, index: usize, settings: &Settings) -> Entry {
-    let mut entry = Entry { member: Member { index, pairs: 0 }, fingerprint: None, points: 0, seconds: 0.0, failure: None, done: false };
+    let mut entry = Entry {
+        member: Member { index, pairs: 0 },
+        fingerprint: None,
+        points: 0,
+        seconds: 0.0,
+        failure: None,
+        done: false,
+    };
     let job = catalogue.lens(index).map_err(|error| portable(&error)).and_then(|lens| {
         (entry.fingerprint, entry.points) = (Some(lens.fingerprint()), lens.points().count());
         Job::new(lens, settings).map_err(|error| error.to_string())
@@ -52,18 +59,32 @@ fn survey(catalogue: &Catalogue, index: usize, settings: &Settings) -> Entry {
 impl Intake {
     pub fn new(catalogue: Catalogue, settings: &Settings, shard: Shard) -> Result<Self, RunError> {
         let indices: Vec<usize> = (shard.index..catalogue.len()).step_by(shard.count).collect();
-        let entries: Vec<Entry> = indices.into_par_iter().map(|index| survey(&catalogue, index, settings)).collect();
+        let entries: Vec<Entry> =
+            indices.into_par_iter().map(|index| survey(&catalogue, index, settings)).collect();
         // A shard whose own lenses all fail is still a sound part of its catalogue.
-        let failure = |index| survey(&catalogue, index, settings).failure.map(|reason| format!("{}: {reason}", catalogue.name(index)));
-        if entries.iter().all(|entry| entry.failure.is_some()) && (0..catalogue.len()).all(|index| failure(index).is_some()) {
+        let failure = |index| {
+            survey(&catalogue, index, settings)
+                .failure
+                .map(|reason| format!("{}: {reason}", catalogue.name(index)))
+        };
+        if entries.iter().all(|entry| entry.failure.is_some())
+            && (0..catalogue.len()).all(|index| failure(index).is_some())
+        {
             let first = (0..catalogue.len()).find_map(failure);
-            return Err(RunError::NothingReadable(first.unwrap_or("the inputs hold no light-curve file".into())));
+            return Err(RunError::NothingReadable(
+                first.unwrap_or("the inputs hold no light-curve file".into()),
+            ));
         }
         let mut names = blake3::Hasher::new();
         for name in catalogue.names() {
-names.update(name.as_bytes()).update(&[0]);
-}
-        let manifest = Manifest { version: lenslag_proto::VERSION.into(), settings: settings.clone(), shard, catalogue: names.finalize().to_string() };
+            names.update(name.as_bytes()).update(&[0]);
+        }
+        let manifest = Manifest {
+            version: lenslag_proto::VERSION.into(),
+            settings: settings.clone(),
+            shard,
+            catalogue: names.finalize().to_string(),
+        };
         Ok(Self { catalogue, manifest, entries })
     }
 
@@ -75,11 +96,17 @@ names.update(name.as_bytes()).update(&[0]);
                 return Err(RunError::Changed { folder: folder.into(), difference });
             }
             if earlier.version != self.manifest.version {
-                tracing::warn!(began = earlier.version, "resuming the run of another release, whose results are kept");
+                tracing::warn!(
+                    began = earlier.version,
+                    "resuming the run of another release, whose results are kept"
+                );
             }
             store.forget_retries()?;
         }
-        let mut changes = Changes { manifest: stored_manifest.is_none().then(|| self.manifest.clone()), ..Changes::default() };
+        let mut changes = Changes {
+            manifest: stored_manifest.is_none().then(|| self.manifest.clone()),
+            ..Changes::default()
+        };
         for (place, entry) in self.entries.iter_mut().enumerate() {
             let (name, known) = (self.catalogue.name(entry.member.index), stored.get(place));
             if known.is_none_or(|(_, fingerprint, _)| *fingerprint != entry.fingerprint) {
@@ -90,7 +117,9 @@ names.update(name.as_bytes()).update(&[0]);
                 tracing::warn!(lens = name, "failed: {reason}");
                 let fits = Fit::failed(name, &self.manifest.settings, &reason);
                 // A file that could not be read may have been mended by the next attempt.
-                changes.results.push(Record { retry: entry.fingerprint.is_none(), ..Record::new(name, &fits) });
+                changes
+                    .results
+                    .push(Record { retry: entry.fingerprint.is_none(), ..Record::new(name, &fits) });
                 entry.done = true;
             }
         }
@@ -105,14 +134,19 @@ names.update(name.as_bytes()).update(&[0]);
             return Some(difference);
         }
         for place in 0..stored.len().max(self.entries.len()) {
-            let now = self.entries.get(place).map(|entry| (self.catalogue.name(entry.member.index), entry.fingerprint));
+            let now = self
+                .entries
+                .get(place)
+                .map(|entry| (self.catalogue.name(entry.member.index), entry.fingerprint));
             match (stored.get(place), now) {
                 (Some((name, before, _)), Some((same, after))) if name == same => {
                     if before.is_some() && *before != after {
                         return Some(format!("other data for lens {name:?}"));
                     }
                 }
-                (Some((name, ..)), now) if now.is_none_or(|(other, _)| name.as_str() < other) => return Some(format!("lens {name:?}, which is now missing")),
+                (Some((name, ..)), now) if now.is_none_or(|(other, _)| name.as_str() < other) => {
+                    return Some(format!("lens {name:?}, which is now missing"));
+                }
                 (_, now) => return now.map(|(name, _)| format!("no lens {name:?}")),
             }
         }
@@ -120,12 +154,15 @@ names.update(name.as_bytes()).update(&[0]);
     }
 
     pub fn slowest(&self) -> Option<(&str, f64)> {
-        let slowest = self.entries.iter().filter(|entry| !entry.done).max_by(|a, b| a.seconds.total_cmp(&b.seconds))?;
+        let slowest =
+            self.entries.iter().filter(|entry| !entry.done).max_by(|a, b| a.seconds.total_cmp(&b.seconds))?;
         Some((self.catalogue.name(slowest.member.index), slowest.seconds))
     }
 
     pub fn into_parts(self) -> (Settings, Catalogue, Vec<Member>, Vec<scheduler::Lens>) {
-        let split = |entry: Entry| (entry.member, scheduler::Lens::new(entry.points, entry.seconds > LONG_FIT_SECONDS, entry.done));
+        let split = |entry: Entry| {
+            (entry.member, scheduler::Lens::new(entry.points, entry.seconds > LONG_FIT_SECONDS, entry.done))
+        };
         let (members, lenses) = self.entries.into_iter().map(split).unzip();
         (self.manifest.settings, self.catalogue, members, lenses)
     }

@@ -11,7 +11,8 @@ const CHUNK: usize = 1000;
 
 fn listing(items: &[String]) -> String {
     const SHOWN: usize = 40;
-    let more = items.len().checked_sub(SHOWN).filter(|&more| more > 0).map(|more| format!(" and {more} more"));
+    let more =
+        items.len().checked_sub(SHOWN).filter(|&more| more > 0).map(|more| format!(" and {more} more"));
     items[..items.len().min(SHOWN)].join(", ") + &more.unwrap_or_default()
 }
 
@@ -25,30 +26,54 @@ fn check(folders: &[PathBuf]) -> Result<Manifest, RunError> {
     for folder in folders {
         let (store, manifest) = Store::open(folder)?;
         let difference = (manifest.settings_difference(&whole))
-            .or((manifest.version != whole.version).then(|| format!("release {}, not {}", manifest.version, whole.version)))
-            .or((manifest.shard.count != whole.shard.count).then(|| format!("{} shards, not {}", manifest.shard.count, whole.shard.count)))
+            .or((manifest.version != whole.version)
+                .then(|| format!("release {}, not {}", manifest.version, whole.version)))
+            .or((manifest.shard.count != whole.shard.count)
+                .then(|| format!("{} shards, not {}", manifest.shard.count, whole.shard.count)))
             .or((manifest.catalogue != whole.catalogue).then(|| "another catalogue".into()));
         if let Some(difference) = difference {
-            return refuse(format!("{} differs from {}: it has {difference}", folder.display(), first.display()));
+            return refuse(format!(
+                "{} differs from {}: it has {difference}",
+                folder.display(),
+                first.display()
+            ));
         }
         if let Some(other) = holders.get_mut(manifest.shard.index).and_then(|holder| holder.replace(folder)) {
-            return refuse(format!("{} and {} both hold shard {}; give it once", other.display(), folder.display(), manifest.shard));
+            return refuse(format!(
+                "{} and {} both hold shard {}; give it once",
+                other.display(),
+                folder.display(),
+                manifest.shard
+            ));
         }
         let progress = store.progress()?;
         if progress.done < progress.total {
             unfinished.push(format!("{} in {}", manifest.shard, folder.display()));
         }
     }
-    let missing: Vec<_> = (0..holders.len()).filter(|&index| holders[index].is_none()).map(|index| Shard { index, ..whole.shard }.to_string()).collect();
+    let missing: Vec<_> = (0..holders.len())
+        .filter(|&index| holders[index].is_none())
+        .map(|index| Shard { index, ..whole.shard }.to_string())
+        .collect();
     let gaps = [("missing shards", missing), ("unfinished shards", unfinished)];
-    let gaps: Vec<_> = gaps.iter().filter(|(_, shards)| !shards.is_empty()).map(|(kind, shards)| format!("{kind}: {}", listing(shards))).collect();
-    if gaps.is_empty() { Ok(Manifest { shard: Shard::default(), ..whole }) } else { refuse(gaps.join("; ") + "; run those with `batch --shard`") }
+    let gaps: Vec<_> = gaps
+        .iter()
+        .filter(|(_, shards)| !shards.is_empty())
+        .map(|(kind, shards)| format!("{kind}: {}", listing(shards)))
+        .collect();
+    if gaps.is_empty() {
+        Ok(Manifest { shard: Shard::default(), ..whole })
+    } else {
+        refuse(gaps.join("; ") + "; run those with `batch --shard`")
+    }
 }
 
 /// Copies the results of every shard into `out`, and writes its tables.
 pub fn merge(folders: &[PathBuf], out: &Path) -> Result<Progress, RunError> {
     // A pattern such as `run/*` also matches the output of an earlier merge.
-    let is_out = |folder: &PathBuf| out.canonicalize().is_ok_and(|out| folder.canonicalize().is_ok_and(|folder| folder == out));
+    let is_out = |folder: &PathBuf| {
+        out.canonicalize().is_ok_and(|out| folder.canonicalize().is_ok_and(|folder| folder == out))
+    };
     let folders: Vec<PathBuf> = folders.iter().filter(|folder| !is_out(folder)).cloned().collect();
     let whole = check(&folders)?;
     std::fs::create_dir_all(out).at(out)?;
@@ -61,7 +86,9 @@ pub fn merge(folders: &[PathBuf], out: &Path) -> Result<Progress, RunError> {
     // Every lens is listed before any result, so that an interrupted merge shows as unfinished.
     let mut changes = Changes { manifest: Some(whole.clone()), ..Changes::default() };
     for folder in &folders {
-        changes.lenses.extend(Store::open(folder)?.0.lenses()?.into_iter().map(|(name, fingerprint, _)| (name, fingerprint)));
+        changes.lenses.extend(
+            Store::open(folder)?.0.lenses()?.into_iter().map(|(name, fingerprint, _)| (name, fingerprint)),
+        );
     }
     for folder in &folders {
         Store::open(folder)?.0.each_record(|record| {

@@ -27,10 +27,18 @@ pub(crate) fn pairs_digest<'a>(pairs: impl Iterator<Item = [&'a str; 2]>) -> u64
 }
 
 /// The fits of one lens, if they are what was asked for.
-pub(crate) fn checked_fits(json: &str, lens: &str, pairs: u64, settings: &Settings) -> Result<Vec<Fit>, Nonsense> {
+pub(crate) fn checked_fits(
+    json: &str,
+    lens: &str,
+    pairs: u64,
+    settings: &Settings,
+) -> Result<Vec<Fit>, Nonsense> {
     let fits: Vec<Fit> = serde_json::from_str(json)?;
-    let has_pairs = |fit: &Fit| pairs_digest(fit.delays.iter().map(|delay| [delay.from.as_str(), delay.to.as_str()])) == pairs;
-    let is_of_lens = |fit: &Fit| fit.lens == lens && (has_pairs(fit) || (fit.has_failed() && fit.delays.len() == 1));
+    let has_pairs = |fit: &Fit| {
+        pairs_digest(fit.delays.iter().map(|delay| [delay.from.as_str(), delay.to.as_str()])) == pairs
+    };
+    let is_of_lens =
+        |fit: &Fit| fit.lens == lens && (has_pairs(fit) || (fit.has_failed() && fit.delays.len() == 1));
     if !fits.iter().map(|fit| fit.method).eq(settings.methods()) || !fits.iter().all(is_of_lens) {
         return Err(Nonsense::Subject(lens.into()));
     }

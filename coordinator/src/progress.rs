@@ -38,7 +38,13 @@ pub struct WorkerProgress {
 
 impl WorkerProgress {
     pub(crate) fn of(worker: &Worker, present: bool) -> Self {
-        Self { name: worker.name.clone(), present, threads: worker.threads, lenses: worker.lenses, island_rounds: worker.rounds }
+        Self {
+            name: worker.name.clone(),
+            present,
+            threads: worker.threads,
+            lenses: worker.lenses,
+            island_rounds: worker.rounds,
+        }
     }
 }
 

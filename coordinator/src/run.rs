@@ -41,8 +41,12 @@ impl std::str::FromStr for Shard {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let shard = text.split_once('/').and_then(|(index, count)| Some(Self { index: index.parse().ok()?, count: count.parse().ok()? }));
-        shard.filter(|shard| shard.index < shard.count && shard.count <= 1_000_000).ok_or("expected I/N, with I from 0 to N-1 and N at most a million")
+        let shard = text
+            .split_once('/')
+            .and_then(|(index, count)| Some(Self { index: index.parse().ok()?, count: count.parse().ok()? }));
+        shard
+            .filter(|shard| shard.index < shard.count && shard.count <= 1_000_000)
+            .ok_or("expected I/N, with I from 0 to N-1 and N at most a million")
     }
 }
 
@@ -73,7 +77,12 @@ struct Driver {
 
 impl Run {
     /// Begins a run in `folder`, or takes up the one that is there.
-    pub fn open(folder: &Path, catalogue: Catalogue, settings: &Settings, shard: Shard) -> Result<Self, RunError> {
+    pub fn open(
+        folder: &Path,
+        catalogue: Catalogue,
+        settings: &Settings,
+        shard: Shard,
+    ) -> Result<Self, RunError> {
         let mut intake = Intake::new(catalogue, settings, shard)?;
         std::fs::create_dir_all(folder).at(folder)?;
         let lock = Lock::take(folder)?;
@@ -89,17 +98,33 @@ impl Run {
 
     fn start(self, policy: Policy, threads: usize) -> Result<(Driver, Lock), RunError> {
         let (settings, catalogue, members, lenses) = self.intake.into_parts();
-        let hub = Arc::new(Hub::new(settings, catalogue, members, Scheduler::new(policy, lenses), self.store.islands()?));
-        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build().at(&self.folder)?;
+        let hub = Arc::new(Hub::new(
+            settings,
+            catalogue,
+            members,
+            Scheduler::new(policy, lenses),
+            self.store.islands()?,
+        ));
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(threads)
+            .enable_all()
+            .build()
+            .at(&self.folder)?;
         Ok((Driver { folder: self.folder, store: self.store, hub, runtime }, self._lock))
     }
 
     /// Fits the lenses in this process, `threads` tasks at a time.
     ///
     /// If the run is stopped, tasks that have begun go on to their end in the background.
-    pub fn work(self, threads: usize, execute: impl Fn(v1::Task) -> v1::Outcome + Send + Sync + 'static, watch: &mut Watcher) -> Result<Progress, RunError> {
+    pub fn work(
+        self,
+        threads: usize,
+        execute: impl Fn(v1::Task) -> v1::Outcome + Send + Sync + 'static,
+        watch: &mut Watcher,
+    ) -> Result<Progress, RunError> {
         // Threads of this process cannot be lost without it, so their lease never ends.
-        let (mut driver, _lock) = self.start(Policy { lease: Duration::MAX, least_workers: 0, share_islands: false }, 1)?;
+        let (mut driver, _lock) =
+            self.start(Policy { lease: Duration::MAX, least_workers: 0, share_islands: false }, 1)?;
         let (worker, execute) = (driver.hub.join("this process".into(), threads), Arc::new(execute));
         for _ in 0..threads {
             let (hub, execute) = (driver.hub.clone(), execute.clone());
@@ -107,7 +132,9 @@ impl Run {
                 while let Ok(v1::PullReply { task, complete: false }) = hub.pull(worker).await {
                     let Some(task) = task else { continue };
                     let (hub, execute) = (hub.clone(), execute.clone());
-                    let _ = tokio::task::spawn_blocking(move || hub.report(worker, task.id, Some(execute(task)))).await;
+                    let _ =
+                        tokio::task::spawn_blocking(move || hub.report(worker, task.id, Some(execute(task))))
+                            .await;
                 }
             });
         }
@@ -120,7 +147,8 @@ impl Run {
 
     /// Serves the lenses to workers over gRPC.
     pub fn serve(self, options: &ServerOptions, watch: &mut Watcher) -> Result<Progress, RunError> {
-        let policy = Policy { lease: options.lease, least_workers: options.least_workers, share_islands: true };
+        let policy =
+            Policy { lease: options.lease, least_workers: options.least_workers, share_islands: true };
         let (mut driver, _lock) = self.start(policy, options.threads)?;
         let server = driver.runtime.block_on(Server::start(driver.hub.clone(), &driver.folder, options))?;
         let progress = driver.drive(watch)?;
@@ -143,11 +171,15 @@ impl Driver {
                 recent.push_back((Instant::now(), progress.done));
                 recent.pop_front_if(|(then, _)| then.elapsed() > RATE_WINDOW);
                 let (then, done) = recent.front().filter(|_| !tick.complete).unwrap_or(&start);
-                progress.lenses_per_second = (progress.done - done) as f64 / then.elapsed().as_secs_f64().max(1e-3);
-                progress.seconds_left = Some((progress.total - progress.done) as f64 / progress.lenses_per_second).filter(|left| left.is_finite());
+                progress.lenses_per_second =
+                    (progress.done - done) as f64 / then.elapsed().as_secs_f64().max(1e-3);
+                progress.seconds_left =
+                    Some((progress.total - progress.done) as f64 / progress.lenses_per_second)
+                        .filter(|left| left.is_finite());
                 (progress.running, progress.workers) = (tick.running, tick.workers);
             }
-            let is_news = (progress.done, progress.running, &progress.workers) != (written.done, written.running, &written.workers);
+            let is_news = (progress.done, progress.running, &progress.workers)
+                != (written.done, written.running, &written.workers);
             if is_news || !tick.changes.islands.is_empty() {
                 self.store.write(Changes { progress: Some(progress.clone()), ..tick.changes })?;
                 written = progress.clone();

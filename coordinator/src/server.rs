@@ -57,7 +57,8 @@ impl Coordinator for Service {
         }
         tracing::info!(worker = name, threads = request.threads, "a worker joined");
         Ok(Response::new(v1::JoinReply {
-            settings_json: serde_json::to_string(&self.hub.settings).map_err(|error| Status::internal(error.to_string()))?,
+            settings_json: serde_json::to_string(&self.hub.settings)
+                .map_err(|error| Status::internal(error.to_string()))?,
             worker: self.hub.join(name, request.threads.clamp(1, 4096) as usize),
             lease_milliseconds: self.lease.as_millis().try_into().unwrap_or(u32::MAX),
         }))
@@ -72,7 +73,10 @@ impl Coordinator for Service {
         self.hub.report(worker, task, outcome).map(|()| Response::new(v1::ReportReply {}))
     }
 
-    async fn heartbeat(&self, request: Request<v1::HeartbeatRequest>) -> tonic::Result<Response<v1::HeartbeatReply>> {
+    async fn heartbeat(
+        &self,
+        request: Request<v1::HeartbeatRequest>,
+    ) -> tonic::Result<Response<v1::HeartbeatReply>> {
         let v1::HeartbeatRequest { worker, tasks } = request.get_ref();
         Ok(Response::new(v1::HeartbeatReply { complete: self.hub.heartbeat(*worker, tasks)? }))
     }
@@ -88,9 +92,13 @@ fn advertised(bound: SocketAddr, asked: Option<&str>) -> String {
     let port = bound.port();
     match asked {
         Some(host) if host.parse::<std::net::Ipv6Addr>().is_ok() => format!("[{host}]:{port}"),
-        Some(address) if address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok()) => address.into(),
+        Some(address) if address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok()) => {
+            address.into()
+        }
         Some(host) => format!("{host}:{port}"),
-        None if bound.ip().is_unspecified() => format!("{}:{port}", gethostname::gethostname().to_string_lossy()),
+        None if bound.ip().is_unspecified() => {
+            format!("{}:{port}", gethostname::gethostname().to_string_lossy())
+        }
         None => bound.to_string(),
     }
 }
@@ -105,7 +113,9 @@ pub(crate) struct Server {
 impl Server {
     pub async fn start(hub: Arc<Hub>, folder: &Path, options: &ServerOptions) -> Result<Self, RunError> {
         let cannot_listen = |cause| RunError::Listen { address: options.listen.clone(), cause };
-        let listener = tokio::net::TcpListener::bind(&options.listen).await.map_err(|error| cannot_listen(error.into()))?;
+        let listener = tokio::net::TcpListener::bind(&options.listen)
+            .await
+            .map_err(|error| cannot_listen(error.into()))?;
         let bound = listener.local_addr().map_err(|error| cannot_listen(error.into()))?;
         let Identity { certificate, key, secret, .. } = Identity::of(folder)?;
 
@@ -114,25 +124,38 @@ impl Server {
             Some(shown) if bool::from(shown.as_bytes().ct_eq(expected.as_bytes())) => Ok(request),
             _ => Err(Status::unauthenticated("wrong secret; use the access.json of this run")),
         };
-        let service = CoordinatorServer::new(Service { hub: hub.clone(), lease: options.lease }).max_decoding_message_size(MESSAGE_BYTES);
-        let tls = ServerTlsConfig::new().identity(tonic::transport::Identity::from_pem(&certificate, key)).timeout(Duration::from_secs(10));
-        let router = (tonic::transport::Server::builder().tls_config(tls).map_err(|error| cannot_listen(error.into()))?)
-            // Frees the connections of workers that vanished without a word.
-            .http2_keepalive_interval(Some(Duration::from_secs(60)))
-            .http2_keepalive_timeout(Some(options.lease.max(Duration::from_secs(60))))
-            .add_service(tonic_health::server::health_reporter().1)
-            .add_service(InterceptedService::new(service, authenticate));
+        let service = CoordinatorServer::new(Service { hub: hub.clone(), lease: options.lease })
+            .max_decoding_message_size(MESSAGE_BYTES);
+        let tls = ServerTlsConfig::new()
+            .identity(tonic::transport::Identity::from_pem(&certificate, key))
+            .timeout(Duration::from_secs(10));
+        let router = (tonic::transport::Server::builder()
+            .tls_config(tls)
+            .map_err(|error| cannot_listen(error.into()))?)
+        // Frees the connections of workers that vanished without a word.
+        .http2_keepalive_interval(Some(Duration::from_secs(60)))
+        .http2_keepalive_timeout(Some(options.lease.max(Duration::from_secs(60))))
+        .add_service(tonic_health::server::health_reporter().1)
+        .add_service(InterceptedService::new(service, authenticate));
         tokio::spawn(router.serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true))));
 
         let address = advertised(bound, options.advertise.as_deref());
-        let server = Self { hub, access: Access { version: Access::VERSION, address, certificate, secret, complete: false }, path: folder.join("access.json") };
+        let server = Self {
+            hub,
+            access: Access { version: Access::VERSION, address, certificate, secret, complete: false },
+            path: folder.join("access.json"),
+        };
         server.publish()?;
-        tracing::info!("listening on {bound}; start workers with: lenslag worker --access {}", server.path.display());
+        tracing::info!(
+            "listening on {bound}; start workers with: lenslag worker --access {}",
+            server.path.display()
+        );
         Ok(server)
     }
 
     fn publish(&self) -> Result<(), RunError> {
-        Draft::new(&self.path, Readers::Owner)?.publish_bytes(&serde_json::to_vec_pretty(&self.access).at(&self.path)?)
+        Draft::new(&self.path, Readers::Owner)?
+            .publish_bytes(&serde_json::to_vec_pretty(&self.access).at(&self.path)?)
     }
 
     /// Tells workers that the run is complete: those present by call, and later ones by the file.
@@ -154,7 +177,13 @@ mod tests {
     #[test]
     fn an_advertised_host_takes_the_bound_port_unless_it_has_its_own() {
         let bound = "127.0.0.1:7000".parse().unwrap();
-        let cases = [(None, "127.0.0.1:7000"), (Some("head"), "head:7000"), (Some("head:80"), "head:80"), (Some("::1"), "[::1]:7000"), (Some("[::1]"), "[::1]:7000")];
+        let cases = [
+            (None, "127.0.0.1:7000"),
+            (Some("head"), "head:7000"),
+            (Some("head:80"), "head:80"),
+            (Some("::1"), "[::1]:7000"),
+            (Some("[::1]"), "[::1]:7000"),
+        ];
         for (asked, expected) in cases {
             assert_eq!(advertised(bound, asked), expected);
         }

@@ -28,7 +28,12 @@ impl From<&Lens> for v1::Lens {
         Self {
             name: lens.name().into(),
             flux: lens.unit() == Unit::Flux,
-            channels: lens.channels().iter().cloned().map(|Channel { band, telescope }| v1::Channel { band, telescope }).collect(),
+            channels: lens
+                .channels()
+                .iter()
+                .cloned()
+                .map(|Channel { band, telescope }| v1::Channel { band, telescope })
+                .collect(),
             images: lens.images().iter().map(image).collect(),
         }
     }
@@ -43,25 +48,41 @@ impl TryFrom<v1::Lens> for Lens {
             if [image.values.len(), image.errors.len(), image.channels.len()] != [count; 3] {
                 return Err(Malformed::Ragged(image.name));
             }
-            let point = |at: usize| Point { time: image.times[at], value: image.values[at], error: image.errors[at], channel: image.channels[at] as usize };
+            let point = |at: usize| Point {
+                time: image.times[at],
+                value: image.values[at],
+                error: image.errors[at],
+                channel: image.channels[at] as usize,
+            };
             Ok(Image { points: (0..count).map(point).collect(), name: image.name })
         };
-        let channels: Vec<_> = lens.channels.into_iter().map(|v1::Channel { band, telescope }| Channel { band, telescope }).collect();
+        let channels: Vec<_> = lens
+            .channels
+            .into_iter()
+            .map(|v1::Channel { band, telescope }| Channel { band, telescope })
+            .collect();
         let unit = if lens.flux { Unit::Flux } else { Unit::Magnitude };
-        Ok(Self::new(lens.name, unit, &channels, lens.images.into_iter().map(image).collect::<Result<_, _>>()?)?)
+        Ok(Self::new(
+            lens.name,
+            unit,
+            &channels,
+            lens.images.into_iter().map(image).collect::<Result<_, _>>()?,
+        )?)
     }
 }
 
 impl From<Island> for v1::Island {
     fn from(Island { population, history, evaluations }: Island) -> Self {
-        let individual = |Individual { reals, integers, fitness }| v1::Individual { reals, integers, fitness };
+        let individual =
+            |Individual { reals, integers, fitness }| v1::Individual { reals, integers, fitness };
         Self { population: population.into_iter().map(individual).collect(), history, evaluations }
     }
 }
 
 impl From<v1::Island> for Island {
     fn from(v1::Island { population, history, evaluations }: v1::Island) -> Self {
-        let individual = |v1::Individual { reals, integers, fitness }| Individual { reals, integers, fitness };
+        let individual =
+            |v1::Individual { reals, integers, fitness }| Individual { reals, integers, fitness };
         Self { population: population.into_iter().map(individual).collect(), history, evaluations }
     }
 }

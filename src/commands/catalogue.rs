@@ -79,7 +79,9 @@ pub(crate) struct Merge {
 impl Catalogue {
     fn open(&self, settings: &Settings, shard: Shard, pool: &ThreadPool) -> Result<Run, Failure> {
         let options = ReadOptions { scratch: Some(self.out.clone()), ..self.flags.input.options() };
-        let run = pool.install(|| Ok::<_, Failure>(Run::open(&self.out, read(&self.inputs, &options)?, settings, shard)?))?;
+        let run = pool.install(|| {
+            Ok::<_, Failure>(Run::open(&self.out, read(&self.inputs, &options)?, settings, shard)?)
+        })?;
         if let Some((lens, seconds)) = run.slowest() {
             warn_if_slow(lens, seconds, pool.current_num_threads());
         }
@@ -93,7 +95,12 @@ fn watched(drive: impl FnOnce(&mut Watcher) -> Result<Progress, RunError>) -> Re
     Ok(drive(&mut |progress| {
         let left = progress.seconds_left.map(|left| format!("{} left", duration(left))).unwrap_or_default();
         if logged.is_none_or(|then| bar.is_hidden() && then.elapsed() > LOG_EVERY) {
-            tracing::info!("{} of {} lenses done{}{left}", progress.done, progress.total, if left.is_empty() { "" } else { ", " });
+            tracing::info!(
+                "{} of {} lenses done{}{left}",
+                progress.done,
+                progress.total,
+                if left.is_empty() { "" } else { ", " }
+            );
             logged = Some(Instant::now());
         }
         bar.set_length(progress.total as u64);
@@ -110,7 +117,12 @@ pub(crate) fn work_here(run: Run, settings: Settings, pool: Arc<ThreadPool>) -> 
 }
 
 fn conclude(progress: &Progress, out: &Path, strict: bool) -> Result<(), Failure> {
-    let summary = format!("{} lenses, {} failed: see {}", progress.total, progress.failed, out.join("results.csv").display());
+    let summary = format!(
+        "{} lenses, {} failed: see {}",
+        progress.total,
+        progress.failed,
+        out.join("results.csv").display()
+    );
     if strict && progress.failed > 0 {
         return Err(Failure::other(summary));
     }
@@ -129,11 +141,24 @@ impl Batch {
 impl Coordinator {
     pub fn run(self) -> Result<(), Failure> {
         let Self { catalogue, listen, advertise, lease, min_workers } = self;
-        if !listen.rsplit_once(':').is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok()) {
+        if !listen
+            .rsplit_once(':')
+            .is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok())
+        {
             return Err(Failure::usage(format!("--listen {listen:?} is not HOST:PORT; try 0.0.0.0:7400")));
         }
-        let run = catalogue.open(&catalogue.flags.settings()?, Shard::default(), &catalogue.flags.threads.pool()?)?;
-        let options = ServerOptions { listen, advertise, lease, least_workers: min_workers, threads: catalogue.flags.threads.count().min(8) };
+        let run = catalogue.open(
+            &catalogue.flags.settings()?,
+            Shard::default(),
+            &catalogue.flags.threads.pool()?,
+        )?;
+        let options = ServerOptions {
+            listen,
+            advertise,
+            lease,
+            least_workers: min_workers,
+            threads: catalogue.flags.threads.count().min(8),
+        };
         conclude(&watched(|watch| run.serve(&options, watch))?, &catalogue.out, catalogue.strict)
     }
 }

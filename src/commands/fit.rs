@@ -30,9 +30,12 @@ impl Fit {
     pub fn run(self) -> Result<(), Failure> {
         let settings = self.flags.settings()?;
         let catalogue = read(&self.files, &ReadOptions { together: true, ..self.flags.input.options() })?;
-        let index = catalogue.choose(self.lens.as_deref()).map_err(|fault| Failure::usage(format!("{}: {fault}", self.files[0].display())))?;
+        let index = catalogue
+            .choose(self.lens.as_deref())
+            .map_err(|fault| Failure::usage(format!("{}: {fault}", self.files[0].display())))?;
         let lens = catalogue.lens(index).map_err(Failure::usage)?;
-        let job = Job::new(lens, &settings).map_err(|error| Failure::usage(format!("{}: {error}", catalogue.path(index).display())))?;
+        let job = Job::new(lens, &settings)
+            .map_err(|error| Failure::usage(format!("{}: {error}", catalogue.path(index).display())))?;
         warn_if_slow(catalogue.name(index), job.seconds(), self.flags.threads.count());
         for fit in self.flags.threads.pool()?.install(|| job.prepare().run()) {
             say(if self.json { fit_json(&fit, &settings) } else { printable(&fit.to_string()) })?;

@@ -49,14 +49,26 @@ pub(crate) struct Simulate {
 }
 
 fn cadence(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|days| (0.1..=100.0).contains(days)).ok_or("expected a number of days from 0.1 to 100")
+    text.parse()
+        .ok()
+        .filter(|days| (0.1..=100.0).contains(days))
+        .ok_or("expected a number of days from 0.1 to 100")
 }
 
 impl Simulate {
     pub fn run(self) -> Result<(), Failure> {
-        let survey = Survey { years: self.years.into(), cadence: self.cadence, bands: self.band, images: self.image_count.map(usize::from), flaws: self.flaw };
+        let survey = Survey {
+            years: self.years.into(),
+            cadence: self.cadence,
+            bands: self.band,
+            images: self.image_count.map(usize::from),
+            flaws: self.flaw,
+        };
         let count = match self.kind {
-            Kind::Lsst => write(&self.out, (0..self.count.unwrap_or(100)).map(|index| survey.lens(self.seed, index as usize)))?,
+            Kind::Lsst => write(
+                &self.out,
+                (0..self.count.unwrap_or(100)).map(|index| survey.lens(self.seed, index as usize)),
+            )?,
         };
         tracing::info!("{count} lenses in {}, with their delays in truth.csv", self.out.display());
         Ok(())
@@ -64,20 +76,36 @@ impl Simulate {
 }
 
 /// Writes curves.csv and truth.csv, and returns the number of lenses.
-pub(crate) fn write(folder: &Path, lenses: impl Iterator<Item = Result<Simulated, LensError>>) -> Result<usize, Failure> {
+pub(crate) fn write(
+    folder: &Path,
+    lenses: impl Iterator<Item = Result<Simulated, LensError>>,
+) -> Result<usize, Failure> {
     let write = || -> Result<usize, Box<dyn std::error::Error>> {
         std::fs::create_dir_all(folder)?;
-        let (mut curves, mut truths) = (csv::Writer::from_path(folder.join("curves.csv"))?, csv::Writer::from_path(folder.join("truth.csv"))?);
+        let (mut curves, mut truths) = (
+            csv::Writer::from_path(folder.join("curves.csv"))?,
+            csv::Writer::from_path(folder.join("truth.csv"))?,
+        );
         let mut count = 0;
         for simulated in lenses {
             let simulated = simulated?;
             let lens = &simulated.lens;
             if count == 0 {
-                let [value, error] = if lens.unit() == Unit::Flux { ["flux", "flux_err"] } else { ["mag", "mag_err"] };
+                let [value, error] =
+                    if lens.unit() == Unit::Flux { ["flux", "flux_err"] } else { ["mag", "mag_err"] };
                 curves.write_record(["lens", "image", "band", "time", value, error])?;
             }
-            for (image, point) in lens.images().iter().flat_map(|image| image.points.iter().map(move |point| (image, point))) {
-                curves.serialize((lens.name(), &image.name, &lens.channels()[point.channel].band, point.time, point.value, point.error))?;
+            for (image, point) in
+                lens.images().iter().flat_map(|image| image.points.iter().map(move |point| (image, point)))
+            {
+                curves.serialize((
+                    lens.name(),
+                    &image.name,
+                    &lens.channels()[point.channel].band,
+                    point.time,
+                    point.value,
+                    point.error,
+                ))?;
             }
             simulated.truths().into_iter().try_for_each(|truth| truths.serialize(truth))?;
             count += 1;

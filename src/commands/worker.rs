@@ -33,7 +33,11 @@ impl Worker {
             return runtime.block_on(check_health(&self.access)).map_err(Failure::other);
         }
         let pool = Arc::new(self.threads.pool()?);
-        let options = WorkerOptions { access: self.access, threads: self.threads.count(), idle_timeout: self.idle_timeout };
+        let options = WorkerOptions {
+            access: self.access,
+            threads: self.threads.count(),
+            idle_timeout: self.idle_timeout,
+        };
         let executor = |settings| Arc::new(Executor::new(settings, pool.clone())) as Arc<dyn Execute>;
         let departure = runtime.block_on(serve(&options, executor, stop_request(&runtime)?));
         runtime.shutdown_background();

@@ -31,7 +31,9 @@ pub enum WorkerError {
 impl From<Status> for WorkerError {
     fn from(status: Status) -> Self {
         match status.code() {
-            Code::Unauthenticated | Code::FailedPrecondition | Code::InvalidArgument => Self::Refused(status.message().into()),
+            Code::Unauthenticated | Code::FailedPrecondition | Code::InvalidArgument => {
+                Self::Refused(status.message().into())
+            }
             _ => Self::Unreachable(status.message().into()),
         }
     }
@@ -55,19 +57,32 @@ fn root_cause(error: &(dyn Error + 'static)) -> String {
 }
 
 async fn open(access: &Access) -> Result<Channel, WorkerError> {
-    let unusable = |error| WorkerError::Refused(format!("the access file's address or certificate is malformed ({})", root_cause(&error)));
-    let tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(&access.certificate)).domain_name(SERVER_NAME);
-    let endpoint = Endpoint::from_shared(format!("https://{}", access.address)).and_then(|endpoint| endpoint.tls_config(tls.timeout(Duration::from_secs(10))));
+    let unusable = |error| {
+        WorkerError::Refused(format!(
+            "the access file's address or certificate is malformed ({})",
+            root_cause(&error)
+        ))
+    };
+    let tls = ClientTlsConfig::new()
+        .ca_certificate(Certificate::from_pem(&access.certificate))
+        .domain_name(SERVER_NAME);
+    let endpoint = Endpoint::from_shared(format!("https://{}", access.address))
+        .and_then(|endpoint| endpoint.tls_config(tls.timeout(Duration::from_secs(10))));
     let endpoint = endpoint.map_err(unusable)?.connect_timeout(Duration::from_secs(5));
     endpoint.connect().await.map_err(|error| match root_cause(&error) {
-        cause if cause.contains("certificate") => WorkerError::Refused(format!("{cause}; use the access.json of this run")),
+        cause if cause.contains("certificate") => {
+            WorkerError::Refused(format!("{cause}; use the access.json of this run"))
+        }
         cause => WorkerError::Unreachable(format!("{}: {cause}", access.address)),
     })
 }
 
 pub(crate) async fn connect(access: &Access) -> Result<Client, WorkerError> {
-    let bearer = format!("Bearer {}", access.secret).parse().map_err(|_| WorkerError::Refused("the secret is malformed".into()))?;
-    Ok(CoordinatorClient::with_interceptor(open(access).await?, Bearer(bearer)).max_decoding_message_size(MESSAGE_BYTES))
+    let bearer = format!("Bearer {}", access.secret)
+        .parse()
+        .map_err(|_| WorkerError::Refused("the secret is malformed".into()))?;
+    Ok(CoordinatorClient::with_interceptor(open(access).await?, Bearer(bearer))
+        .max_decoding_message_size(MESSAGE_BYTES))
 }
 
 /// Asks the coordinator of an access file whether it is serving, by the standard gRPC check.

@@ -37,22 +37,30 @@ impl Executor {
     fn fit(&self, lens: v1::Lens) -> Result<String, Refusal> {
         let lens = Lens::try_from(lens)?;
         let name = lens.name().to_string();
-        let fits = self.guarded(|| Job::new(lens, &self.settings).map(|job| job.prepare().run()).map_err(|error| error.to_string()));
+        let fits = self.guarded(|| {
+            Job::new(lens, &self.settings).map(|job| job.prepare().run()).map_err(|error| error.to_string())
+        });
         let fits = fits.flatten().unwrap_or_else(|reason| Fit::failed(&name, &self.settings, &reason));
         Ok(serde_json::to_string(&fits)?)
     }
 
     /// Runs on the pool. A bug that one lens provokes must cost that lens alone.
     fn guarded<T: Send>(&self, work: impl FnOnce() -> T + Send) -> Result<T, String> {
-        catch_unwind(AssertUnwindSafe(|| self.pool.install(work))).map_err(|_| "an internal error stopped the fit; please report it".into())
+        catch_unwind(AssertUnwindSafe(|| self.pool.install(work)))
+            .map_err(|_| "an internal error stopped the fit; please report it".into())
     }
 
-    fn with_fitter<T: Send>(&self, lens: Option<v1::Lens>, work: impl FnOnce(&Fitter) -> Result<T, Refusal> + Send) -> Result<T, Refusal> {
+    fn with_fitter<T: Send>(
+        &self,
+        lens: Option<v1::Lens>,
+        work: impl FnOnce(&Fitter) -> Result<T, Refusal> + Send,
+    ) -> Result<T, Refusal> {
         let lens = Lens::try_from(lens.ok_or("the task has no lens")?)?;
         let fingerprint = lens.fingerprint();
         let prepared = {
             let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
-            let known = recent.iter().position(|(other, _)| *other == fingerprint).and_then(|at| recent.remove(at));
+            let known =
+                recent.iter().position(|(other, _)| *other == fingerprint).and_then(|at| recent.remove(at));
             let entry = known.unwrap_or((fingerprint, Prepared::default()));
             recent.truncate(self.pool.current_num_threads());
             recent.push_front(entry.clone());
@@ -60,16 +68,25 @@ impl Executor {
         };
         // This waits outside the pool: a thread of the pool could be asked to wait for itself.
         let prepare = || Job::new(lens, &self.settings).map(Job::prepare).map_err(|error| error.to_string());
-        let fitter = prepared.get_or_init(|| self.guarded(prepare).flatten()).as_ref().map_err(String::clone)?;
+        let fitter =
+            prepared.get_or_init(|| self.guarded(prepare).flatten()).as_ref().map_err(String::clone)?;
         self.guarded(|| work(fitter))?
     }
 
     fn attempt(&self, work: Work) -> Result<Kind, Refusal> {
         let fits = |lenses_json| Kind::Fits(v1::Fits { lenses_json });
         match work {
-            Work::Shard(shard) => Ok(fits(shard.lenses.into_iter().map(|lens| self.fit(lens)).collect::<Result<_, _>>()?)),
+            Work::Shard(shard) => {
+                Ok(fits(shard.lenses.into_iter().map(|lens| self.fit(lens)).collect::<Result<_, _>>()?))
+            }
             Work::Round(v1::Round { lens, search, island, round, state }) => {
-                tracing::debug!(lens = lens.as_ref().map(|lens| &lens.name), search, island, round, "island round");
+                tracing::debug!(
+                    lens = lens.as_ref().map(|lens| &lens.name),
+                    search,
+                    island,
+                    round,
+                    "island round"
+                );
                 self.with_fitter(lens, |fitter| {
                     let search = fitter.search(search as usize).ok_or("there is no such search")?;
                     let state = Island::from(state.unwrap_or_default());
@@ -80,10 +97,14 @@ impl Executor {
             Work::Conclusion(v1::Conclusion { lens, searches }) => self.with_fitter(lens, |fitter| {
                 let finished: Vec<Archipelago> = searches.into_iter().map(Into::into).collect();
                 for index in 0..fitter.searches().max(finished.len()) {
-                    let (search, archipelago) = fitter.search(index).zip(finished.get(index)).ok_or("the searches do not match")?;
+                    let (search, archipelago) =
+                        fitter.search(index).zip(finished.get(index)).ok_or("the searches do not match")?;
                     archipelago.check(search.plan)?;
                     archipelago.stop(search.plan).ok_or("a search is not over")?;
-                    archipelago.islands.iter().try_for_each(|island| search.check(island, archipelago.rounds))?;
+                    archipelago
+                        .islands
+                        .iter()
+                        .try_for_each(|island| search.check(island, archipelago.rounds))?;
                 }
                 Ok(fits(vec![serde_json::to_string(&fitter.conclude(&finished))?]))
             }),
@@ -93,7 +114,10 @@ impl Executor {
 
 impl Execute for Executor {
     fn execute(&self, task: v1::Task) -> v1::Outcome {
-        let done = task.work.ok_or_else(|| "the task is of an unknown kind".into()).and_then(|work| self.attempt(work));
+        let done = task
+            .work
+            .ok_or_else(|| "the task is of an unknown kind".into())
+            .and_then(|work| self.attempt(work));
         v1::Outcome { kind: Some(done.unwrap_or_else(|refusal| Kind::Refusal(refusal.to_string()))) }
     }
 }

@@ -61,9 +61,21 @@ struct Worker {
 ///
 /// `executor` is given the settings of the run. Tasks that are still running when this returns
 /// have been handed back, and need not be waited for.
-pub async fn serve(options: &WorkerOptions, executor: impl Fn(Settings) -> Arc<dyn Execute>, stop: impl Future<Output = ()>) -> Result<Departure, WorkerError> {
-    let state = State { membership: None, trouble: None, tasks: BTreeSet::new(), last_busy: Instant::now(), lenses: 0, rounds: 0 };
-    let worker = Worker { state: Arc::new(Mutex::new(state)), slots: Arc::new(Semaphore::new(options.threads)) };
+pub async fn serve(
+    options: &WorkerOptions,
+    executor: impl Fn(Settings) -> Arc<dyn Execute>,
+    stop: impl Future<Output = ()>,
+) -> Result<Departure, WorkerError> {
+    let state = State {
+        membership: None,
+        trouble: None,
+        tasks: BTreeSet::new(),
+        last_busy: Instant::now(),
+        lenses: 0,
+        rounds: 0,
+    };
+    let worker =
+        Worker { state: Arc::new(Mutex::new(state)), slots: Arc::new(Semaphore::new(options.threads)) };
     let departure = tokio::select! {
         done = worker.keep_joining(options, executor) => done.map(|()| Departure::Complete),
         () = stop => Ok(Departure::Stopped),
@@ -95,7 +107,11 @@ impl Worker {
         }
     }
 
-    async fn keep_joining(&self, options: &WorkerOptions, executor: impl Fn(Settings) -> Arc<dyn Execute>) -> Result<(), WorkerError> {
+    async fn keep_joining(
+        &self,
+        options: &WorkerOptions,
+        executor: impl Fn(Settings) -> Arc<dyn Execute>,
+    ) -> Result<(), WorkerError> {
         let (mut refusals, mut pause, mut last_said) = (0, Duration::ZERO, String::new());
         loop {
             let attempt = match Access::load(&options.access) {
@@ -127,7 +143,12 @@ impl Worker {
     }
 
     /// Returns when the run is complete, or with the reason why the session broke.
-    async fn session(&self, access: &Access, threads: usize, executor: &impl Fn(Settings) -> Arc<dyn Execute>) -> Result<(), WorkerError> {
+    async fn session(
+        &self,
+        access: &Access,
+        threads: usize,
+        executor: &impl Fn(Settings) -> Arc<dyn Execute>,
+    ) -> Result<(), WorkerError> {
         const PATIENCE: Duration = Duration::from_secs(20);
         let mut client = connect(access).await?;
         let earlier = self.state().membership.take();
@@ -136,20 +157,26 @@ impl Worker {
             within(PATIENCE, client.leave(v1::LeaveRequest { worker })).await?;
         }
         let name = format!("{}:{}", gethostname::gethostname().to_string_lossy(), std::process::id());
-        let request = v1::JoinRequest { protocol: PROTOCOL, version: VERSION.into(), name, threads: threads as u32 };
+        let request =
+            v1::JoinRequest { protocol: PROTOCOL, version: VERSION.into(), name, threads: threads as u32 };
         let joined = within(PATIENCE, client.join(request)).await?;
         {
             let mut state = self.state();
             (state.membership, state.trouble) = (Some((client.clone(), joined.worker)), None);
         }
-        let settings = serde_json::from_str(&joined.settings_json).map_err(|error| WorkerError::Refused(format!("unknown settings: {error}")))?;
+        let settings = serde_json::from_str(&joined.settings_json)
+            .map_err(|error| WorkerError::Refused(format!("unknown settings: {error}")))?;
         tracing::info!(address = access.address, threads, "joined the coordinator");
 
         let (executor, mut loops) = (executor(settings), JoinSet::new());
         for _ in 0..threads {
             loops.spawn(self.clone().pull(client.clone(), joined.worker, executor.clone()));
         }
-        loops.spawn(self.clone().beat(client, joined.worker, Duration::from_millis(joined.lease_milliseconds.max(100).into())));
+        loops.spawn(self.clone().beat(
+            client,
+            joined.worker,
+            Duration::from_millis(joined.lease_milliseconds.max(100).into()),
+        ));
         match loops.join_next().await {
             Some(Ok(ended)) => ended,
             _ => Err(WorkerError::Unreachable("the session was cut short".into())),
@@ -168,7 +195,12 @@ impl Worker {
         }
     }
 
-    async fn pull(self, mut client: Client, worker: u64, executor: Arc<dyn Execute>) -> Result<(), WorkerError> {
+    async fn pull(
+        self,
+        mut client: Client,
+        worker: u64,
+        executor: Arc<dyn Execute>,
+    ) -> Result<(), WorkerError> {
         loop {
             let slot = self.slots.clone().acquire_owned().await;
             let reply = client.pull(v1::PullRequest { worker }).await?.into_inner();
@@ -195,6 +227,12 @@ impl Worker {
     }
 }
 
-async fn within<T>(limit: Duration, call: impl Future<Output = tonic::Result<tonic::Response<T>>>) -> Result<T, WorkerError> {
-    Ok(timeout(limit, call).await.map_err(|_| WorkerError::Unreachable("it does not answer".into()))??.into_inner())
+async fn within<T>(
+    limit: Duration,
+    call: impl Future<Output = tonic::Result<tonic::Response<T>>>,
+) -> Result<T, WorkerError> {
+    Ok(timeout(limit, call)
+        .await
+        .map_err(|_| WorkerError::Unreachable("it does not answer".into()))??
+        .into_inner())
 }

@@ -72,7 +72,9 @@ impl Catalogue {
             None => (self.len() == 1).then_some(0),
         };
         found.ok_or_else(|| match self.names().next() {
-            Some(first) => Fault::WhichLens { asked: name.map(String::from), count: self.len(), first: first.into() },
+            Some(first) => {
+                Fault::WhichLens { asked: name.map(String::from), count: self.len(), first: first.into() }
+            }
             None => Fault::NoTable,
         })
     }
@@ -84,12 +86,18 @@ impl Catalogue {
             return Err(failure.clone());
         }
         let label = |id: u32| self.labels[id as usize].clone();
-        let mut images: Vec<_> = entry.images.iter().map(|&id| Image { name: label(id), points: Vec::new() }).collect();
+        let mut images: Vec<_> =
+            entry.images.iter().map(|&id| Image { name: label(id), points: Vec::new() }).collect();
         (self.spool.each(entry.bucket, |image, point| images[image].points.push(point)))
             .map_err(|error| Fault::Scratch(error).within(self.spool.folder()))?;
         images.sort_by(|a, b| a.name.cmp(&b.name));
-        let channels: Vec<_> = entry.channels.iter().map(|&[band, telescope]| Channel { band: label(band), telescope: label(telescope) }).collect();
-        Ok(Lens::new(entry.name.clone(), entry.unit, &channels, images).map_err(|error| Fault::Lens(error).within(&entry.path))?)
+        let channels: Vec<_> = entry
+            .channels
+            .iter()
+            .map(|&[band, telescope]| Channel { band: label(band), telescope: label(telescope) })
+            .collect();
+        Ok(Lens::new(entry.name.clone(), entry.unit, &channels, images)
+            .map_err(|error| Fault::Lens(error).within(&entry.path))?)
     }
 }
 
@@ -115,7 +123,13 @@ impl Builder {
     pub fn new(scratch: PathBuf) -> Self {
         let spool = Spool::new(scratch);
         Self {
-            catalogue: Catalogue { entries: Vec::new(), labels: Vec::new(), spool, notes: Vec::new(), skipped: Vec::new() },
+            catalogue: Catalogue {
+                entries: Vec::new(),
+                labels: Vec::new(),
+                spool,
+                notes: Vec::new(),
+                skipped: Vec::new(),
+            },
             lens_ids: HashMap::new(),
             label_ids: HashMap::new(),
             path: Path::new("").into(),
@@ -142,7 +156,16 @@ impl Builder {
             None => {
                 let (id, path) = (entries.len(), self.path.clone());
                 let (images, channels) = Default::default();
-                entries.push(Entry { name: name.into(), bucket: id, path, unit, images, channels, points: 0, failure: None });
+                entries.push(Entry {
+                    name: name.into(),
+                    bucket: id,
+                    path,
+                    unit,
+                    images,
+                    channels,
+                    points: 0,
+                    failure: None,
+                });
                 self.lens_ids.insert(name.into(), id);
                 self.touched.push(id);
                 id
@@ -151,7 +174,11 @@ impl Builder {
         let entry = &mut entries[id];
         if !Arc::ptr_eq(&entry.path, &self.path) {
             if !shared {
-                return Err(Fault::Repeated { what: "the lens", name: name.into(), other: entry.path.to_path_buf() });
+                return Err(Fault::Repeated {
+                    what: "the lens",
+                    name: name.into(),
+                    other: entry.path.to_path_buf(),
+                });
             }
             entry.path = self.path.clone();
             self.touched.push(id);
@@ -169,7 +196,8 @@ impl Builder {
         let entry = &mut entries[lens];
         let is = |id: u32, name: &str| known[id as usize] == name;
         let image = entry.images.iter().position(|&id| is(id, labels.image));
-        let channel = entry.channels.iter().position(|ids| is(ids[0], labels.band) && is(ids[1], labels.telescope));
+        let channel =
+            entry.channels.iter().position(|ids| is(ids[0], labels.band) && is(ids[1], labels.telescope));
         let mut intern = |name: &str| {
             if name.len() > limits::NAME_BYTES {
                 return Err(Fault::LongName);
@@ -180,7 +208,11 @@ impl Builder {
             }))
         };
         let room = |what, used: usize, maximum| {
-            if used < maximum { Ok(used) } else { Err(LensError::TooMany { what, actual: used + 1, maximum }) }
+            if used < maximum {
+                Ok(used)
+            } else {
+                Err(LensError::TooMany { what, actual: used + 1, maximum })
+            }
         };
         let image = match image {
             Some(image) => image,
@@ -193,7 +225,11 @@ impl Builder {
         point.channel = match channel {
             Some(channel) => channel,
             None => {
-                let channel = room("combinations of band and telescope or more", entry.channels.len(), limits::CHANNELS)?;
+                let channel = room(
+                    "combinations of band and telescope or more",
+                    entry.channels.len(),
+                    limits::CHANNELS,
+                )?;
                 entry.channels.push([intern(labels.band)?, intern(labels.telescope)?]);
                 channel
             }

@@ -46,7 +46,9 @@ pub enum Fault {
     LongName,
     #[error("has more than {} columns; keep those of the light curves", limits::COLUMNS)]
     TooManyColumns,
-    #[error("the row has {actual} fields where {expected} are expected; quote names that hold the separator, and write NaN for a missing value")]
+    #[error(
+        "the row has {actual} fields where {expected} are expected; quote names that hold the separator, and write NaN for a missing value"
+    )]
     Ragged { actual: usize, expected: usize },
     #[error("{text:?} in column {column} is not {expected}; correct it, or write NaN if it is missing")]
     BadCell { column: String, text: String, expected: &'static str },
@@ -54,13 +56,17 @@ pub enum Fault {
     AmbiguousDate(String),
     #[error("column {0} is empty; repeat the name on every row")]
     Unnamed(String),
-    #[error("{cause} (time {time}, value {value}, {column} {error}); correct it, or drop such points with `--drop-invalid`")]
+    #[error(
+        "{cause} (time {time}, value {value}, {column} {error}); correct it, or drop such points with `--drop-invalid`"
+    )]
     BadPoint { column: String, cause: &'static str, time: f64, value: f64, error: f64 },
     #[error("no column holds {what} (columns: {columns}); name it with `{flag}`")]
     MissingColumn { what: String, columns: String, flag: String },
     #[error("several columns could hold {what}; choose with {}", .flags.iter().map(|flag| format!("`{flag}`")).collect::<Vec<_>>().join(" or "))]
     AmbiguousColumn { what: String, flags: Vec<String> },
-    #[error("there is no column {wanted:?} (columns: {columns}); give `--columns` a name, or a number from 1")]
+    #[error(
+        "there is no column {wanted:?} (columns: {columns}); give `--columns` a name, or a number from 1"
+    )]
     UnknownColumn { wanted: String, columns: String },
     #[error("has no header, and {doubt}; add a header, or say what the columns are, as in `{flag}`")]
     NoHeader { doubt: &'static str, flag: String },

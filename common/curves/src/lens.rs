@@ -93,10 +93,17 @@ impl Point {
 impl Lens {
     /// Checks the curves, drops empty images, unused channels and copies of a point, and sorts the
     /// points, so that nothing later depends on the order of the rows. Images keep their order.
-    pub fn new(name: String, unit: Unit, channels: &[Channel], mut images: Vec<Image>) -> Result<Self, LensError> {
+    pub fn new(
+        name: String,
+        unit: Unit,
+        channels: &[Channel],
+        mut images: Vec<Image>,
+    ) -> Result<Self, LensError> {
         images.retain(|image| !image.points.is_empty());
         if images.len() < 2 {
-            return Err(LensError::TooFewImages { found: images.into_iter().map(|image| image.name).collect() });
+            return Err(LensError::TooFewImages {
+                found: images.into_iter().map(|image| image.name).collect(),
+            });
         }
         at_most("images", images.len(), limits::IMAGES)?;
         at_most("points", images.iter().map(|image| image.points.len()).sum(), limits::POINTS)?;
@@ -113,11 +120,13 @@ impl Lens {
                 used[point.channel] = true;
             }
         }
-        let mut kept: Vec<Channel> = channels.iter().zip(used).filter(|(_, used)| *used).map(|(c, _)| c.clone()).collect();
+        let mut kept: Vec<Channel> =
+            channels.iter().zip(used).filter(|(_, used)| *used).map(|(c, _)| c.clone()).collect();
         kept.sort();
         kept.dedup();
         at_most("combinations of band and telescope", kept.len(), limits::CHANNELS)?;
-        let renumbered: Vec<usize> = channels.iter().map(|channel| kept.partition_point(|other| other < channel)).collect();
+        let renumbered: Vec<usize> =
+            channels.iter().map(|channel| kept.partition_point(|other| other < channel)).collect();
         for image in &mut images {
             image.points.iter_mut().for_each(|point| point.channel = renumbered[point.channel]);
             image.points.sort_by(|a, b| {
@@ -165,7 +174,8 @@ impl Lens {
     /// The first and the last time.
     pub fn period(&self) -> (f64, f64) {
         let times = self.points().map(|point| point.time);
-        times.fold((f64::INFINITY, f64::NEG_INFINITY), |(first, last), time| (first.min(time), last.max(time)))
+        times
+            .fold((f64::INFINITY, f64::NEG_INFINITY), |(first, last), time| (first.min(time), last.max(time)))
     }
 
     /// Keeps the named images, in the order given, and the named bands. An empty list keeps all.
@@ -174,7 +184,10 @@ impl Lens {
             return Ok(self);
         }
         let names: Vec<&str> = self.images.iter().map(|image| image.name.as_str()).collect();
-        let mut chosen = images.iter().map(|wanted| Ok(self.images[find("image", &names, wanted)?].clone())).collect::<Result<Vec<_>, _>>()?;
+        let mut chosen = images
+            .iter()
+            .map(|wanted| Ok(self.images[find("image", &names, wanted)?].clone()))
+            .collect::<Result<Vec<_>, _>>()?;
         if chosen.is_empty() {
             chosen.clone_from(&self.images);
         }
@@ -197,7 +210,8 @@ impl Lens {
     pub fn fingerprint(&self) -> [u8; 32] {
         let mut bytes = vec![u8::from(self.unit == Unit::Flux), self.channels.len() as u8];
         let labels = self.channels.iter().flat_map(|channel| [&channel.band, &channel.telescope]);
-        for text in [&self.name].into_iter().chain(labels).chain(self.images.iter().map(|image| &image.name)) {
+        for text in [&self.name].into_iter().chain(labels).chain(self.images.iter().map(|image| &image.name))
+        {
             bytes.extend((text.len() as u64).to_le_bytes());
             bytes.extend(text.as_bytes());
         }

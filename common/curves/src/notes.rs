@@ -43,14 +43,24 @@ pub(crate) fn warnings(notes: &[FileNotes], skipped: &[PathBuf]) -> Vec<String> 
     let mut warn = |files: Vec<&PathBuf>, what: &str| match files[..] {
         [] => {}
         [file] => warnings.push(format!("{}: {what}", file.display())),
-        [file, ref others @ ..] => warnings.push(format!("{} and {} more: {what}", file.display(), others.len())),
+        [file, ref others @ ..] => {
+            warnings.push(format!("{} and {} more: {what}", file.display(), others.len()))
+        }
     };
-    let files = |has: &dyn Fn(&FileNotes) -> bool| notes.iter().filter(|file| has(file)).map(|file| &file.path).collect();
+    let files = |has: &dyn Fn(&FileNotes) -> bool| {
+        notes.iter().filter(|file| has(file)).map(|file| &file.path).collect()
+    };
     warn(skipped.iter().collect(), "skipped, as not light curves");
-    warn(files(&|file| file.unit_reason == GUESSED), "taken as magnitudes; give `--unit flux` if they are not");
+    warn(
+        files(&|file| file.unit_reason == GUESSED),
+        "taken as magnitudes; give `--unit flux` if they are not",
+    );
     for (index, (_, cause)) in Dropped::default().by_cause().into_iter().enumerate() {
         let count = |file: &FileNotes| file.dropped.by_cause()[index].0;
-        warn(files(&|file| count(file) > 0), &format!("dropped {} {cause}", notes.iter().map(count).sum::<u64>()));
+        warn(
+            files(&|file| count(file) > 0),
+            &format!("dropped {} {cause}", notes.iter().map(count).sum::<u64>()),
+        );
     }
     warnings
 }

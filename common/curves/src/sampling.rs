@@ -17,10 +17,12 @@ impl Sampling {
     pub fn of(times: &[f64]) -> Self {
         let span = times.last().zip(times.first()).map_or(0.0, |(last, first)| last - first);
         let one_visit = span / (20.0 * times.len() as f64);
-        let mut gaps: Vec<f64> = times.windows(2).map(|two| two[1] - two[0]).filter(|&gap| gap > one_visit).collect();
+        let mut gaps: Vec<f64> =
+            times.windows(2).map(|two| two[1] - two[0]).filter(|&gap| gap > one_visit).collect();
         gaps.sort_by(f64::total_cmp);
         let cadence = gaps.get(gaps.len() / 2).copied().unwrap_or(1.0);
-        let seasons = times.chunk_by(|a, b| b - a <= SEASON_BREAK * cadence).map(|run| (run[0], run[run.len() - 1]));
+        let seasons =
+            times.chunk_by(|a, b| b - a <= SEASON_BREAK * cadence).map(|run| (run[0], run[run.len() - 1]));
         Self { cadence, seasons: seasons.collect() }
     }
 

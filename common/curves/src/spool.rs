@@ -63,9 +63,9 @@ impl Spool {
         let file = match &mut self.file {
             Some(file) => file,
             none => {
- std::fs::create_dir_all(&self.folder)?;
- none.insert(Mutex::new(tempfile::tempfile_in(&self.folder)?))
-}
+                std::fs::create_dir_all(&self.folder)?;
+                none.insert(Mutex::new(tempfile::tempfile_in(&self.folder)?))
+            }
         };
         let file = file.get_mut().unwrap_or_else(PoisonError::into_inner);
         let mut offset = file.seek(SeekFrom::End(0))?;
@@ -85,7 +85,8 @@ impl Spool {
     /// Calls `take` with the image number and the point of each row in the bucket.
     pub fn each(&self, bucket: usize, mut take: impl FnMut(usize, Point)) -> io::Result<()> {
         let Some(bucket) = self.buckets.get(bucket) else { return Ok(()) };
-        let word = |bytes: &[u8], index: usize| u64::from_le_bytes(std::array::from_fn(|i| bytes[8 * index + i]));
+        let word =
+            |bytes: &[u8], index: usize| u64::from_le_bytes(std::array::from_fn(|i| bytes[8 * index + i]));
         let mut decode = |rows: &[u8]| {
             for row in rows.chunks_exact(ROW_BYTES) {
                 let [time, value, error] = [0, 1, 2].map(|index| f64::from_bits(word(row, index)));

@@ -5,7 +5,7 @@ use lenslag_curves::{Lens, Point, Sampling, Unit};
 /// Magnitudes in one e-fold of flux.
 const MAGNITUDES_PER_E: f64 = 2.5 / std::f64::consts::LN_10;
 /// The ratio of signal to noise above which a flux's logarithm is as good as unbiased.
-const SAFE_SIGNAL: f64 = 25.0;
+const SAFE_SIGNAL: f64 = 15.0;
 /// The most neighbours that are averaged to reach it.
 const MOST_NEIGHBOURS: usize = 64;
 /// No photometry is better than this, and smaller error bars would overflow the weights.
@@ -34,7 +34,10 @@ impl Curve {
 
     /// The first and the last time.
     pub fn period(&self) -> (f64, f64) {
-        self.points.first().zip(self.points.last()).map_or((0.0, 0.0), |(first, last)| (first.time, last.time))
+        self.points
+            .first()
+            .zip(self.points.last())
+            .map_or((0.0, 0.0), |(first, last)| (first.time, last.time))
     }
 
     pub fn mean(&self) -> f64 {
@@ -45,20 +48,26 @@ impl Curve {
 /// The number of the band of each of a lens's channels.
 pub(crate) fn band_of_channels(lens: &Lens) -> Vec<usize> {
     let bands = lens.bands();
-    lens.channels().iter().map(|channel| bands.partition_point(|band| *band < channel.band.as_str())).collect()
+    lens.channels()
+        .iter()
+        .map(|channel| bands.partition_point(|band| *band < channel.band.as_str()))
+        .collect()
 }
 
 /// The images of a lens, with time counted from its first epoch.
 pub(crate) fn curves(lens: &Lens) -> Vec<Curve> {
     let (origin, bands) = (lens.period().0, band_of_channels(lens));
-    let differences = lens.unit() == Unit::Flux && lens.images().iter().any(|image| goes_negative(&image.points));
+    let differences =
+        lens.unit() == Unit::Flux && lens.images().iter().any(|image| goes_negative(&image.points));
     let curve = |image: &lenslag_curves::Image| {
-        let mut points: Vec<Point> = image.points.iter().map(|point| Point { time: point.time - origin, ..*point }).collect();
+        let mut points: Vec<Point> =
+            image.points.iter().map(|point| Point { time: point.time - origin, ..*point }).collect();
         if differences {
             standardise(&mut points);
         } else if lens.unit() == Unit::Flux {
             points.sort_by_key(|point| bands[point.channel]);
-            points = points.chunk_by(|a, b| bands[a.channel] == bands[b.channel]).flat_map(magnitudes).collect();
+            points =
+                points.chunk_by(|a, b| bands[a.channel] == bands[b.channel]).flat_map(magnitudes).collect();
             points.sort_by(|a, b| a.time.total_cmp(&b.time));
         }
         points.iter_mut().for_each(|point| point.error = point.error.max(LEAST_ERROR));
@@ -94,8 +103,15 @@ fn magnitudes(fluxes: &[Point]) -> impl Iterator<Item = Point> {
         let (mut first, mut last) = (index, index);
         let (mut sum, mut weights) = (point.value / point.error.powi(2), point.error.powi(-2));
         while sum < SAFE_SIGNAL * weights.sqrt() && last - first < MOST_NEIGHBOURS.min(fluxes.len() - 1) {
-            let earlier = first > 0 && fluxes.get(last + 1).is_none_or(|next| point.time - fluxes[first - 1].time < next.time - point.time);
-            if earlier { first -= 1 } else { last += 1 }
+            let earlier = first > 0
+                && fluxes
+                    .get(last + 1)
+                    .is_none_or(|next| point.time - fluxes[first - 1].time < next.time - point.time);
+            if earlier {
+                first -= 1
+            } else {
+                last += 1
+            }
             let neighbour = &fluxes[if earlier { first } else { last }];
             sum += neighbour.value / neighbour.error.powi(2);
             weights += neighbour.error.powi(-2);
@@ -122,7 +138,12 @@ mod tests {
     #[test]
     fn faint_and_negative_fluxes_keep_their_mean() {
         let mut random = Stream::new(1).random();
-        let flux = |day| Point { time: f64::from(day), value: 1.0 + 0.7 * random.sample::<f64, _>(rand_distr::StandardNormal), error: 0.7, channel: 0 };
+        let flux = |day| Point {
+            time: f64::from(day),
+            value: 1.0 + 0.7 * random.sample::<f64, _>(rand_distr::StandardNormal),
+            error: 0.7,
+            channel: 0,
+        };
         let fluxes: Vec<Point> = (0..40_000).map(flux).collect();
         assert!(fluxes.iter().filter(|point| point.value < 0.0).count() > 2000);
         let mean = magnitudes(&fluxes).map(|point| point.value).sum::<f64>() / 40_000.0;

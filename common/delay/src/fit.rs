@@ -106,8 +106,8 @@ impl Delay {
             range: None,
             overlap: None,
             evidence: None,
-odds: None,
- check: None,
+            odds: None,
+            check: None,
         }
     }
 }

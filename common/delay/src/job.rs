@@ -45,7 +45,9 @@ impl Job {
         if matches!(settings.offset, Offset::Given(_)) && curves.len() > 2 {
             return Err(FitError::OffsetOfMany(curves.len()));
         }
-        let pairwise = |method, pair: [usize; 2]| Part::pairwise(method, pair, Pair::new(&lens, &curves, pair, settings), settings);
+        let pairwise = |method, pair: [usize; 2]| {
+            Part::pairwise(method, pair, Pair::new(&lens, &curves, pair, settings), settings)
+        };
         let mut parts = Vec::new();
         for method in settings.methods() {
             let first = parts.len();
@@ -59,7 +61,8 @@ impl Job {
                 parts.swap_remove(first).subject?;
             }
         }
-        let is_short = curves.len() == 2 && curves.iter().all(|curve| curve.points.len() <= MOST_CHECKED_EPOCHS);
+        let is_short =
+            curves.len() == 2 && curves.iter().all(|curve| curve.points.len() <= MOST_CHECKED_EPOCHS);
         if is_short && settings.wants_check() && !settings.methods().contains(&Method::Kernel) {
             let check = pairwise(Method::Kernel, [0, 1]);
             match check.subject {
@@ -123,7 +126,10 @@ impl Fitter {
 
     /// Runs every search here, and concludes.
     pub fn run(&self) -> Vec<Fit> {
-        let finished: Vec<_> = (0..self.searches.len()).into_par_iter().filter_map(|index| Some(self.search(index)?.run())).collect();
+        let finished: Vec<_> = (0..self.searches.len())
+            .into_par_iter()
+            .filter_map(|index| Some(self.search(index)?.run()))
+            .collect();
         self.conclude(&finished)
     }
 
@@ -132,20 +138,25 @@ impl Fitter {
     /// Islands that came from elsewhere must have passed [`Search::check`].
     pub fn conclude(&self, finished: &[Archipelago]) -> Vec<Fit> {
         let Job { lens, settings, parts } = &self.job;
-        let outcomes: Vec<Outcome> = (0..parts.len()).into_par_iter().map(|part| self.conclude_part(part, finished)).collect();
+        let outcomes: Vec<Outcome> =
+            (0..parts.len()).into_par_iter().map(|part| self.conclude_part(part, finished)).collect();
         let of = |method| outcomes.iter().filter(move |outcome| outcome.method == method);
         let fit = |method| {
             let models: Vec<Model> = of(method).filter_map(|outcome| outcome.model.clone()).collect();
             let mut delays: Vec<Delay> = of(method).flat_map(|outcome| outcome.delays.clone()).collect();
             if let ([delay], true) = (&mut delays[..], method == Method::Gp && settings.wants_check()) {
-                delay.check = of(Method::Kernel).find_map(|outcome| Check::of(delay, outcome.method, outcome.delays.first()?));
+                delay.check = of(Method::Kernel)
+                    .find_map(|outcome| Check::of(delay, outcome.method, outcome.delays.first()?));
             }
             Fit {
                 lens: lens.name().into(),
                 method,
                 delays,
                 covariance: of(method).find_map(|outcome| outcome.covariance.clone()),
-                evaluations: models.iter().filter_map(|model| model.search.as_ref()).fold(0, |sum, search| search.evaluations.saturating_add(sum)),
+                evaluations: models
+                    .iter()
+                    .filter_map(|model| model.search.as_ref())
+                    .fold(0, |sum, search| search.evaluations.saturating_add(sum)),
                 models,
             }
         };
@@ -157,7 +168,12 @@ impl Fitter {
         let images: Vec<String> = part.images.iter().map(|&image| self.job.name(image).into()).collect();
         let Some(estimator) = &self.estimators[index] else {
             let reason = part.subject.as_ref().err().map(FitError::to_string).unwrap_or_default();
-            return Outcome { method: part.method, delays: vec![Delay::failed(&images[0], &images[1], reason)], model: None, covariance: None };
+            return Outcome {
+                method: part.method,
+                delays: vec![Delay::failed(&images[0], &images[1], reason)],
+                model: None,
+                covariance: None,
+            };
         };
         let search = self.searches.iter().zip(finished).find(|((part, _), _)| *part == index);
         let best = search.and_then(|(_, archipelago)| archipelago.best());

@@ -96,7 +96,14 @@ impl<S: Simd> Lanes<S> {
     /// 1 where the lane holds `number`, and 0 elsewhere.
     #[inline(always)]
     pub fn is(self, number: f64) -> Self {
-        Self(self.1.select_f64s(self.1.equal_f64s(self.0, self.like(number).0), self.like(1.0).0, self.like(0.0).0), self.1)
+        Self(
+            self.1.select_f64s(
+                self.1.equal_f64s(self.0, self.like(number).0),
+                self.like(1.0).0,
+                self.like(0.0).0,
+            ),
+            self.1,
+        )
     }
 
     /// The lanes, and zeros after them.
@@ -147,7 +154,8 @@ const INVERSE_FACTORIALS: [f64; 13] = {
 #[inline(always)]
 pub(crate) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_tail), (b, b_tail)) = (S::as_simd_f64s(a), S::as_simd_f64s(&b[..a.len()]));
-    let mut sums = [simd.mul_f64s(simd.partial_load_f64s(a_tail), simd.partial_load_f64s(b_tail)), simd.splat_f64s(0.0)];
+    let mut sums =
+        [simd.mul_f64s(simd.partial_load_f64s(a_tail), simd.partial_load_f64s(b_tail)), simd.splat_f64s(0.0)];
     for (&a, &b) in a.iter().zip(b) {
         // Two sums in turn hide the latency of the addition.
         sums = [sums[1], simd.mul_add_e_f64s(a, b, sums[0])];

@@ -25,7 +25,9 @@ pub(crate) fn pairs(images: usize) -> impl Iterator<Item = [usize; 2]> {
 
 pub(crate) fn require_epochs(curve: &Curve) -> Result<(), FitError> {
     match curve.epochs().len() {
-        actual if actual < LEAST_EPOCHS => Err(FitError::TooFewEpochs { image: curve.name.clone(), actual, minimum: LEAST_EPOCHS }),
+        actual if actual < LEAST_EPOCHS => {
+            Err(FitError::TooFewEpochs { image: curve.name.clone(), actual, minimum: LEAST_EPOCHS })
+        }
         _ => Ok(()),
     }
 }
@@ -41,16 +43,36 @@ pub(crate) fn offset_in_magnitudes(offset: Offset, unit: Unit) -> Result<Offset,
 
 impl Pair {
     /// Takes two of the lens's `curves` in the band that samples them best.
-    pub fn new(lens: &Lens, curves: &[Curve], [from, to]: [usize; 2], settings: &Settings) -> Result<Self, FitError> {
+    pub fn new(
+        lens: &Lens,
+        curves: &[Curve],
+        [from, to]: [usize; 2],
+        settings: &Settings,
+    ) -> Result<Self, FitError> {
         let bands = band_of_channels(lens);
-        let in_band = |image: usize, band: usize| curves[image].points.iter().filter(|point| bands[point.channel] == band).copied().collect::<Vec<Point>>();
-        let band = (0..lens.bands().len()).rev().max_by_key(|&band| in_band(from, band).len().min(in_band(to, band).len())).unwrap_or(0);
+        let in_band = |image: usize, band: usize| {
+            curves[image]
+                .points
+                .iter()
+                .filter(|point| bands[point.channel] == band)
+                .copied()
+                .collect::<Vec<Point>>()
+        };
+        let band = (0..lens.bands().len())
+            .rev()
+            .max_by_key(|&band| in_band(from, band).len().min(in_band(to, band).len()))
+            .unwrap_or(0);
         let mut images = [from, to].map(|image| Curve::new(curves[image].name.clone(), in_band(image, band)));
         images.iter().try_for_each(require_epochs)?;
         let level = images[0].mean();
         images.iter_mut().flat_map(|image| &mut image.points).for_each(|point| point.value -= level);
         let range = range::of_pair(curves, from, to, settings.delay)?;
-        Ok(Self { images, range, offset: offset_in_magnitudes(settings.offset, lens.unit())?, unit: lens.unit() })
+        Ok(Self {
+            images,
+            range,
+            offset: offset_in_magnitudes(settings.offset, lens.unit())?,
+            unit: lens.unit(),
+        })
     }
 
     #[cfg(test)]

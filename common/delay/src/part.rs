@@ -19,7 +19,12 @@ pub(crate) struct Part {
 }
 
 impl Part {
-    pub fn pairwise(method: Method, images: [usize; 2], pair: Result<Pair, FitError>, settings: &Settings) -> Self {
+    pub fn pairwise(
+        method: Method,
+        images: [usize; 2],
+        pair: Result<Pair, FitError>,
+        settings: &Settings,
+    ) -> Self {
         let admitted = pair.and_then(|pair| kernel::admit(&pair, settings).map(|()| Subject::Pair(pair)));
         Self { method, images: images.into(), subject: admitted }
     }

@@ -20,10 +20,16 @@ impl Profile {
         let costs = &self.costs;
         // On each side, the cost must climb far enough before it first falls below this one.
         let is_walled = |index: usize, side: &mut dyn Iterator<Item = usize>| {
-            let decided = side.map(|other| (costs[other] - costs[index], other < index)).find(|&(rise, before)| rise >= LEAST_DEPTH || rise < 0.0 || (rise == 0.0 && before));
+            let decided = side
+                .map(|other| (costs[other] - costs[index], other < index))
+                .find(|&(rise, before)| rise >= LEAST_DEPTH || rise < 0.0 || (rise == 0.0 && before));
             decided.is_none_or(|(rise, _)| rise > 0.0)
         };
-        let is_minimum = |&index: &usize| costs[index].is_finite() && is_walled(index, &mut (0..index).rev()) && is_walled(index, &mut (index + 1..costs.len()));
+        let is_minimum = |&index: &usize| {
+            costs[index].is_finite()
+                && is_walled(index, &mut (0..index).rev())
+                && is_walled(index, &mut (index + 1..costs.len()))
+        };
         let mut minima: Vec<usize> = (0..costs.len()).filter(is_minimum).collect();
         minima.sort_by(|&a, &b| costs[a].total_cmp(&costs[b]));
         minima
@@ -40,7 +46,10 @@ impl Profile {
 
     /// The best minima further than `reach` from `delay`, with their costs above `cost`.
     pub fn rivals(&self, delay: f64, cost: f64, reach: f64) -> Vec<Rival> {
-        let rivals = self.minima().into_iter().map(|index| Rival { delay: self.delays[index], deficit: self.costs[index] - cost });
+        let rivals = self
+            .minima()
+            .into_iter()
+            .map(|index| Rival { delay: self.delays[index], deficit: self.costs[index] - cost });
         distinct(rivals.collect(), delay, reach)
     }
 }

@@ -17,5 +17,6 @@ pub(crate) fn screened(pair: &Pair, delay: f64, error: f64, mut rivals: Vec<Riva
     rivals.extend(other.rivals);
     let rivals = crate::profile::distinct(rivals, delay, 3.0 * error);
     let evidence = other.evidence.unwrap_or(f64::NEG_INFINITY);
-    Finding { delay, error, range: pair.range, rivals, evidence, odds: other.odds.unwrap_or(f64::INFINITY) }.judge(&pair.images[0], &pair.images[1])
+    Finding { delay, error, range: pair.range, rivals, evidence, odds: other.odds.unwrap_or(f64::INFINITY) }
+        .judge(&pair.images[0], &pair.images[1])
 }

@@ -98,7 +98,8 @@ impl<T: FromStr> FromStr for Bounds<T> {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let ends = text.split_once(':').and_then(|(min, max)| min.trim().parse().ok().zip(max.trim().parse().ok()));
+        let ends =
+            text.split_once(':').and_then(|(min, max)| min.trim().parse().ok().zip(max.trim().parse().ok()));
         ends.map(|(min, max)| Self { min, max }).ok_or_else(|| format!("expected MIN:MAX, not {text:?}"))
     }
 }
@@ -194,18 +195,34 @@ pub(crate) struct SearchDefaults {
 impl Settings {
     /// Checks what can be checked without a lens.
     pub fn check(&self) -> Result<(), BadSetting> {
-        let require = |holds: bool, flag, problem: &str| if holds { Ok(()) } else { Err(BadSetting { flag, problem: problem.into() }) };
+        let require = |holds: bool, flag, problem: &str| {
+            if holds { Ok(()) } else { Err(BadSetting { flag, problem: problem.into() }) }
+        };
         require(!self.method.is_empty(), "method", "names no method")?;
         require(self.images.len() != 1, "images", "needs two images or more, as in A,B")?;
         if let Some(range) = self.delay {
-            require(range.min.abs() <= 1e7 && range.max.abs() <= 1e7, "delay", "needs numbers of days below 1e7")?;
-            require(range.width() >= 1e-6, "delay", &format!("{range} is an empty range; MIN must be below MAX"))?;
+            require(
+                range.min.abs() <= 1e7 && range.max.abs() <= 1e7,
+                "delay",
+                "needs numbers of days below 1e7",
+            )?;
+            require(
+                range.width() >= 1e-6,
+                "delay",
+                &format!("{range} is an empty range; MIN must be below MAX"),
+            )?;
         }
         if let Offset::Given(offset) = self.offset {
             require(offset.abs() < 1e30, "offset", "needs a finite number")?;
         }
-        for (flag, bounds) in [("kernel-neighbours", self.kernel_neighbours), ("retained-rank", self.retained_rank)] {
-            require(bounds.is_none_or(|bounds| 1 <= bounds.min && bounds.min <= bounds.max), flag, "needs 1 <= MIN <= MAX")?;
+        for (flag, bounds) in
+            [("kernel-neighbours", self.kernel_neighbours), ("retained-rank", self.retained_rank)]
+        {
+            require(
+                bounds.is_none_or(|bounds| 1 <= bounds.min && bounds.min <= bounds.max),
+                flag,
+                "needs 1 <= MIN <= MAX",
+            )?;
         }
         let counts = [
             ("islands", self.islands, 1, 256),
@@ -215,7 +232,11 @@ impl Settings {
             ("migrants", self.migrants, 0, self.population.map_or(15, |size| size.saturating_sub(1))),
         ];
         for (flag, count, least, most) in counts {
-            require(count.is_none_or(|count| (least..=most).contains(&count)), flag, &format!("must be from {least} to {most}"))?;
+            require(
+                count.is_none_or(|count| (least..=most).contains(&count)),
+                flag,
+                &format!("must be from {least} to {most}"),
+            )?;
         }
         Ok(())
     }
@@ -225,10 +246,10 @@ impl Settings {
         let mut methods = Vec::new();
         for &entry in &self.method {
             let method = match entry {
-Method::Auto if self.is_paper() => Method::Kernel,
-Method::Auto => Method::Gp,
-other => other,
-};
+                Method::Auto if self.is_paper() => Method::Kernel,
+                Method::Auto => Method::Gp,
+                other => other,
+            };
             if !methods.contains(&method) {
                 methods.push(method);
             }

@@ -4,8 +4,8 @@ use crate::curve::Curve;
 use crate::{Bounds, Delay, Rival, Status};
 
 /// Each rival must trail by this much in log likelihood, and the log odds against all other
-/// delays together must be this high: about twenty to one.
-const DECISIVE_LEAD: f64 = 3.0;
+/// delays together must be this high: fifteen to one.
+const DECISIVE_LEAD: f64 = 2.7;
 /// One source must beat unrelated ones by this much at the best delay...
 const LEAST_EVIDENCE: f64 = 1.0;
 /// ...and by this much on average over the range, which offers many delays to match by chance.
@@ -17,8 +17,8 @@ const LEAST_SHARED_EPOCHS: f64 = 3.0;
 const LEAST_UNSHARED_EVIDENCE: f64 = 8.0;
 /// An error bar must be below this share of the delay, or below this many days. Wider ones come
 /// from a few slow features, which microlensing can mimic.
-const WIDEST_SHARE: f64 = 0.1;
-const WIDEST_DAYS: f64 = 1.5;
+const WIDEST_SHARE: f64 = 0.098;
+const WIDEST_DAYS: f64 = 1.4;
 
 /// What a method found for one pair of images.
 #[derive(Clone, Debug)]
@@ -48,8 +48,8 @@ impl Finding {
             range: Some([self.range.min, self.range.max]),
             overlap: Some(overlap),
             evidence: self.evidence.is_finite().then_some(self.evidence),
- odds: self.odds.is_finite().then_some(self.odds),
-check: None,
+            odds: self.odds.is_finite().then_some(self.odds),
+            check: None,
         }
     }
 
@@ -57,7 +57,8 @@ check: None,
         let unconstrained = |reason: &str| Some((Status::Unconstrained, reason.into()));
         let to_edge = (self.delay - self.range.min).min(self.range.max - self.delay);
         let peak_share = (std::f64::consts::TAU.sqrt() * self.error / self.range.width()).min(1.0);
-        if self.evidence.is_nan() || self.evidence < LEAST_EVIDENCE.max(LEAST_MEAN_EVIDENCE - peak_share.ln()) {
+        if self.evidence.is_nan() || self.evidence < LEAST_EVIDENCE.max(LEAST_MEAN_EVIDENCE - peak_share.ln())
+        {
             return unconstrained(
                 "one source explains the images no better than unrelated ones do; widen `--delay` if the delay could lie outside it, or add observations",
             );
@@ -68,15 +69,23 @@ check: None,
         if shared_epochs < LEAST_SHARED_EPOCHS && self.evidence < LEAST_UNSHARED_EVIDENCE {
             return unconstrained("the shifted images hardly overlap; longer seasons would settle it");
         }
-        if let Some(rival) = self.rivals.first().filter(|rival| rival.deficit.min(self.odds) < DECISIVE_LEAD) {
-            let reason = format!("a delay of {:.1} days fits nearly as well; narrow `--delay` if a lens model rules one out", rival.delay);
+        if let Some(rival) = self.rivals.first().filter(|rival| rival.deficit.min(self.odds) < DECISIVE_LEAD)
+        {
+            let reason = format!(
+                "a delay of {:.1} days fits nearly as well; narrow `--delay` if a lens model rules one out",
+                rival.delay
+            );
             return Some((Status::Ambiguous, reason));
         }
         if self.error > self.range.width() / 6.0 {
-            return unconstrained("the data narrow the delay little more than the range does; widen `--delay`, or add observations");
+            return unconstrained(
+                "the data narrow the delay little more than the range does; widen `--delay`, or add observations",
+            );
         }
         if self.error > WIDEST_DAYS.max(WIDEST_SHARE * self.delay.abs()) {
-            return unconstrained("the error bar is over a tenth of the delay; more seasons or better photometry would narrow it");
+            return unconstrained(
+                "the error bar is about a tenth or more of the delay; more seasons or better photometry would narrow it",
+            );
         }
         None
     }

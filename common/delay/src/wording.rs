@@ -15,7 +15,11 @@ impl Delay {
     pub fn sentence(&self) -> String {
         let (from, to) = (&self.from, &self.to);
         match self.delay.zip(self.error) {
-            Some((delay, error)) => format!("{to} {} {from} by {} days", if delay < 0.0 { "leads" } else { "trails" }, rounded(delay.abs(), error)),
+            Some((delay, error)) => format!(
+                "{to} {} {from} by {} days",
+                if delay < 0.0 { "leads" } else { "trails" },
+                rounded(delay.abs(), error)
+            ),
             None => "no delay was measured".into(),
         }
     }
@@ -25,7 +29,12 @@ impl fmt::Display for Fit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} (method {}", self.lens, self.method)?;
         if let Some([min, max]) = self.delays.iter().find_map(|delay| delay.range) {
-            write!(f, ", searched {} to {} days", (min * 100.0).round() / 100.0, (max * 100.0).round() / 100.0)?;
+            write!(
+                f,
+                ", searched {} to {} days",
+                (min * 100.0).round() / 100.0,
+                (max * 100.0).round() / 100.0
+            )?;
         }
         write!(f, ")")?;
         for delay in &self.delays {
@@ -39,7 +48,12 @@ impl fmt::Display for Fit {
             }
             if let Some(check) = &delay.check {
                 let verdict = if check.agrees { "agrees" } else { "DISAGREES" };
-                write!(f, "\n      checked by {}: {} days, which {verdict}", check.method, rounded(check.delay, check.error))?;
+                write!(
+                    f,
+                    "\n      checked by {}: {} days, which {verdict}",
+                    check.method,
+                    rounded(check.delay, check.error)
+                )?;
             }
         }
         Ok(())

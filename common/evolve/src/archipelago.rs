@@ -107,13 +107,19 @@ impl Archipelago {
 
     /// The record of the search so far.
     pub fn summary(&self, plan: &Plan) -> Summary {
-        let feasible = |history: &[f64]| history.iter().map(|&best| best.is_finite().then_some(best)).collect();
+        let feasible =
+            |history: &[f64]| history.iter().map(|&best| best.is_finite().then_some(best)).collect();
         let mut migrations = Vec::new();
         for round in (1..self.rounds).filter(|_| plan.migrants > 0) {
             let generation = plan.generations_after(round);
             for to in 0..plan.islands {
                 let senders = plan.topology.senders(to, plan.islands);
-                migrations.extend(senders.map(|from| Migration { generation, from, to, migrants: plan.migrants }));
+                migrations.extend(senders.map(|from| Migration {
+                    generation,
+                    from,
+                    to,
+                    migrants: plan.migrants,
+                }));
             }
         }
         Summary {
@@ -128,7 +134,8 @@ impl Archipelago {
 
     fn history(&self) -> Vec<f64> {
         let generations = self.islands.iter().map(|island| island.history.len()).min().unwrap_or(0);
-        let best_at = |at: usize| self.islands.iter().map(|island| island.history[at]).fold(f64::INFINITY, f64::min);
+        let best_at =
+            |at: usize| self.islands.iter().map(|island| island.history[at]).fold(f64::INFINITY, f64::min);
         (0..generations).map(best_at).collect()
     }
 

@@ -20,7 +20,8 @@ impl Search<'_> {
     pub fn step(&self, archipelago: &mut Archipelago) {
         let round = archipelago.rounds;
         let islands = std::mem::take(&mut archipelago.islands).into_par_iter().enumerate();
-        archipelago.advance(self.plan, islands.map(|(index, island)| self.round(index, round, island)).collect());
+        archipelago
+            .advance(self.plan, islands.map(|(index, island)| self.round(index, round, island)).collect());
     }
 
     /// Runs the whole search.

@@ -21,7 +21,8 @@ impl Problem for Function {
     fn evaluate(&self, batch: &mut [Individual]) {
         for one in batch {
             assert!(self.0.contains(one));
-            let genes: Vec<f64> = one.reals.iter().copied().chain(one.integers.iter().map(|&i| i.into())).collect();
+            let genes: Vec<f64> =
+                one.reals.iter().copied().chain(one.integers.iter().map(|&i| i.into())).collect();
             one.fitness = self.1(&genes);
         }
     }
@@ -89,11 +90,17 @@ fn stops_early_once_converged() {
 #[test]
 fn elites_follow_the_topology() {
     let island = |best: f64| Island {
-        population: (0..6).map(|i| Individual { reals: vec![], integers: vec![], fitness: best + 10.0 * f64::from(i) }).collect(),
+        population: (0..6)
+            .map(|i| Individual { reals: vec![], integers: vec![], fitness: best + 10.0 * f64::from(i) })
+            .collect(),
         history: vec![best; 6],
         evaluations: 0,
     };
-    let cases = [(Topology::Ring, [0.0, 0.0, 1.0], 3), (Topology::Complete, [0.0; 3], 6), (Topology::None, [0.0, 1.0, 2.0], 0)];
+    let cases = [
+        (Topology::Ring, [0.0, 0.0, 1.0], 3),
+        (Topology::Complete, [0.0; 3], 6),
+        (Topology::None, [0.0, 1.0, 2.0], 0),
+    ];
     for (topology, leaders, links) in cases {
         let plan = Plan { islands: 3, population: 6, migrants: 1, topology, ..plan() };
         let mut archipelago = Archipelago::new(&plan);

@@ -77,7 +77,11 @@ pub fn score(results: &[Measured], truths: &[Truth]) -> Vec<Score> {
         let (mut misses, mut accepted) = (Vec::new(), Vec::new());
         for truth in truths {
             let forwards = rows.get(&(&truth.lens, &truth.from, &truth.to)).map(|row| (row, 1.0));
-            let Some((row, sign)) = forwards.or(rows.get(&(&truth.lens, &truth.to, &truth.from)).map(|row| (row, -1.0))) else { continue };
+            let Some((row, sign)) =
+                forwards.or(rows.get(&(&truth.lens, &truth.to, &truth.from)).map(|row| (row, -1.0)))
+            else {
+                continue;
+            };
             let Some(miss) = row.delay.map(|delay| sign * delay - truth.delay) else { continue };
             misses.push(miss);
             if row.status == Status::Ok && truth.delay.abs() > SHORTEST_DELAY {
@@ -86,7 +90,9 @@ pub fn score(results: &[Measured], truths: &[Truth]) -> Vec<Score> {
         }
         let lenses: HashSet<&String> = rows.keys().map(|key| key.0).collect();
         let eligible = truths.iter().filter(|truth| truth.delay.abs() > SHORTEST_DELAY).count();
-        let over_accepted = |term: fn(f64, f64, f64) -> f64| mean(accepted.iter().map(|&(miss, error, truth)| term(miss, error, truth)));
+        let over_accepted = |term: fn(f64, f64, f64) -> f64| {
+            mean(accepted.iter().map(|&(miss, error, truth)| term(miss, error, truth)))
+        };
         Score {
             method: method.into(),
             pairs: truths.len(),
@@ -116,9 +122,21 @@ mod tests {
     fn scores_match_a_case_worked_by_hand() {
         let truth = |lens: &str, delay| Truth { lens: lens.into(), from: "A".into(), to: "B".into(), delay };
         let row = |lens: &str, [from, to]: [&str; 2], delay, error, status| Measured {
-            lens: lens.into(), from: from.into(), to: to.into(), delay: Some(delay), error: Some(error), status, method: "gp".into(),
+            lens: lens.into(),
+            from: from.into(),
+            to: to.into(),
+            delay: Some(delay),
+            error: Some(error),
+            status,
+            method: "gp".into(),
         };
-        let truths = [truth("a", 20.0), truth("b", -40.0), truth("c", 50.0), truth("short", 5.0), truth("absent", 30.0)];
+        let truths = [
+            truth("a", 20.0),
+            truth("b", -40.0),
+            truth("c", 50.0),
+            truth("short", 5.0),
+            truth("absent", 30.0),
+        ];
         let results = [
             row("a", ["A", "B"], 21.0, 2.0, Status::Ok),
             row("b", ["B", "A"], 44.0, 1.0, Status::Ok),
@@ -127,7 +145,10 @@ mod tests {
         ];
         let found = &score(&results, &truths)[0];
         assert_eq!((found.missing, found.eligible, found.accepted), (1, 4, 2));
-        assert_eq!([found.f, found.chi2, found.precision, found.outliers], [0.5, 8.125, 0.0625, 0.5].map(Some));
+        assert_eq!(
+            [found.f, found.chi2, found.precision, found.outliers],
+            [0.5, 8.125, 0.0625, 0.5].map(Some)
+        );
         assert!((found.accuracy.unwrap() - 0.075).abs() < 1e-12);
         assert_eq!([found.bias, found.mse, found.absolute_error], [0.5, 7.5, 2.5].map(Some));
     }

@@ -40,7 +40,8 @@ pub(crate) struct Scheduler {
 
 impl Scheduler {
     pub fn new(policy: Policy, lenses: Vec<Lens>) -> Self {
-        let waiting: VecDeque<_> = (0..lenses.len()).filter(|&index| lenses[index].stage == Stage::Waiting).map(LensId).collect();
+        let waiting: VecDeque<_> =
+            (0..lenses.len()).filter(|&index| lenses[index].stage == Stage::Waiting).map(LensId).collect();
         Self {
             policy,
             lenses,
@@ -94,14 +95,20 @@ impl Scheduler {
     /// `id` must be new.
     pub fn on_join(&mut self, id: WorkerId, name: String, threads: usize, now: Duration) {
         self.threads += threads;
-        self.workers.insert(id, Worker { name, threads, heard: now, tasks: BTreeSet::new(), lenses: 0, rounds: 0 });
+        self.workers
+            .insert(id, Worker { name, threads, heard: now, tasks: BTreeSet::new(), lenses: 0, rounds: 0 });
         if self.workers.len() >= self.policy.least_workers {
             self.policy.least_workers = 0;
         }
     }
 
     /// Returns false if the worker must join first.
-    pub fn on_heartbeat(&mut self, worker: WorkerId, tasks: impl Iterator<Item = TaskId>, now: Duration) -> bool {
+    pub fn on_heartbeat(
+        &mut self,
+        worker: WorkerId,
+        tasks: impl Iterator<Item = TaskId>,
+        now: Duration,
+    ) -> bool {
         for task in tasks {
             if let Some(lease) = self.leases.get_mut(&task).filter(|lease| lease.worker == worker) {
                 lease.renewed = now;
@@ -123,12 +130,21 @@ impl Scheduler {
             self.workers.values_mut().for_each(|worker| worker.heard = now);
             self.leases.values_mut().for_each(|lease| lease.renewed = now);
         }
-        let silent: Vec<_> = self.workers.iter().filter(|(_, worker)| now.saturating_sub(worker.heard) > lease).map(|(&id, _)| id).collect();
+        let silent: Vec<_> = self
+            .workers
+            .iter()
+            .filter(|(_, worker)| now.saturating_sub(worker.heard) > lease)
+            .map(|(&id, _)| id)
+            .collect();
         for worker in silent {
             self.dismiss(worker, true);
         }
         // A task that a live worker never names did not reach it.
-        let unnamed = |held: &Lease| self.workers.get(&held.worker).is_some_and(|worker| worker.heard.saturating_sub(held.renewed) > lease);
+        let unnamed = |held: &Lease| {
+            self.workers
+                .get(&held.worker)
+                .is_some_and(|worker| worker.heard.saturating_sub(held.renewed) > lease)
+        };
         let lost: Vec<_> = self.leases.iter().filter(|(_, held)| unnamed(held)).map(|(&id, _)| id).collect();
         for task in lost {
             self.take_back(task);
@@ -140,7 +156,8 @@ impl Scheduler {
         if searches.is_empty() {
             return self.restart_whole(lens);
         }
-        let search = |(plan, archipelago): (Plan, _)| Search { arrived: vec![None; plan.islands], plan, archipelago };
+        let search =
+            |(plan, archipelago): (Plan, _)| Search { arrived: vec![None; plan.islands], plan, archipelago };
         self.searches.insert(lens, searches.into_iter().map(search).collect());
         self.queue_next(lens, None);
     }
@@ -169,7 +186,9 @@ impl Scheduler {
         }
         search.arrived[island] = Some(state);
         if search.arrived.iter().all(Option::is_some) {
-            search.archipelago.advance(&search.plan, search.arrived.iter_mut().filter_map(Option::take).collect());
+            search
+                .archipelago
+                .advance(&search.plan, search.arrived.iter_mut().filter_map(Option::take).collect());
             self.actions.push(Action::Checkpoint(lens, index, search.archipelago.clone()));
             (self.lenses[lens.0].losses, self.lenses[lens.0].crashes) = (0, 0);
             self.queue_next(lens, Some(index));
@@ -186,22 +205,30 @@ impl Scheduler {
     /// Queues the next round of one search, or of all, or the conclusion once every search is over.
     fn queue_next(&mut self, lens: LensId, only: Option<usize>) {
         let Some(searches) = self.searches.get(&lens) else { return };
-        let unfinished = || searches.iter().enumerate().filter(|(_, search)| search.archipelago.stop(&search.plan).is_none());
+        let unfinished = || {
+            searches.iter().enumerate().filter(|(_, search)| search.archipelago.stop(&search.plan).is_none())
+        };
         if unfinished().next().is_none() {
             self.ready.push_back(Work::Conclusion(lens));
         }
         for (index, search) in unfinished().filter(|&(index, _)| only.is_none_or(|only| only == index)) {
             let round = search.archipelago.rounds;
-            self.ready.extend((0..search.plan.islands).map(|island| Work::Round { lens, search: index, island, round }));
+            self.ready.extend((0..search.plan.islands).map(|island| Work::Round {
+                lens,
+                search: index,
+                island,
+                round,
+            }));
         }
     }
 
     fn is_wanted(&self, work: &Work) -> bool {
         match *work {
             Work::Shard(ref lenses) => lenses.iter().any(|lens| self.lenses[lens.0].stage != Stage::Done),
-            Work::Round { lens, search, island, round } => {
-                self.searches(lens).get(search).is_some_and(|search| search.archipelago.rounds == round && search.arrived[island].is_none())
-            }
+            Work::Round { lens, search, island, round } => self
+                .searches(lens)
+                .get(search)
+                .is_some_and(|search| search.archipelago.rounds == round && search.arrived[island].is_none()),
             Work::Conclusion(lens) => self.searches.contains_key(&lens),
         }
     }
@@ -236,7 +263,11 @@ impl Scheduler {
 
     /// Ends a lease with no result, and queues its work again unless a twin still has it.
     fn take_back(&mut self, task: TaskId) {
-        let Some(lease) = self.release(task).filter(|lease| lease.twin.is_none() && self.is_wanted(&lease.work)) else { return };
+        let Some(lease) =
+            self.release(task).filter(|lease| lease.twin.is_none() && self.is_wanted(&lease.work))
+        else {
+            return;
+        };
         let Work::Shard(lenses) = lease.work else { return self.ready.push_front(lease.work) };
         for lens in lenses.into_iter().rev() {
             let state = &mut self.lenses[lens.0];
@@ -256,7 +287,8 @@ impl Scheduler {
         let Some(worker) = self.workers.remove(&id) else { return };
         self.threads -= worker.threads;
         let leases = worker.tasks.iter().filter_map(|task| self.leases.get(task)).filter(|_| silent);
-        let suspects: BTreeMap<LensId, bool> = leases.flat_map(|lease| lease.work.lenses().iter().map(|&lens| (lens, lease.isolated))).collect();
+        let suspects: BTreeMap<LensId, bool> =
+            leases.flat_map(|lease| lease.work.lenses().iter().map(|&lens| (lens, lease.isolated))).collect();
         for (lens, isolated) in suspects {
             let state = &mut self.lenses[lens.0];
             state.losses = state.losses.saturating_add(1);

@@ -24,7 +24,9 @@ impl Scheduler {
         }
         let Some(worker) = self.workers.get(&id) else { return Offer::Unknown };
         let is_idle = worker.tasks.is_empty();
-        if self.policy.least_workers > 0 || worker.tasks.first().and_then(|task| self.leases.get(task)).is_some_and(|lease| lease.isolated) {
+        if self.policy.least_workers > 0
+            || worker.tasks.first().and_then(|task| self.leases.get(task)).is_some_and(|lease| lease.isolated)
+        {
             return Offer::Wait;
         }
         if let Some(work) = self.next_ready(is_idle) {
@@ -50,7 +52,9 @@ impl Scheduler {
 
     fn next_ready(&mut self, is_idle: bool) -> Option<Work> {
         // One try at a time, or a single outage would count as several crashes.
-        let is_out = |work: &Work| self.leases.values().any(|lease| lease.isolated && lease.work.lenses() == work.lenses());
+        let is_out = |work: &Work| {
+            self.leases.values().any(|lease| lease.isolated && lease.work.lenses() == work.lenses())
+        };
         let may_go = |work: &Work| !self.needs_isolation(work) || (is_idle && !is_out(work));
         let place = self.ready.iter().position(|work| !self.is_wanted(work) || may_go(work))?;
         let work = self.ready.remove(place)?;
@@ -95,11 +99,16 @@ impl Scheduler {
                 Work::Shard(lenses) => self.per_lens.0.map(|each| each * lenses.len() as u32),
                 _ => self.per_round.0,
             };
-            now.saturating_sub(lease.issued) > usual.map_or(self.policy.lease, |usual| usual * STRAGGLER_FACTOR)
+            now.saturating_sub(lease.issued)
+                > usual.map_or(self.policy.lease, |usual| usual * STRAGGLER_FACTOR)
         };
-        let mut old = self.leases.iter().take_while(|(_, lease)| now.saturating_sub(lease.issued) > STRAGGLER_TIME);
-        let may_copy = |lease: &Lease| lease.worker != asking && lease.twin.is_none() && !self.needs_isolation(&lease.work);
-        old.find(|(_, lease)| may_copy(lease) && is_late(lease) && self.is_wanted(&lease.work)).map(|(&task, lease)| (task, lease.work.clone()))
+        let mut old =
+            self.leases.iter().take_while(|(_, lease)| now.saturating_sub(lease.issued) > STRAGGLER_TIME);
+        let may_copy = |lease: &Lease| {
+            lease.worker != asking && lease.twin.is_none() && !self.needs_isolation(&lease.work)
+        };
+        old.find(|(_, lease)| may_copy(lease) && is_late(lease) && self.is_wanted(&lease.work))
+            .map(|(&task, lease)| (task, lease.work.clone()))
     }
 
     fn issue(&mut self, worker: WorkerId, work: Work, twin: Option<TaskId>, now: Duration) -> Offer {
@@ -112,7 +121,8 @@ impl Scheduler {
             worker.tasks.insert(task);
         }
         let isolated = self.needs_isolation(&work);
-        self.leases.insert(task, Lease { worker, work: work.clone(), issued: now, renewed: now, isolated, twin });
+        self.leases
+            .insert(task, Lease { worker, work: work.clone(), issued: now, renewed: now, isolated, twin });
         Offer::Task(task, work)
     }
 }

@@ -57,7 +57,14 @@ pub(crate) struct Lens {
 
 impl Lens {
     pub fn new(points: usize, long: bool, done: bool) -> Self {
-        Self { stage: if done { Stage::Done } else { Stage::Waiting }, points, long, splittable: true, losses: 0, crashes: 0 }
+        Self {
+            stage: if done { Stage::Done } else { Stage::Waiting },
+            points,
+            long,
+            splittable: true,
+            losses: 0,
+            crashes: 0,
+        }
     }
 }
 

@@ -20,7 +20,9 @@ pub(crate) struct Manifest {
 impl Manifest {
     /// The flags whose values differ, in words.
     pub fn settings_difference(&self, other: &Self) -> Option<String> {
-        let (Ok(Value::Object(mine)), Ok(theirs)) = (serde_json::to_value(&self.settings), serde_json::to_value(&other.settings)) else {
+        let (Ok(Value::Object(mine)), Ok(theirs)) =
+            (serde_json::to_value(&self.settings), serde_json::to_value(&other.settings))
+        else {
             return None;
         };
         let shown = |value: &Value| match value {
@@ -29,7 +31,9 @@ impl Manifest {
             _ => value.to_string().replace(['"', '[', ']'], ""),
         };
         let changed = mine.iter().filter(|&(flag, value)| theirs[flag] != *value);
-        let words: Vec<_> = changed.map(|(flag, value)| format!("--{flag} {}, not {}", shown(value), shown(&theirs[flag]))).collect();
+        let words: Vec<_> = changed
+            .map(|(flag, value)| format!("--{flag} {}, not {}", shown(value), shown(&theirs[flag])))
+            .collect();
         (!words.is_empty()).then(|| words.join(" and "))
     }
 }

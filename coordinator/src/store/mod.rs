@@ -92,7 +92,8 @@ impl Store {
     fn connect(folder: &Path, flags: OpenFlags) -> Result<Self, RunError> {
         let path = folder.join(FILE);
         // An absolute path cannot be taken for a `file:` URI.
-        let connection = Connection::open_with_flags(std::path::absolute(&path).at(&path)?, flags).at(&path)?;
+        let connection =
+            Connection::open_with_flags(std::path::absolute(&path).at(&path)?, flags).at(&path)?;
         connection.busy_timeout(Duration::from_secs(120)).at(&path)?;
         Ok(Self { connection, path })
     }
@@ -107,14 +108,18 @@ impl Store {
     fn migrate(&self) -> Result<(), RunError> {
         if self.format()? == 0 {
             let schema = include_str!("schema.sql");
-            let script = format!("BEGIN; {schema} PRAGMA application_id = {APPLICATION}; PRAGMA user_version = 1; COMMIT;");
+            let script = format!(
+                "BEGIN; {schema} PRAGMA application_id = {APPLICATION}; PRAGMA user_version = 1; COMMIT;"
+            );
             self.connection.execute_batch(&script).at(&self.path)?;
         }
         Ok(())
     }
 
     fn meta<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>, RunError> {
-        let json = self.connection.query_row("SELECT value FROM meta WHERE key = ?", [key], |row| row.get::<_, String>(0));
+        let json = self
+            .connection
+            .query_row("SELECT value FROM meta WHERE key = ?", [key], |row| row.get::<_, String>(0));
         json.optional().at(&self.path)?.map(|json| serde_json::from_str(&json)).transpose().at(&self.path)
     }
 
@@ -125,13 +130,21 @@ impl Store {
     /// The progress as last written, with the counts as they are now.
     pub fn progress(&self) -> Result<Progress, RunError> {
         let count = |rows: &str| {
-            self.connection.query_row(&format!("SELECT count(*) FROM {rows}"), [], |row| row.get::<_, u32>(0)).map(|count| count as usize).at(&self.path)
+            self.connection
+                .query_row(&format!("SELECT count(*) FROM {rows}"), [], |row| row.get::<_, u32>(0))
+                .map(|count| count as usize)
+                .at(&self.path)
         };
         let (total, done, failed) = (count("lenses")?, count("results")?, count("results WHERE failed = 1")?);
         Ok(Progress { total, done, failed, ..self.meta("progress")?.unwrap_or_default() })
     }
 
-    fn each<T>(&self, query: &str, read: impl FnMut(&rusqlite::Row) -> rusqlite::Result<T>, mut take: impl FnMut(T) -> Result<(), RunError>) -> Result<(), RunError> {
+    fn each<T>(
+        &self,
+        query: &str,
+        read: impl FnMut(&rusqlite::Row) -> rusqlite::Result<T>,
+        mut take: impl FnMut(T) -> Result<(), RunError>,
+    ) -> Result<(), RunError> {
         let mut statement = self.connection.prepare(query).at(&self.path)?;
         statement.query_map([], read).at(&self.path)?.try_for_each(|row| take(row.at(&self.path)?))
     }
@@ -140,17 +153,23 @@ impl Store {
     pub fn lenses(&self) -> Result<Vec<(String, Fingerprint, bool)>, RunError> {
         let mut lenses = Vec::new();
         let query = "SELECT name, fingerprint, coalesce(NOT retry, 0) FROM lenses LEFT JOIN results USING (name) ORDER BY name";
-        self.each(query, |row| Ok((row.get(0)?, row.get(1)?, row.get(2)?)), |lens| {
-            lenses.push(lens);
-            Ok(())
-        })?;
+        self.each(
+            query,
+            |row| Ok((row.get(0)?, row.get(1)?, row.get(2)?)),
+            |lens| {
+                lenses.push(lens);
+                Ok(())
+            },
+        )?;
         Ok(lenses)
     }
 
     /// Islands that cannot be decoded are left out: their searches start again.
     pub fn islands(&self) -> Result<HashMap<(String, usize), Archipelago>, RunError> {
         let mut islands = HashMap::new();
-        let read = |row: &rusqlite::Row| Ok(((row.get(0)?, row.get::<_, u32>(1)? as usize), row.get::<_, Vec<u8>>(2)?));
+        let read = |row: &rusqlite::Row| {
+            Ok(((row.get(0)?, row.get::<_, u32>(1)? as usize), row.get::<_, Vec<u8>>(2)?))
+        };
         self.each("SELECT name, search, state FROM islands", read, |(key, state)| {
             islands.extend(v1::Archipelago::decode(&state[..]).ok().map(|state| (key, state.into())));
             Ok(())
@@ -160,7 +179,9 @@ impl Store {
 
     /// Each result in order of name, one in memory at a time.
     pub fn each_record(&self, take: impl FnMut(Record) -> Result<(), RunError>) -> Result<(), RunError> {
-        let read = |row: &rusqlite::Row| Ok(Record { name: row.get(0)?, failed: row.get(1)?, retry: row.get(2)?, fits_json: row.get(3)? });
+        let read = |row: &rusqlite::Row| {
+            Ok(Record { name: row.get(0)?, failed: row.get(1)?, retry: row.get(2)?, fits_json: row.get(3)? })
+        };
         self.each("SELECT name, failed, retry, fits FROM results ORDER BY name", read, take)
     }
 
@@ -171,15 +192,23 @@ impl Store {
 
     /// Forgets the failures that are worth another try.
     pub fn forget_retries(&self) -> Result<(), RunError> {
-        self.connection.execute("DELETE FROM results WHERE failed = 1 AND retry = 1", []).map(drop).at(&self.path)
+        self.connection
+            .execute("DELETE FROM results WHERE failed = 1 AND retry = 1", [])
+            .map(drop)
+            .at(&self.path)
     }
 
     /// Writes all of the changes or none.
     pub fn write(&mut self, changes: Changes) -> Result<(), RunError> {
         let write = |connection: &mut Connection| {
-            let transaction = connection.transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)?;
-            let run = |sql: &str, values: &[&dyn rusqlite::ToSql]| transaction.prepare_cached(sql)?.execute(values);
-            let meta = [("manifest", changes.manifest.as_ref().map(to_json)), ("progress", changes.progress.as_ref().map(to_json))];
+            let transaction =
+                connection.transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)?;
+            let run =
+                |sql: &str, values: &[&dyn rusqlite::ToSql]| transaction.prepare_cached(sql)?.execute(values);
+            let meta = [
+                ("manifest", changes.manifest.as_ref().map(to_json)),
+                ("progress", changes.progress.as_ref().map(to_json)),
+            ];
             for (key, json) in meta.iter().filter(|(_, json)| json.is_some()) {
                 run("REPLACE INTO meta VALUES (?, ?)", params![key, json])?;
             }
@@ -187,10 +216,16 @@ impl Store {
                 run("REPLACE INTO lenses VALUES (?, ?)", params![name, fingerprint])?;
             }
             for ((name, search), islands) in changes.islands {
-                run("REPLACE INTO islands VALUES (?, ?, ?)", params![name, search as u32, v1::Archipelago::from(islands).encode_to_vec()])?;
+                run(
+                    "REPLACE INTO islands VALUES (?, ?, ?)",
+                    params![name, search as u32, v1::Archipelago::from(islands).encode_to_vec()],
+                )?;
             }
             for record in &changes.results {
-                run("REPLACE INTO results VALUES (?, ?, ?, ?)", params![record.name, record.failed, record.retry, record.fits_json])?;
+                run(
+                    "REPLACE INTO results VALUES (?, ?, ?, ?)",
+                    params![record.name, record.failed, record.retry, record.fits_json],
+                )?;
                 run("DELETE FROM islands WHERE name = ?", params![record.name])?;
             }
             transaction.commit()

@@ -28,7 +28,8 @@ pub fn fit_json(fit: &Fit, settings: &Settings) -> String {
         version: &'a str,
         format: u32,
     }
-    serde_json::to_string(&Line { fit, settings, version: lenslag_proto::VERSION, format: FORMAT }).unwrap_or_default()
+    serde_json::to_string(&Line { fit, settings, version: lenslag_proto::VERSION, format: FORMAT })
+        .unwrap_or_default()
 }
 
 pub(crate) fn write(store: &Store, settings: &Settings, folder: &Path) -> Result<(), RunError> {
@@ -40,7 +41,10 @@ pub(crate) fn write(store: &Store, settings: &Settings, folder: &Path) -> Result
         for fit in &fits {
             writeln!(lines, "{}", fit_json(fit, settings)).at(folder)?;
         }
-        rows(&fits).iter().try_for_each(|row| csv.write_record(row.iter().map(|value| value.for_spreadsheet()))).at(folder)
+        rows(&fits)
+            .iter()
+            .try_for_each(|row| csv.write_record(row.iter().map(|value| value.for_spreadsheet())))
+            .at(folder)
     })?;
     lines.flush().and(csv.flush()).at(folder)?;
     drafts.into_iter().try_for_each(Draft::publish)

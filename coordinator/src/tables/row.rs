@@ -30,15 +30,28 @@ pub(super) const COLUMNS: [Column; 13] = [
     Column { name: "method", value: |fit, _| text(&fit.method) },
     Column { name: "reason", value: |_, delay| Value::Text(delay.reason.clone()) },
     Column { name: "rival", value: |_, delay| Value::Days(delay.rivals.first().map(|rival| rival.delay)) },
-    Column { name: "check_method", value: |_, delay| Value::Text(delay.check.as_ref().map(|check| check.method.to_string())) },
-    Column { name: "check_delay", value: |_, delay| Value::Days(delay.check.as_ref().map(|check| check.delay)) },
-    Column { name: "check_error", value: |_, delay| Value::Days(delay.check.as_ref().map(|check| check.error)) },
-    Column { name: "check_agrees", value: |_, delay| Value::Flag(delay.check.as_ref().map(|check| check.agrees)) },
+    Column {
+        name: "check_method",
+        value: |_, delay| Value::Text(delay.check.as_ref().map(|check| check.method.to_string())),
+    },
+    Column {
+        name: "check_delay",
+        value: |_, delay| Value::Days(delay.check.as_ref().map(|check| check.delay)),
+    },
+    Column {
+        name: "check_error",
+        value: |_, delay| Value::Days(delay.check.as_ref().map(|check| check.error)),
+    },
+    Column {
+        name: "check_agrees",
+        value: |_, delay| Value::Flag(delay.check.as_ref().map(|check| check.agrees)),
+    },
 ];
 
 /// The rows of one lens, sorted by images and method.
 pub(super) fn rows(fits: &[Fit]) -> Vec<[Value; COLUMNS.len()]> {
-    let mut all: Vec<(&Fit, &Delay)> = fits.iter().flat_map(|fit| fit.delays.iter().map(move |delay| (fit, delay))).collect();
+    let mut all: Vec<(&Fit, &Delay)> =
+        fits.iter().flat_map(|fit| fit.delays.iter().map(move |delay| (fit, delay))).collect();
     all.sort_by_cached_key(|&(fit, delay)| (&delay.from, &delay.to, fit.method.to_string()));
     all.into_iter().map(|(fit, delay)| COLUMNS.map(|column| (column.value)(fit, delay))).collect()
 }
@@ -60,7 +73,7 @@ impl Value {
             Self::Text(Some(text)) if is_formula(text) => format!("'{text}"),
             Self::Text(text) => text.clone().unwrap_or_default(),
             Self::Days(days) => days.map(|days| days.to_string()).unwrap_or_default(),
- Self::Flag(flag) => flag.map(|flag| flag.to_string()).unwrap_or_default(),
+            Self::Flag(flag) => flag.map(|flag| flag.to_string()).unwrap_or_default(),
         }
     }
 }

@@ -29,8 +29,15 @@ impl FromStr for Columns {
             };
             match (role, column.split_once(':')) {
                 (Some(role), _) if !column.is_empty() => columns.roles.push((role, column.into())),
-                (None, Some((value, error))) if !key.is_empty() => columns.images.push([key, value, error].map(String::from)),
-                _ => return Err(format!("{item:?} is neither ROLE=COLUMN nor IMAGE=VALUE:ERROR; the roles are {}", roles.join(", "))),
+                (None, Some((value, error))) if !key.is_empty() => {
+                    columns.images.push([key, value, error].map(String::from))
+                }
+                _ => {
+                    return Err(format!(
+                        "{item:?} is neither ROLE=COLUMN nor IMAGE=VALUE:ERROR; the roles are {}",
+                        roles.join(", ")
+                    ));
+                }
             }
         }
         Ok(columns)
@@ -57,5 +64,9 @@ pub(crate) fn find(wanted: &str, head: &Head) -> Result<usize, Fault> {
 pub(crate) fn reference(column: usize, head: &Head) -> String {
     let name = &head.columns[column].name;
     let is_plain = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "_.".contains(c));
-    if is_plain && find(name, head).is_ok_and(|found| found == column) { name.clone() } else { (column + 1).to_string() }
+    if is_plain && find(name, head).is_ok_and(|found| found == column) {
+        name.clone()
+    } else {
+        (column + 1).to_string()
+    }
 }

@@ -16,14 +16,16 @@ pub(crate) fn median(numbers: &[f64]) -> Option<f64> {
 /// Error bars are positive, and neither far above the scatter nor as large as a steady value.
 fn looks_like_errors(values: &[f64], errors: &[f64]) -> bool {
     let (Some(level), Some(error)) = (median(values), median(errors)) else { return false };
-    let scatter = (values.iter().map(|value| (value - level).powi(2)).sum::<f64>() / values.len() as f64).sqrt();
+    let scatter =
+        (values.iter().map(|value| (value - level).powi(2)).sum::<f64>() / values.len() as f64).sqrt();
     error > 0.0 && error < (3.0 * scatter).max(0.02 * level.abs())
 }
 
 /// Reads the columns that have no role as pairs, where they can mean nothing else.
 pub(crate) fn series(head: &Head, taken: &[usize]) -> Result<Vec<Series>, Fault> {
     let free = (0..head.columns.len()).filter(|column| !taken.contains(column));
-    let (numeric, worded): (Vec<usize>, Vec<usize>) = free.partition(|&column| !head.sample[column].is_empty());
+    let (numeric, worded): (Vec<usize>, Vec<usize>) =
+        free.partition(|&column| !head.sample[column].is_empty());
     let pairs: Vec<&[usize]> = numeric.chunks_exact(2).collect();
     let doubt = if pairs.is_empty() || numeric.len() % 2 == 1 {
         "its columns are not a time followed by pairs of value and error"
@@ -35,7 +37,12 @@ pub(crate) fn series(head: &Head, taken: &[usize]) -> Result<Vec<Series>, Fault>
         "its columns do not look like pairs of value and error"
     } else {
         let named = pairs.len() > 1;
-        let series = |(index, pair): (usize, &&[usize])| Series { value: pair[0], error: pair[1], image: named.then(|| letter(index)), ..Series::default() };
+        let series = |(index, pair): (usize, &&[usize])| Series {
+            value: pair[0],
+            error: pair[1],
+            image: named.then(|| letter(index)),
+            ..Series::default()
+        };
         return Ok(pairs.iter().enumerate().map(series).collect());
     };
     let mut flag = String::from("--columns time=1");

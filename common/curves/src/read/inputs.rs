@@ -25,11 +25,16 @@ fn is_aside(path: &Path) -> bool {
         || ["readme", "license", "licence"].iter().any(|start| name.starts_with(start))
         || ["truth.csv", "run.sqlite", "run.lock"].contains(&name.as_str())
         || name.starts_with("results.")
-        || ["md", "rst", "html", "pdf", "png", "jpg", "svg", "py", "ipynb", "sh", "toml", "json", "log"].contains(&ending)
+        || ["md", "rst", "html", "pdf", "png", "jpg", "svg", "py", "ipynb", "sh", "toml", "json", "log"]
+            .contains(&ending)
 }
 
 /// The files under `paths`, in a fixed order. What is passed over is added to `skipped`.
-pub(crate) fn expand(paths: &[PathBuf], ignored: &[&Path], skipped: &mut Vec<PathBuf>) -> Result<Vec<Input>, ReadError> {
+pub(crate) fn expand(
+    paths: &[PathBuf],
+    ignored: &[&Path],
+    skipped: &mut Vec<PathBuf>,
+) -> Result<Vec<Input>, ReadError> {
     let ignored: Vec<PathBuf> = ignored.iter().filter_map(|path| path.canonicalize().ok()).collect();
     let is_ignored = |path: &Path| {
         let may_be = ignored.iter().any(|other| other.file_name() == path.file_name());
@@ -41,7 +46,8 @@ pub(crate) fn expand(paths: &[PathBuf], ignored: &[&Path], skipped: &mut Vec<Pat
             files.push(path.clone());
             continue;
         }
-        let walk = walkdir::WalkDir::new(path).follow_links(true).sort_by_file_name().min_depth(1).into_iter();
+        let walk =
+            walkdir::WalkDir::new(path).follow_links(true).sort_by_file_name().min_depth(1).into_iter();
         let entries = walk.filter_entry(|entry| {
             // Opening a pipe or a device would wait for ever.
             let is_special = !entry.file_type().is_file() && !entry.file_type().is_dir();
@@ -68,12 +74,16 @@ pub(crate) fn name_together(inputs: &mut [Input]) {
     let first = first.lens.clone();
     let shared_by_all = |is_shared: &dyn Fn(&str) -> bool| inputs.iter().all(|input| is_shared(&input.lens));
     let cuts = || first.char_indices().map(|(index, _)| index);
-    let start = cuts().rfind(|&cut| shared_by_all(&|name| name.len() > cut && name.starts_with(&first[..cut]))).unwrap_or(0);
+    let start = cuts()
+        .rfind(|&cut| shared_by_all(&|name| name.len() > cut && name.starts_with(&first[..cut])))
+        .unwrap_or(0);
     // In `lens_A1` and `lens_A2` the `A` belongs to the image, but `lens_imageA` has image `A`.
     let word = first[..start].rfind(BREAKS).map_or(0, |index| index + 1);
     let start = if start - word == 1 { word } else { start };
     let is_suffix = |cut: usize| cut > start && first[cut..].starts_with(BREAKS);
-    let end = cuts().find(|&cut| is_suffix(cut) && shared_by_all(&|name| name[start..].ends_with(&first[cut..]))).unwrap_or(first.len());
+    let end = cuts()
+        .find(|&cut| is_suffix(cut) && shared_by_all(&|name| name[start..].ends_with(&first[cut..])))
+        .unwrap_or(first.len());
     let shared = format!("{}{}", first[..start].trim_end_matches(BREAKS), &first[end..]);
     let lens = Some(shared.trim_matches(BREAKS)).filter(|name| !name.is_empty()).unwrap_or("lens");
     for input in inputs {

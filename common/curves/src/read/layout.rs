@@ -50,9 +50,16 @@ impl Layout {
 
     /// Every column in use, with what it holds.
     pub fn uses(&self) -> Vec<(String, usize)> {
-        let mut uses: Vec<_> = Role::ALL.iter().filter_map(|&role| Some((role.name().to_string(), self.column(role)?))).collect();
+        let mut uses: Vec<_> = Role::ALL
+            .iter()
+            .filter_map(|&role| Some((role.name().to_string(), self.column(role)?)))
+            .collect();
         for series in &self.series {
-            let of: String = [&series.image, &series.band].into_iter().flatten().map(|label| format!(" {label}")).collect();
+            let of: String = [&series.image, &series.band]
+                .into_iter()
+                .flatten()
+                .map(|label| format!(" {label}"))
+                .collect();
             uses.extend(series.time.map(|time| (format!("time{of}"), time)));
             uses.extend([(format!("value{of}"), series.value), (format!("error{of}"), series.error)]);
         }
@@ -69,7 +76,10 @@ pub(crate) fn best_column(role: Role, head: &Head) -> Result<Option<usize>, Faul
         [column] => Ok(Some(column)),
         _ => Err(Fault::AmbiguousColumn {
             what: format!("the {}", role.name()),
-            flags: equals.iter().map(|&column| format!("--columns {}={}", role.name(), reference(column, head))).collect(),
+            flags: equals
+                .iter()
+                .map(|&column| format!("--columns {}={}", role.name(), reference(column, head)))
+                .collect(),
         }),
     }
 }
@@ -87,11 +97,22 @@ pub(crate) fn days_per_unit(head: &Head, column: usize) -> f64 {
     }
 }
 
-fn find_series(head: &Head, options: &ReadOptions, measures: &Measures, taken: &[usize], is_long: bool) -> Result<Vec<Series>, Fault> {
+fn find_series(
+    head: &Head,
+    options: &ReadOptions,
+    measures: &Measures,
+    taken: &[usize],
+    is_long: bool,
+) -> Result<Vec<Series>, Fault> {
     let columns = &options.columns;
     if !columns.images.is_empty() {
         let series = |[image, value, error]: &[String; 3]| {
-            Ok(Series { value: find(value, head)?, error: find(error, head)?, image: Some(image.clone()), ..Series::default() })
+            Ok(Series {
+                value: find(value, head)?,
+                error: find(error, head)?,
+                image: Some(image.clone()),
+                ..Series::default()
+            })
         };
         return columns.images.iter().map(series).collect();
     }
@@ -101,7 +122,8 @@ fn find_series(head: &Head, options: &ReadOptions, measures: &Measures, taken: &
         None if !head.named => return headless::series(head, taken),
         None if is_long || error.is_some() => match measures.long(options.unit) {
             Err(fault @ Fault::AmbiguousColumn { .. }) if error.is_none() => {
-                let named_ab = |all: &Vec<Series>| all.iter().any(|series| series.image.as_deref() == Some("A"));
+                let named_ab =
+                    |all: &Vec<Series>| all.iter().any(|series| series.image.as_deref() == Some("A"));
                 return measures.wide(options.unit).ok().filter(named_ab).ok_or(fault);
             }
             values => values?,
@@ -120,20 +142,31 @@ fn find_series(head: &Head, options: &ReadOptions, measures: &Measures, taken: &
 }
 
 fn infer_unit(head: &Head, measures: &Measures, series: &[Series]) -> Result<(Unit, &'static str), Fault> {
-    let mut declared = series.iter().flat_map(|series| [series.value, series.error]).filter_map(|column| measures.unit(column));
+    let mut declared = series
+        .iter()
+        .flat_map(|series| [series.value, series.error])
+        .filter_map(|column| measures.unit(column));
     if let Some(unit) = declared.next() {
         let agree = declared.all(|other| other == unit);
-        return if agree { Ok((unit, "from the names or units of the columns")) } else { Err(Fault::MixedUnits) };
+        return if agree {
+            Ok((unit, "from the names or units of the columns"))
+        } else {
+            Err(Fault::MixedUnits)
+        };
     }
-    let says = |words: &[&str]| head.remarks.split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word));
+    let says =
+        |words: &[&str]| head.remarks.split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word));
     match (says(&["mag", "mags", "magnitude", "magnitudes"]), says(&["flux", "fluxes"])) {
         (true, false) => return Ok((Unit::Magnitude, "from the comments")),
         (false, true) => return Ok((Unit::Flux, "from the comments")),
         _ => {}
     }
-    let levels: Option<Vec<f64>> = series.iter().map(|series| headless::median(head.sample.get(series.value)?)).collect();
+    let levels: Option<Vec<f64>> =
+        series.iter().map(|series| headless::median(head.sample.get(series.value)?)).collect();
     let levels = levels.ok_or(Fault::UnknownUnit)?;
-    let (low, high) = levels.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &level| (low.min(level), high.max(level)));
+    let (low, high) = levels
+        .iter()
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &level| (low.min(level), high.max(level)));
     // The unit matters only where the images differ in level: fluxes then differ in amplitude too.
     let apparent = low >= 10.0 && high <= 28.0 && high - low < 5.0;
     if low < 0.0 || apparent || (levels.len() > 1 && high < 1.1 * low) {

@@ -52,7 +52,9 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
         match read_file(input, options, &mut builder) {
             Ok(notes) => builder.catalogue.notes.push(notes),
             Err(Located { fault: fault @ Fault::Scratch(_), .. }) => return Err(fault.within(&scratch)),
-            Err(error) if options.together || matches!(error.fault, Fault::Repeated { .. }) => return Err(error.within(&input.path)),
+            Err(error) if options.together || matches!(error.fault, Fault::Repeated { .. }) => {
+                return Err(error.within(&input.path));
+            }
             Err(error) => builder.fail_file(&input.lens, error).map_err(|fault| fault.within(&input.path))?,
         }
     }

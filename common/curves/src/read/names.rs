@@ -19,14 +19,52 @@ impl Role {
     pub fn spellings(self) -> &'static [&'static str] {
         match self {
             Self::Time => &[
-                "time", "mhjd", "hmjd", "mjd", "hjd", "bjd", "bmjd", "jd", "midpointmjdtai", "midpointtai", "expmidptmjd",
-                "mjdobs", "obsmjd", "mjdmid", "mjdutc", "mjdtai", "bjdtdb", "jdutc", "hjdutc", "timemjd", "timejd", "timedays",
-                "timed", "obstime", "juliandate", "julianday", "modifiedjuliandate", "t", "days", "day", "datetime", "timestamp",
-                "dateobs", "obsdate", "isot", "utc", "date", "expmidpt", "obsstartmjd", "epoch",
+                "time",
+                "mhjd",
+                "hmjd",
+                "mjd",
+                "hjd",
+                "bjd",
+                "bmjd",
+                "jd",
+                "midpointmjdtai",
+                "midpointtai",
+                "expmidptmjd",
+                "mjdobs",
+                "obsmjd",
+                "mjdmid",
+                "mjdutc",
+                "mjdtai",
+                "bjdtdb",
+                "jdutc",
+                "hjdutc",
+                "timemjd",
+                "timejd",
+                "timedays",
+                "timed",
+                "obstime",
+                "juliandate",
+                "julianday",
+                "modifiedjuliandate",
+                "t",
+                "days",
+                "day",
+                "datetime",
+                "timestamp",
+                "dateobs",
+                "obsdate",
+                "isot",
+                "utc",
+                "date",
+                "expmidpt",
+                "obsstartmjd",
+                "epoch",
             ],
             Self::Lens => &["lens", "lensname", "lensid", "system", "quasar", "qso", "target"],
             Self::Image => &["image", "imagename", "imagelabel", "imageid", "img", "component", "comp"],
-            Self::Band => &["band", "filter", "filtername", "passband", "bandpass", "filt", "filtercode", "fid"],
+            Self::Band => {
+                &["band", "filter", "filtername", "passband", "bandpass", "filt", "filtercode", "fid"]
+            }
             Self::Telescope => &["telescope", "tel", "instrument", "inst", "observatory", "facility", "site"],
         }
     }
@@ -61,7 +99,10 @@ pub(crate) fn squash(name: &str) -> String {
 /// Whether the name is one that a header is likely to hold.
 pub(crate) fn is_familiar(name: &str) -> bool {
     let measure = Measure::of(name);
-    Role::ALL.iter().any(|role| role.rank(name).is_some()) || measure.is_value || measure.is_error || is_image(name)
+    Role::ALL.iter().any(|role| role.rank(name).is_some())
+        || measure.is_value
+        || measure.is_error
+        || is_image(name)
 }
 
 /// Whether the text is an image's label, as `A`, `b2` and `3` are.
@@ -133,8 +174,12 @@ fn peel(token: &str, depth: usize) -> (&str, Vec<Word>) {
     let mut best = (token, Vec::new());
     for (spelling, word) in WORDS.iter().filter(|(spelling, _)| depth > 0 && spelling.len() <= token.len()) {
         let is_word = |part: &str| part.eq_ignore_ascii_case(spelling);
-        let after = token.split_at_checked(spelling.len()).filter(|(start, _)| is_word(start)).map(|(_, rest)| rest);
-        let before = token.split_at_checked(token.len() - spelling.len()).filter(|(_, end)| is_word(end)).map(|(rest, _)| rest);
+        let after =
+            token.split_at_checked(spelling.len()).filter(|(start, _)| is_word(start)).map(|(_, rest)| rest);
+        let before = token
+            .split_at_checked(token.len() - spelling.len())
+            .filter(|(_, end)| is_word(end))
+            .map(|(rest, _)| rest);
         for (rest, mut words) in after.into_iter().chain(before).map(|rest| peel(rest, depth - 1)) {
             if rest.len() < best.0.len() {
                 words.push(*word);
@@ -149,7 +194,8 @@ impl Measure {
     pub fn of(name: &str) -> Self {
         let (name, unit) = split_unit(name);
         let mut measure = Self { unit: unit_of(unit), ..Self::default() };
-        let mut tokens: Vec<&str> = name.split(|c: char| !c.is_alphanumeric()).filter(|token| !token.is_empty()).collect();
+        let mut tokens: Vec<&str> =
+            name.split(|c: char| !c.is_alphanumeric()).filter(|token| !token.is_empty()).collect();
         // VizieR marks an error with `e_`; `E_mag` is image E.
         if tokens.len() > 1 && tokens[0] == "e" {
             tokens.remove(0);

@@ -30,12 +30,21 @@ fn is_placeholder(number: f64, unit: Unit) -> bool {
     // Single precision does not hold 99.99 exactly.
     let is_any = |marks: &[f64], number: f64| marks.iter().any(|mark| (number / mark - 1.0).abs() < 1e-7);
     is_any(&[99.99, -99.0, -99.99, -999.0, -9999.0], number)
-        || (unit == Unit::Magnitude && is_any(&[99.0, 99.9, 99.999, 99.9999, 999.0, 999.99, 9999.0], number.abs()))
+        || (unit == Unit::Magnitude
+            && is_any(&[99.0, 99.9, 99.999, 99.9999, 999.0, 999.99, 9999.0], number.abs()))
 }
 
 impl<'a> RowReader<'a> {
-    pub fn new(head: &'a Head, layout: &'a Layout, input: &'a Input, options: &'a ReadOptions, builder: &'a mut Builder) -> Self {
-        let clock = |series: &Series| series.time.or(layout.column(Role::Time)).map(|column| (column, days_per_unit(head, column)));
+    pub fn new(
+        head: &'a Head,
+        layout: &'a Layout,
+        input: &'a Input,
+        options: &'a ReadOptions,
+        builder: &'a mut Builder,
+    ) -> Self {
+        let clock = |series: &Series| {
+            series.time.or(layout.column(Role::Time)).map(|column| (column, days_per_unit(head, column)))
+        };
         let clocks = layout.series.iter().map(clock).collect();
         Self { head, layout, input, options, builder, dropped: Dropped::default(), rows: 0, clocks }
     }
@@ -43,7 +52,8 @@ impl<'a> RowReader<'a> {
     pub fn take(&mut self, row: &dyn Row) -> Result<(), Located> {
         self.rows += 1;
         let label = |role| self.layout.column(role).map(|column| row.cell(column).label());
-        let (lens, image, band, telescope) = (label(Role::Lens), label(Role::Image), label(Role::Band), label(Role::Telescope));
+        let (lens, image, band, telescope) =
+            (label(Role::Lens), label(Role::Image), label(Role::Band), label(Role::Telescope));
         // An unnamed row is neither dropped nor guessed at: merged cells in a spreadsheet look so.
         for (role, name) in [(Role::Lens, &lens), (Role::Image, &image)] {
             if let (Some(column), Some("")) = (self.layout.column(role), name.as_deref()) {
@@ -51,7 +61,10 @@ impl<'a> RowReader<'a> {
             }
         }
         let name = lens.as_deref().unwrap_or(&self.input.lens);
-        let id = self.builder.lens(name, self.layout.unit, self.options.together).map_err(|fault| fault.at(row.line()))?;
+        let id = self
+            .builder
+            .lens(name, self.layout.unit, self.options.together)
+            .map_err(|fault| fault.at(row.line()))?;
         for (index, series) in self.layout.series.iter().enumerate() {
             if self.builder.has_failed(id) {
                 break;
@@ -61,25 +74,41 @@ impl<'a> RowReader<'a> {
                 band: series.band.as_deref().or(band.as_deref()).unwrap_or(""),
                 telescope: telescope.as_deref().unwrap_or(""),
             };
-            let filed = self.point(row, series, self.clocks[index]).and_then(|point| point.map_or(Ok(()), |point| self.builder.push(id, &labels, point)));
+            let filed = self
+                .point(row, series, self.clocks[index])
+                .and_then(|point| point.map_or(Ok(()), |point| self.builder.push(id, &labels, point)));
             match filed {
                 Ok(()) => {}
                 // In a table of many lenses, a bad row costs only its own.
-                Err(fault) if lens.is_some() && !matches!(fault, Fault::Scratch(_)) => self.builder.fail(id, fault.at(row.line())),
+                Err(fault) if lens.is_some() && !matches!(fault, Fault::Scratch(_)) => {
+                    self.builder.fail(id, fault.at(row.line()))
+                }
                 Err(fault) => return Err(fault.at(row.line())),
             }
         }
         Ok(())
     }
 
-    fn point(&mut self, row: &dyn Row, series: &Series, clock: Option<(usize, f64)>) -> Result<Option<Point>, Fault> {
+    fn point(
+        &mut self,
+        row: &dyn Row,
+        series: &Series,
+        clock: Option<(usize, f64)>,
+    ) -> Result<Option<Point>, Fault> {
         let name = |column: usize| self.head.columns[column].name.as_str();
-        let number = |column| Ok::<_, Fault>(row.cell(column).number(name(column))?.filter(|&number| !is_placeholder(number, self.layout.unit)));
+        let number = |column| {
+            Ok::<_, Fault>(
+                row.cell(column)
+                    .number(name(column))?
+                    .filter(|&number| !is_placeholder(number, self.layout.unit)),
+            )
+        };
         let time = match clock {
             Some((column, days)) => row.cell(column).time(name(column), days)?,
             None => None,
         };
-        let (Some(time), Some(value), Some(error)) = (time, number(series.value)?, number(series.error)?) else {
+        let (Some(time), Some(value), Some(error)) = (time, number(series.value)?, number(series.error)?)
+        else {
             self.dropped.missing += 1;
             return Ok(None);
         };
@@ -90,7 +119,9 @@ impl<'a> RowReader<'a> {
                 self.dropped.invalid += 1;
                 Ok(None)
             }
-            Some(cause) => Err(Fault::BadPoint { column: name(series.error).into(), cause, time, value, error }),
+            Some(cause) => {
+                Err(Fault::BadPoint { column: name(series.error).into(), cause, time, value, error })
+            }
         }
     }
 }

@@ -41,7 +41,9 @@ impl<'a> Measures<'a> {
         for later in 1..all.len() {
             let (value, name) = (all[later - 1].1.clone(), squash(&head.columns[all[later].0].name));
             let whole = squash(&head.columns[all[later - 1].0].name);
-            let marked = name.strip_prefix(['e', 'd', 's']).is_some_and(|rest| !rest.is_empty() && (rest == whole || rest == value.key()));
+            let marked = name
+                .strip_prefix(['e', 'd', 's'])
+                .is_some_and(|rest| !rest.is_empty() && (rest == whole || rest == value.key()));
             if !value.is_error && !whole.is_empty() && (marked || name.strip_suffix('e') == Some(&whole)) {
                 all[later].1 = Measure { is_error: true, ..value };
             }
@@ -60,12 +62,30 @@ impl<'a> Measures<'a> {
     /// The columns that could hold the error bars of `value`.
     fn errors_of(&self, value: usize) -> Vec<usize> {
         let Some(of) = self.get(value) else { return Vec::new() };
-        let suits = |error: &Measure| error.is_error && (error.unit.is_none() || of.unit.is_none() || error.unit == of.unit);
-        let named: Vec<usize> = self.all.iter().filter(|(_, error)| suits(error) && error.key() == of.key()).map(|(index, _)| *index).collect();
+        let suits = |error: &Measure| {
+            error.is_error && (error.unit.is_none() || of.unit.is_none() || error.unit == of.unit)
+        };
+        let named: Vec<usize> = self
+            .all
+            .iter()
+            .filter(|(_, error)| suits(error) && error.key() == of.key())
+            .map(|(index, _)| *index)
+            .collect();
         // pandas renames a repeated `err` to `err.1`, which is no label.
-        let repeated = |column: usize| self.head.columns[column].name.rsplit_once('.').is_some_and(|(_, count)| count.parse::<u8>().is_ok());
-        let next = self.get(value + 1).filter(|error| suits(error) && (error.label.is_empty() || repeated(value + 1)));
-        let values_alike = self.all.iter().filter(|(_, other)| !other.is_error && other.is_value && other.key() == of.key()).count();
+        let repeated = |column: usize| {
+            self.head.columns[column]
+                .name
+                .rsplit_once('.')
+                .is_some_and(|(_, count)| count.parse::<u8>().is_ok())
+        };
+        let next = self
+            .get(value + 1)
+            .filter(|error| suits(error) && (error.label.is_empty() || repeated(value + 1)));
+        let values_alike = self
+            .all
+            .iter()
+            .filter(|(_, other)| !other.is_error && other.is_value && other.key() == of.key())
+            .count();
         if next.is_some() && (named.is_empty() || values_alike > 1) { vec![value + 1] } else { named }
     }
 
@@ -76,7 +96,8 @@ impl<'a> Measures<'a> {
             [error] => Ok(error),
             [] => Err(Fault::MissingColumn { what, columns: self.head.listing(), flag: flag("COLUMN") }),
             ref several => {
-                let mut flags: Vec<_> = several.iter().map(|&error| flag(&reference(error, self.head))).collect();
+                let mut flags: Vec<_> =
+                    several.iter().map(|&error| flag(&reference(error, self.head))).collect();
                 flags.sort();
                 Err(Fault::AmbiguousColumn { what, flags })
             }
@@ -87,12 +108,22 @@ impl<'a> Measures<'a> {
     fn values(&self, wanted: Option<Unit>) -> Vec<(usize, &Measure)> {
         let is_value = |(index, measure): &&(usize, Measure)| {
             let paired = || !self.errors_of(*index).is_empty();
-            let short = measure.key().len() <= 3 && !["ra", "dec", "x", "y", "z", "sky", "zp", "bkg", "psf"].contains(&measure.key().as_str());
-            !measure.is_error && if measure.is_value { short || paired() } else { short && !measure.label.is_empty() && paired() }
+            let short = measure.key().len() <= 3
+                && !["ra", "dec", "x", "y", "z", "sky", "zp", "bkg", "psf"].contains(&measure.key().as_str());
+            !measure.is_error
+                && if measure.is_value {
+                    short || paired()
+                } else {
+                    short && !measure.label.is_empty() && paired()
+                }
         };
-        let mut values: Vec<_> = self.all.iter().filter(is_value).map(|(index, measure)| (*index, measure)).collect();
+        let mut values: Vec<_> =
+            self.all.iter().filter(is_value).map(|(index, measure)| (*index, measure)).collect();
         let preferred = Some(wanted.unwrap_or(Unit::Magnitude));
-        if values.iter().any(|(index, measure)| measure.unit == preferred && !self.errors_of(*index).is_empty()) {
+        if values
+            .iter()
+            .any(|(index, measure)| measure.unit == preferred && !self.errors_of(*index).is_empty())
+        {
             values.retain(|(_, measure)| measure.unit == preferred || measure.unit.is_none());
         } else if values.iter().any(|(index, _)| !self.errors_of(*index).is_empty()) {
             values.retain(|(index, measure)| measure.unit != preferred || !self.errors_of(*index).is_empty());
@@ -104,7 +135,11 @@ impl<'a> Measures<'a> {
     }
 
     fn no_values(&self, flag: &str) -> Fault {
-        Fault::MissingColumn { what: "magnitudes or fluxes".into(), columns: self.head.listing(), flag: flag.into() }
+        Fault::MissingColumn {
+            what: "magnitudes or fluxes".into(),
+            columns: self.head.listing(),
+            flag: flag.into(),
+        }
     }
 
     /// The values of a table whose rows each belong to one image: one column, or one for each band.
@@ -119,7 +154,10 @@ impl<'a> Measures<'a> {
             }
             _ => Err(Fault::AmbiguousColumn {
                 what: "the values".into(),
-                flags: values.iter().map(|(value, _)| format!("--columns value={}", reference(*value, self.head))).collect(),
+                flags: values
+                    .iter()
+                    .map(|(value, _)| format!("--columns value={}", reference(*value, self.head)))
+                    .collect(),
             }),
         }
     }
@@ -134,12 +172,20 @@ impl<'a> Measures<'a> {
         if values.iter().filter(|(_, measure)| is_image(&measure.key())).count() >= 2 {
             values.retain(|(_, measure)| (1..=2).contains(&measure.key().len()));
         }
-        let labels = split_labels(&values.iter().map(|(_, measure)| measure.label.clone()).collect::<Vec<_>>());
+        let labels =
+            split_labels(&values.iter().map(|(_, measure)| measure.label.clone()).collect::<Vec<_>>());
         let flag = |at: usize, chosen: &str| {
             let item = |(index, (value, _)): (usize, &(usize, &Measure))| {
-                let error = self.errors_of(*value).first().map_or("COLUMN".into(), |&error| reference(error, self.head));
+                let error = self
+                    .errors_of(*value)
+                    .first()
+                    .map_or("COLUMN".into(), |&error| reference(error, self.head));
                 let image = letter(index);
-                format!("{image}={}:{}", reference(*value, self.head), if index == at { chosen } else { &error })
+                format!(
+                    "{image}={}:{}",
+                    reference(*value, self.head),
+                    if index == at { chosen } else { &error }
+                )
             };
             format!("--columns {}", values.iter().enumerate().map(item).collect::<Vec<_>>().join(","))
         };
@@ -147,21 +193,35 @@ impl<'a> Measures<'a> {
         let repeated = (1..labels.len()).any(|index| labels[..index].contains(&labels[index]));
         if values.len() > 1 && (all_bands || repeated || labels.iter().any(|(image, _)| image.is_empty())) {
             let flag = flag(usize::MAX, "");
-            return Err(Fault::MissingColumn { what: "the name of the image".into(), columns: self.head.listing(), flag: format!("--columns image=COLUMN`, or `{flag}") });
+            return Err(Fault::MissingColumn {
+                what: "the name of the image".into(),
+                columns: self.head.listing(),
+                flag: format!("--columns image=COLUMN`, or `{flag}"),
+            });
         }
-        let series = values.iter().zip(labels).enumerate().map(|(index, ((value, measure), (image, band)))| {
-            let own_time = |(_, other): &&(usize, Measure)| {
-                let rest = other.key().strip_suffix(&measure.key()).or(other.key().strip_prefix(&measure.key())).map(String::from);
-                !measure.label.is_empty() && !other.is_value && !other.is_error && rest.is_some_and(|rest| Role::Time.rank(&rest).is_some())
-            };
-            Ok(Series {
-                value: *value,
-                error: self.error_of(*value, |chosen| flag(index, chosen))?,
-                time: self.all.iter().find(own_time).map(|(index, _)| *index),
-                image: (values.len() > 1 || matches!(image.as_bytes(), [b'A'..=b'F'] | [b'A'..=b'F', b'0'..=b'9'])).then_some(image),
-                band,
-            })
-        });
+        let series =
+            values.iter().zip(labels).enumerate().map(|(index, ((value, measure), (image, band)))| {
+                let own_time = |(_, other): &&(usize, Measure)| {
+                    let rest = other
+                        .key()
+                        .strip_suffix(&measure.key())
+                        .or(other.key().strip_prefix(&measure.key()))
+                        .map(String::from);
+                    !measure.label.is_empty()
+                        && !other.is_value
+                        && !other.is_error
+                        && rest.is_some_and(|rest| Role::Time.rank(&rest).is_some())
+                };
+                Ok(Series {
+                    value: *value,
+                    error: self.error_of(*value, |chosen| flag(index, chosen))?,
+                    time: self.all.iter().find(own_time).map(|(index, _)| *index),
+                    image: (values.len() > 1
+                        || matches!(image.as_bytes(), [b'A'..=b'F'] | [b'A'..=b'F', b'0'..=b'9']))
+                    .then_some(image),
+                    band,
+                })
+            });
         series.collect()
     }
 }
@@ -175,7 +235,9 @@ pub(crate) fn letter(index: usize) -> String {
 fn split_labels(labels: &[Vec<String>]) -> Vec<(String, Option<String>)> {
     let halves = |label: &Vec<String>| match &label[..] {
         [first, second] => Some([first.clone(), second.clone()]),
-        [both] if both.is_ascii() && both.len() >= 2 => Some([both[..both.len() - 1].into(), both[both.len() - 1..].into()]),
+        [both] if both.is_ascii() && both.len() >= 2 => {
+            Some([both[..both.len() - 1].into(), both[both.len() - 1..].into()])
+        }
         _ => None,
     };
     let whole = || labels.iter().map(|label| (image_name(&label.join("_")), None)).collect();

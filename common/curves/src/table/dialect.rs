@@ -9,8 +9,13 @@ use crate::error::Located;
 use crate::read::names::is_familiar;
 
 /// In order of preference, where two split a file equally well.
-const SEPARATORS: [Separator; 5] =
-    [Separator::Mark('\t'), Separator::Mark(';'), Separator::Mark(','), Separator::Mark('|'), Separator::Blanks];
+const SEPARATORS: [Separator; 5] = [
+    Separator::Mark('\t'),
+    Separator::Mark(';'),
+    Separator::Mark(','),
+    Separator::Mark('|'),
+    Separator::Blanks,
+];
 
 /// A line with its number.
 pub(crate) type Line = (u64, String);
@@ -31,7 +36,8 @@ pub(crate) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
     // A spreadsheet quotes a comment that holds its separator.
     let marked = line.strip_prefix('"').filter(|rest| rest.starts_with("# ")).unwrap_or(line);
-    (marked.starts_with(['#', '%', '!']) || marked.starts_with("//")).then(|| marked.trim_start_matches(['#', '%', '!', '/']))
+    (marked.starts_with(['#', '%', '!']) || marked.starts_with("//"))
+        .then(|| marked.trim_start_matches(['#', '%', '!', '/']))
 }
 
 /// Whether the line holds nothing, or only a rule.
@@ -62,7 +68,13 @@ fn appraise(lines: &[&str], separator: Separator) -> (usize, (usize, usize)) {
 pub(crate) fn detect(lines: &[Line]) -> Result<Dialect, Located> {
     const APPRAISED: usize = 24;
     let is_content = |line: &str| comment(line).is_none() && !is_filler(line);
-    let last: Vec<&str> = lines.iter().rev().map(|(_, line)| line.as_str()).filter(|line| is_content(line)).take(APPRAISED).collect();
+    let last: Vec<&str> = lines
+        .iter()
+        .rev()
+        .map(|(_, line)| line.as_str())
+        .filter(|line| is_content(line))
+        .take(APPRAISED)
+        .collect();
     let appraisals = SEPARATORS.iter().rev().map(|&separator| (separator, appraise(&last, separator)));
     let (separator, (count, _)) = appraisals.max_by_key(|&(_, (_, merit))| merit).ok_or(Fault::NoTable)?;
     if count == 0 {
@@ -77,16 +89,26 @@ pub(crate) fn detect(lines: &[Line]) -> Result<Dialect, Located> {
     data.sort_unstable();
     let usual_data = data[data.len() / 2];
     // A title may hold a number or a date, but not as many as a row of data does.
-    let first_full = rows().find(|&index| usual_data > 0 && data_in(&split(index)) >= usual_data && split(index).count() + 1 >= count);
+    let first_full = rows().find(|&index| {
+        usual_data > 0 && data_in(&split(index)) >= usual_data && split(index).count() + 1 >= count
+    });
     let above = first_full.unwrap_or(lines.len());
-    let width = last.iter().map(|line| Fields::of(line, separator)).filter(|fields| fields.count() == count).map(|fields| fields.width()).max().unwrap_or(count);
+    let width = last
+        .iter()
+        .map(|line| Fields::of(line, separator))
+        .filter(|fields| fields.count() == count)
+        .map(|fields| fields.width())
+        .max()
+        .unwrap_or(count);
 
     let familiar = |fields: &Fields| fields.iter().filter(|name| is_familiar(name)).count();
     let candidates = (0..above).filter(|&index| !is_filler(&lines[index].1)).filter_map(|index| {
         let is_comment = comment(&lines[index].1).is_some();
         // A commented header is often split by blanks whatever the data are split by.
         let by_blanks = comment(&lines[index].1).map(|text| Fields::of(text, Separator::Blanks));
-        let fits = |fields: &Fields| if separator == Separator::Blanks { fields.width() == width } else { fields.width() >= width };
+        let fits = |fields: &Fields| {
+            if separator == Separator::Blanks { fields.width() == width } else { fields.width() >= width }
+        };
         let fields = Some(split(index)).filter(fits).or(by_blanks.filter(|fields| fields.width() == width))?;
         let known = familiar(&fields);
         let plausible = data_in(&fields) == 0 && (!is_comment || 2 * known >= width.min(6));
@@ -99,18 +121,24 @@ pub(crate) fn detect(lines: &[Line]) -> Result<Dialect, Located> {
         Some((index, _)) => {
             let mut below = rows().filter(|row| row > index).peekable();
             // Rows of units, or of rdb's column types, may stand between the header and the data.
-            while let Some(row) = below.next_if(|&row| row < above && first_full.is_some() && data_in(&split(row)) == 0) {
+            while let Some(row) =
+                below.next_if(|&row| row < above && first_full.is_some() && data_in(&split(row)) == 0)
+            {
                 units.get_or_insert(split(row));
             }
             below.next().unwrap_or(lines.len())
         }
         None => {
-            let start = rows().find(|&index| data_in(&split(index)) > 0 && split(index).count() == count).ok_or(Fault::NoTable)?;
+            let start = rows()
+                .find(|&index| data_in(&split(index)) > 0 && split(index).count() == count)
+                .ok_or(Fault::NoTable)?;
             // Reading by position would ignore what a header of the wrong width says.
             if let Some(index) = rows().take_while(|&index| index < start).last()
                 && familiar(&split(index)) >= 3
             {
-                return Err(Fault::Ragged { actual: split(index).width(), expected: width }.at(lines[index].0));
+                return Err(
+                    Fault::Ragged { actual: split(index).width(), expected: width }.at(lines[index].0)
+                );
             }
             start
         }
@@ -124,5 +152,12 @@ pub(crate) fn detect(lines: &[Line]) -> Result<Dialect, Located> {
     }
     let decimal = if commas > points { Decimal::Comma } else { Decimal::Point };
     let header = header.map(|(_, fields)| fields);
-    Ok(Dialect { separator, decimal, width: header.as_ref().map_or(width, Fields::width), header, units, start })
+    Ok(Dialect {
+        separator,
+        decimal,
+        width: header.as_ref().map_or(width, Fields::width),
+        header,
+        units,
+        start,
+    })
 }

@@ -46,7 +46,8 @@ impl Fields {
                     rest = after;
                 }
             }
-            let (field, after) = rest.split_once(ends_field).map_or((rest, None), |(field, after)| (field, Some(after)));
+            let (field, after) =
+                rest.split_once(ends_field).map_or((rest, None), |(field, after)| (field, Some(after)));
             self.text.push_str(field);
             self.ends.push(self.text.len());
             let Some(after) = after else { return true };

@@ -39,7 +39,8 @@ impl Head {
     /// The column names, for a message.
     pub fn listing(&self) -> String {
         const SHOWN: usize = 30;
-        let names: Vec<_> = self.columns.iter().take(SHOWN).map(|column| cell::excerpt(&column.name)).collect();
+        let names: Vec<_> =
+            self.columns.iter().take(SHOWN).map(|column| cell::excerpt(&column.name)).collect();
         names.join(", ") + if self.columns.len() > SHOWN { ", ..." } else { "" }
     }
 }

@@ -11,7 +11,8 @@ pub(crate) enum Decimal {
 
 /// Whether the text stands for a missing value.
 pub(crate) fn is_missing(text: &str) -> bool {
-    const WORDS: [&str; 10] = ["nan", "na", "n/a", "#n/a", "<na>", "null", "none", "indef", "masked", "\\nodata"];
+    const WORDS: [&str; 10] =
+        ["nan", "na", "n/a", "#n/a", "<na>", "null", "none", "indef", "masked", "\\nodata"];
     text.chars().all(|c| "-–—.…?*".contains(c)) || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
@@ -56,7 +57,8 @@ pub(crate) enum Date {
 
 /// Reads a date with an optional time of day. One with no offset is taken as UTC.
 pub(crate) fn date(text: &str) -> Option<Date> {
-    const DAYS: [&str; 8] = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y"];
+    const DAYS: [&str; 8] =
+        ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y"];
     const TIMES: [&str; 4] = ["", " %H:%M:%S%.f", " %H:%M", " %I:%M:%S %p"];
     if text.len() > 48 || !text.bytes().any(|b| b.is_ascii_digit()) {
         return None;
@@ -65,7 +67,9 @@ pub(crate) fn date(text: &str) -> Option<Date> {
     let spelled = |days: &[&str]| {
         let formats = days.iter().flat_map(|day| TIMES.map(|time| format!("{day}{time}")));
         // A year of two digits could as well be the day.
-        formats.filter_map(|format| DateTime::strptime(format, text).ok()).find(|moment| moment.year() >= 1000)
+        formats
+            .filter_map(|format| DateTime::strptime(format, text).ok())
+            .find(|moment| moment.year() >= 1000)
     };
     let moment = text.parse::<jiff::Timestamp>().ok().or_else(|| {
         let civil = text.parse().ok().or_else(|| spelled(&DAYS))?;
@@ -76,7 +80,8 @@ pub(crate) fn date(text: &str) -> Option<Date> {
         None => {
             let day = text.split(' ').next()?;
             let parts: Vec<_> = day.split(['/', '-']).collect();
-            (parts.len() == 3 && parts.iter().all(|part| part.parse::<u16>().is_ok()) && parts[0].len() <= 2).then_some(Date::Ambiguous)
+            (parts.len() == 3 && parts.iter().all(|part| part.parse::<u16>().is_ok()) && parts[0].len() <= 2)
+                .then_some(Date::Ambiguous)
         }
     }
 }
@@ -92,7 +97,15 @@ mod tests {
 
     #[test]
     fn numbers_in_their_usual_spellings() {
-        let cases = [("1.5D-02", Point, 0.015), ("−3.5", Point, -3.5), ("54,554.25", Point, 54554.25), ("17,25", Comma, 17.25), ("54.554,25", Comma, 54554.25), ("54 554,25", Comma, 54554.25), ("1,5E+01", Comma, 15.0)];
+        let cases = [
+            ("1.5D-02", Point, 0.015),
+            ("−3.5", Point, -3.5),
+            ("54,554.25", Point, 54554.25),
+            ("17,25", Comma, 17.25),
+            ("54.554,25", Comma, 54554.25),
+            ("54 554,25", Comma, 54554.25),
+            ("1,5E+01", Comma, 15.0),
+        ];
         for (text, decimal, expected) in cases {
             assert_eq!(number(text, decimal), Some(expected), "{text}");
         }
@@ -100,7 +113,9 @@ mod tests {
 
     #[test]
     fn a_number_in_the_other_style_is_refused_not_scaled() {
-        for (text, decimal) in [("17,234", Point), ("17.234", Comma), ("0,012.5", Point), ("1,23.5", Point), ("1 2", Point)] {
+        for (text, decimal) in
+            [("17,234", Point), ("17.234", Comma), ("0,012.5", Point), ("1,23.5", Point), ("1 2", Point)]
+        {
             assert_eq!(number(text, decimal), None, "{text}");
         }
     }
@@ -108,7 +123,13 @@ mod tests {
     #[test]
     fn dates_become_modified_julian_days() {
         // J2000.0 is MJD 51544.5 by definition.
-        for text in ["2000-01-01T12:00:00", "2000-01-01 12:00", "2000-01-01T13:00:00+01:00", "01.01.2000 12:00:00", "2000/01/01 12:00"] {
+        for text in [
+            "2000-01-01T12:00:00",
+            "2000-01-01 12:00",
+            "2000-01-01T13:00:00+01:00",
+            "01.01.2000 12:00:00",
+            "2000/01/01 12:00",
+        ] {
             assert_eq!(date(text), Some(Date::Mjd(51544.5)), "{text}");
         }
         assert_eq!(date("1858-11-17"), Some(Date::Mjd(0.0)));

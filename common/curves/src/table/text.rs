@@ -57,7 +57,10 @@ pub(super) fn open(source: Box<dyn Read>) -> Result<(Head, Box<dyn Table>), Loca
         }
     }
     let column = |index: usize| Column {
-        name: dialect.header.as_ref().map_or_else(|| (index + 1).to_string(), |header| header.get(index).into()),
+        name: dialect
+            .header
+            .as_ref()
+            .map_or_else(|| (index + 1).to_string(), |header| header.get(index).into()),
         unit: dialect.units.as_ref().map(|units| units.get(index).into()),
     };
     let head = Head {

@@ -31,9 +31,11 @@ impl Alone {
     pub fn fit(track: Track, bands: usize, lag: f64) -> Self {
         let points = track.points();
         // The change over about one lag, against what the noise alone would give.
-        let apart = ((lag * points.len() as f64 / (points[points.len() - 1].time - points[0].time)) as usize).clamp(1, points.len() - 1);
+        let apart = ((lag * points.len() as f64 / (points[points.len() - 1].time - points[0].time)) as usize)
+            .clamp(1, points.len() - 1);
         let typical = |apart: usize| {
-            let mut changes: Vec<f64> = points.iter().zip(&points[apart..]).map(|(a, b)| (a.value - b.value).abs()).collect();
+            let mut changes: Vec<f64> =
+                points.iter().zip(&points[apart..]).map(|(a, b)| (a.value - b.value).abs()).collect();
             let middle = changes.len() / 2;
             1.48 * *changes.select_nth_unstable_by(middle, f64::total_cmp).1
         };
@@ -93,10 +95,14 @@ impl Alone {
         for (panel, is_reversed) in [(&self.panel, false), (&backwards, true)] {
             panel.witness(&[self.best()], |prediction| {
                 let point = if is_reversed { points.len() - 1 - prediction.point } else { prediction.point };
-                let precision = 1.0 / (prediction.expected - noise * points[point].variance).max(1e-6 * points[point].variance);
+                let precision = 1.0
+                    / (prediction.expected - noise * points[point].variance)
+                        .max(1e-6 * points[point].variance);
                 sums[point] = (sums[point].0 + precision * prediction.residual, sums[point].1 + precision);
             });
         }
-        sums.into_iter().map(|(sum, precision)| LeftOut { residual: sum / precision, doubt: 1.0 / precision }).collect()
+        sums.into_iter()
+            .map(|(sum, precision)| LeftOut { residual: sum / precision, doubt: 1.0 / precision })
+            .collect()
     }
 }

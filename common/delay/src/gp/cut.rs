@@ -34,7 +34,8 @@ impl Cut<'_> {
 
     /// The pairs that the cut parts, as a staying and a moving place in the group.
     fn crossings(&self) -> impl Iterator<Item = [usize; 2]> {
-        let places = move |moving: bool| (0..self.moves.len()).filter(move |&place| self.moves[place] == moving);
+        let places =
+            move |moving: bool| (0..self.moves.len()).filter(move |&place| self.moves[place] == moving);
         places(false).flat_map(move |stays| places(true).map(move |moves| [stays, moves]))
     }
 
@@ -42,10 +43,14 @@ impl Cut<'_> {
     fn room(&self, fit: &Individual) -> Option<Bounds<f64>> {
         let (genes, images) = (self.group.panel.genes, &self.group.images);
         let narrow = |room: Bounds<f64>, [stays, moves]: [usize; 2]| {
-            let (range, now) = (self.scene.subject.range(images[stays], images[moves]), genes.delay(fit, moves) - genes.delay(fit, stays));
+            let (range, now) = (
+                self.scene.subject.range(images[stays], images[moves]),
+                genes.delay(fit, moves) - genes.delay(fit, stays),
+            );
             Bounds { min: room.min.max(range.min - now), max: room.max.min(range.max - now) }
         };
-        Some(self.crossings().fold(Bounds { min: f64::NEG_INFINITY, max: f64::INFINITY }, narrow)).filter(|room| room.width() > 0.0)
+        Some(self.crossings().fold(Bounds { min: f64::NEG_INFINITY, max: f64::INFINITY }, narrow))
+            .filter(|room| room.width() > 0.0)
     }
 
     /// The fitness at each shift, with every other gene as in `fit`.
@@ -58,7 +63,12 @@ impl Cut<'_> {
     }
 
     /// The best minima of a scan with `start`, among the shifts that `admit` allows.
-    pub fn candidates(&self, start: &Individual, scan: &Profile, admit: impl Fn(f64) -> bool) -> Vec<Individual> {
+    pub fn candidates(
+        &self,
+        start: &Individual,
+        scan: &Profile,
+        admit: impl Fn(f64) -> bool,
+    ) -> Vec<Individual> {
         let shifts = scan.minima().into_iter().map(|index| scan.delays[index]);
         shifts.filter(|&shift| admit(shift)).take(POLISHED).map(|shift| self.shifted(start, shift)).collect()
     }

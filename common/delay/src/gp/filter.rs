@@ -95,11 +95,13 @@ impl<S: Simd> Filter<'_, S> {
         for other in 0..self.size() {
             if other != target {
                 let place = self.at(target, other);
-                self.covariance[place] = factor.mul_add(self.covariance[self.at(source, other)], self.covariance[place]);
+                self.covariance[place] =
+                    factor.mul_add(self.covariance[self.at(source, other)], self.covariance[place]);
             }
         }
         let own = self.at(target, target);
-        self.covariance[own] = factor.mul_add(before + self.covariance[self.at(target, source)], self.covariance[own]);
+        self.covariance[own] =
+            factor.mul_add(before + self.covariance[self.at(target, source)], self.covariance[own]);
     }
 
     /// Multiplies a state by `factor`.
@@ -108,7 +110,8 @@ impl<S: Simd> Filter<'_, S> {
         self.mean[state] = self.mean[state] * factor;
         for other in 0..self.size() {
             let place = self.at(state, other);
-            self.covariance[place] = self.covariance[place] * if other == state { factor * factor } else { factor };
+            self.covariance[place] =
+                self.covariance[place] * if other == state { factor * factor } else { factor };
         }
     }
 
@@ -129,13 +132,18 @@ impl<S: Simd> Filter<'_, S> {
         // The slope is a damped walk of unit variance here, and the level is its integral.
         let lost = -slope_kept + 1.0;
         let carried = lost * SLOPE_DAYS;
-        let gained = [(gap - carried - carried * lost * 0.5) * (2.0 * SLOPE_DAYS), carried * lost, lost * (slope_kept + 1.0)];
+        let gained = [
+            (gap - carried - carried * lost * 0.5) * (2.0 * SLOPE_DAYS),
+            carried * lost,
+            lost * (slope_kept + 1.0),
+        ];
         for image in 0..self.images {
             let (level, [walk, drift]) = (self.smoothness + 2 * image, self.diffusion[image]);
             self.shear(level, level + 1, carried);
             self.shrink(level + 1, slope_kept);
             let places = [self.at(level, level), self.at(level, level + 1), self.at(level + 1, level + 1)];
-            self.covariance[places[0]] = walk.mul_add(gap, drift.mul_add(gained[0], self.covariance[places[0]]));
+            self.covariance[places[0]] =
+                walk.mul_add(gap, drift.mul_add(gained[0], self.covariance[places[0]]));
             self.covariance[places[1]] = drift.mul_add(gained[1], self.covariance[places[1]]);
             self.covariance[places[2]] = drift.mul_add(gained[2], self.covariance[places[2]]);
         }
@@ -158,7 +166,8 @@ impl<S: Simd> Filter<'_, S> {
         let (size, terms) = (self.size(), self.images + self.offsets);
         for state in 0..size {
             let stored = self.covariance[self.at(0, state)];
-            self.link[state] = event.deviation * if state < self.smoothness { stored + STATIONARY[state] } else { stored };
+            self.link[state] =
+                event.deviation * if state < self.smoothness { stored + STATIONARY[state] } else { stored };
         }
         let mut residual = (-event.deviation).mul_add(self.mean[0], event.value);
         for index in 0..terms {

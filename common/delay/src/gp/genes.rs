@@ -84,7 +84,7 @@ impl Genes {
             Scale::new(0.2, 1.0, 300.0, 0.5),
         ];
         scales.resize(self.walks().end, Scale::new(1e-5, 0.005, 3.0, 1.5));
-scales.resize(self.drifts().end, Scale::new(1e-5, 0.01, 3.0, 1.5));
+        scales.resize(self.drifts().end, Scale::new(1e-5, 0.01, 3.0, 1.5));
         scales.resize(self.amplitudes().end, Scale::new(0.05, 1.0, 20.0, 0.5));
         scales
     }
@@ -102,7 +102,8 @@ scales.resize(self.drifts().end, Scale::new(1e-5, 0.01, 3.0, 1.5));
     /// The source's standard deviation in a band.
     pub fn deviation(&self, individual: &Individual, band: usize) -> f64 {
         let decay = self.rate(individual) * self.lag;
-        let polynomial = [0.0, decay, decay + decay * decay / 3.0][individual.integers[SMOOTHNESS] as usize - 1];
+        let polynomial =
+            [0.0, decay, decay + decay * decay / 3.0][individual.integers[SMOOTHNESS] as usize - 1];
         let decorrelation = -(polynomial.ln_1p() - decay).exp_m1();
         let amplitude = if band == 0 { 0.0 } else { individual.reals[self.amplitudes().start + band - 1] };
         (individual.reals[VARIABILITY] + amplitude).exp() / (2.0 * decorrelation).sqrt()
@@ -110,7 +111,12 @@ scales.resize(self.drifts().end, Scale::new(1e-5, 0.01, 3.0, 1.5));
 
     /// The variance that an image's random walk gains in a day, and the variance of its slope.
     pub fn microlensing_variances(&self, individual: &Individual, image: usize) -> [f64; 2] {
-        let variance = |gene: usize| if self.matters(individual, gene) { (2.0 * individual.reals[gene]).exp() } else { 0.0 };
-        [variance(self.walks().start + image) / MICROLENSING_DAYS, variance(self.drifts().start + image) / MICROLENSING_DAYS.powi(2)]
+        let variance = |gene: usize| {
+            if self.matters(individual, gene) { (2.0 * individual.reals[gene]).exp() } else { 0.0 }
+        };
+        [
+            variance(self.walks().start + image) / MICROLENSING_DAYS,
+            variance(self.drifts().start + image) / MICROLENSING_DAYS.powi(2),
+        ]
     }
 }

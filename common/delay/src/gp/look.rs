@@ -29,7 +29,10 @@ pub(super) struct Extension {
 pub(super) fn first_look(scene: &Scene) -> (Group, Vec<Extension>) {
     let count = scene.alone.len();
     let all_pairs: Vec<[usize; 2]> = pairs(count).collect();
-    let mut couples: Vec<Extension> = all_pairs.into_par_iter().map(|[first, second]| extend(scene, &scene.single(first), second)).collect();
+    let mut couples: Vec<Extension> = all_pairs
+        .into_par_iter()
+        .map(|[first, second]| extend(scene, &scene.single(first), second))
+        .collect();
     couples.sort_by(|a, b| b.evidence.total_cmp(&a.evidence));
     let mut group = couples[0].group.clone();
     loop {
@@ -38,7 +41,10 @@ pub(super) fn first_look(scene: &Scene) -> (Group, Vec<Extension>) {
         let mut outsiders: Vec<usize> = Vec::new();
         for images in couples.iter().map(|couple| &couple.group.images) {
             for (member, other) in [(images[0], images[1]), (images[1], images[0])] {
-                if group.images.contains(&member) && !group.images.contains(&other) && !outsiders.contains(&other) {
+                if group.images.contains(&member)
+                    && !group.images.contains(&other)
+                    && !outsiders.contains(&other)
+                {
                     outsiders.push(other);
                 }
             }
@@ -61,13 +67,24 @@ pub(super) fn first_look(scene: &Scene) -> (Group, Vec<Extension>) {
 
 /// The source that two images' own fits agree on best, with slow microlensing.
 fn first_guess(scene: &Scene, group: &Group) -> Individual {
-    let fits = |smoothness| group.images.iter().map(move |&image| scene.alone[image].with_smoothness(smoothness));
+    let fits =
+        |smoothness| group.images.iter().map(move |&image| scene.alone[image].with_smoothness(smoothness));
     let total = |smoothness| fits(smoothness).map(|fit| fit.fitness).sum::<f64>();
     let smoothness = (1..=3).min_by(|&a, &b| total(a).total_cmp(&total(b))).unwrap_or(1);
     // The image with the smaller error bars knows the source better.
-    let weight = |image: usize| scene.alone[image].track().points().iter().map(|datum| 1.0 / datum.variance).sum::<f64>();
+    let weight = |image: usize| {
+        scene.alone[image].track().points().iter().map(|datum| 1.0 / datum.variance).sum::<f64>()
+    };
     let weights: f64 = group.images.iter().map(|&image| weight(image)).sum();
-    let mean = |gene: usize| group.images.iter().zip(fits(smoothness)).map(|(&image, fit)| weight(image) * fit.reals[gene]).sum::<f64>() / weights;
+    let mean = |gene: usize| {
+        group
+            .images
+            .iter()
+            .zip(fits(smoothness))
+            .map(|(&image, fit)| weight(image) * fit.reals[gene])
+            .sum::<f64>()
+            / weights
+    };
     let mut guess = group.panel.usual(smoothness, 2);
     for gene in [VARIABILITY, TIME_SCALE, NOISE] {
         guess.reals[gene] = mean(gene);
@@ -83,8 +100,13 @@ fn extend(scene: &Scene, smaller: &Group, image: usize) -> Extension {
     let mut images = smaller.images.clone();
     images.insert(images.partition_point(|&member| member < image), image);
     let mut group = scene.group(images);
-    let mut start = if smaller.images.len() == 1 { first_guess(scene, &group) } else { group.adopt(smaller, smaller.best(), 0.0) };
-    let cut = Cut { scene, moves: group.images.iter().map(|&member| member == image).collect(), group: &group };
+    let mut start = if smaller.images.len() == 1 {
+        first_guess(scene, &group)
+    } else {
+        group.adopt(smaller, smaller.best(), 0.0)
+    };
+    let cut =
+        Cut { scene, moves: group.images.iter().map(|&member| member == image).collect(), group: &group };
     let explore = |starts: &[Individual], to_beat| {
         let candidates = starts.iter().flat_map(|start| cut.candidates(start, &cut.scan(start), |_| true));
         polish(&group.panel, candidates.collect(), Effort { to_beat, ..scene.effort() })
@@ -119,7 +141,8 @@ fn restless(group: &Group, start: &Individual, share: f64) -> Individual {
 /// the source is as quiet as the quietest image, and each image may drift as far as it is seen to.
 fn eventful(scene: &Scene, group: &Group, start: &Individual) -> Individual {
     let (mut eventful, genes) = (start.clone(), group.panel.genes);
-    let changes = || group.images.iter().map(|&image| scene.alone[image].with_smoothness(1).reals[VARIABILITY]);
+    let changes =
+        || group.images.iter().map(|&image| scene.alone[image].with_smoothness(1).reals[VARIABILITY]);
     eventful.integers = vec![1, group.panel.space.integers[ORDER].1];
     eventful.reals[VARIABILITY] = changes().fold(f64::INFINITY, f64::min);
     eventful.reals[TIME_SCALE] = group.panel.usual(1, 2).reals[TIME_SCALE];
@@ -140,7 +163,9 @@ fn vary_structure(scene: &Scene, group: &mut Group) {
             match (gene, value) {
                 (ORDER, _) => {}
                 (_, 1) => variant.reals[TIME_SCALE] += 1.0,
-                _ if best.integers[SMOOTHNESS] == 1 => variant.reals[TIME_SCALE] = (2.0 * panel.genes.lag).ln(),
+                _ if best.integers[SMOOTHNESS] == 1 => {
+                    variant.reals[TIME_SCALE] = (2.0 * panel.genes.lag).ln()
+                }
                 _ => {}
             }
             variant

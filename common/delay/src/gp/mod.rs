@@ -39,8 +39,13 @@ use crate::settings::SearchDefaults;
 use crate::verdict::Finding;
 use crate::{Delay, Rival};
 
-pub(crate) const SEARCH: SearchDefaults =
-    SearchDefaults { population: 8, generations: 40, migrate_every: 2, patience: 4, tolerance: Tolerance::Absolute(0.5) };
+pub(crate) const SEARCH: SearchDefaults = SearchDefaults {
+    population: 8,
+    generations: 40,
+    migrate_every: 2,
+    patience: 4,
+    tolerance: Tolerance::Absolute(0.5),
+};
 
 /// Models of the best peak within this log likelihood are averaged over, up to so many.
 const MODEL_MARGIN: f64 = 8.0;
@@ -80,8 +85,13 @@ impl Gp {
         let (best, delays) = (group.best(), group.panel.genes.delays());
         let mut models: Vec<Individual> = Vec::new();
         for fit in group.fits.iter().filter(|fit| fit.fitness <= best.fitness + MODEL_MARGIN) {
-            let is_near = delays.clone().all(|gene| (fit.reals[gene] - best.reals[gene]).abs() < 5.0 * self.scene.cadence);
-            if is_near && models.len() < MOST_MODELS && models.iter().all(|model| model.integers != fit.integers) {
+            let is_near = delays
+                .clone()
+                .all(|gene| (fit.reals[gene] - best.reals[gene]).abs() < 5.0 * self.scene.cadence);
+            if is_near
+                && models.len() < MOST_MODELS
+                && models.iter().all(|model| model.integers != fit.integers)
+            {
                 models.push(fit.clone());
             }
         }
@@ -90,15 +100,22 @@ impl Gp {
 
     fn solve(&self, searched: Option<&Individual>) -> Solution {
         let mut group = self.group.clone();
-        let mut found: Vec<Individual> = searched.into_iter().filter(|best| best.fitness < group.best().fitness - 0.5).cloned().collect();
+        let mut found: Vec<Individual> =
+            searched.into_iter().filter(|best| best.fitness < group.best().fitness - 0.5).cloned().collect();
         let mut tries = 0;
         loop {
             group.fits.extend(polish(&group.panel, found, self.scene.effort()));
             group.fits.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
             let posterior = self.posterior(&group);
-            let reviews = review(&self.scene, &group, self.reach(posterior.covariance.diagonal().min().sqrt()));
+            let reviews =
+                review(&self.scene, &group, self.reach(posterior.covariance.diagonal().min().sqrt()));
             // The review looks with better genes than the first look had, and may find a better peak.
-            found = reviews.iter().flat_map(|review| &review.others).filter(|other| other.fitness < group.best().fitness - 1.0).cloned().collect();
+            found = reviews
+                .iter()
+                .flat_map(|review| &review.others)
+                .filter(|other| other.fitness < group.best().fitness - 1.0)
+                .cloned()
+                .collect();
             tries += 1;
             if found.is_empty() || tries == 3 {
                 return Solution { group, posterior, reviews };
@@ -109,25 +126,37 @@ impl Gp {
     /// The delay of every image behind the group's first, with the covariance.
     fn all_delays(&self, solution: &Solution) -> (DVector<f64>, DMatrix<f64>) {
         let (count, members) = (self.scene.alone.len(), &solution.group.images);
-        let placing = DMatrix::from_fn(count, members.len() - 1, |image, axis| f64::from(image == members[axis + 1]));
+        let placing =
+            DMatrix::from_fn(count, members.len() - 1, |image, axis| f64::from(image == members[axis + 1]));
         let mut mean = &placing * &solution.posterior.mean;
         let mut covariance = &placing * &solution.posterior.covariance * placing.transpose();
         for Extension { group, image, .. } in &self.outsiders {
             let delay = |image| group.delay(group.best(), image).unwrap_or(0.0);
             mean[*image] = delay(*image) - delay(members[0]);
             // Nothing ties it to the others, so its delay may be anywhere in the range.
-            covariance[(*image, *image)] = self.scene.subject.range(members[0], *image).width().powi(2) / 12.0;
+            covariance[(*image, *image)] =
+                self.scene.subject.range(members[0], *image).width().powi(2) / 12.0;
         }
         (mean, covariance)
     }
 
     fn judge(&self, solution: &Solution, [from, to]: [usize; 2], delay: f64, error: f64) -> Delay {
         let Solution { group, posterior, reviews } = solution;
-        let side = |review: &Review, image| group.images.iter().position(|&member| member == image).map(|place| review.sides[place]);
-        let parting = reviews.iter().filter(|review| side(review, from).zip(side(review, to)).is_some_and(|(from, to)| from != to));
+        let side = |review: &Review, image| {
+            group.images.iter().position(|&member| member == image).map(|place| review.sides[place])
+        };
+        let parting = reviews
+            .iter()
+            .filter(|review| side(review, from).zip(side(review, to)).is_some_and(|(from, to)| from != to));
         let outsiders = self.outsiders.iter().filter(|outsider| [from, to].contains(&outsider.image));
-        let odds = parting.clone().map(|review| review.profile.odds(0.0, error, self.reach(error), posterior.temperature)).fold(f64::INFINITY, f64::min);
-let evidence = parting.map(|review| review.evidence).chain(outsiders.map(|outsider| outsider.evidence)).fold(f64::INFINITY, f64::min);
+        let odds = parting
+            .clone()
+            .map(|review| review.profile.odds(0.0, error, self.reach(error), posterior.temperature))
+            .fold(f64::INFINITY, f64::min);
+        let evidence = parting
+            .map(|review| review.evidence)
+            .chain(outsiders.map(|outsider| outsider.evidence))
+            .fold(f64::INFINITY, f64::min);
 
         let rival = |fit: &Individual| {
             let deficit = (fit.fitness - group.best().fitness) / posterior.temperature;
@@ -136,20 +165,32 @@ let evidence = parting.map(|review| review.evidence).chain(outsiders.map(|outsid
         let others = group.fits.iter().chain(reviews.iter().flat_map(|review| &review.others));
         let rivals = distinct(others.filter_map(rival).collect(), delay, self.reach(error));
         let subject = &self.scene.subject;
-        Finding { delay, error, range: subject.range(from, to), rivals, evidence, odds }.judge(&subject.curves[from], &subject.curves[to])
+        Finding { delay, error, range: subject.range(from, to), rivals, evidence, odds }
+            .judge(&subject.curves[from], &subject.curves[to])
     }
 
     fn parameters(&self, Solution { group, posterior, .. }: &Solution) -> Map<String, Value> {
         let (best, genes, subject) = (group.best(), group.panel.genes, &self.scene.subject);
         let name = |image: usize| subject.curves[image].name.clone();
-        let by_image = |number: &dyn Fn(usize) -> f64| group.images.iter().enumerate().map(|(place, &image)| (name(image), json!(number(place)))).collect::<Map<_, _>>();
+        let by_image = |number: &dyn Fn(usize) -> f64| {
+            group
+                .images
+                .iter()
+                .enumerate()
+                .map(|(place, &image)| (name(image), json!(number(place))))
+                .collect::<Map<_, _>>()
+        };
         let noise_factor = |place: usize| {
-            let ratios = group.panel.tracks[place].points().iter().zip(&subject.curves[group.images[place]].points);
-            let mean = ratios.clone().map(|(datum, point)| (datum.variance.sqrt() / point.error).ln()).sum::<f64>() / ratios.count() as f64;
+            let ratios =
+                group.panel.tracks[place].points().iter().zip(&subject.curves[group.images[place]].points);
+            let mean =
+                ratios.clone().map(|(datum, point)| (datum.variance.sqrt() / point.error).ln()).sum::<f64>()
+                    / ratios.count() as f64;
             (mean + best.reals[NOISE]).exp()
         };
         let strength = |gene: usize| if genes.matters(best, gene) { best.reals[gene].exp() } else { 0.0 };
-        let shared = pairs(subject.curves.len()).map(|[from, to]| (format!("{}-{}", name(from), name(to)), self.scene.shared_noise[(from, to)]));
+        let shared = pairs(subject.curves.len())
+            .map(|[from, to]| (format!("{}-{}", name(from), name(to)), self.scene.shared_noise[(from, to)]));
         parameters(json!({
             "delays": by_image(&|place| genes.delay(best, place)),
             "smoothness": f64::from(best.integers[SMOOTHNESS]) - 0.5,
@@ -164,24 +205,9 @@ let evidence = parting.map(|review| review.evidence).chain(outsiders.map(|outsid
             "fitness": best.fitness,
         }))
     }
-}
 
-impl Estimator for Gp {
-    fn problem(&self) -> Option<&dyn Problem> {
-        Some(&self.group.panel)
-    }
-
-    fn conclude(&self, best: Option<&Individual>, _stream: Stream) -> Estimate {
-        self.estimate(best)
-    }
-}
-
-impl Gp {
     fn estimate(&self, best: Option<&Individual>) -> Estimate {
         let solution = self.solve(best);
-        if std::env::var_os("GPDEBUG").is_some() {
-            for fit in self.scene.alone.iter().flat_map(|a| &a.fits).chain(&solution.group.fits).chain(solution.reviews.iter().flat_map(|r| &r.others)) { eprintln!("{:.1} {:?} {:.2?}", fit.fitness, fit.integers, fit.reals); }
-        }
         let (mean, covariance) = self.all_delays(&solution);
         let reported = &self.scene.subject.reported;
         let contrasts = DMatrix::from_fn(reported.len(), mean.len(), |row, image| match reported[row] {
@@ -198,5 +224,15 @@ impl Gp {
             parameters: self.parameters(&solution),
             covariance: Some(covariance.row_iter().map(|row| row.iter().copied().collect()).collect()),
         }
+    }
+}
+
+impl Estimator for Gp {
+    fn problem(&self) -> Option<&dyn Problem> {
+        Some(&self.group.panel)
+    }
+
+    fn conclude(&self, best: Option<&Individual>, _stream: Stream) -> Estimate {
+        self.estimate(best)
     }
 }

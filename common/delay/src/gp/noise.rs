@@ -69,8 +69,16 @@ fn rescale_channels(track: &mut Track, left_out: &[LeftOut]) -> bool {
         for ratio in [2.0_f64, 2.0, 2.0, 1.3, 1.3] {
             let [factor, floor] = best.0;
             let shifted = factor * usual * (1.0 - 1.0 / ratio);
-            let moves = [[factor * ratio, floor * ratio], [factor / ratio, floor / ratio], [factor / ratio, floor + shifted], [factor, floor + shifted]];
-            best = moves.into_iter().map(|trial| (trial, misfit(&points, trial))).fold(best, |best, trial| if trial.1 < best.1 { trial } else { best });
+            let moves = [
+                [factor * ratio, floor * ratio],
+                [factor / ratio, floor / ratio],
+                [factor / ratio, floor + shifted],
+                [factor, floor + shifted],
+            ];
+            best = moves
+                .into_iter()
+                .map(|trial| (trial, misfit(&points, trial)))
+                .fold(best, |best, trial| if trial.1 < best.1 { trial } else { best });
         }
         if best.1 < unchanged.1 - LEAST_GAIN {
             let own = track.points_mut().iter_mut().filter(|datum| datum.channel == channel);
@@ -83,11 +91,18 @@ fn rescale_channels(track: &mut Track, left_out: &[LeftOut]) -> bool {
 
 /// The filter tolerates outliers too, but what one costs it depends on the delay.
 fn widen_wild_points(track: &mut Track, left_out: &[LeftOut]) -> bool {
-    let wildness: Vec<f64> = track.points().iter().zip(left_out).map(|(datum, point)| point.residual.powi(2) / (point.doubt + datum.variance)).collect();
+    let wildness: Vec<f64> = track
+        .points()
+        .iter()
+        .zip(left_out)
+        .map(|(datum, point)| point.residual.powi(2) / (point.doubt + datum.variance))
+        .collect();
     let mut is_edited = false;
     for (index, datum) in track.points_mut().iter_mut().enumerate() {
         // An outlier drags the predictions of its neighbours with it.
-        let is_worst = wildness[index.saturating_sub(1)..wildness.len().min(index + 2)].iter().all(|&other| other <= wildness[index]);
+        let is_worst = wildness[index.saturating_sub(1)..wildness.len().min(index + 2)]
+            .iter()
+            .all(|&other| other <= wildness[index]);
         if is_worst && wildness[index] > WILD_SIGMAS.powi(2) {
             datum.variance = left_out[index].residual.powi(2);
             is_edited = true;
@@ -101,9 +116,16 @@ fn same_visits(first: &[Datum], second: &[Datum]) -> Vec<[usize; 2]> {
     let mut start = 0;
     let matched = |(index, datum): (usize, &Datum)| {
         start += second[start..].iter().take_while(|other| other.time < datum.time - ONE_VISIT).count();
-        let near = second.iter().enumerate().skip(start).take(16).take_while(|(_, other)| other.time <= datum.time + ONE_VISIT);
+        let near = second
+            .iter()
+            .enumerate()
+            .skip(start)
+            .take(16)
+            .take_while(|(_, other)| other.time <= datum.time + ONE_VISIT);
         let distance = |other: &Datum| (other.time - datum.time).abs();
-        let nearest = near.filter(|(_, other)| other.band == datum.band).min_by(|a, b| distance(a.1).total_cmp(&distance(b.1)));
+        let nearest = near
+            .filter(|(_, other)| other.band == datum.band)
+            .min_by(|a, b| distance(a.1).total_cmp(&distance(b.1)));
         nearest.map(|(other, _)| [index, other])
     };
     first.iter().enumerate().filter_map(matched).collect()
@@ -119,17 +141,22 @@ fn unshare(images: &mut [Alone], left_out: &[Vec<LeftOut>]) -> DMatrix<f64> {
         let share = datum.variance / total;
         ((point.residual / total.sqrt()).clamp(-3.0, 3.0) * share.sqrt(), share)
     };
-    let noise: Vec<Vec<(f64, f64)>> = images.iter().zip(left_out).map(|(image, left_out)| image.track().points().iter().zip(left_out).map(estimate).collect()).collect();
+    let noise: Vec<Vec<(f64, f64)>> = images
+        .iter()
+        .zip(left_out)
+        .map(|(image, left_out)| image.track().points().iter().zip(left_out).map(estimate).collect())
+        .collect();
     let mut correlation = DMatrix::identity(images.len(), images.len());
     let mut visits = Vec::new();
     for [first, second] in pairs(images.len()) {
         let shared = same_visits(images[first].track().points(), images[second].track().points());
         let terms = shared.iter().map(|&[a, b]| (noise[first][a], noise[second][b]));
-        let (sum, scatter, response) = terms.fold((0.0, 0.0, 0.0), |(sum, scatter, response), ((a, a_share), (b, b_share))| {
-            // The neighbours' noise enters both predictions, and is shared too.
-            let neighbours = 0.5 * (1.0 - a_share) * (1.0 - b_share);
-            (sum + a * b, scatter + (a * b).powi(2), response + a_share * b_share * (1.0 + neighbours))
-        });
+        let (sum, scatter, response) =
+            terms.fold((0.0, 0.0, 0.0), |(sum, scatter, response), ((a, a_share), (b, b_share))| {
+                // The neighbours' noise enters both predictions, and is shared too.
+                let neighbours = 0.5 * (1.0 - a_share) * (1.0 - b_share);
+                (sum + a * b, scatter + (a * b).powi(2), response + a_share * b_share * (1.0 + neighbours))
+            });
         if sum.abs() > SHARED_SIGMAS * (1.3 * scatter).sqrt() {
             correlation[(first, second)] = (sum / response).clamp(-0.9, 0.9);
             correlation[(second, first)] = correlation[(first, second)];
@@ -149,7 +176,9 @@ fn unshare(images: &mut [Alone], left_out: &[Vec<LeftOut>]) -> DMatrix<f64> {
                 let other = pair[1 - side];
                 for points in shared {
                     let datum = &mut track.points_mut()[points[side]];
-                    datum.value += whitening[(index, other)] / whitening[(index, index)] * datum.variance.sqrt() * noise[other][points[1 - side]].0;
+                    datum.value += whitening[(index, other)] / whitening[(index, index)]
+                        * datum.variance.sqrt()
+                        * noise[other][points[1 - side]].0;
                 }
             }
             true

@@ -48,7 +48,10 @@ impl Panel {
         let first_offsets = tracks.iter().map(first_offset).collect();
         Self {
             points: tracks.iter().map(|track| track.points().len()).sum(),
-            space: Space { reals: scales.iter().map(|scale| scale.bounds).chain(delays).collect(), integers: vec![(1, 3), (0, 2)] },
+            space: Space {
+                reals: scales.iter().map(|scale| scale.bounds).chain(delays).collect(),
+                integers: vec![(1, 3), (0, 2)],
+            },
             tracks,
             genes,
             offsets,
@@ -64,7 +67,12 @@ impl Panel {
     /// The number of the offset that applies to a point, or −1.
     #[inline(always)]
     pub fn offset_of(&self, image: usize, datum: &Datum) -> f64 {
-        std::hint::select_unpredictable(datum.channel == 0, -1, self.first_offsets[image] as i32 + i32::from(datum.channel) - 1).into()
+        std::hint::select_unpredictable(
+            datum.channel == 0,
+            -1,
+            self.first_offsets[image] as i32 + i32::from(datum.channel) - 1,
+        )
+        .into()
     }
 
     /// An individual with every gene at the centre of its prior, and no delay.
@@ -75,19 +83,33 @@ impl Panel {
     }
 
     pub fn clamp(&self, individual: &mut Individual) {
-        individual.reals.iter_mut().zip(&self.space.reals).for_each(|(gene, &(low, high))| *gene = gene.clamp(low, high));
-        individual.integers.iter_mut().zip(&self.space.integers).for_each(|(gene, &(low, high))| *gene = (*gene).clamp(low, high));
+        individual
+            .reals
+            .iter_mut()
+            .zip(&self.space.reals)
+            .for_each(|(gene, &(low, high))| *gene = gene.clamp(low, high));
+        individual
+            .integers
+            .iter_mut()
+            .zip(&self.space.integers)
+            .for_each(|(gene, &(low, high))| *gene = (*gene).clamp(low, high));
     }
 
     /// The negative log prior; infinite if some pair's delay is out of its range.
     pub fn prior(&self, individual: &Individual) -> f64 {
         let in_range = |([from, to], range): ([usize; 2], &Bounds<f64>)| {
-            (range.min..=range.max).contains(&(self.genes.delay(individual, to) - self.genes.delay(individual, from)))
+            (range.min..=range.max)
+                .contains(&(self.genes.delay(individual, to) - self.genes.delay(individual, from)))
         };
         if !pairs(self.tracks.len()).zip(&self.ranges).all(in_range) {
             return f64::INFINITY;
         }
-        self.scales.iter().zip(&individual.reals).map(|(scale, gene)| 0.5 * ((gene - scale.centre) / scale.spread).powi(2)).sum::<f64>() + SMOOTHNESS_COST * f64::from(individual.integers[SMOOTHNESS] > 1)
+        self.scales
+            .iter()
+            .zip(&individual.reals)
+            .map(|(scale, gene)| 0.5 * ((gene - scale.centre) / scale.spread).powi(2))
+            .sum::<f64>()
+            + SMOOTHNESS_COST * f64::from(individual.integers[SMOOTHNESS] > 1)
     }
 
     /// Shows `witness` every prediction of up to [`MOST_LANES`] candidates of one smoothness.
@@ -96,7 +118,11 @@ impl Panel {
     }
 
     #[inline(never)]
-    fn pass<'a>(&'a self, batch: &'a [&'a Individual], witness: Option<&'a mut dyn FnMut(Prediction)>) -> [f64; MOST_LANES] {
+    fn pass<'a>(
+        &'a self,
+        batch: &'a [&'a Individual],
+        witness: Option<&'a mut dyn FnMut(Prediction)>,
+    ) -> [f64; MOST_LANES] {
         self.arch.dispatch(Pass { panel: self, batch, witness })
     }
 }
@@ -108,20 +134,27 @@ impl Problem for Panel {
 
     /// The fitness is the negative log posterior.
     fn evaluate(&self, batch: &mut [Individual]) {
-        let is_heavy = self.points * batch.len() * (1 + self.offsets) >= PARALLEL_POINTS && rayon::current_num_threads() > 1;
+        let is_heavy = self.points * batch.len() * (1 + self.offsets) >= PARALLEL_POINTS
+            && rayon::current_num_threads() > 1;
         batch.iter_mut().for_each(|individual| individual.fitness = self.prior(individual));
-        let mut feasible: Vec<&mut Individual> = batch.iter_mut().filter(|individual| individual.fitness.is_finite()).collect();
+        let mut feasible: Vec<&mut Individual> =
+            batch.iter_mut().filter(|individual| individual.fitness.is_finite()).collect();
         feasible.sort_by_key(|individual| individual.integers[SMOOTHNESS]);
         let kinds = feasible.chunk_by_mut(|a, b| a.integers[SMOOTHNESS] == b.integers[SMOOTHNESS]);
         let groups = kinds.flat_map(|kind| kind.chunks_mut(MOST_LANES));
         let score = |group: &mut [&mut Individual]| {
-            let lanes: [&Individual; MOST_LANES] = std::array::from_fn(|lane| &*group[lane.min(group.len() - 1)]);
+            let lanes: [&Individual; MOST_LANES] =
+                std::array::from_fn(|lane| &*group[lane.min(group.len() - 1)]);
             let costs = self.pass(&lanes[..group.len()], None);
             for (individual, cost) in group.iter_mut().zip(costs) {
                 individual.fitness += if cost.is_finite() { cost } else { f64::INFINITY };
             }
         };
-        if is_heavy { groups.collect::<Vec<_>>().into_par_iter().with_max_len(1).for_each(score) } else { groups.for_each(score) }
+        if is_heavy {
+            groups.collect::<Vec<_>>().into_par_iter().with_max_len(1).for_each(score)
+        } else {
+            groups.for_each(score)
+        }
     }
 
     fn seeds(&self) -> &[Individual] {

@@ -31,7 +31,11 @@ pub(super) struct Prediction {
 impl Prediction {
     /// The negative log likelihood, less ½ ln 2π.
     pub fn cost(&self) -> f64 {
-        let outlying = if self.allowed > self.expected { OUTLIER_SIGMAS.powi(2) * (self.allowed / self.expected).ln() } else { 0.0 };
+        let outlying = if self.allowed > self.expected {
+            OUTLIER_SIGMAS.powi(2) * (self.allowed / self.expected).ln()
+        } else {
+            0.0
+        };
         0.5 * (self.residual.powi(2) / self.allowed + self.expected.ln() + outlying)
     }
 }
@@ -128,7 +132,14 @@ impl Pass<'_, '_> {
 
     /// Runs the candidates from `first` on, one in each lane. `ROOM` is at least `images`.
     #[inline(always)]
-    fn run<S: Simd, const SOURCE: usize, const ROOM: usize>(&mut self, simd: S, first: usize, images: usize, offsets: usize, memory: [&mut [Lanes<S>]; 3]) -> [f64; MOST_LANES] {
+    fn run<S: Simd, const SOURCE: usize, const ROOM: usize>(
+        &mut self,
+        simd: S,
+        first: usize,
+        images: usize,
+        offsets: usize,
+        memory: [&mut [Lanes<S>]; 3],
+    ) -> [f64; MOST_LANES] {
         let (panel, genes, lanes) = (self.panel, self.panel.genes, Lanes::<S>::COUNT);
         let (is_plain, zero) = (ROOM <= 2, Lanes::splat(simd, 0.0));
         // Spare lanes repeat the last candidate.
@@ -136,12 +147,16 @@ impl Pass<'_, '_> {
         let candidate = |lane: usize| batch[lane.min(batch.len() - 1)];
         let across = |number: &dyn Fn(&Individual) -> f64| {
             let mut numbers = [0.0; MOST_LANES];
-            (0..lanes).for_each(|lane| numbers[lane] = if lane < batch.len() { number(batch[lane]) } else { numbers[lane - 1] });
+            (0..lanes).for_each(|lane| {
+                numbers[lane] = if lane < batch.len() { number(batch[lane]) } else { numbers[lane - 1] }
+            });
             numbers
         };
         let noise = Lanes::load(simd, &across(&|one| (2.0 * one.reals[NOISE]).exp()));
         let main_deviation = Lanes::load(simd, &across(&|one| genes.deviation(one, 0)));
-        let deviations: Vec<_> = (0..if is_plain { 0 } else { genes.bands }).map(|band| across(&|one| genes.deviation(one, band))).collect();
+        let deviations: Vec<_> = (0..if is_plain { 0 } else { genes.bands })
+            .map(|band| across(&|one| genes.deviation(one, band)))
+            .collect();
         let mut diffusion = [[zero; 2]; ROOM];
         let mut tracks: [&[Datum]; ROOM] = [&[]; ROOM];
         let mut cursors = [Cursor { next: [0; ROOM], delays: [0.0; ROOM], time: f64::INFINITY }; MOST_LANES];
@@ -157,11 +172,27 @@ impl Pass<'_, '_> {
         }
         let [mean, covariance, link] = memory;
         let rate = Lanes::load(simd, &across(&|one| genes.rate(one)));
-        let mut filter = Filter { smoothness: SOURCE, images, offsets, rate, diffusion: &diffusion, mean, covariance, link };
+        let mut filter = Filter {
+            smoothness: SOURCE,
+            images,
+            offsets,
+            rate,
+            diffusion: &diffusion,
+            mean,
+            covariance,
+            link,
+        };
         filter.start(panel.tied);
 
         let blank = [[0.0; MOST_LANES]; CHUNK];
-        let mut chunk = Chunk { gap: blank, value: blank, variance: blank, image: blank, deviation: blank, offset: blank };
+        let mut chunk = Chunk {
+            gap: blank,
+            value: blank,
+            variance: blank,
+            image: blank,
+            deviation: blank,
+            offset: blank,
+        };
         let mut surprises = [Surprise { residual: zero, expected: zero, allowed: zero, square: zero }; CHUNK];
         let (mut kept, mut seen) = ([[zero; 2]; CHUNK], [[0; ROOM]; MOST_LANES]);
         let (mut squares, mut expected, mut allowed) = (zero, Product::ONE, Product::ONE);
@@ -196,7 +227,7 @@ impl Pass<'_, '_> {
             }
             for (kept, gap) in kept.iter_mut().zip(&chunk.gap).take(count) {
                 let gap = Lanes::load(simd, gap);
-*kept = [(-rate * gap).exp(), (gap * (-1.0 / SLOPE_DAYS)).exp()];
+                *kept = [(-rate * gap).exp(), (gap * (-1.0 / SLOPE_DAYS)).exp()];
             }
             let (mut chunk_expected, mut chunk_allowed) = (zero + 1.0, zero + 1.0);
             for index in 0..count {
@@ -204,7 +235,11 @@ impl Pass<'_, '_> {
                     gap: Lanes::load(simd, &chunk.gap[index]),
                     value: Lanes::load(simd, &chunk.value[index]),
                     variance: Lanes::load(simd, &chunk.variance[index]) * noise,
-                    deviation: if is_plain { main_deviation } else { Lanes::load(simd, &chunk.deviation[index]) },
+                    deviation: if is_plain {
+                        main_deviation
+                    } else {
+                        Lanes::load(simd, &chunk.deviation[index])
+                    },
                     image: if ROOM == 1 { zero } else { Lanes::load(simd, &chunk.image[index]) },
                     offset: Lanes::load(simd, &chunk.offset[index]),
                 };
@@ -218,12 +253,23 @@ impl Pass<'_, '_> {
             allowed.times(simd, chunk_allowed);
             if let Some(witness) = &mut self.witness {
                 for (surprise, images) in surprises.iter().zip(&chunk.image).take(count) {
-                    let (residual, expected, allowed) = (surprise.residual.numbers(), surprise.expected.numbers(), surprise.allowed.numbers());
+                    let (residual, expected, allowed) = (
+                        surprise.residual.numbers(),
+                        surprise.expected.numbers(),
+                        surprise.allowed.numbers(),
+                    );
                     for lane in 0..batch.len() {
                         let image = images[lane] as usize;
                         let point = seen[lane][image];
                         seen[lane][image] += 1;
-                        witness(Prediction { candidate: first + lane, image, point, residual: residual[lane], expected: expected[lane], allowed: allowed[lane] });
+                        witness(Prediction {
+                            candidate: first + lane,
+                            image,
+                            point,
+                            residual: residual[lane],
+                            expected: expected[lane],
+                            allowed: allowed[lane],
+                        });
                     }
                 }
             }
@@ -248,7 +294,8 @@ impl<const ROOM: usize> Cursor<ROOM> {
             let other = &tracks[image][self.next[image]];
             let other_time = other.time - self.delays[image];
             // Which image comes next is as good as random, so a branch would be mispredicted.
-            (earliest, datum) = std::hint::select_unpredictable(other_time < time, (image, other), (earliest, datum));
+            (earliest, datum) =
+                std::hint::select_unpredictable(other_time < time, (image, other), (earliest, datum));
             time = if other_time < time { other_time } else { time };
         }
         self.next[earliest] += 1;

@@ -36,15 +36,23 @@ pub(super) fn polish(panel: &Panel, mut candidates: Vec<Individual>, effort: Eff
     panel.evaluate(&mut candidates);
     let climber = |best: Individual| {
         let matters = |gene: &usize| panel.genes.matters(&best, *gene);
-        let probe = |gene| (gene, if panel.genes.delays().contains(&gene) { effort.delay_probe } else { FIRST_PROBE });
-        Climber { probes: (0..best.reals.len()).filter(matters).map(probe).collect(), last_gain: f64::INFINITY, best }
+        let probe = |gene| {
+            (gene, if panel.genes.delays().contains(&gene) { effort.delay_probe } else { FIRST_PROBE })
+        };
+        Climber {
+            probes: (0..best.reals.len()).filter(matters).map(probe).collect(),
+            last_gain: f64::INFINITY,
+            best,
+        }
     };
     let mut climbers: Vec<Climber> = candidates.into_iter().map(climber).collect();
     for _ in 0..MOST_STEPS {
         let lead = climbers.iter().map(|climber| climber.best.fitness).fold(effort.to_beat, f64::min);
         let is_active = |climber: &&mut Climber| {
             let Climber { best, last_gain, .. } = &**climber;
-            best.fitness.is_finite() && *last_gain > effort.tolerance && best.fitness - 2.0 * last_gain < lead + effort.margin
+            best.fitness.is_finite()
+                && *last_gain > effort.tolerance
+                && best.fitness - 2.0 * last_gain < lead + effort.margin
         };
         let mut active: Vec<&mut Climber> = climbers.iter_mut().filter(is_active).collect();
         let mut probes: Vec<Individual> = active.iter().flat_map(|climber| climber.probe(panel)).collect();
@@ -58,7 +66,9 @@ pub(super) fn polish(panel: &Panel, mut candidates: Vec<Individual>, effort: Eff
             own_probes.push(own);
         }
         panel.evaluate(&mut strides);
-        for ((climber, probes), strides) in active.iter_mut().zip(own_probes).zip(strides.chunks(STRIDES.len())) {
+        for ((climber, probes), strides) in
+            active.iter_mut().zip(own_probes).zip(strides.chunks(STRIDES.len()))
+        {
             let found = probes.iter().chain(strides).min_by(|a, b| a.fitness.total_cmp(&b.fitness));
             climber.last_gain = found.map_or(0.0, |found| climber.best.fitness - found.fitness);
             if let Some(found) = found.filter(|_| climber.last_gain > 0.0) {
@@ -94,7 +104,9 @@ impl Climber {
                 step[*gene] = (-slope / bend.max(1e-9) * *size).clamp(-longest, longest);
             }
             let width = *size / bend.max(1e-9).sqrt();
-            *size = (1.5 * width).max(0.3 * step[*gene].abs()).clamp(0.25 * *size, (2.0 * *size).min(0.5 * longest));
+            *size = (1.5 * width)
+                .max(0.3 * step[*gene].abs())
+                .clamp(0.25 * *size, (2.0 * *size).min(0.5 * longest));
         }
         STRIDES.map(|stride| {
             let mut moved = self.best.clone();

@@ -45,8 +45,14 @@ impl Scene {
     /// A model of these images, with no fit yet.
     pub fn group(&self, images: Vec<usize>) -> Group {
         let genes = self.alone[0].panel.genes;
-        let ranges = pairs(images.len()).map(|[from, to]| self.subject.range(images[from], images[to])).collect();
-        let mut panel = Panel::new(images.iter().map(|&image| self.alone[image].panel.tracks[0].clone()).collect(), genes.bands, genes.lag, ranges);
+        let ranges =
+            pairs(images.len()).map(|[from, to]| self.subject.range(images[from], images[to])).collect();
+        let mut panel = Panel::new(
+            images.iter().map(|&image| self.alone[image].panel.tracks[0].clone()).collect(),
+            genes.bands,
+            genes.lag,
+            ranges,
+        );
         if let (Some(offset), [first, second]) = (self.subject.offset, &mut panel.tracks[..]) {
             let shift = second.levels[0] + offset - first.levels[0];
             std::sync::Arc::make_mut(second).points_mut().iter_mut().for_each(|datum| datum.value += shift);
@@ -57,7 +63,11 @@ impl Scene {
 
     /// One image as a group, with its own fits.
     pub fn single(&self, image: usize) -> Group {
-        Group { images: vec![image], panel: self.alone[image].panel.clone(), fits: self.alone[image].fits.clone() }
+        Group {
+            images: vec![image],
+            panel: self.alone[image].panel.clone(),
+            fits: self.alone[image].fits.clone(),
+        }
     }
 
     /// The effort to spend on joint fits.
@@ -81,8 +91,10 @@ impl Group {
     pub fn adopt(&self, other: &Self, fit: &Individual, newcomer: f64) -> Individual {
         let (theirs, mut reals) = (other.panel.genes, fit.reals[..=NOISE].to_vec());
         for strengths in [&fit.reals[theirs.walks()], &fit.reals[theirs.drifts()]] {
-        let mean = strengths.iter().sum::<f64>() / strengths.len() as f64;
-        reals.extend(self.images.iter().map(|image| other.images.iter().position(|member| member == image).map_or(mean, |place| strengths[place])));
+            let mean = strengths.iter().sum::<f64>() / strengths.len() as f64;
+            reals.extend(self.images.iter().map(|image| {
+                other.images.iter().position(|member| member == image).map_or(mean, |place| strengths[place])
+            }));
         }
         reals.extend(&fit.reals[theirs.amplitudes()]);
         let delay = |image| other.delay(fit, image).unwrap_or(newcomer);

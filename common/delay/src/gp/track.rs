@@ -34,14 +34,21 @@ impl Track {
         }
         let mut channels: Vec<usize> = (0..bands.len()).filter(|&channel| totals[channel].0 > 0).collect();
         channels.sort_by_key(|&channel| std::cmp::Reverse(totals[channel].0));
-        let levels: Vec<f64> = channels.iter().map(|&channel| totals[channel].1 / totals[channel].2).collect();
+        let levels: Vec<f64> =
+            channels.iter().map(|&channel| totals[channel].1 / totals[channel].2).collect();
         let datum = |point: &lenslag_curves::Point| {
             let channel = channels.iter().position(|&channel| channel == point.channel).unwrap_or(0);
             let (value, variance) = (point.value - levels[channel], point.error.powi(2).min(1e4));
-            Datum { time: point.time, value: value.clamp(-1e3, 1e3), variance, band: bands[point.channel] as u16, channel: channel as u16 }
+            Datum {
+                time: point.time,
+                value: value.clamp(-1e3, 1e3),
+                variance,
+                band: bands[point.channel] as u16,
+                channel: channel as u16,
+            }
         };
         let data = curve.points.iter().map(datum).collect();
-Self::of(data, levels)
+        Self::of(data, levels)
     }
 
     fn of(mut data: Vec<Datum>, levels: Vec<f64>) -> Self {
@@ -66,6 +73,6 @@ Self::of(data, levels)
     /// The same image with time running backwards.
     pub fn reversed(&self) -> Self {
         let backwards = self.points().iter().rev().map(|datum| Datum { time: -datum.time, ..*datum });
-Self::of(backwards.collect(), self.levels.clone())
+        Self::of(backwards.collect(), self.levels.clone())
     }
 }

@@ -64,7 +64,10 @@ impl Basis {
     /// Adds the power `degree` of time to the trailing image's microlensing.
     #[inline(always)]
     pub fn add_trend<S: Simd>(&mut self, simd: S, rows: &[Row], degree: usize) {
-        self.add_term(simd, rows.iter().map(|row| f64::from(row.trails) * row.phase.powi(degree as i32) / row.error));
+        self.add_term(
+            simd,
+            rows.iter().map(|row| f64::from(row.trails) * row.phase.powi(degree as i32) / row.error),
+        );
     }
 
     /// Adds a free term to the model of every rank, with no new decomposition: one rotation for

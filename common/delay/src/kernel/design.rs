@@ -70,7 +70,15 @@ impl Kernels {
     /// Fills `matrix` with K/σ: one column for each epoch of the leading image among the first
     /// `fitted` rows.
     #[inline(always)]
-    pub fn fill<S: Simd>(&mut self, simd: S, rows: &[Row], fitted: usize, delay: f64, neighbours: usize, matrix: &mut Columns) {
+    pub fn fill<S: Simd>(
+        &mut self,
+        simd: S,
+        rows: &[Row],
+        fitted: usize,
+        delay: f64,
+        neighbours: usize,
+        matrix: &mut Columns,
+    ) {
         self.centres.clear();
         self.centres.extend(rows[..fitted].iter().filter(|row| !row.trails).map(|row| row.time));
         self.centres.dedup();
@@ -86,7 +94,8 @@ impl Kernels {
             let (centre, sharpness) = (self.centres[index], 1.0 / width(&self.centres, index, neighbours));
             for start in (0..rows.len()).step_by(Lanes::<S>::COUNT) {
                 let distance = (Lanes::load(simd, &self.times[start..]) - centre) * sharpness;
-                ((-distance * distance).exp() * Lanes::load(simd, &self.weights[start..])).store(&mut self.column[start..]);
+                ((-distance * distance).exp() * Lanes::load(simd, &self.weights[start..]))
+                    .store(&mut self.column[start..]);
             }
             column.copy_from_slice(&self.column[..rows.len()]);
         }

@@ -57,15 +57,24 @@ fn resolution(range: Bounds<f64>) -> f64 {
 impl Landscape {
     pub fn new(pair: &Pair, settings: &Settings) -> Self {
         let centres = pair.images[0].epochs().len();
-        let bounds = |asked: Option<Bounds<usize>>, most: usize| asked.map_or((1, most as i32), |asked| (asked.min as i32, asked.max as i32));
+        let bounds = |asked: Option<Bounds<usize>>, most: usize| {
+            asked.map_or((1, most as i32), |asked| (asked.min as i32, asked.max as i32))
+        };
         let mut space = Space {
             reals: vec![(pair.range.min, pair.range.max)],
-            integers: vec![bounds(settings.retained_rank, centres), bounds(settings.kernel_neighbours, MOST_NEIGHBOURS.min(centres - 1))],
+            integers: vec![
+                bounds(settings.retained_rank, centres),
+                bounds(settings.kernel_neighbours, MOST_NEIGHBOURS.min(centres - 1)),
+            ],
         };
         if pair.offset == Offset::Evolve {
             // The means differ by the offset, and by what the source did at the unshared ends.
             let (level, [first, second]) = (-pair.images[1].mean(), &pair.images);
-            let swing = first.points.iter().map(|point| point.value.abs()).chain(second.points.iter().map(|point| (point.value + level).abs()));
+            let swing = first
+                .points
+                .iter()
+                .map(|point| point.value.abs())
+                .chain(second.points.iter().map(|point| (point.value + level).abs()));
             let reach = swing.fold(10.0 * OFFSET_STEP, f64::max);
             space.reals.push((level - reach, level + reach));
         }
@@ -84,7 +93,7 @@ impl Landscape {
             seeds: Vec::new(),
             resolution: resolution(pair.range),
             offset: pair.offset,
- samplings: pair.images.each_ref().map(|image| image.sampling.clone()),
+            samplings: pair.images.each_ref().map(|image| image.sampling.clone()),
             most_degree,
             literal: settings.is_paper(),
             cache: Mutex::default(),
@@ -119,17 +128,29 @@ impl Landscape {
     pub fn penalty(&self, delay: f64) -> f64 {
         let [first, second] = &self.samplings;
         let most = first.overlap(first, 0.0).min(second.overlap(second, 0.0));
-        if self.literal { 1.0 } else { 1.0 + UNSHARED_PENALTY * (1.0 - first.overlap(second, delay) / most.max(f64::MIN_POSITIVE)) }
+        if self.literal {
+            1.0
+        } else {
+            1.0 + UNSHARED_PENALTY * (1.0 - first.overlap(second, delay) / most.max(f64::MIN_POSITIVE))
+        }
     }
 
     /// The k with which the leading image alone is best predicted.
     pub fn natural_neighbours(&self, pair: &Pair) -> i32 {
         let (design, (least, most)) = (Design::new(&pair.images[..1]), self.space.integers[1]);
         let fitness = |neighbours: i32| {
-            let scores = score(&design, Shape { delay: 0.0, neighbours: neighbours as usize, offset: None }, Loss::FastCv, 0);
+            let scores = score(
+                &design,
+                Shape { delay: 0.0, neighbours: neighbours as usize, offset: None },
+                Loss::FastCv,
+                0,
+            );
             (0..=design.rows.len()).map(|rank| scores.get(0, rank)).fold(f64::INFINITY, f64::min)
         };
-        let tried: Vec<(i32, f64)> = (least..=most.min(least + 5)).into_par_iter().map(|neighbours| (neighbours, fitness(neighbours))).collect();
+        let tried: Vec<(i32, f64)> = (least..=most.min(least + 5))
+            .into_par_iter()
+            .map(|neighbours| (neighbours, fitness(neighbours)))
+            .collect();
         tried.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(least, |(neighbours, _)| neighbours)
     }
 
@@ -141,7 +162,9 @@ impl Landscape {
     fn evaluate_one(&self, individual: &mut Individual, literal: bool) {
         let mut nodes = [0; 2];
         let steps = [self.resolution, OFFSET_STEP];
-        for (((gene, (low, high)), step), node) in individual.reals.iter_mut().zip(&self.space.reals).zip(steps).zip(&mut nodes) {
+        for (((gene, (low, high)), step), node) in
+            individual.reals.iter_mut().zip(&self.space.reals).zip(steps).zip(&mut nodes)
+        {
             *node = (*gene / step).round() as i64;
             // Dividing by the whole number 1/step gives 7.3, where multiplying gives 7.300000000000001.
             *gene = (*node as f64 / (1.0 / step).round()).clamp(*low, *high);

@@ -24,23 +24,35 @@ use serde_json::json;
 use crate::estimator::{Estimate, Estimator, parameters};
 use crate::pair::Pair;
 use crate::profile::Profile;
-use crate::settings::SearchDefaults;
 use crate::screen::screened;
+use crate::settings::SearchDefaults;
 use crate::{Cv, FitError, Settings, range};
 
 /// Beyond this, one decomposition takes minutes and gigabytes.
 const MOST_EPOCHS: usize = 3000;
 
-pub(crate) const SEARCH: SearchDefaults =
-    SearchDefaults { population: 12, generations: 40, migrate_every: 3, patience: 6, tolerance: Tolerance::Relative(1e-3) };
+pub(crate) const SEARCH: SearchDefaults = SearchDefaults {
+    population: 12,
+    generations: 40,
+    migrate_every: 3,
+    patience: 6,
+    tolerance: Tolerance::Relative(1e-3),
+};
 
 /// Checks that the method, and the bounds asked of its genes, suit the pair.
 pub(crate) fn admit(pair: &Pair, settings: &Settings) -> Result<(), FitError> {
     if let Some(image) = pair.images.iter().find(|image| image.points.len() > MOST_EPOCHS) {
-        return Err(FitError::TooManyEpochs { image: image.name.clone(), actual: image.points.len(), maximum: MOST_EPOCHS });
+        return Err(FitError::TooManyEpochs {
+            image: image.name.clone(),
+            actual: image.points.len(),
+            maximum: MOST_EPOCHS,
+        });
     }
     let centres = pair.images[0].epochs().len();
-    let limits = [("kernel-neighbours", settings.kernel_neighbours, centres - 1), ("retained-rank", settings.retained_rank, centres)];
+    let limits = [
+        ("kernel-neighbours", settings.kernel_neighbours, centres - 1),
+        ("retained-rank", settings.retained_rank, centres),
+    ];
     for (flag, bounds, maximum) in limits {
         if let Some(bounds) = bounds.filter(|bounds| bounds.max > maximum) {
             return Err(FitError::BeyondCurve { flag, bounds, maximum });
@@ -73,7 +85,8 @@ impl Kernel {
         let landscape = Landscape::new(&pair, settings);
         let mut kernel = Self { neighbours: landscape.natural_neighbours(&pair), landscape, grid, pair };
         let (profile, best) = kernel.profile(&[kernel.neighbours], None);
-        kernel.landscape.seeds = profile.minima().into_iter().take(8).map(|index| best[index].clone()).collect();
+        kernel.landscape.seeds =
+            profile.minima().into_iter().take(8).map(|index| best[index].clone()).collect();
         kernel
     }
 
@@ -85,14 +98,18 @@ impl Kernel {
     /// The best individual at each delay of the grid, over θ, the degree and the given k.
     fn profile(&self, neighbours: &[i32], like: Option<&Individual>) -> (Profile, Vec<Individual>) {
         let trials = self.grid.iter().flat_map(|&delay| neighbours.iter().map(move |&k| (delay, k)));
-        let mut trials: Vec<Individual> = trials.map(|(delay, k)| self.landscape.individual(delay, k)).collect();
+        let mut trials: Vec<Individual> =
+            trials.map(|(delay, k)| self.landscape.individual(delay, k)).collect();
         if let Some(like) = like {
             trials.iter_mut().for_each(|trial| trial.reals[1..].copy_from_slice(&like.reals[1..]));
         }
         self.landscape.improve(&mut trials);
         let best: Vec<Individual> = trials.chunks(neighbours.len()).filter_map(fittest).collect();
         let delays = best.iter().map(|individual| individual.reals[0]).collect();
-        (Profile { delays, costs: best.iter().map(|individual| self.cost(individual.fitness)).collect() }, best)
+        (
+            Profile { delays, costs: best.iter().map(|individual| self.cost(individual.fitness)).collect() },
+            best,
+        )
     }
 
     /// The best point of the valley that the search ended in, so that the answer does not depend
@@ -104,17 +121,22 @@ impl Kernel {
         let floor = |neighbours| {
             let trial = |shift: i32| {
                 let mut trial = found.clone();
-                (trial.reals[0], trial.integers[1]) = ((range.min + (centre + f64::from(shift)) * step).clamp(range.min, range.max), neighbours);
+                (trial.reals[0], trial.integers[1]) = (
+                    (range.min + (centre + f64::from(shift)) * step).clamp(range.min, range.max),
+                    neighbours,
+                );
                 trial
             };
             let mut trials: Vec<Individual> = (-3..=3).map(trial).collect();
             self.landscape.improve(&mut trials);
             fittest(&trials)
         };
-        let mut floors: Vec<Individual> = (least.max(found.integers[1] - 2)..=most.min(found.integers[1] + 2)).filter_map(floor).collect();
+        let mut floors: Vec<Individual> =
+            (least.max(found.integers[1] - 2)..=most.min(found.integers[1] + 2)).filter_map(floor).collect();
         floors.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
         floors.truncate(2);
-        let mut bottoms: Vec<Individual> = floors.into_iter().map(|floor| self.descend(floor, 0.5 * step)).collect();
+        let mut bottoms: Vec<Individual> =
+            floors.into_iter().map(|floor| self.descend(floor, 0.5 * step)).collect();
         bottoms.push(self.descend(found, self.landscape.resolution));
         fittest(&bottoms).unwrap_or_else(|| bottoms.swap_remove(0))
     }
@@ -140,13 +162,16 @@ impl Kernel {
         let rows = &self.landscape.design.rows;
         let data = DMatrix::from_iterator(rows.len(), 1, rows.iter().map(|row| genes.shape.weighted(row)));
         let residuals = LinearModel::new(&self.landscape.design, genes).residuals(&data);
-        let fitted = rows.iter().zip(residuals.iter()).map(|(row, residual)| (row, row.value - residual * row.error));
+        let fitted =
+            rows.iter().zip(residuals.iter()).map(|(row, residual)| (row, row.value - residual * row.error));
         let (trailing, leading): (Vec<_>, Vec<_>) = fitted.partition(|(row, _)| row.trails);
         let (mut sum, mut weights) = (0.0, 0.0);
         for (row, value) in trailing {
             let time = row.time - genes.shape.delay;
             let after = leading.partition_point(|(row, _)| row.time <= time);
-            if let (Some((a, from)), Some((b, to))) = (after.checked_sub(1).map(|before| leading[before]), leading.get(after)) {
+            if let (Some((a, from)), Some((b, to))) =
+                (after.checked_sub(1).map(|before| leading[before]), leading.get(after))
+            {
                 let weight = (b.time - a.time).max(self.pair.cadence()).powi(-2);
                 sum += weight * (from + (to - from) * (time - a.time) / (b.time - a.time) - value);
                 weights += weight;
@@ -172,12 +197,14 @@ impl Estimator for Kernel {
         }
         let genes = self.landscape.genes(&best);
         let (pair, delay) = (&self.pair, genes.shape.delay);
-        let error = scatter::of_delay(&self.landscape.design, genes, pair.range, 2.0 * pair.cadence(), stream).max(self.landscape.resolution);
+        let error =
+            scatter::of_delay(&self.landscape.design, genes, pair.range, 2.0 * pair.cadence(), stream)
+                .max(self.landscape.resolution);
         let (profile, _) = self.profile(&[self.neighbours, best.integers[1]], Some(&best));
         let rivals = profile.rivals(delay, self.cost(best.fitness), 3.0 * error);
-                Estimate {
+        Estimate {
             delays: vec![screened(pair, delay, error, rivals)],
-covariance: None,
+            covariance: None,
             parameters: parameters(json!({
                 "delay": delay,
                 "kernel_neighbours": genes.shape.neighbours,

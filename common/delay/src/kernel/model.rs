@@ -62,11 +62,16 @@ impl<'a> LinearModel<'a> {
         for fold in 0..self.design.folds {
             let held: Vec<usize> = (0..rows.len()).filter(|&row| rows[row].fold == fold).collect();
             let part = self.columns.select_rows(&held);
-            let Some(factor) = (DMatrix::identity(held.len(), held.len()) - &part * part.transpose()).cholesky() else {
+            let Some(factor) =
+                (DMatrix::identity(held.len(), held.len()) - &part * part.transpose()).cholesky()
+            else {
                 return vec![f64::INFINITY; data.ncols()];
             };
-            for (score, errors) in scores.iter_mut().zip((factor.inverse() * residuals.select_rows(&held)).column_iter()) {
-                let squares: f64 = errors.iter().zip(&held).map(|(error, &row)| (error * rows[row].error).powi(2)).sum();
+            for (score, errors) in
+                scores.iter_mut().zip((factor.inverse() * residuals.select_rows(&held)).column_iter())
+            {
+                let squares: f64 =
+                    errors.iter().zip(&held).map(|(error, &row)| (error * rows[row].error).powi(2)).sum();
                 *score += squares / (held.len() * self.design.folds) as f64;
             }
         }

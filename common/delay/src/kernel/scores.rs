@@ -52,7 +52,9 @@ thread_local! {
 
 /// Scores every rank, and every trend up to `most_degree`. Only the result is allocated.
 pub(crate) fn score(design: &Design, shape: Shape, loss: Loss, most_degree: usize) -> Scores {
-    WORKSPACE.with_borrow_mut(|workspace| Arch::new().dispatch(Scoring { design, shape, loss, most_degree, workspace }))
+    WORKSPACE.with_borrow_mut(|workspace| {
+        Arch::new().dispatch(Scoring { design, shape, loss, most_degree, workspace })
+    })
 }
 
 struct Scoring<'a> {
@@ -114,7 +116,10 @@ impl Workspace {
             let held = self.residuals[fitted..].iter().zip(&self.rows[fitted..]);
             self.running.push(match loss {
                 Loss::FastCv => 0.0,
-                Loss::ExactCv => held.map(|(residual, row)| (residual * row.error).powi(2)).sum::<f64>() / (self.rows.len() - fitted) as f64,
+                Loss::ExactCv => {
+                    held.map(|(residual, row)| (residual * row.error).powi(2)).sum::<f64>()
+                        / (self.rows.len() - fitted) as f64
+                }
                 Loss::Likelihood => dot(simd, &self.residuals, &self.residuals),
             });
             let Some(column) = columns.next() else { return };

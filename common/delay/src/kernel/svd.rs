@@ -60,7 +60,14 @@ impl Svd {
     /// The other rows take no part, but each vector is carried on over them as the same
     /// combination of columns. Singular values below `floor` are rounding error. `matrix` is used up.
     #[inline(always)]
-    pub fn extend<S: Simd>(&mut self, simd: S, matrix: &mut Columns, fitted: usize, floor: f64, basis: &mut Columns) {
+    pub fn extend<S: Simd>(
+        &mut self,
+        simd: S,
+        matrix: &mut Columns,
+        fitted: usize,
+        floor: f64,
+        basis: &mut Columns,
+    ) {
         self.triangulate(simd, matrix, fitted, floor);
         let (steps, height) = (self.diagonal.len(), matrix.height);
         self.factor.reset(matrix.width(), steps);
@@ -71,7 +78,9 @@ impl Svd {
             }
         }
         self.decompose_factor(fitted < height, floor);
-        for (index, (&value, small)) in self.values.iter().zip(self.right.numbers.chunks_exact(steps.max(1))).enumerate() {
+        for (index, (&value, small)) in
+            self.values.iter().zip(self.right.numbers.chunks_exact(steps.max(1))).enumerate()
+        {
             let start = basis.numbers.len();
             basis.numbers.extend_from_slice(small);
             basis.numbers.resize(start + height, 0.0);
@@ -136,7 +145,8 @@ impl Svd {
         self.left.reset(height, width);
         self.right.reset(width, width);
         let left = if with_left { ComputeSvdVectors::Thin } else { ComputeSvdVectors::No };
-        let needed = svd_scratch::<f64>(height, width, left, ComputeSvdVectors::Thin, Par::Seq, Default::default());
+        let needed =
+            svd_scratch::<f64>(height, width, left, ComputeSvdVectors::Thin, Par::Seq, Default::default());
         self.stack.take_if(|buffer| !MemStack::new(buffer).can_hold(needed));
         let outcome = svd(
             MatRef::from_column_major_slice(&self.factor.numbers, height, width),

@@ -19,7 +19,12 @@ pub struct Simulated {
 
 impl Simulated {
     /// Names the images A, B, and so on.
-    fn new(name: String, unit: Unit, channels: &[Channel], images: Vec<(f64, Vec<Point>)>) -> Result<Self, LensError> {
+    fn new(
+        name: String,
+        unit: Unit,
+        channels: &[Channel],
+        images: Vec<(f64, Vec<Point>)>,
+    ) -> Result<Self, LensError> {
         let delays = images.iter().map(|(delay, _)| *delay).collect();
         let images = ('A'..='Z').zip(images).map(|(name, (_, points))| Image { name: name.into(), points });
         Ok(Self { lens: Lens::new(name, unit, channels, images.collect())?, delays })
@@ -28,7 +33,10 @@ impl Simulated {
     /// The true delay of every pair.
     pub fn truths(&self) -> Vec<Truth> {
         let images: Vec<_> = self.lens.images().iter().zip(&self.delays).collect();
-        let pairs = images.iter().enumerate().flat_map(|(index, from)| images[index + 1..].iter().map(move |to| (from, to)));
+        let pairs = images
+            .iter()
+            .enumerate()
+            .flat_map(|(index, from)| images[index + 1..].iter().map(move |to| (from, to)));
         let truth = |(from, to): (&(&Image, &f64), &(&Image, &f64))| Truth {
             lens: self.lens.name().into(),
             from: from.0.name.clone(),

@@ -37,13 +37,31 @@ pub(super) fn damped_walk(times: &[f64], time_scale: f64, random: &mut Random) -
 
 /// A sum of waves with unit expected variance, whose power falls as frequency^−`slope` between
 /// two periods.
-pub(super) fn power_law(times: &[f64], slope: f64, [shortest, longest]: [f64; 2], count: usize, random: &mut Random) -> Vec<f64> {
+pub(super) fn power_law(
+    times: &[f64],
+    slope: f64,
+    [shortest, longest]: [f64; 2],
+    count: usize,
+    random: &mut Random,
+) -> Vec<f64> {
     let wave = |index: usize| {
-        let period = shortest * (longest / shortest).powf((index as f64 + random.random::<f64>()) / count as f64);
-        (period, period.powf(0.5 * (slope - 1.0)), normal(random).hypot(normal(random)), TAU * random.random::<f64>())
+        let period =
+            shortest * (longest / shortest).powf((index as f64 + random.random::<f64>()) / count as f64);
+        (
+            period,
+            period.powf(0.5 * (slope - 1.0)),
+            normal(random).hypot(normal(random)),
+            TAU * random.random::<f64>(),
+        )
     };
     let waves: Vec<_> = (0..count).map(wave).collect();
     let norm = waves.iter().map(|(_, size, ..)| size * size).sum::<f64>().sqrt();
-    let at = |time: &f64| waves.iter().map(|(period, size, luck, phase)| size * luck * (TAU * time / period + phase).sin()).sum::<f64>() / norm;
+    let at = |time: &f64| {
+        waves
+            .iter()
+            .map(|(period, size, luck, phase)| size * luck * (TAU * time / period + phase).sin())
+            .sum::<f64>()
+            / norm
+    };
     times.iter().map(at).collect()
 }

@@ -1,0 +1,210 @@
+//! What every method owes its users, and what `gp` adds, on simulated lenses.
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
+
+use lenslag_curves::{Channel, Image, Lens, Point, Unit};
+use lenslag_delay::{Bounds, Delay, Fit, Job, Method, Settings, Status};
+use lenslag_evolve::Stream;
+use lenslag_study::simulate::{Flaw, Simulated, Survey};
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+const METHODS: [Method; 2] = [Method::Gp, Method::Kernel];
+
+fn settings(method: Method, reach: f64) -> Settings {
+    Settings { method: vec![method], delay: Some(Bounds { min: -reach, max: reach }), ..Settings::default() }
+}
+
+fn fit(lens: &Lens, settings: &Settings) -> Fit {
+    Job::new(lens.clone(), settings).unwrap().prepare().run().remove(0)
+}
+
+fn one_band(years: usize, images: usize) -> Survey {
+    Survey { years, cadence: 4.0, bands: vec!["r".into()], images: Some(images), flaws: Vec::new() }
+}
+
+fn edited(lens: &Lens, edit: impl FnOnce(&mut Vec<Image>)) -> Lens {
+    let mut images = lens.images().to_vec();
+    edit(&mut images);
+    Lens::new(lens.name().into(), lens.unit(), lens.channels(), images).unwrap()
+}
+
+/// Two images of a given source on epochs of their own, with noise of 0.005 mag.
+fn pair_of(source: impl Fn(f64) -> f64, delay: f64, noise: f64) -> Lens {
+    let mut random = Stream::new(3).random();
+    let image = |(name, delay, level, epochs): (&str, f64, f64, i32)| {
+        let point = |epoch| {
+            let time = 1.5 * f64::from(epoch) + random.random_range(0.0..1.2);
+            Point {
+                time,
+                value: level + source(time - delay) + noise * random.sample::<f64, _>(StandardNormal),
+                error: 0.005,
+                channel: 0,
+            }
+        };
+        Image { name: name.into(), points: (0..epochs).map(point).collect() }
+    };
+    Lens::new(
+        "pair".into(),
+        Unit::Magnitude,
+        &[Channel::default()],
+        [("A", 0.0, 17.0, 70), ("B", delay, 17.4, 67)].map(image).into(),
+    )
+    .unwrap()
+}
+
+fn wiggles(time: f64) -> f64 {
+    0.1 * (time / 4.1).sin() + 0.12 * (time / 9.7 + 1.0).sin() + 0.05 * (time / 2.3 + 2.0).sin()
+}
+
+fn sigmas_off(delay: &Delay, truth: f64) -> f64 {
+    (delay.delay.unwrap() - truth).abs() / delay.error.unwrap()
+}
+
+#[test]
+fn every_method_recovers_a_delay_of_either_sign() {
+    for method in METHODS {
+        for truth in [-8.4, 11.7] {
+            let found = fit(&pair_of(wiggles, truth, 0.005), &settings(method, 20.0));
+            let delay = &found.delays[0];
+            assert_eq!((found.method, delay.status), (method, Status::Ok), "{delay:?}");
+            assert!(sigmas_off(delay, truth) < 3.5 && delay.error < Some(1.0), "{method}: {delay:?}");
+        }
+    }
+}
+
+#[test]
+fn no_method_trusts_noise_a_constant_or_the_edge_of_its_range() {
+    for method in METHODS {
+        let cases = [
+            (pair_of(|_| 0.0, 0.0, 0.005), 20.0),
+            (pair_of(|_| 0.0, 0.0, 0.0), 20.0),
+            (pair_of(wiggles, 5.3, 0.005), 5.0),
+        ];
+        for (lens, reach) in cases {
+            let delay = fit(&lens, &settings(method, reach)).delays.remove(0);
+            assert!(
+                delay.status == Status::Unconstrained && delay.delay.is_some() && delay.error > Some(0.0),
+                "{method}: {delay:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_periodic_source_is_ambiguous_and_its_rival_is_a_period_away() {
+    for method in METHODS {
+        let delay = fit(
+            &pair_of(|time| 0.2 * (time * std::f64::consts::TAU / 12.0).sin(), 6.0, 0.005),
+            &settings(method, 10.0),
+        )
+        .delays
+        .remove(0);
+        assert_eq!(delay.status, Status::Ambiguous, "{method}: {delay:?}");
+        assert!(
+            ((delay.rivals[0].delay - delay.delay.unwrap()).abs() - 12.0).abs() < 1.0,
+            "{method}: {delay:?}"
+        );
+    }
+}
+
+#[test]
+fn the_delays_of_a_quad_add_up_and_their_covariance_matches_their_errors() {
+    let quad = one_band(4, 4).lens(1, 0).unwrap();
+    let found = fit(&quad.lens, &settings(Method::Gp, 130.0));
+    let (delay, covariance) =
+        (|pair: usize| found.delays[pair].delay.unwrap(), found.covariance.as_ref().unwrap());
+    assert!((delay(0) + delay(3) - delay(1)).abs() < 1e-9 && (delay(1) + delay(5) - delay(2)).abs() < 1e-9);
+    for (pair, (delay, truth)) in found.delays.iter().zip(quad.truths()).enumerate() {
+        assert!(
+            delay.status == Status::Ok && sigmas_off(delay, truth.delay) < 3.5,
+            "{delay:?} against {truth:?}"
+        );
+        assert!((covariance[pair][pair].sqrt() - delay.error.unwrap()).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn an_image_with_no_signal_does_not_spoil_the_others() {
+    let (quad, stranger) = (one_band(4, 4).lens(1, 0).unwrap(), one_band(10, 2).lens(2, 0).unwrap());
+    let flat = |images: &mut Vec<Image>| {
+        images[0].points.iter_mut().for_each(|point| point.value = 100.0 * point.error)
+    };
+    let unrelated = |images: &mut Vec<Image>| images[0].points.clone_from(&stranger.lens.images()[0].points);
+    let cases = [
+        (edited(&quad.lens, flat), Status::Unconstrained),
+        (edited(&quad.lens, unrelated), Status::Unconstrained),
+        (edited(&quad.lens, |images| images[0].points.truncate(3)), Status::Failed),
+    ];
+    for (lens, status) in cases {
+        for (delay, truth) in fit(&lens, &settings(Method::Gp, 130.0)).delays.iter().zip(quad.truths()) {
+            assert_eq!(delay.status, if delay.from == "A" { status } else { Status::Ok }, "{delay:?}");
+            assert!(delay.from == "A" || sigmas_off(delay, truth.delay) < 3.5, "{delay:?} against {truth:?}");
+        }
+    }
+}
+
+#[test]
+fn six_sparse_bands_beat_the_best_one() {
+    let survey = Survey { years: 4, images: Some(2), ..Survey::default() };
+    let lenses: Vec<Simulated> = (0..12).map(|index| survey.lens(1, index).unwrap()).collect();
+    let typical_miss = |band: &[String]| {
+        let settings = Settings { band: band.into(), ..settings(Method::Gp, 130.0) };
+        let mut misses: Vec<f64> = lenses
+            .iter()
+            .map(|one| (fit(&one.lens, &settings).delays[0].delay.unwrap() - one.delays[1]).abs())
+            .collect();
+        misses.sort_by(f64::total_cmp);
+        misses[8]
+    };
+    assert!(1.5 * typical_miss(&[]) < typical_miss(&["r".into()]).min(typical_miss(&["i".into()])));
+}
+
+#[test]
+fn outliers_a_second_telescope_and_the_seed_leave_the_peak_where_it_is() {
+    let double = one_band(5, 2).lens(1, 1).unwrap();
+    let channels =
+        ["north", "south"].map(|telescope| Channel { band: "r".into(), telescope: telescope.into() });
+    let mut images = double.lens.images().to_vec();
+    for (index, point) in images[1].points.iter_mut().enumerate() {
+        point.channel = index / 7 % 2;
+        point.value *= (1.0 + 0.3 * point.channel as f64) * if index % 31 == 5 { 1.8 } else { 1.0 };
+    }
+    let lens = Lens::new("spoilt".into(), Unit::Flux, &channels, images).unwrap();
+    for seed in 0..4 {
+        let delay = fit(&lens, &Settings { seed, ..settings(Method::Gp, 400.0) }).delays.remove(0);
+        assert!(
+            delay.status == Status::Ok
+                && sigmas_off(&delay, double.delays[1]) < 3.5
+                && delay.error < Some(1.5),
+            "{delay:?}"
+        );
+    }
+}
+
+#[test]
+fn noise_shared_within_a_night_makes_no_peak_at_zero() {
+    let survey = Survey { flaws: vec![Flaw::SharedNoise], ..one_band(5, 2) };
+    let mut random = Stream::new(1).random();
+    for index in 0..10 {
+        let double = survey.lens(1, index).unwrap();
+        // Far more of it than the error bars know of.
+        let nights: Vec<f64> = double.lens.images()[0]
+            .points
+            .iter()
+            .map(|_| 1.0 + 0.04 * random.sample::<f64, _>(StandardNormal))
+            .collect();
+        let spoil = |images: &mut Vec<Image>| {
+            images
+                .iter_mut()
+                .flat_map(|image| image.points.iter_mut().zip(&nights))
+                .for_each(|(point, night)| point.value *= night)
+        };
+        let delay = fit(&edited(&double.lens, spoil), &settings(Method::Gp, 130.0)).delays.remove(0);
+        assert!(
+            delay.status != Status::Ok || sigmas_off(&delay, double.delays[1]) < 3.5,
+            "{delay:?} against {}",
+            double.delays[1]
+        );
+        assert!(delay.delay.unwrap().abs() > 2.0);
+    }
+}

@@ -1,0 +1,47 @@
+#!/usr/bin/env bash
+# Runs a catalogue on a coordinator and workers in containers. The same command resumes it.
+#
+#   deploy/compose/up.sh INPUT OUT [--scale worker=N] [FLAGS OF lenslag coordinator...]
+set -euo pipefail
+
+if (($# < 2)) || [[ ! -e $1 ]]; then
+  echo "usage: $0 INPUT OUT [--scale worker=N] [FLAGS...], where INPUT is a file or a folder" >&2
+  exit 2
+fi
+here=$(dirname "$(realpath "$0")")
+mkdir -p -- "$2"
+LENSLAG_INPUT=$(realpath -- "$1")
+LENSLAG_OUT=$(realpath -- "$2")
+# A lens may be named by its file, so the input keeps its name.
+LENSLAG_INPUT_TARGET=/input/$(basename -- "$LENSLAG_INPUT")
+shift 2
+scale=worker=3
+if [[ ${1:-} == --scale ]]; then
+  scale=${2:?--scale needs worker=N}
+  shift 2
+fi
+# Compose splits a command as a shell would, but runs no shell.
+LENSLAG_ARGUMENTS=
+for argument in "$LENSLAG_INPUT_TARGET" "$@"; do
+  LENSLAG_ARGUMENTS+=" '${argument//\'/\'\\\'\'}'"
+done
+# The containers run as you, so that the results are yours, but never as root.
+LENSLAG_USER=$(id -u):$(id -g)
+if ((EUID == 0)); then
+  LENSLAG_USER=${SUDO_UID:-65532}:${SUDO_GID:-65532}
+  chown -- "$LENSLAG_USER" "$LENSLAG_OUT"
+fi
+export LENSLAG_INPUT LENSLAG_INPUT_TARGET LENSLAG_OUT LENSLAG_ARGUMENTS LENSLAG_USER
+export COMPOSE_PROJECT_NAME=${COMPOSE_PROJECT_NAME:-lenslag}
+
+(cd "$here/../.." && cargo rustc --release --locked -p lenslag --bin lenslag -- -C target-feature=+crt-static -C strip=symbols &&
+  install -D -m 755 "${CARGO_TARGET_DIR:-target}/release/lenslag" "$here/build/lenslag")
+docker build --quiet --tag lenslag:local "$here" >&2
+
+compose=(docker compose)
+docker compose version &>/dev/null || compose=(docker-compose)
+compose+=(--file "$here/compose.yaml")
+trap '"${compose[@]}" down >&2' EXIT
+"${compose[@]}" up --detach --scale "$scale"
+"${compose[@]}" logs --follow >&2 &
+exit "$(docker wait "$("${compose[@]}" ps --all --quiet coordinator)")"

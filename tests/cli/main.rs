@@ -1,0 +1,10 @@
+//! End-to-end tests of the binary. They are one program because each would take long to link.
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
+
+mod batch;
+#[cfg(unix)]
+mod cluster;
+mod fit;
+mod harness;
+#[cfg(unix)]
+mod peers;
