@@ -59,6 +59,9 @@ Examples:
     /// Join the runs of a job array
     #[command(after_help = "Example:\n  lenslag merge shards/* --out run")]
     Merge(commands::catalogue::Merge),
+    /// Show how a file is understood
+    #[command(after_help = "Example:\n  lenslag inspect curves.dat --columns time=1,A=2:3,B=4:5")]
+    Inspect(commands::inspect::Inspect),
     /// Make light curves with known delays
     #[command(after_help = "Example:\n  lenslag simulate lsst --count 100 --out mock")]
     Simulate(commands::simulate::Simulate),

@@ -58,6 +58,12 @@ pub(crate) struct InputFlags {
     /// What the values are, where the file does not say
     #[arg(long, value_parser = choice::<Unit>(&["mag", "flux"]), help_heading = INPUT)]
     unit: Option<Unit>,
+    /// For Rubin's tables: groups objects into lenses, by the columns lens, image and object
+    #[arg(long, value_name = "MAP.csv", help_heading = INPUT)]
+    lenses: Option<PathBuf>,
+    /// For Rubin's ForcedSource: the Visit or CcdVisit table, which has the times
+    #[arg(long, value_name = "FILE", help_heading = INPUT)]
+    visits: Option<PathBuf>,
     /// Drop points whose error bar is not positive, in place of refusing their lens
     #[arg(long, help_heading = INPUT)]
     drop_invalid: bool,
@@ -68,7 +74,7 @@ impl InputFlags {
         ReadOptions {
             columns: self.columns.clone().unwrap_or_default(),
             unit: self.unit,
-            drop_invalid: self.drop_invalid,
+            drop_invalid: self.drop_invalid, lenses: self.lenses.clone(), visits: self.visits.clone(),
             ..ReadOptions::default()
         }
     }

@@ -29,7 +29,8 @@ fn dispatch(cli: cli::Cli) -> Result<(), Failure> {
         Command::Worker(command) => command.run(),
         Command::Status(command) => command.run(),
         Command::Merge(command) => command.run(),
-        Command::Simulate(command) => command.run(),
+        Command::Inspect(command) => command.run(),
+Command::Simulate(command) => command.run(),
         Command::Score(command) => command.run(),
     }
 }

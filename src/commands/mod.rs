@@ -2,6 +2,7 @@
 
 pub(crate) mod catalogue;
 pub(crate) mod fit;
+pub(crate) mod inspect;
 pub(crate) mod score;
 pub(crate) mod simulate;
 pub(crate) mod status;

@@ -17,6 +17,8 @@ struct Entry {
     images: Vec<u32>,
     channels: Vec<[u32; 2]>,
     points: usize,
+    /// How many of its images came from earlier files, and may not come again.
+    closed_images: usize,
     failure: Option<Arc<ReadError>>,
 }
 
@@ -53,6 +55,11 @@ impl Catalogue {
     /// The file that gave lens number `index`.
     pub fn path(&self, index: usize) -> &Path {
         &self.entries[index].path
+    }
+
+    /// The points that were read for lens number `index`, copies included.
+    pub fn points_read(&self, index: usize) -> usize {
+        self.entries[index].points
     }
 
     /// How each readable file was understood.
@@ -101,6 +108,15 @@ impl Catalogue {
     }
 }
 
+/// Whether a lens may come from several files.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Sharing {
+    No,
+    /// Each image from one file.
+    ByImage,
+    Freely,
+}
+
 /// The names that a point is filed under.
 pub(crate) struct Labels<'a> {
     pub image: &'a str,
@@ -144,8 +160,8 @@ impl Builder {
         self.last_lens = usize::MAX;
     }
 
-    /// The number of the lens with this name. Only a `shared` lens may come from several files.
-    pub fn lens(&mut self, name: &str, unit: Unit, shared: bool) -> Result<usize, Fault> {
+    /// The number of the lens with this name.
+    pub fn lens(&mut self, name: &str, unit: Unit, sharing: Sharing) -> Result<usize, Fault> {
         let entries = &mut self.catalogue.entries;
         if entries.get(self.last_lens).is_some_and(|entry| entry.name == name) {
             return Ok(self.last_lens);
@@ -163,7 +179,7 @@ impl Builder {
                     unit,
                     images,
                     channels,
-                    points: 0,
+                    points: 0, closed_images: 0,
                     failure: None,
                 });
                 self.lens_ids.insert(name.into(), id);
@@ -173,7 +189,7 @@ impl Builder {
         };
         let entry = &mut entries[id];
         if !Arc::ptr_eq(&entry.path, &self.path) {
-            if !shared {
+            if sharing == Sharing::No {
                 return Err(Fault::Repeated {
                     what: "the lens",
                     name: name.into(),
@@ -181,6 +197,7 @@ impl Builder {
                 });
             }
             entry.path = self.path.clone();
+entry.closed_images = if sharing == Sharing::ByImage { entry.images.len() } else { 0 };
             self.touched.push(id);
         }
         if entry.unit != unit {
@@ -215,7 +232,8 @@ impl Builder {
             }
         };
         let image = match image {
-            Some(image) => image,
+            Some(image) if image < entry.closed_images => return Err(Fault::ImageTwice(labels.image.into())),
+Some(image) => image,
             None => {
                 let image = room("images or more", entry.images.len(), limits::IMAGES)?;
                 entry.images.push(intern(labels.image)?);
@@ -251,11 +269,21 @@ impl Builder {
     /// A file that gave none is listed under `name`.
     pub fn fail_file(&mut self, name: &str, fault: Located) -> Result<(), Fault> {
         if self.touched.is_empty() {
-            self.lens(name, Unit::Magnitude, false)?;
+            self.lens(name, Unit::Magnitude, Sharing::No)?;
         }
         let failure = Arc::new(fault.within(&self.path));
         for &lens in &self.touched {
             self.catalogue.entries[lens].failure = Some(failure.clone());
+        }
+        Ok(())
+    }
+
+    /// Fails the lens of an image that the lens map promised and no file gave.
+    pub fn expect_image(&mut self, lens: &str, image: &str) -> Result<(), Fault> {
+        let id = self.lens_ids.get(lens).copied().map_or_else(|| self.lens(lens, Unit::Flux, Sharing::Freely), Ok)?;
+        let Catalogue { entries, labels, .. } = &self.catalogue;
+        if entries[id].images.len() < 2 && !entries[id].images.iter().any(|&label| labels[label as usize] == image) {
+            self.fail(id, Fault::UnseenImage(image.into()).into());
         }
         Ok(())
     }

@@ -81,6 +81,32 @@ pub enum Fault {
         .asked.as_ref().map(|name| format!(", none named {name:?}")).unwrap_or_default()
     )]
     WhichLens { asked: Option<String>, count: usize, first: String },
+    #[error("gives image {0:?} again; `fit` takes one lens, and `batch` takes many")]
+    ImageTwice(String),
+    #[error("is a damaged {format} file: {cause}; fetch or write it again")]
+    Damaged { format: &'static str, cause: String },
+    #[error("is a FITS file with no binary table; save the light curves as one")]
+    NoBinaryTable,
+    #[error("the lists of this row differ in length; give each point a time, a value and an error")]
+    UnevenLists,
+    #[error("lists objects, not lenses; group them with `--lenses MAP.csv`, a table with the columns lens, image and object, or give `--columns object=none`")]
+    NeedsMap,
+    #[error("has visits but no times; give the Visit or CcdVisit table with `--visits FILE`")]
+    NeedsVisits,
+    #[error("identifies visits by {0}, which the table of `--visits` lacks; give CcdVisit for ccdVisitId, and Visit for visit")]
+    WrongVisits(String),
+    #[error("has no {missing} column (columns: {columns}); it needs the columns {expected}")]
+    SideTable { missing: &'static str, columns: String, expected: &'static str },
+    #[error("this object, or this image of its lens, is already listed otherwise; list each once")]
+    MappedTwice,
+    #[error("this visit is already listed with another time; list each once")]
+    VisitTwice,
+    #[error("no usable row is of image {0:?}; check its object in the lens map, and that the table of `--visits` has its visits")]
+    UnseenImage(String),
+    #[error("the id {text} in column {column} has been through a floating-point number, which loses its last digits; export the column again as 64-bit integers")]
+    RoundedId { column: String, text: String },
+    #[error("column {column} flags {flagged} of {rows} rows; if it marks the good ones give `--columns good={column}`, to ignore it `--columns flag=none`, or to drop them `--columns flag={column}`")]
+    MostlyFlagged { column: String, flagged: u64, rows: u64 },
     #[error("{0}")]
     Lens(#[from] LensError),
 }

@@ -5,6 +5,7 @@
 
 mod catalogue;
 mod error;
+pub mod export;
 mod lens;
 pub mod limits;
 mod notes;

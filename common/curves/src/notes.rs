@@ -9,6 +9,9 @@ use crate::Unit;
 /// The reason for a unit that nothing but the numbers supports.
 pub(crate) const GUESSED: &str = "guessed from the size of the values";
 
+/// The reason for the unit of a DiaSource table that lacks the flux on the science image.
+pub(crate) const DIFFERENCES: &str = "Rubin's flux on the difference image";
+
 /// How one file was understood.
 #[derive(Clone, Debug)]
 pub struct FileNotes {
@@ -28,13 +31,19 @@ pub struct FileNotes {
     pub dropped: Dropped,
 }
 
-/// Points of a file that were left out, by cause.
+/// What was left out of a file, by cause.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Dropped {
     /// With no time, value or error bar.
     pub missing: u64,
     /// With an error bar that is not positive, under `--drop-invalid`.
     pub invalid: u64,
+/// Rows that a flag marks as bad.
+pub flagged: u64,
+/// With a visit that the table of visits lacks.
+pub unknown_visit: u64,
+/// Rows of objects that the lens map does not list.
+pub unmapped: u64,
 }
 
 /// One line for each kind of thing, however many files it happened to.
@@ -55,6 +64,7 @@ pub(crate) fn warnings(notes: &[FileNotes], skipped: &[PathBuf]) -> Vec<String> 
         files(&|file| file.unit_reason == GUESSED),
         "taken as magnitudes; give `--unit flux` if they are not",
     );
+warn(files(&|file| file.unit_reason == DIFFERENCES), "has only difference fluxes; export scienceFlux too for a sounder fit");
     for (index, (_, cause)) in Dropped::default().by_cause().into_iter().enumerate() {
         let count = |file: &FileNotes| file.dropped.by_cause()[index].0;
         warn(
@@ -67,7 +77,7 @@ pub(crate) fn warnings(notes: &[FileNotes], skipped: &[PathBuf]) -> Vec<String> 
 
 impl Dropped {
     /// Each count, with what it counts.
-    pub fn by_cause(&self) -> [(u64, &'static str); 2] {
-        [(self.missing, "points with a missing value"), (self.invalid, "invalid points")]
+    pub fn by_cause(&self) -> [(u64, &'static str); 5] {
+        [(self.missing, "points with a missing value"), (self.invalid, "invalid points"), (self.flagged, "flagged rows"), (self.unknown_visit, "points of unknown visits"), (self.unmapped, "rows of objects that are not in the lens map")]
     }
 }

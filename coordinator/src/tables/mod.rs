@@ -5,9 +5,10 @@ mod row;
 use std::io::Write;
 use std::path::Path;
 
+use lenslag_curves::export::{ParquetWriter, astropy_header};
 use lenslag_delay::{Fit, Settings};
 pub use row::unescape_name;
-use row::{COLUMNS, rows};
+use row::{for_spreadsheet, headings, rows, spelled};
 use serde::Serialize;
 
 use crate::RunError;
@@ -34,18 +35,35 @@ pub fn fit_json(fit: &Fit, settings: &Settings) -> String {
 
 pub(crate) fn write(store: &Store, settings: &Settings, folder: &Path) -> Result<(), RunError> {
     let draft = |name: &str| Draft::new(&folder.join(name), Readers::Anyone);
-    let drafts = [draft("results.jsonl")?, draft("results.csv")?];
-    let (mut lines, mut csv) = (drafts[0].writer()?, csv::Writer::from_writer(drafts[1].writer()?));
-    csv.write_record(COLUMNS.map(|column| column.name)).at(folder)?;
-    store.each_lens(|fits| {
-        for fit in &fits {
-            writeln!(lines, "{}", fit_json(fit, settings)).at(folder)?;
+    // results.csv comes last, so whoever waits for it finds the others too.
+    let drafts = [draft("results.jsonl")?, draft("results.parquet")?, draft("results.ecsv")?, draft("results.csv")?];
+    let notes = format!("meta: {{lenslag_version: '{}', lenslag_format: {FORMAT}}}\n", lenslag_proto::VERSION);
+    let mut lines = drafts[0].writer()?;
+    let mut parquet = ParquetWriter::new(drafts[1].writer()?, headings(), &notes).at(folder)?;
+    let mut ecsv = drafts[2].writer()?;
+    let header = format!("%ECSV 1.0\n---\ndelimiter: ','\n{}{notes}", astropy_header(&headings()));
+    header.lines().try_for_each(|line| writeln!(ecsv, "# {line}")).at(folder)?;
+    // Quoted, a name that starts with # is not taken for a comment.
+    let mut ecsv = csv::WriterBuilder::new().quote_style(csv::QuoteStyle::NonNumeric).from_writer(ecsv);
+    let mut csv = csv::Writer::from_writer(drafts[3].writer()?);
+    [&mut ecsv, &mut csv].into_iter().try_for_each(|table| table.write_record(headings().iter().map(|heading| heading.name))).at(folder)?;
+    let mut write_lens = |fits: Vec<Fit>| {
+        fits.iter().try_for_each(|fit| writeln!(lines, "{}", fit_json(fit, settings)))?;
+        for row in rows(&fits) {
+            csv.write_record(row.iter().map(for_spreadsheet)).and_then(|()| ecsv.write_record(row.iter().map(spelled))).map_err(plain_io)?;
+            parquet.push(row)?;
         }
-        rows(&fits)
-            .iter()
-            .try_for_each(|row| csv.write_record(row.iter().map(|value| value.for_spreadsheet())))
-            .at(folder)
-    })?;
-    lines.flush().and(csv.flush()).at(folder)?;
+        Ok::<_, std::io::Error>(())
+    };
+    store.each_lens(|fits| write_lens(fits).at(folder))?;
+    lines.flush().and(parquet.finish()).and(ecsv.flush()).and(csv.flush()).at(folder)?;
     drafts.into_iter().try_for_each(Draft::publish)
+}
+
+/// Keeps a full disk recognisable as one.
+fn plain_io(error: csv::Error) -> std::io::Error {
+    match error.kind() {
+        csv::ErrorKind::Io(cause) => std::io::Error::new(cause.kind(), error),
+        _ => std::io::Error::other(error),
+    }
 }

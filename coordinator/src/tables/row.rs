@@ -2,58 +2,52 @@
 
 use lenslag_delay::{Delay, Fit};
 
-/// The content of a cell; `None` is an empty one.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) enum Value {
-    Text(Option<String>),
-    Days(Option<f64>),
-    Flag(Option<bool>),
-}
+use lenslag_curves::export::{Heading, Value};
 
+/// How a column's cell is made; each kind has its own type and unit.
 #[derive(Clone, Copy)]
-pub(super) struct Column {
-    pub name: &'static str,
-    value: fn(&Fit, &Delay) -> Value,
+enum Cell {
+    Text(fn(&Fit, &Delay) -> Option<String>),
+    Days(fn(&Delay) -> Option<f64>),
+    Flag(fn(&Delay) -> Option<bool>),
 }
 
-fn text(text: &impl ToString) -> Value {
-    Value::Text(Some(text.to_string()))
-}
-
-pub(super) const COLUMNS: [Column; 13] = [
-    Column { name: "lens", value: |fit, _| text(&fit.lens) },
-    Column { name: "from", value: |_, delay| text(&delay.from) },
-    Column { name: "to", value: |_, delay| text(&delay.to) },
-    Column { name: "delay", value: |_, delay| Value::Days(delay.delay) },
-    Column { name: "error", value: |_, delay| Value::Days(delay.error) },
-    Column { name: "status", value: |_, delay| text(&delay.status) },
-    Column { name: "method", value: |fit, _| text(&fit.method) },
-    Column { name: "reason", value: |_, delay| Value::Text(delay.reason.clone()) },
-    Column { name: "rival", value: |_, delay| Value::Days(delay.rivals.first().map(|rival| rival.delay)) },
-    Column {
-        name: "check_method",
-        value: |_, delay| Value::Text(delay.check.as_ref().map(|check| check.method.to_string())),
-    },
-    Column {
-        name: "check_delay",
-        value: |_, delay| Value::Days(delay.check.as_ref().map(|check| check.delay)),
-    },
-    Column {
-        name: "check_error",
-        value: |_, delay| Value::Days(delay.check.as_ref().map(|check| check.error)),
-    },
-    Column {
-        name: "check_agrees",
-        value: |_, delay| Value::Flag(delay.check.as_ref().map(|check| check.agrees)),
-    },
+const COLUMNS: [(&str, Cell); 13] = [
+    ("lens", Cell::Text(|fit, _| Some(fit.lens.clone()))),
+    ("from", Cell::Text(|_, delay| Some(delay.from.clone()))),
+    ("to", Cell::Text(|_, delay| Some(delay.to.clone()))),
+    ("delay", Cell::Days(|delay| delay.delay)),
+    ("error", Cell::Days(|delay| delay.error)),
+    ("status", Cell::Text(|_, delay| Some(delay.status.to_string()))),
+    ("method", Cell::Text(|fit, _| Some(fit.method.to_string()))),
+    ("reason", Cell::Text(|_, delay| delay.reason.clone())),
+    ("rival", Cell::Days(|delay| Some(delay.rivals.first()?.delay))),
+    ("check_method", Cell::Text(|_, delay| Some(delay.check.as_ref()?.method.to_string()))),
+    ("check_delay", Cell::Days(|delay| Some(delay.check.as_ref()?.delay))),
+    ("check_error", Cell::Days(|delay| Some(delay.check.as_ref()?.error))),
+    ("check_agrees", Cell::Flag(|delay| Some(delay.check.as_ref()?.agrees))),
 ];
 
+pub(super) fn headings() -> Vec<Heading> {
+    let heading = |(name, cell)| match cell {
+        Cell::Text(_) => Heading { name, unit: None, kind: Value::Text(None) },
+        Cell::Days(_) => Heading { name, unit: Some("d"), kind: Value::Real(None) },
+        Cell::Flag(_) => Heading { name, unit: None, kind: Value::Flag(None) },
+    };
+    COLUMNS.map(heading).into()
+}
+
 /// The rows of one lens, sorted by images and method.
-pub(super) fn rows(fits: &[Fit]) -> Vec<[Value; COLUMNS.len()]> {
+pub(super) fn rows(fits: &[Fit]) -> Vec<Vec<Value>> {
     let mut all: Vec<(&Fit, &Delay)> =
         fits.iter().flat_map(|fit| fit.delays.iter().map(move |delay| (fit, delay))).collect();
     all.sort_by_cached_key(|&(fit, delay)| (&delay.from, &delay.to, fit.method.to_string()));
-    all.into_iter().map(|(fit, delay)| COLUMNS.map(|column| (column.value)(fit, delay))).collect()
+    let value = |fit, delay, cell| match cell {
+        Cell::Text(text) => Value::Text(text(fit, delay)),
+        Cell::Days(days) => Value::Real(days(delay)),
+        Cell::Flag(flag) => Value::Flag(flag(delay)),
+    };
+    all.into_iter().map(|(fit, delay)| COLUMNS.map(|(_, cell)| value(fit, delay, cell)).into()).collect()
 }
 
 /// Whether a spreadsheet would run the text as a formula, once any leading quotes are off.
@@ -67,13 +61,21 @@ pub fn unescape_name(text: &str) -> &str {
     text.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(text)
 }
 
-impl Value {
-    pub fn for_spreadsheet(&self) -> String {
-        match self {
-            Self::Text(Some(text)) if is_formula(text) => format!("'{text}"),
-            Self::Text(text) => text.clone().unwrap_or_default(),
-            Self::Days(days) => days.map(|days| days.to_string()).unwrap_or_default(),
-            Self::Flag(flag) => flag.map(|flag| flag.to_string()).unwrap_or_default(),
-        }
+/// A cell of a text table, where an empty one is missing.
+pub(super) fn spelled(value: &Value) -> String {
+    let text = match value {
+        Value::Text(text) => text.clone(),
+        Value::Real(number) => number.map(|number| number.to_string()),
+        Value::Integer(number) => number.map(|number| number.to_string()),
+        Value::Flag(flag) => flag.map(|flag| if flag { "True" } else { "False" }.into()),
+    };
+    text.unwrap_or_default()
+}
+
+/// The same, for a file that a spreadsheet may open.
+pub(super) fn for_spreadsheet(value: &Value) -> String {
+    match value {
+        Value::Text(Some(text)) if is_formula(text) => format!("'{text}"),
+        _ => spelled(value),
     }
 }

@@ -19,7 +19,7 @@ impl FromStr for Columns {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let roles: Vec<&str> = Role::ALL.iter().map(|role| role.name()).chain(["value", "error"]).collect();
+        let roles: Vec<&str> = Role::ALL.iter().map(|role| role.name()).chain(["value", "error", "flag", "nested"]).collect();
         let mut columns = Self::default();
         for item in text.split(',').map(str::trim).filter(|item| !item.is_empty()) {
             let (key, column) = item.split_once('=').unwrap_or((item, ""));
@@ -45,10 +45,14 @@ impl FromStr for Columns {
 }
 
 impl Columns {
+    /// What was given for a role, in order.
+    pub(crate) fn given(&self, role: &str) -> impl Iterator<Item = &str> {
+        self.roles.iter().filter(move |(name, _)| *name == role).map(|(_, wanted)| wanted.as_str())
+    }
+
     /// `Some(None)` if the role is switched off, and `None` if nothing was said of it.
     pub(crate) fn chosen(&self, role: &str, head: &Head) -> Result<Option<Option<usize>>, Fault> {
-        let wanted = self.roles.iter().rfind(|(name, _)| *name == role).map(|(_, wanted)| wanted);
-        wanted.map(|wanted| (wanted != "none").then(|| find(wanted, head)).transpose()).transpose()
+        self.given(role).last().map(|wanted| (wanted != "none").then(|| find(wanted, head)).transpose()).transpose()
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::table::STANDARD_INPUT;
 use crate::{Fault, ReadError};
 
 /// A file, with the names to use where its columns give none.
@@ -12,6 +13,9 @@ pub(crate) struct Input {
 }
 
 fn stem(path: &Path) -> String {
+if path == Path::new(STANDARD_INPUT) {
+return "stdin".into();
+}
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let name = Path::new(name.strip_suffix(".gz").unwrap_or(&name));
     name.file_stem().unwrap_or_default().to_string_lossy().into_owned()
@@ -25,7 +29,7 @@ fn is_aside(path: &Path) -> bool {
         || ["readme", "license", "licence"].iter().any(|start| name.starts_with(start))
         || ["truth.csv", "run.sqlite", "run.lock"].contains(&name.as_str())
         || name.starts_with("results.")
-        || ["md", "rst", "html", "pdf", "png", "jpg", "svg", "py", "ipynb", "sh", "toml", "json", "log"]
+        || ["md", "rst", "html", "pdf", "png", "jpg", "svg", "py", "ipynb", "sh", "toml", "json", "log", "properties"]
             .contains(&ending)
 }
 
@@ -42,7 +46,7 @@ pub(crate) fn expand(
     };
     let mut files = Vec::new();
     for path in paths {
-        if !path.metadata().map_err(|error| Fault::Io(error).within(path))?.is_dir() {
+        if path == Path::new(STANDARD_INPUT) || !path.metadata().map_err(|error| Fault::Io(error).within(path))?.is_dir() {
             files.push(path.clone());
             continue;
         }
@@ -72,6 +76,11 @@ pub(crate) fn name_together(inputs: &mut [Input]) {
     const BREAKS: [char; 4] = ['_', '-', '.', ' '];
     let [first, _, ..] = &*inputs else { return };
     let first = first.lens.clone();
+    if inputs.iter().all(|input| input.lens == first) {
+        // As in `A/curve.csv` and `B/curve.csv`.
+        inputs.iter_mut().for_each(|input| input.image = input.path.parent().map(stem).unwrap_or_default());
+        return;
+    }
     let shared_by_all = |is_shared: &dyn Fn(&str) -> bool| inputs.iter().all(|input| is_shared(&input.lens));
     let cuts = || first.char_indices().map(|(index, _)| index);
     let start = cuts()

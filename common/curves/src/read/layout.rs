@@ -1,10 +1,10 @@
 //! Decides what each column of a table holds, and the unit of its values.
 
 use super::columns::{find, reference};
-use super::names::{Role, split_unit};
+use super::names::{Role, split_unit, squash};
 use super::series::{Measures, Series};
-use super::{ReadOptions, headless};
-use crate::table::Head;
+use super::{ReadOptions, headless, rubin};
+use crate::table::{Column, Head};
 use crate::{Fault, Unit};
 
 /// The meaning of a table's columns.
@@ -12,6 +12,8 @@ use crate::{Fault, Unit};
 pub(crate) struct Layout {
     roles: [Option<usize>; Role::ALL.len()],
     pub series: Vec<Series>,
+    /// Columns that are set in the rows to drop.
+    pub flags: Vec<usize>,
     pub unit: Unit,
     pub unit_reason: &'static str,
 }
@@ -22,26 +24,49 @@ impl Layout {
         for role in Role::ALL {
             roles[role as usize] = match options.columns.chosen(role.name(), head)? {
                 Some(chosen) => chosen,
-                None if head.named => best_column(role, head)?,
+                None if role == Role::Good => None,
+None if head.named => best_column(role, head)?,
                 None => (role == Role::Time).then_some(0),
             };
         }
         let taken: Vec<usize> = roles.iter().flatten().copied().collect();
         let measures = Measures::new(head, &taken);
-        let series = find_series(head, options, &measures, &taken, roles[Role::Image as usize].is_some())?;
-        // Columns that name the images leave nothing for an `image` column, which may name a frame.
-        if series.iter().all(|series| series.image.is_some()) && series.len() > 1 {
+        let has = |role: Role| roles[role as usize].is_some();
+        let series = find_series(head, options, &measures, &taken, has(Role::Image) || (has(Role::Object) && options.lenses.is_some()))?;
+        let names_images = series.len() > 1 && series.iter().all(|series| series.image.is_some());
+        let is_unassigned = !has(Role::Lens) && options.columns.given(Role::Lens.name()).next().is_none();
+        let (has_images, object) = (names_images || has(Role::Image), roles[Role::Object as usize]);
+        if names_images {
+            // That leaves nothing for an `image` column, which may name a frame.
             roles[Role::Image as usize] = None;
         }
-        if roles[Role::Time as usize].is_none() && series.iter().any(|series| series.time.is_none()) {
-            let (what, flag) = ("the time".into(), "--columns time=COLUMN".into());
-            return Err(Fault::MissingColumn { what, columns: head.listing(), flag });
+        if options.lenses.is_some() && object.is_none() {
+            return Err(Fault::MissingColumn { what: "the objects of the lens map".into(), columns: head.listing(), flag: "--columns object=COLUMN".into() });
+        } else if options.lenses.is_none() && object.is_some() {
+            if !has_images {
+                return Err(Fault::NeedsMap);
+            }
+            // An object that has images is a lens.
+            roles[Role::Object as usize] = None;
+            if is_unassigned {
+                roles[Role::Lens as usize] = object;
+            }
         }
+        if roles[Role::Time as usize].is_some() {
+            roles[Role::Visit as usize] = None;
+        }
+        let flags = match options.columns.given("flag").collect::<Vec<_>>()[..] {
+            [] => {
+                let is_flag = |column: &Column| !column.per_curve && series.iter().any(|series| rubin::is_flag(&column.name, &head.columns[series.value].name));
+                (0..head.columns.len()).filter(|&column| is_flag(&head.columns[column]) && !taken.contains(&column)).collect()
+            }
+            ref given => given.iter().filter(|&&name| name != "none").map(|name| find(name, head)).collect::<Result<_, _>>()?,
+        };
         let (unit, unit_reason) = match options.unit {
             Some(unit) => (unit, "given by --unit"),
             None => infer_unit(head, &measures, &series)?,
         };
-        Ok(Self { roles, series, unit, unit_reason })
+        Ok(Self { roles, series, flags, unit, unit_reason })
     }
 
     pub fn column(&self, role: Role) -> Option<usize> {
@@ -63,13 +88,14 @@ impl Layout {
             uses.extend(series.time.map(|time| (format!("time{of}"), time)));
             uses.extend([(format!("value{of}"), series.value), (format!("error{of}"), series.error)]);
         }
+        uses.extend(self.flags.iter().map(|&flag| ("flag".into(), flag)));
         uses
     }
 }
 
 /// The column with the role's most preferred name. Two with the same name are a fault.
 pub(crate) fn best_column(role: Role, head: &Head) -> Result<Option<usize>, Fault> {
-    let ranks: Vec<_> = head.columns.iter().map(|column| role.rank(&column.name)).collect();
+    let ranks: Vec<_> = head.columns.iter().map(|column| role.rank(&column.name).filter(|_| role != Role::Time || !column.per_curve)).collect();
     let Some(best) = ranks.iter().flatten().min() else { return Ok(None) };
     let equals: Vec<usize> = (0..ranks.len()).filter(|&column| ranks[column] == Some(*best)).collect();
     match equals[..] {
@@ -117,6 +143,9 @@ fn find_series(
         return columns.images.iter().map(series).collect();
     }
     let (value, error) = (columns.chosen("value", head)?.flatten(), columns.chosen("error", head)?.flatten());
+    if let (None, None, Some([value, error])) = (value, error, rubin::flux_columns(head).filter(|_| options.unit != Some(Unit::Magnitude))) {
+        return Ok(vec![Series { value, error, ..Series::default() }]);
+    }
     let values = match value {
         Some(value) => vec![(value, None)],
         None if !head.named => return headless::series(head, taken),
@@ -142,6 +171,10 @@ fn find_series(
 }
 
 fn infer_unit(head: &Head, measures: &Measures, series: &[Series]) -> Result<(Unit, &'static str), Fault> {
+    let is_dia_source = head.columns.iter().any(|column| squash(&column.name) == "diasourceid");
+    if is_dia_source && series.iter().any(|series| squash(&head.columns[series.value].name).starts_with("ps")) {
+        return Ok((Unit::Flux, crate::notes::DIFFERENCES));
+    }
     let mut declared = series
         .iter()
         .flat_map(|series| [series.value, series.error])

@@ -6,6 +6,7 @@ mod inputs;
 mod layout;
 pub(crate) mod names;
 mod rows;
+mod rubin;
 mod series;
 
 use std::path::PathBuf;
@@ -14,8 +15,9 @@ pub use columns::Columns;
 use inputs::Input;
 use layout::Layout;
 use rows::RowReader;
+use rubin::{LensMap, Visits};
 
-use crate::catalogue::Builder;
+use crate::catalogue::{Builder, Sharing};
 use crate::error::Located;
 use crate::{Catalogue, Fault, FileNotes, ReadError, Unit, table};
 
@@ -28,6 +30,10 @@ pub struct ReadOptions {
     pub unit: Option<Unit>,
     /// Drop points whose error bar is not positive, in place of refusing their lens.
     pub drop_invalid: bool,
+    /// A table that groups objects into lenses, with the columns lens, image and object.
+    pub lenses: Option<PathBuf>,
+    /// A table that gives the time of each visit.
+    pub visits: Option<PathBuf>,
     /// The files are parts of one lens, such as one for each image.
     pub together: bool,
     /// Where a large catalogue keeps its points; the system's temporary folder by default.
@@ -35,49 +41,76 @@ pub struct ReadOptions {
     pub scratch: Option<PathBuf>,
 }
 
-/// Reads files and folders.
+/// What all the files of one reading share.
+struct Context<'a> {
+    options: &'a ReadOptions,
+    sharing: Sharing,
+    map: Option<LensMap>,
+    visits: Option<Visits>,
+}
+
+/// Reads files and folders; `-` is standard input.
 ///
-/// A file or a lens that cannot be read is listed in the catalogue with its fault. Only a path
-/// that does not exist, a name given twice, or a full scratch disk fails the whole.
+/// A file or a lens that cannot be read is listed in the catalogue with its fault. The whole fails
+/// for a path that does not exist, a name given twice, a full scratch disk, or a bad file that may
+/// hold part of any lens.
 pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadError> {
     let scratch = options.scratch.clone().unwrap_or_else(std::env::temp_dir);
     let mut builder = Builder::new(scratch.clone());
-    let ignored: Vec<_> = options.scratch.iter().map(PathBuf::as_path).collect();
+    let ignored: Vec<_> = [&options.scratch, &options.lenses, &options.visits].into_iter().flatten().map(PathBuf::as_path).collect();
     let mut inputs = inputs::expand(paths, &ignored, &mut builder.catalogue.skipped)?;
     if options.together {
         inputs::name_together(&mut inputs);
     }
+    let context = Context {
+        options,
+        sharing: if options.together { Sharing::ByImage } else { Sharing::No },
+        map: options.lenses.as_deref().map(LensMap::read).transpose()?,
+        visits: options.visits.as_deref().map(Visits::read).transpose()?,
+    };
+    let is_shared = options.together || context.map.is_some();
     for input in &inputs {
         builder.begin_file(&input.path);
-        match read_file(input, options, &mut builder) {
+        match read_file(input, &context, &mut builder) {
             Ok(notes) => builder.catalogue.notes.push(notes),
             Err(Located { fault: fault @ Fault::Scratch(_), .. }) => return Err(fault.within(&scratch)),
-            Err(error) if options.together || matches!(error.fault, Fault::Repeated { .. }) => {
-                return Err(error.within(&input.path));
-            }
+            // A partition of a survey's table may well be empty.
+            Err(Located { fault: Fault::NoTable, .. }) if context.map.is_some() => builder.catalogue.skipped.push(input.path.clone()),
+            Err(error) if is_shared || matches!(error.fault, Fault::Repeated { .. }) => return Err(error.within(&input.path)),
             Err(error) => builder.fail_file(&input.lens, error).map_err(|fault| fault.within(&input.path))?,
         }
+    }
+    if let Some((map, path)) = context.map.as_ref().zip(options.lenses.as_deref()) {
+        let mut images: Vec<_> = map.images().collect();
+        images.sort();
+        builder.begin_file(path);
+        images.into_iter().try_for_each(|[lens, image]| builder.expect_image(lens, image)).map_err(|fault| fault.within(path))?;
     }
     Ok(builder.finish())
 }
 
-fn read_file(input: &Input, options: &ReadOptions, builder: &mut Builder) -> Result<FileNotes, Located> {
-    let (head, table) = table::open(&input.path)?;
-    let layout = Layout::new(&head, options)?;
-    let uses = layout.uses();
-    let wanted: Vec<usize> = uses.iter().map(|&(_, column)| column).collect();
-    let mut reader = RowReader::new(&head, &layout, input, options, builder);
-    table.scan(&wanted, &mut |row| reader.take(row))?;
-    if reader.rows == 0 {
+fn read_file(input: &Input, context: &Context, builder: &mut Builder) -> Result<FileNotes, Located> {
+    let columns = &context.options.columns;
+    let (head, table) = table::open(&input.path, columns.given("nested").last())?;
+    let layout = Layout::new(&head, context.options)?;
+    let mut reader = RowReader::new(&head, &layout, input, context, builder)?;
+    table.scan(&reader.wanted(), &mut |row| reader.take(row))?;
+    let (rows, dropped, name) = (reader.rows, reader.dropped, |column: usize| head.columns[column].name.clone());
+    if rows == 0 {
         return Err(Fault::NoTable.into());
+    }
+    // In PyCS's files, a column named `flag` is true for the rows to keep.
+    let vague = layout.flags.iter().find(|&&flag| names::squash(&name(flag)).starts_with("flag") && columns.given("flag").next().is_none());
+    if let Some(&flag) = vague.filter(|_| 2 * dropped.flagged > rows - dropped.unmapped) {
+        return Err(Fault::MostlyFlagged { column: columns::reference(flag, &head), flagged: dropped.flagged, rows }.into());
     }
     Ok(FileNotes {
         path: input.path.clone(),
         format: head.format.clone(),
-        columns: uses.into_iter().map(|(role, column)| (role, head.columns[column].name.clone())).collect(),
+        columns: layout.uses().into_iter().map(|(role, column)| (role, name(column))).collect(),
         unit: layout.unit,
         unit_reason: layout.unit_reason,
-        rows: reader.rows,
-        dropped: reader.dropped,
+        rows,
+        dropped,
     })
 }

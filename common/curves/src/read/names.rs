@@ -10,10 +10,16 @@ pub(crate) enum Role {
     Image,
     Band,
     Telescope,
+    /// An id that a lens map turns into a lens and an image.
+    Object,
+    /// An id that a table of visits turns into a time.
+    Visit,
+    /// Set in the rows to keep. No name says that reliably, so only the user can.
+    Good,
 }
 
 impl Role {
-    pub const ALL: [Self; 5] = [Self::Time, Self::Lens, Self::Image, Self::Band, Self::Telescope];
+    pub const ALL: [Self; 8] = [Self::Time, Self::Lens, Self::Image, Self::Band, Self::Telescope, Self::Object, Self::Visit, Self::Good];
 
     /// The first is the role's own name.
     pub fn spellings(self) -> &'static [&'static str] {
@@ -65,7 +71,10 @@ impl Role {
             Self::Band => {
                 &["band", "filter", "filtername", "passband", "bandpass", "filt", "filtercode", "fid"]
             }
-            Self::Telescope => &["telescope", "tel", "instrument", "inst", "observatory", "facility", "site"],
+            Self::Object => &["object", "diaobjectid", "objectid", "objid", "oid", "objectname", "objname"],
+Self::Visit => &["visit", "visitid", "ccdvisitid"],
+Self::Good => &["good"],
+Self::Telescope => &["telescope", "tel", "instrument", "inst", "observatory", "facility", "site"],
         }
     }
 
@@ -75,7 +84,8 @@ impl Role {
 
     /// How good a name is for this role; lower is better.
     pub fn rank(self, name: &str) -> Option<usize> {
-        let name = squash(name);
+        // astropy keeps a time in two columns.
+let name = squash(name.strip_suffix(".jd1").unwrap_or(name));
         // "JD-2450000" and the like name their zero point.
         let bare = name.trim_end_matches(|c: char| c.is_ascii_digit());
         let name = if self == Self::Time && name.len() >= bare.len() + 4 { bare } else { &name };

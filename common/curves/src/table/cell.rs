@@ -11,13 +11,63 @@ pub(crate) enum Cell<'a> {
     Empty,
     /// Trimmed text, with the decimal mark of its file.
     Text(&'a str, Decimal),
+    /// Wide enough for signed and unsigned ids alike.
+    Integer(i128),
+    Real(f64),
+}
+
+/// The id of an object or a visit.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Id {
+    Number(i128),
+    Text(Box<str>),
 }
 
 impl<'a> Cell<'a> {
+    /// A string of a binary table, which may be padded with blanks or end at a zero byte.
+    pub fn of_bytes(bytes: &'a [u8]) -> Self {
+        let bytes = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
+        match std::str::from_utf8(bytes).map_or("\u{fffd}", str::trim) {
+            "" => Self::Empty,
+            text => Self::Text(text, Decimal::Point),
+        }
+    }
+
+    /// The id, or `None` if it is missing. One that has been through a float is refused if that
+    /// may have changed it.
+    pub fn id(self, column: &str) -> Result<Option<Id>, Fault> {
+        const LARGEST_EXACT: f64 = (1_u64 << 53) as f64;
+        let real = match self {
+            Self::Empty => return Ok(None),
+            Self::Integer(number) => return Ok(Some(Id::Number(number))),
+            Self::Real(number) => number,
+            Self::Text(text, decimal) => match (text.parse(), spelling::number(text, decimal)) {
+                (Ok(number), _) => return Ok(Some(Id::Number(number))),
+                (_, Some(number)) => number,
+                _ => return Ok((!spelling::is_missing(text)).then(|| Id::Text(text.into()))),
+            },
+        };
+        match real {
+            _ if real.is_nan() => Ok(None),
+            _ if real.fract() == 0.0 && real.abs() < LARGEST_EXACT => Ok(Some(Id::Number(real as i128))),
+            _ => Err(Fault::RoundedId { column: excerpt(column), text: excerpt(&self.label()) }),
+        }
+    }
+
+    /// Whether the cell raises a flag.
+    pub fn is_set(self) -> bool {
+        match (self.number(""), self) {
+            (Ok(number), _) => number.is_some_and(|number| number != 0.0),
+            (Err(_), _) => !["false", "f", "no", "n", "ok", "good"].iter().any(|word| self.label().eq_ignore_ascii_case(word)),
+        }
+    }
+
     /// The number, or `None` if it is missing.
     pub fn number(self, column: &str) -> Result<Option<f64>, Fault> {
         let number = match self {
             Self::Empty => return Ok(None),
+Self::Integer(number) => number as f64,
+Self::Real(number) => number,
             Self::Text(text, decimal) => match spelling::number(text, decimal) {
                 Some(number) => number,
                 None if spelling::is_missing(text) => return Ok(None),
@@ -49,6 +99,9 @@ impl<'a> Cell<'a> {
         match self {
             Self::Empty => "".into(),
             Self::Text(text, _) => text.into(),
+Self::Integer(number) => number.to_string().into(),
+Self::Real(number) if number.is_nan() => "".into(),
+Self::Real(number) => number.to_string().into(),
         }
     }
 

@@ -1,10 +1,11 @@
 //! Bytes as lines of text, whatever their encoding and line ending.
 
-use std::io::{BufRead, BufReader, Cursor, Read};
+use std::io::{BufRead, BufReader, Read};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::peek;
 use crate::error::Located;
 use crate::{Fault, limits};
 
@@ -16,13 +17,6 @@ pub(crate) struct Lines {
     pub number: u64,
     /// The encoding met so far, if it is not UTF-8.
     pub encoding: Option<&'static str>,
-}
-
-/// Reads up to `count` bytes, and returns them with a reader that starts from the beginning.
-pub(crate) fn peek(mut source: Box<dyn Read>, count: u64) -> std::io::Result<(Vec<u8>, Box<dyn Read>)> {
-    let mut start = Vec::new();
-    source.by_ref().take(count).read_to_end(&mut start)?;
-    Ok((start.clone(), Box::new(Cursor::new(start).chain(source))))
 }
 
 impl Lines {

@@ -1,24 +1,34 @@
 //! Files as tables of cells, whatever their format.
 
+mod astropy;
 mod cell;
 mod dialect;
 mod fields;
+mod fits;
+mod gzip;
 mod lines;
+mod parquet;
 mod spelling;
 mod text;
 
 use std::fs::File;
+use std::io::{Read, Seek};
 use std::path::Path;
 
-pub(crate) use cell::Cell;
+pub(crate) use cell::{Cell, Id};
 
 use crate::error::Located;
+
+/// The path that stands for standard input.
+pub(crate) const STANDARD_INPUT: &str = "-";
 
 /// What a file says of one column.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Column {
     pub name: String,
     pub unit: Option<String>,
+    /// In a table of nested light curves, it has one value for the whole curve.
+    pub per_curve: bool,
 }
 
 /// What is known of a table before its rows are read.
@@ -39,8 +49,7 @@ impl Head {
     /// The column names, for a message.
     pub fn listing(&self) -> String {
         const SHOWN: usize = 30;
-        let names: Vec<_> =
-            self.columns.iter().take(SHOWN).map(|column| cell::excerpt(&column.name)).collect();
+        let names: Vec<_> = self.columns.iter().take(SHOWN).map(|column| cell::excerpt(&column.name)).collect();
         names.join(", ") + if self.columns.len() > SHOWN { ", ..." } else { "" }
     }
 }
@@ -62,7 +71,37 @@ pub(crate) trait Table {
     fn scan(self: Box<Self>, wanted: &[usize], on_row: &mut OnRow) -> Result<(), Located>;
 }
 
-/// Opens a file by what it holds, not by its name.
-pub(crate) fn open(path: &Path) -> Result<(Head, Box<dyn Table>), Located> {
-    text::open(Box::new(File::open(path)?))
+type Opened = Result<(Head, Box<dyn Table>), Located>;
+
+/// Reads up to `count` bytes, and returns them with a reader that starts from the beginning.
+fn peek(mut source: Box<dyn Read>, count: u64) -> std::io::Result<(Vec<u8>, Box<dyn Read>)> {
+    let mut start = Vec::new();
+    source.by_ref().take(count).read_to_end(&mut start)?;
+    Ok((start.clone(), Box::new(std::io::Cursor::new(start).chain(source))))
+}
+
+/// Opens a file by what it holds, not by its name. `nested` chooses among nested light curves.
+pub(crate) fn open(path: &Path, nested: Option<&str>) -> Opened {
+    let file = (path != Path::new(STANDARD_INPUT)).then(|| File::open(path)).transpose()?;
+    let source: Box<dyn Read> = match &file {
+        Some(file) => Box::new(file.try_clone()?),
+        None => Box::new(std::io::stdin()),
+    };
+    let (mut start, mut source) = peek(source, 16)?;
+    let is_packed = start.starts_with(gzip::MAGIC);
+    if is_packed {
+        (start, source) = peek(gzip::unpack(source), 16)?;
+    }
+    let (mut head, table) = if start.starts_with(parquet::MAGIC) {
+        // Parquet is read from its end, so what cannot seek goes through a scratch file.
+        let seekable = file.and_then(|mut file| (!is_packed && file.rewind().is_ok()).then_some(file));
+        let copy = || tempfile::tempfile().and_then(|mut copy| std::io::copy(&mut source, &mut copy).map(|_| copy));
+        parquet::open(seekable.map_or_else(copy, Ok)?, nested)?
+    } else if start.starts_with(fits::MAGIC) {
+        fits::open(source)?
+    } else {
+        text::open(source)?
+    };
+    head.format += if is_packed { ", gzip" } else { "" };
+    Ok((head, table))
 }

@@ -6,7 +6,7 @@ use super::dialect::{self, Dialect, Line, comment, is_filler};
 use super::fields::{Fields, Separator};
 use super::lines::Lines;
 use super::spelling::{self, Decimal};
-use super::{Cell, Column, Head, OnRow, Row, Table};
+use super::{Cell, Column, Head, OnRow, Opened, Row, Table, astropy};
 use crate::error::Located;
 use crate::{Fault, limits};
 
@@ -39,7 +39,7 @@ impl Row for TextRow {
     }
 }
 
-pub(super) fn open(source: Box<dyn Read>) -> Result<(Head, Box<dyn Table>), Located> {
+pub(super) fn open(source: Box<dyn Read>) -> Opened {
     let mut lines = Lines::new(source)?;
     let (mut sample, mut line, mut rows, mut bytes) = (Vec::new(), String::new(), 0, 0);
     while rows < SAMPLE_ROWS && bytes < SAMPLE_BYTES && lines.next(&mut line)? {
@@ -62,15 +62,21 @@ pub(super) fn open(source: Box<dyn Read>) -> Result<(Head, Box<dyn Table>), Loca
             .as_ref()
             .map_or_else(|| (index + 1).to_string(), |header| header.get(index).into()),
         unit: dialect.units.as_ref().map(|units| units.get(index).into()),
+per_curve: false,
     };
-    let head = Head {
+    let mut head = Head {
         format: describe(&dialect, lines.encoding),
         columns: (0..dialect.width).map(column).collect(),
         named: dialect.header.is_some(),
         sample: numbers,
         remarks: sample.iter().map(|(_, line)| line.to_lowercase() + "\n").collect(),
     };
-    Ok((head, Box::new(Text { sample: data.into_iter(), lines, dialect })))
+    if sample.first().is_some_and(|(_, line)| line.starts_with("# %ECSV")) {
+let header: String = sample.iter().filter_map(|(_, line)| Some(format!("{}\n", line.strip_prefix("# ")?))).collect();
+astropy::apply_units(&header, &mut head.columns);
+head.format = "ECSV".into();
+}
+Ok((head, Box::new(Text { sample: data.into_iter(), lines, dialect })))
 }
 
 fn describe(dialect: &Dialect, encoding: Option<&str>) -> String {

@@ -1,0 +1,118 @@
+//! Writes flat Parquet tables.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
+use parquet::data_type::{BoolType, ByteArrayType, DataType, DoubleType, Int64Type};
+use parquet::errors::{ParquetError, Result};
+use parquet::file::metadata::KeyValue;
+use parquet::file::properties::WriterProperties;
+use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
+use parquet::schema::types::Type;
+
+/// Rows held in memory before they are written.
+const GROUP_ROWS: usize = 20_000;
+
+/// The content of a cell; `None` is an empty one.
+#[derive(Clone, Debug, PartialEq)]
+#[allow(missing_docs, reason = "each variant is its type")]
+pub enum Value {
+    Text(Option<String>),
+    Real(Option<f64>),
+    Integer(Option<i64>),
+    Flag(Option<bool>),
+}
+
+/// A column of a table to be written.
+#[derive(Clone, Debug)]
+pub struct Heading {
+    /// A plain word, which needs no quotes anywhere.
+    pub name: &'static str,
+    /// Its unit, as astropy spells it.
+    pub unit: Option<&'static str>,
+    /// Any value of its type.
+    pub kind: Value,
+}
+
+/// The description of the columns that astropy reads from ECSV and Parquet, in YAML.
+pub fn astropy_header(headings: &[Heading]) -> String {
+    let entry = |heading: &Heading| {
+        let kind = match heading.kind {
+            Value::Text(_) => "string",
+            Value::Real(_) => "float64",
+            Value::Integer(_) => "int64",
+            Value::Flag(_) => "bool",
+        };
+        format!("- {{name: {}, {}datatype: {kind}}}\n", heading.name, heading.unit.map(|unit| format!("unit: {unit}, ")).unwrap_or_default())
+    };
+    format!("datatype:\n{}", headings.iter().map(entry).collect::<String>())
+}
+
+/// A Parquet file being written row by row.
+pub struct ParquetWriter<W: Write + Send> {
+    file: SerializedFileWriter<W>,
+    headings: Vec<Heading>,
+    rows: Vec<Vec<Value>>,
+}
+
+/// Keeps an error of the disk recognisable as one.
+fn to_io(error: ParquetError) -> std::io::Error {
+    match error {
+        ParquetError::External(cause) => cause.downcast().map_or_else(std::io::Error::other, |error| *error),
+        other => std::io::Error::other(other),
+    }
+}
+
+impl<W: Write + Send> ParquetWriter<W> {
+    /// Begins a table. `notes` are further lines of YAML for astropy.
+    pub fn new(sink: W, headings: Vec<Heading>, notes: &str) -> std::io::Result<Self> {
+        let field = |heading: &Heading| {
+            let (physical, logical) = match heading.kind {
+                Value::Text(_) => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
+                Value::Real(_) => (Physical::DOUBLE, None),
+                Value::Integer(_) => (Physical::INT64, None),
+                Value::Flag(_) => (Physical::BOOLEAN, None),
+            };
+            Type::primitive_type_builder(heading.name, physical).with_repetition(Repetition::OPTIONAL).with_logical_type(logical).build().map(Arc::new)
+        };
+        let schema = headings.iter().map(field).collect::<Result<_>>().and_then(|fields| Type::group_type_builder("table").with_fields(fields).build());
+        let header = KeyValue::new("table_meta_yaml".into(), astropy_header(&headings) + notes);
+        let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).set_key_value_metadata(Some(vec![header])).build();
+        let file = schema.and_then(|schema| SerializedFileWriter::new(sink, schema.into(), properties.into())).map_err(to_io)?;
+        Ok(Self { file, headings, rows: Vec::new() })
+    }
+
+    /// Adds a row. A value that is not of its column's type is left empty.
+    pub fn push(&mut self, row: Vec<Value>) -> std::io::Result<()> {
+        self.rows.push(row);
+        if self.rows.len() == GROUP_ROWS { self.write_group().map_err(to_io) } else { Ok(()) }
+    }
+
+    /// Writes what is left, and the footer.
+    pub fn finish(mut self) -> std::io::Result<()> {
+        self.write_group().and_then(|()| self.file.into_inner()).map_err(to_io)?.flush()
+    }
+
+    fn write_group(&mut self) -> Result<()> {
+        let mut group = self.file.next_row_group()?;
+        for (index, heading) in self.headings.iter().enumerate() {
+            let (Some(column), cells) = (group.next_column()?, self.rows.iter().map(|row| row.get(index))) else { break };
+            match heading.kind {
+                // astropy would turn a null into the word "None".
+                Value::Text(_) => write::<ByteArrayType>(column, cells.map(|cell| Some(if let Some(Value::Text(Some(text))) = cell { text.as_str() } else { "" }.into()))),
+                Value::Real(_) => write::<DoubleType>(column, cells.map(|cell| if let Some(Value::Real(number)) = cell { *number } else { None })),
+                Value::Integer(_) => write::<Int64Type>(column, cells.map(|cell| if let Some(Value::Integer(number)) = cell { *number } else { None })),
+                Value::Flag(_) => write::<BoolType>(column, cells.map(|cell| if let Some(Value::Flag(flag)) = cell { *flag } else { None })),
+            }?;
+        }
+        self.rows.clear();
+        group.close().map(drop)
+    }
+}
+
+fn write<T: DataType>(mut column: SerializedColumnWriter, cells: impl Iterator<Item = Option<T::T>>) -> Result<()> {
+    let (levels, cells): (Vec<i16>, Vec<_>) = cells.map(|cell| (i16::from(cell.is_some()), cell)).unzip();
+    column.typed::<T>().write_batch(&cells.into_iter().flatten().collect::<Vec<_>>(), Some(&levels), None)?;
+    column.close()
+}

@@ -1,0 +1,113 @@
+//! What Rubin's tables need: their choice of flux, their flags, and two side tables.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use super::layout::{best_column, days_per_unit};
+use super::names::{Role, squash};
+use crate::error::Located;
+use crate::table::{self, Head, Id};
+use crate::{Fault, ReadError};
+
+/// The columns of flux and error to use, if the table is one of Rubin's.
+///
+/// In DiaSource, `psfFlux` is measured on the difference image and `scienceFlux` on the science
+/// image. In ForcedSource there is no `scienceFlux`, and `psfFlux` is on the science image.
+pub(super) fn flux_columns(head: &Head) -> Option<[usize; 2]> {
+    let find = |name: &str| head.columns.iter().position(|column| !column.per_curve && squash(&column.name) == name);
+    ["scienceflux", "totflux", "psfflux", "psflux"].iter().find_map(|flux| Some([find(flux)?, find(&format!("{flux}err"))?]))
+}
+
+/// Whether a column of this name marks rows in which the column `value` cannot be trusted.
+pub(super) fn is_flag(name: &str, value: &str) -> bool {
+    let (name, value) = (squash(name), squash(value));
+    if let Some(pixels) = name.strip_prefix("pixelflags") {
+        // Interpolation away from the centre is common and harmless; the others are not faults.
+        return pixels != "interpolated" && !pixels.starts_with("inject") && !pixels.starts_with("inexact");
+    }
+    let of_science_image = ["scienceflux", "totflux"].contains(&value.as_str()) && name == "forcedpsffluxflag";
+    let of_difference_image = value == "psfdiffflux" && name == "diffpixelflagsnodatacenter";
+    of_science_image || of_difference_image || name == value + "flag" || ["flag", "flags", "flagged", "invalidpsfflag"].contains(&name.as_str())
+}
+
+fn required(role: Role, head: &Head, expected: &'static str) -> Result<usize, Fault> {
+    best_column(role, head)?.ok_or_else(|| Fault::SideTable { missing: role.name(), columns: head.listing(), expected })
+}
+
+/// Which lens and image each object is.
+pub(crate) struct LensMap(HashMap<Id, [String; 2]>);
+
+impl LensMap {
+    pub fn read(path: &Path) -> Result<Self, ReadError> {
+        let read = || {
+            let (head, table) = table::open(path, None)?;
+            let column = |role| required(role, &head, "lens, image and object");
+            let (lens, image, object) = (column(Role::Lens)?, column(Role::Image)?, column(Role::Object)?);
+            let (mut objects, mut images) = (HashMap::new(), std::collections::HashSet::new());
+            table.scan(&[lens, image, object], &mut |row| {
+                let names = [lens, image].map(|column| row.cell(column).label().into_owned());
+                let id = row.cell(object).id(&head.columns[object].name).map_err(|fault| fault.at(row.line()))?;
+                let id = id.filter(|_| names.iter().all(|name| !name.is_empty())).ok_or(Fault::Unnamed("lens, image or object".into()).at(row.line()))?;
+                if objects.get(&id) == Some(&names) || (images.insert(names.clone()) && objects.insert(id, names).is_none()) {
+                    return Ok(());
+                }
+                Err(Fault::MappedTwice.at(row.line()))
+            })?;
+            Ok(Self(objects))
+        };
+        read().map_err(|fault: Located| fault.within(path))
+    }
+
+    pub fn get(&self, object: &Id) -> Option<&[String; 2]> {
+        self.0.get(object)
+    }
+
+    /// Each lens and image, in no order.
+    pub fn images(&self) -> impl Iterator<Item = &[String; 2]> {
+        self.0.values()
+    }
+}
+
+/// The time of each visit, by each kind of id that the table has.
+pub(crate) struct Visits(Vec<(bool, HashMap<Id, f64>)>);
+
+/// Whether a column of ids counts single detectors' exposures rather than whole visits.
+fn is_by_detector(name: &str) -> bool {
+    squash(name).starts_with("ccd")
+}
+
+impl Visits {
+    pub fn read(path: &Path) -> Result<Self, ReadError> {
+        let read = || {
+            let (head, table) = table::open(path, None)?;
+            let column = |role| required(role, &head, "visit and expMidptMJD");
+            let (time, _) = (column(Role::Time)?, column(Role::Visit)?);
+            let name = |column: usize| head.columns[column].name.as_str();
+            let mut wanted: Vec<usize> = (0..head.columns.len()).filter(|&column| Role::Visit.rank(name(column)).is_some()).collect();
+            let mut visits: Vec<_> = wanted.iter().map(|&column| (is_by_detector(name(column)), HashMap::new())).collect();
+            wanted.push(time);
+            let days = days_per_unit(&head, time);
+            table.scan(&wanted, &mut |row| {
+                let moment = row.cell(time).time(name(time), days).map_err(|fault| fault.at(row.line()))?;
+                for (&column, (_, times)) in wanted.iter().zip(&mut visits) {
+                    let id = row.cell(column).id(name(column)).map_err(|fault| fault.at(row.line()))?;
+                    // The detectors of one visit differ by seconds at most.
+                    if let Some((id, moment)) = id.zip(moment)
+                        && (*times.entry(id).or_insert(moment) - moment).abs() > 0.01
+                    {
+                        return Err(Fault::VisitTwice.at(row.line()));
+                    }
+                }
+                Ok(())
+            })?;
+            Ok(Self(visits))
+        };
+        read().map_err(|fault: Located| fault.within(path))
+    }
+
+    /// The times for the ids in a column of this name.
+    pub fn for_column(&self, name: &str) -> Result<&HashMap<Id, f64>, Fault> {
+        let times = self.0.iter().find(|(by_detector, _)| *by_detector == is_by_detector(name));
+        times.map(|(_, times)| times).ok_or_else(|| Fault::WrongVisits(name.into()))
+    }
+}
