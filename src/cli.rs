@@ -34,7 +34,7 @@ pub(crate) enum Command {
     /// Measure the delays of one lens
     #[command(after_help = "\
 Examples:
-  lenslag fit curves.csv
+  lenslag fit curves.csv --report lens.html
   lenslag fit curves.rdb --images A,B --delay=-100:100 --json
   lenslag fit lens_A.csv lens_B.csv --method gp,kernel")]
     Fit(commands::fit::Fit),
@@ -59,6 +59,9 @@ Examples:
     /// Join the runs of a job array
     #[command(after_help = "Example:\n  lenslag merge shards/* --out run")]
     Merge(commands::catalogue::Merge),
+    /// Write DIR/report/index.html, and a page for each lens
+    #[command(after_help = "Example:\n  lenslag report run")]
+    Report(commands::report::Report),
     /// Show how a file is understood
     #[command(after_help = "Example:\n  lenslag inspect curves.dat --columns time=1,A=2:3,B=4:5")]
     Inspect(commands::inspect::Inspect),
@@ -68,6 +71,18 @@ Examples:
     /// Compare results with true delays
     #[command(after_help = "Example:\n  lenslag score run/results.csv --truth mock/truth.csv")]
     Score(commands::score::Score),
+    /// Run the study of Cuevas-Tello et al. again; the same command resumes it
+    #[command(after_help = "\
+Examples:
+  lenslag reproduce --out study --quick
+  lenslag reproduce --out study --stability q0957.csv --delay 400:450 --offset 0.117")]
+    Reproduce(commands::reproduce::Reproduce),
+    /// Print a script of completions for a shell
+    #[command(after_help = "Example:\n  source <(lenslag completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 impl Command {

@@ -56,8 +56,7 @@ fn flags_of(path: &Path) -> Result<Vec<String>, String> {
             value => format!("--{name}={}", plain(value)),
         };
         if let Err(error) = Config::try_parse_from([&flag]) {
-            let message = error.render().to_string();
-            let cause = message.lines().next().unwrap_or_default().trim_start_matches("error: ");
+            let cause = Failure::Arguments(error);
             return Err(format!(
                 "{line}: {cause}; the keys are the settings that `lenslag fit --help` lists"
             ));

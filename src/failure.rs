@@ -7,7 +7,7 @@ use lenslag_coordinator::RunError;
 
 /// Why a command did not finish.
 #[derive(Debug)]
-pub(crate) enum Failure {
+pub enum Failure {
     /// The command or its input is at fault: exit code 2.
     Usage(String),
     /// Something else is: exit code 1.
@@ -19,27 +19,45 @@ pub(crate) enum Failure {
 }
 
 impl Failure {
-    pub fn usage(cause: impl Display) -> Self {
+    pub(crate) fn usage(cause: impl Display) -> Self {
         Self::Usage(cause.to_string())
     }
 
-    pub fn other(cause: impl Display) -> Self {
+    pub(crate) fn other(cause: impl Display) -> Self {
         Self::Other(cause.to_string())
     }
 
+    /// The exit code that it leads to.
+    pub fn exit_code(&self) -> u8 {
+        match self {
+            Self::Usage(_) => 2,
+            Self::Other(_) => 1,
+            Self::Arguments(error) if error.use_stderr() => 2,
+            Self::Arguments(_) | Self::Unheard => 0,
+        }
+    }
+
     /// Prints the message, and returns the exit code.
-    pub fn report(self) -> u8 {
-        let (message, code) = match self {
-            Self::Usage(message) => (message, 2),
-            Self::Other(message) => (message, 1),
-            Self::Arguments(error) => {
-                let _ = error.print();
-                return if error.use_stderr() { 2 } else { 0 };
-            }
-            Self::Unheard => return 0,
+    pub(crate) fn report(self) -> u8 {
+        let _ = match &self {
+            Self::Arguments(error) => error.print(),
+            Self::Unheard => Ok(()),
+            _ => writeln!(std::io::stderr(), "error: {self}"),
         };
-        let _ = writeln!(std::io::stderr(), "error: {}", crate::words::printable(&message));
-        code
+        self.exit_code()
+    }
+}
+
+impl Display for Failure {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Usage(message) | Self::Other(message) => f.write_str(&crate::words::printable(message)),
+            Self::Arguments(error) => {
+                let whole = error.render().to_string();
+                f.write_str(whole.split("\n\n").next().unwrap_or_default().trim_start_matches("error: "))
+            }
+            Self::Unheard => f.write_str("the output was closed"),
+        }
     }
 }
 

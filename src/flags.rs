@@ -6,7 +6,9 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args};
 use lenslag_curves::{Catalogue, Columns, ReadOptions, Unit};
-use lenslag_delay::{Bounds, Cv, Fitness, Method, Offset, Preset, Settings};
+use lenslag_delay::{
+    Bounds, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings, StructureFunction,
+};
 use lenslag_evolve::{Mutation, Topology};
 use serde::de::{DeserializeOwned, IntoDeserializer};
 
@@ -14,6 +16,7 @@ use crate::failure::Failure;
 
 const INPUT: &str = "Reading the input";
 const KERNEL: &str = "Tuning the kernel method";
+const OTHERS: &str = "Tuning the other methods";
 const SEARCH: &str = "Tuning the search";
 
 /// Parses one of `names` as the enum variant that is stored under it.
@@ -70,11 +73,28 @@ pub(crate) struct InputFlags {
 }
 
 impl InputFlags {
+    /// The flags as they could be given again.
+    pub fn flags(&self) -> Vec<String> {
+        let path = |flag: &str, path: &Option<PathBuf>| {
+            path.as_ref().map(|path| format!("--{flag}={}", path.display()))
+        };
+        let flags = [
+            self.columns.as_ref().map(|columns| format!("--columns={columns}")),
+            self.unit.map(|unit| if unit == Unit::Flux { "--unit=flux" } else { "--unit=mag" }.into()),
+            path("lenses", &self.lenses),
+            path("visits", &self.visits),
+            self.drop_invalid.then(|| "--drop-invalid".into()),
+        ];
+        flags.into_iter().flatten().collect()
+    }
+
     pub fn options(&self) -> ReadOptions {
         ReadOptions {
             columns: self.columns.clone().unwrap_or_default(),
             unit: self.unit,
-            drop_invalid: self.drop_invalid, lenses: self.lenses.clone(), visits: self.visits.clone(),
+            drop_invalid: self.drop_invalid,
+            lenses: self.lenses.clone(),
+            visits: self.visits.clone(),
             ..ReadOptions::default()
         }
     }
@@ -100,7 +120,7 @@ pub(crate) struct FitFlags {
     #[arg(long, value_name = "BAND,...", value_delimiter = ',', action = ArgAction::Set)]
     band: Vec<String>,
     /// How to measure; a comma list runs each
-    #[arg(long, value_delimiter = ',', action = ArgAction::Set, default_value = "auto", value_parser = choice::<Method>(&["auto", "gp", "kernel"]))]
+    #[arg(long, value_delimiter = ',', action = ArgAction::Set, default_value = "auto", value_parser = choice::<Method>(&["auto", "gp", "kernel", "kv", "d1", "d42", "prh", "bayes"]))]
     method: Vec<Method>,
     #[command(flatten)]
     pub threads: Threads,
@@ -129,6 +149,20 @@ pub(crate) struct FitFlags {
     /// Bounds of the paper's theta [default: 1 to the number of epochs]
     #[arg(long, value_name = "MIN:MAX", help_heading = KERNEL)]
     retained_rank: Option<Bounds<usize>>,
+
+    /// What searches the kernel method's genes
+    #[arg(long, default_value = "mixed", value_parser = choice::<Optimiser>(&["mixed", "real", "real-floored", "es", "grid"]), help_heading = KERNEL)]
+    optimiser: Optimiser,
+
+    /// kv: choose the delay by the paper's Q, or by the plain squared error
+    #[arg(long, default_value = "q", value_parser = choice::<KvLoss>(&["q", "mse"]), help_heading = OTHERS)]
+    kv_loss: KvLoss,
+    /// d42: how far apart two points may be and still be compared [default: five cadences]
+    #[arg(long, value_name = "DAYS", help_heading = OTHERS)]
+    decorrelation_length: Option<f64>,
+    /// prh: half the mean square change in t days is AMPLITUDE * t^EXPONENT [default: from the first image]
+    #[arg(long, value_name = "AMPLITUDE:EXPONENT", help_heading = OTHERS)]
+    structure_function: Option<StructureFunction>,
 
     /// The seed of every random choice
     #[arg(long, default_value_t = Settings::default().seed, help_heading = SEARCH)]
@@ -170,6 +204,10 @@ impl FitFlags {
             fitness: self.fitness,
             kernel_neighbours: self.kernel_neighbours,
             retained_rank: self.retained_rank,
+            optimiser: self.optimiser,
+            kv_loss: self.kv_loss,
+            decorrelation_length: self.decorrelation_length,
+            structure_function: self.structure_function,
             islands: self.islands,
             population: self.population,
             generations: self.generations,

@@ -49,6 +49,21 @@ impl StopFlag {
         Ok(Self { raised, _runtime: runtime })
     }
 
+    /// Runs work that cannot be asked to stop, and abandons it if the flag goes up first.
+    pub fn unless_raised<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, Failure> {
+        let thread = std::thread::spawn(work);
+        while !thread.is_finished() {
+            if self.is_raised() {
+                return Err(lenslag_coordinator::RunError::Interrupted.into());
+            }
+            std::thread::sleep(std::time::Duration::from_millis(20));
+        }
+        thread.join().map_err(|_| Failure::other("an internal error stopped the work; please report it"))
+    }
+
     pub fn is_raised(&self) -> bool {
         self.raised.load(Ordering::Relaxed)
     }

@@ -33,7 +33,11 @@ impl Draft {
         }
         Ok(Self {
             path: path.into(),
-            file: builder.tempfile_in(path.parent().unwrap_or(Path::new("."))).at(path)?,
+            file: builder
+                .tempfile_in(
+                    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new(".")),
+                )
+                .at(path)?,
         })
     }
 

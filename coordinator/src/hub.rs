@@ -43,7 +43,7 @@ struct Core {
 
 pub(crate) struct Hub {
     pub settings: Settings,
-    catalogue: Catalogue,
+    pub catalogue: Catalogue,
     members: Vec<Member>,
     core: Mutex<Core>,
     news: Notify,

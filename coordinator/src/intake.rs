@@ -57,7 +57,12 @@ fn survey(catalogue: &Catalogue, index: usize, settings: &Settings) -> Entry {
 }
 
 impl Intake {
-    pub fn new(catalogue: Catalogue, settings: &Settings, shard: Shard) -> Result<Self, RunError> {
+    pub fn new(
+        catalogue: Catalogue,
+        settings: &Settings,
+        shard: Shard,
+        reading: &[String],
+    ) -> Result<Self, RunError> {
         let indices: Vec<usize> = (shard.index..catalogue.len()).step_by(shard.count).collect();
         let entries: Vec<Entry> =
             indices.into_par_iter().map(|index| survey(&catalogue, index, settings)).collect();
@@ -84,6 +89,7 @@ impl Intake {
             settings: settings.clone(),
             shard,
             catalogue: names.finalize().to_string(),
+            reading: reading.into(),
         };
         Ok(Self { catalogue, manifest, entries })
     }
@@ -123,7 +129,7 @@ impl Intake {
                 entry.done = true;
             }
         }
-        store.write(changes)
+        store.write(changes, Some(&self.catalogue))
     }
 
     fn difference(&self, earlier: &Manifest, stored: &[(String, Fingerprint, bool)]) -> Option<String> {

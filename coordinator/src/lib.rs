@@ -6,6 +6,7 @@
 
 mod atomic;
 mod error;
+mod finished;
 mod hub;
 mod identity;
 mod intake;
@@ -20,8 +21,9 @@ mod tables;
 
 pub use atomic::write_atomically;
 pub use error::RunError;
+pub use finished::{Finished, FinishedLens};
 pub use merge::merge;
 pub use progress::{Progress, RunState, WorkerProgress, status};
 pub use run::{Run, Shard, Watcher};
 pub use server::ServerOptions;
-pub use tables::{fit_json, unescape_name};
+pub use tables::{fit_json, for_spreadsheet, unescape_name};

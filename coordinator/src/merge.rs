@@ -79,7 +79,10 @@ pub fn merge(folders: &[PathBuf], out: &Path) -> Result<Progress, RunError> {
     std::fs::create_dir_all(out).at(out)?;
     let lock = Lock::take(out)?;
     let mut store = Store::create(out, &lock)?;
-    if let Some(earlier) = store.manifest()?.filter(|earlier| *earlier != whole) {
+    if let Some(earlier) = store.manifest()?.filter(|earlier| {
+        (&earlier.settings, earlier.shard, &earlier.catalogue)
+            != (&whole.settings, whole.shard, &whole.catalogue)
+    }) {
         let difference = earlier.settings_difference(&whole).unwrap_or("other lenses".into());
         return Err(RunError::Changed { folder: out.into(), difference });
     }
@@ -93,10 +96,14 @@ pub fn merge(folders: &[PathBuf], out: &Path) -> Result<Progress, RunError> {
     for folder in &folders {
         Store::open(folder)?.0.each_record(|record| {
             changes.results.push(record);
-            if changes.results.len() < CHUNK { Ok(()) } else { store.write(std::mem::take(&mut changes)) }
+            if changes.results.len() < CHUNK {
+                Ok(())
+            } else {
+                store.write(std::mem::take(&mut changes), None)
+            }
         })?;
     }
-    store.write(changes)?;
+    store.write(changes, None)?;
     tables::write(&store, &whole.settings, out)?;
     store.progress()
 }

@@ -76,14 +76,16 @@ struct Driver {
 }
 
 impl Run {
-    /// Begins a run in `folder`, or takes up the one that is there.
+    /// Begins a run in `folder`, or takes up the one that is there. `reading` is the flags that
+    /// the catalogue was read with, for reports to repeat.
     pub fn open(
         folder: &Path,
         catalogue: Catalogue,
         settings: &Settings,
         shard: Shard,
+        reading: &[String],
     ) -> Result<Self, RunError> {
-        let mut intake = Intake::new(catalogue, settings, shard)?;
+        let mut intake = Intake::new(catalogue, settings, shard, reading)?;
         std::fs::create_dir_all(folder).at(folder)?;
         let lock = Lock::take(folder)?;
         let mut store = Store::create(folder, &lock)?;
@@ -181,7 +183,10 @@ impl Driver {
             let is_news = (progress.done, progress.running, &progress.workers)
                 != (written.done, written.running, &written.workers);
             if is_news || !tick.changes.islands.is_empty() {
-                self.store.write(Changes { progress: Some(progress.clone()), ..tick.changes })?;
+                self.store.write(
+                    Changes { progress: Some(progress.clone()), ..tick.changes },
+                    Some(&self.hub.catalogue),
+                )?;
                 written = progress.clone();
             }
             if let Some(cause) = tick.broken {

@@ -77,21 +77,34 @@ pub(crate) struct Merge {
 }
 
 impl Catalogue {
-    fn open(&self, settings: &Settings, shard: Shard, pool: &ThreadPool) -> Result<Run, Failure> {
-        let options = ReadOptions { scratch: Some(self.out.clone()), ..self.flags.input.options() };
-        let run = pool.install(|| {
-            Ok::<_, Failure>(Run::open(&self.out, read(&self.inputs, &options)?, settings, shard)?)
-        })?;
-        if let Some((lens, seconds)) = run.slowest() {
-            warn_if_slow(lens, seconds, pool.current_num_threads());
-        }
-        Ok(run)
+    /// Reads the inputs and opens their run. Also returns the warnings of the reader.
+    fn open(
+        &self,
+        settings: &Settings,
+        shard: Shard,
+        pool: &ThreadPool,
+    ) -> Result<(Run, Vec<String>), Failure> {
+        pool.install(|| {
+            let catalogue = read(
+                &self.inputs,
+                &ReadOptions { scratch: Some(self.out.clone()), ..self.flags.input.options() },
+            )?;
+            let warnings = catalogue.warnings();
+            let run = Run::open(&self.out, catalogue, settings, shard, &self.flags.input.flags())?;
+            if let Some((lens, seconds)) = run.slowest() {
+                warn_if_slow(lens, seconds, pool.current_num_threads());
+            }
+            Ok((run, warnings))
+        })
     }
 }
 
-/// Drives a run with a progress bar, until it is complete or the process is asked to stop.
-fn watched(drive: impl FnOnce(&mut Watcher) -> Result<Progress, RunError>) -> Result<Progress, Failure> {
-    let (stop, bar, mut logged) = (StopFlag::new()?, progress_bar(), None::<Instant>);
+/// Drives a run with a progress bar, until it is complete or `stop` says so.
+fn watched(
+    stop: &dyn Fn() -> bool,
+    drive: impl FnOnce(&mut Watcher) -> Result<Progress, RunError>,
+) -> Result<Progress, Failure> {
+    let (bar, mut logged) = (progress_bar(), None::<Instant>);
     Ok(drive(&mut |progress| {
         let left = progress.seconds_left.map(|left| format!("{} left", duration(left))).unwrap_or_default();
         if logged.is_none_or(|then| bar.is_hidden() && then.elapsed() > LOG_EVERY) {
@@ -106,14 +119,19 @@ fn watched(drive: impl FnOnce(&mut Watcher) -> Result<Progress, RunError>) -> Re
         bar.set_length(progress.total as u64);
         bar.set_position(progress.done as u64);
         bar.set_message(left);
-        !stop.is_raised()
+        !stop()
     })?)
 }
 
 /// Fits the lenses of a run on this machine.
-pub(crate) fn work_here(run: Run, settings: Settings, pool: Arc<ThreadPool>) -> Result<Progress, Failure> {
+pub(crate) fn work_here(
+    run: Run,
+    settings: Settings,
+    pool: Arc<ThreadPool>,
+    stop: &dyn Fn() -> bool,
+) -> Result<Progress, Failure> {
     let (threads, executor) = (pool.current_num_threads(), Executor::new(settings, pool));
-    watched(|watch| run.work(threads, move |task| executor.execute(task), watch))
+    watched(stop, |watch| run.work(threads, move |task| executor.execute(task), watch))
 }
 
 fn conclude(progress: &Progress, out: &Path, strict: bool) -> Result<(), Failure> {
@@ -130,11 +148,29 @@ fn conclude(progress: &Progress, out: &Path, strict: bool) -> Result<(), Failure
     Ok(())
 }
 
+/// Takes Ctrl-C and SIGTERM over. Until then they end the process, which loses nothing.
+fn on_signal() -> Result<impl Fn() -> bool, Failure> {
+    StopFlag::new().map(|flag| move || flag.is_raised())
+}
+
 impl Batch {
     pub fn run(self) -> Result<(), Failure> {
+        self.run_until(on_signal).map(drop)
+    }
+
+    /// `stop` is made once the inputs are read. Returns the warnings of the reader.
+    pub fn run_until<Stop: Fn() -> bool>(
+        self,
+        stop: impl FnOnce() -> Result<Stop, Failure>,
+    ) -> Result<Vec<String>, Failure> {
         let (settings, pool) = (self.catalogue.flags.settings()?, self.catalogue.flags.threads.pool()?);
-        let run = self.catalogue.open(&settings, self.shard.unwrap_or_default(), &pool)?;
-        conclude(&work_here(run, settings, Arc::new(pool))?, &self.catalogue.out, self.catalogue.strict)
+        let (run, warnings) = self.catalogue.open(&settings, self.shard.unwrap_or_default(), &pool)?;
+        conclude(
+            &work_here(run, settings, Arc::new(pool), &stop()?)?,
+            &self.catalogue.out,
+            self.catalogue.strict,
+        )?;
+        Ok(warnings)
     }
 }
 
@@ -147,7 +183,7 @@ impl Coordinator {
         {
             return Err(Failure::usage(format!("--listen {listen:?} is not HOST:PORT; try 0.0.0.0:7400")));
         }
-        let run = catalogue.open(
+        let (run, _) = catalogue.open(
             &catalogue.flags.settings()?,
             Shard::default(),
             &catalogue.flags.threads.pool()?,
@@ -159,7 +195,11 @@ impl Coordinator {
             least_workers: min_workers,
             threads: catalogue.flags.threads.count().min(8),
         };
-        conclude(&watched(|watch| run.serve(&options, watch))?, &catalogue.out, catalogue.strict)
+        conclude(
+            &watched(&on_signal()?, |watch| run.serve(&options, watch))?,
+            &catalogue.out,
+            catalogue.strict,
+        )
     }
 }
 

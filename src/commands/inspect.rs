@@ -53,18 +53,37 @@ fn summarise(catalogue: &Catalogue, index: usize) -> LensSummary {
     let name = catalogue.name(index).into();
     let lens = match catalogue.lens(index) {
         Ok(lens) => lens,
-        Err(error) => return LensSummary { name, problem: Some(error.to_string()), ..LensSummary::default() },
+        Err(error) => {
+            return LensSummary { name, problem: Some(error.to_string()), ..LensSummary::default() };
+        }
     };
     let image = |image: &Image| {
         let times: Vec<f64> = image.points.iter().map(|point| point.time).collect();
         let Sampling { cadence, seasons } = Sampling::of(&times);
-        ImageSummary { name: image.name.clone(), epochs: times.len(), seasons: seasons.len(), first: times[0], last: times[times.len() - 1], cadence }
+        ImageSummary {
+            name: image.name.clone(),
+            epochs: times.len(),
+            seasons: seasons.len(),
+            first: times[0],
+            last: times[times.len() - 1],
+            cadence,
+        }
     };
     LensSummary {
         name,
         images: lens.images().iter().map(image).collect(),
-        bands: lens.channels().iter().map(|channel| channel.band.clone()).filter(|name| !name.is_empty()).collect(),
-        telescopes: lens.channels().iter().map(|channel| channel.telescope.clone()).filter(|name| !name.is_empty()).collect(),
+        bands: lens
+            .channels()
+            .iter()
+            .map(|channel| channel.band.clone())
+            .filter(|name| !name.is_empty())
+            .collect(),
+        telescopes: lens
+            .channels()
+            .iter()
+            .map(|channel| channel.telescope.clone())
+            .filter(|name| !name.is_empty())
+            .collect(),
         copies_dropped: catalogue.points_read(index) - lens.points().count(),
         problem: None,
     }
@@ -84,7 +103,13 @@ fn file_json(file: &FileNotes) -> Value {
 
 fn file_text(file: &FileNotes) -> String {
     let columns: Vec<_> = file.columns.iter().map(|(holds, name)| format!("{holds}: {name}")).collect();
-    let dropped: Vec<_> = file.dropped.by_cause().iter().filter(|(count, _)| *count > 0).map(|(count, cause)| format!("{count} {cause}")).collect();
+    let dropped: Vec<_> = file
+        .dropped
+        .by_cause()
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, cause)| format!("{count} {cause}"))
+        .collect();
     let unit = if file.unit == lenslag_curves::Unit::Flux { "fluxes" } else { "magnitudes" };
     [
         file.path.display().to_string(),
@@ -99,12 +124,17 @@ fn file_text(file: &FileNotes) -> String {
 fn lens_text(lens: &LensSummary) -> String {
     let mut lines = vec![format!("lens {}", lens.name)];
     for (kind, names) in [("bands", &lens.bands), ("telescopes", &lens.telescopes)] {
-        lines.extend((!names.is_empty()).then(|| format!("  {kind}: {}", names.iter().cloned().collect::<Vec<_>>().join(", "))));
+        lines.extend(
+            (!names.is_empty())
+                .then(|| format!("  {kind}: {}", names.iter().cloned().collect::<Vec<_>>().join(", "))),
+        );
     }
     for ImageSummary { name, epochs, seasons, first, last, cadence } in &lens.images {
         lines.push(format!("  image {name}: {epochs} epochs in {seasons} seasons, from {first:.1} to {last:.1}, every {cadence:.1} days"));
     }
-    lines.extend((lens.copies_dropped > 0).then(|| format!("  dropped {} copies of points", lens.copies_dropped)));
+    lines.extend(
+        (lens.copies_dropped > 0).then(|| format!("  dropped {} copies of points", lens.copies_dropped)),
+    );
     lines.extend(lens.problem.iter().map(|problem| format!("  cannot be read: {problem}")));
     lines.join("\n")
 }
@@ -113,17 +143,27 @@ impl Inspect {
     pub fn run(self) -> Result<(), Failure> {
         // Several files are one lens, as for `fit`; a folder is a catalogue, as for `batch`.
         let together = !self.files.iter().any(|path| path.is_dir());
-        let catalogue = lenslag_curves::read(&self.files, &ReadOptions { together, ..self.input.options() }).map_err(Failure::usage)?;
-        let lenses: Vec<LensSummary> = (0..catalogue.len()).map(|index| summarise(&catalogue, index)).collect();
+        let catalogue = lenslag_curves::read(&self.files, &ReadOptions { together, ..self.input.options() })
+            .map_err(Failure::usage)?;
+        let lenses: Vec<LensSummary> =
+            (0..catalogue.len()).map(|index| summarise(&catalogue, index)).collect();
         if self.json {
-            say_json(&json!({ "files": catalogue.notes().iter().map(file_json).collect::<Vec<_>>(), "lenses": lenses }))?;
+            say_json(
+                &json!({ "files": catalogue.notes().iter().map(file_json).collect::<Vec<_>>(), "lenses": lenses }),
+            )?;
         } else {
             let files = catalogue.notes().iter().take(SHOWN_LENSES).map(file_text);
-            let more = (lenses.len() > SHOWN_LENSES).then(|| format!("{} lenses in all; --json lists every one", lenses.len()));
-            files.chain(lenses.iter().take(SHOWN_LENSES).map(lens_text)).chain(more).try_for_each(|text| say(printable(&text)))?;
+            let more = (lenses.len() > SHOWN_LENSES)
+                .then(|| format!("{} lenses in all; --json lists every one", lenses.len()));
+            files
+                .chain(lenses.iter().take(SHOWN_LENSES).map(lens_text))
+                .chain(more)
+                .try_for_each(|text| say(printable(&text)))?;
         }
         match lenses.iter().map(|lens| lens.problem.clone()).collect::<Option<Vec<_>>>() {
-            Some(problems) => Err(Failure::Usage(problems.into_iter().next().unwrap_or("the inputs hold no light-curve file".into()))),
+            Some(problems) => Err(Failure::Usage(
+                problems.into_iter().next().unwrap_or("the inputs hold no light-curve file".into()),
+            )),
             None => Ok(()),
         }
     }

@@ -3,6 +3,8 @@
 pub(crate) mod catalogue;
 pub(crate) mod fit;
 pub(crate) mod inspect;
+pub(crate) mod report;
+pub(crate) mod reproduce;
 pub(crate) mod score;
 pub(crate) mod simulate;
 pub(crate) mod status;

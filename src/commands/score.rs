@@ -41,7 +41,7 @@ fn table<T: DeserializeOwned>(path: &Path, columns: &str) -> Result<Vec<T>, Fail
 }
 
 /// Reads a results.csv, with names as they were before a spreadsheet had to be kept from them.
-pub(crate) fn read_results(path: &Path) -> Result<Vec<Measured>, Failure> {
+fn read_results(path: &Path) -> Result<Vec<Measured>, Failure> {
     let mut results: Vec<Measured> = table(path, "lens,from,to,delay,error,status,method")?;
     for name in results.iter_mut().flat_map(|row| [&mut row.lens, &mut row.from, &mut row.to]) {
         *name = unescape_name(name).into();

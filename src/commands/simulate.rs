@@ -1,10 +1,9 @@
 //! `lenslag simulate`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{ArgAction, Args, ValueEnum};
-use lenslag_curves::{LensError, Unit};
-use lenslag_study::simulate::{BANDS, Flaw, Simulated, Survey};
+use lenslag_study::simulate::{BANDS, Ds5, Flaw, Prh, Survey, Wiener, write_csv, write_rubin};
 
 use crate::failure::Failure;
 use crate::flags::choice;
@@ -15,21 +14,38 @@ const SURVEY: &str = "Shaping the lsst survey";
 enum Kind {
     /// Doubles and quads in six bands, with seasons and microlensing
     Lsst,
+    /// The paper's 38,505 large-scale sets, with a delay of 5 days
+    Ds5,
+    /// The paper's 700 sets from a power-law structure function
+    Prh,
+    /// The paper's 675 sets with a Wiener-process source, and a delay of 35 days
+    Wiener,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    /// curves.csv, in the long layout
+    Csv,
+    /// ForcedSource.parquet, Visit.parquet and lenses.csv
+    Rubin,
 }
 
 #[derive(Args)]
 pub(crate) struct Simulate {
     /// What to simulate
     kind: Kind,
-    /// The folder for curves.csv and truth.csv
+    /// The folder for the curves and truth.csv
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// How many lenses [default: 100]
+    /// How many lenses [default: 100 for lsst; all of the paper's sets]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     count: Option<u32>,
     /// The seed of every random choice
     #[arg(long, default_value_t = 1)]
     seed: u64,
+    /// The files to write
+    #[arg(long, default_value = "csv", help_heading = SURVEY)]
+    format: Format,
     /// The number of seasons
     #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u8).range(1..=100), help_heading = SURVEY)]
     years: u8,
@@ -64,54 +80,29 @@ impl Simulate {
             images: self.image_count.map(usize::from),
             flaws: self.flaw,
         };
-        let count = match self.kind {
-            Kind::Lsst => write(
-                &self.out,
-                (0..self.count.unwrap_or(100)).map(|index| survey.lens(self.seed, index as usize)),
-            )?,
+        let (seed, count) = (self.seed, self.count.map(|count| count as usize));
+        let lenses: Box<dyn Iterator<Item = _>> = match self.kind {
+            Kind::Lsst => Box::new((0..count.unwrap_or(100)).map(|index| survey.lens(seed, index))),
+            _ if self.format == Format::Rubin => {
+                return Err(Failure::usage("--format rubin is only for lsst"));
+            }
+            Kind::Ds5 => Box::new(spread(Ds5::all().collect(), count).map(|set| set.lens(seed))),
+            Kind::Prh => Box::new(spread(Prh::all().collect(), count).map(|set| set.lens(seed))),
+            Kind::Wiener => Box::new(spread(Wiener::all().collect(), count).map(|set| set.lens(seed))),
         };
+        let written = if self.format == Format::Rubin {
+            write_rubin(&self.out, lenses)
+        } else {
+            write_csv(&self.out, lenses)
+        };
+        let count = written.map_err(|error| Failure::other(format!("{}: {error}", self.out.display())))?;
         tracing::info!("{count} lenses in {}, with their delays in truth.csv", self.out.display());
         Ok(())
     }
 }
 
-/// Writes curves.csv and truth.csv, and returns the number of lenses.
-pub(crate) fn write(
-    folder: &Path,
-    lenses: impl Iterator<Item = Result<Simulated, LensError>>,
-) -> Result<usize, Failure> {
-    let write = || -> Result<usize, Box<dyn std::error::Error>> {
-        std::fs::create_dir_all(folder)?;
-        let (mut curves, mut truths) = (
-            csv::Writer::from_path(folder.join("curves.csv"))?,
-            csv::Writer::from_path(folder.join("truth.csv"))?,
-        );
-        let mut count = 0;
-        for simulated in lenses {
-            let simulated = simulated?;
-            let lens = &simulated.lens;
-            if count == 0 {
-                let [value, error] =
-                    if lens.unit() == Unit::Flux { ["flux", "flux_err"] } else { ["mag", "mag_err"] };
-                curves.write_record(["lens", "image", "band", "time", value, error])?;
-            }
-            for (image, point) in
-                lens.images().iter().flat_map(|image| image.points.iter().map(move |point| (image, point)))
-            {
-                curves.serialize((
-                    lens.name(),
-                    &image.name,
-                    &lens.channels()[point.channel].band,
-                    point.time,
-                    point.value,
-                    point.error,
-                ))?;
-            }
-            simulated.truths().into_iter().try_for_each(|truth| truths.serialize(truth))?;
-            count += 1;
-        }
-        curves.flush().and(truths.flush())?;
-        Ok(count)
-    };
-    write().map_err(|error| Failure::other(format!("{}: {error}", folder.display())))
+/// So many of the sets, evenly spread over them.
+fn spread<T: Copy>(sets: Vec<T>, count: Option<usize>) -> impl Iterator<Item = T> {
+    let count = count.unwrap_or(usize::MAX).min(sets.len());
+    (0..count).map(move |index| sets[index * sets.len() / count])
 }

@@ -6,5 +6,6 @@ mod batch;
 mod cluster;
 mod fit;
 mod harness;
+mod outputs;
 #[cfg(unix)]
 mod peers;

@@ -75,7 +75,7 @@ impl Catalogue {
     /// The number of the lens with this name, or of the only lens.
     pub fn choose(&self, name: Option<&str>) -> Result<usize, Fault> {
         let found = match name {
-            Some(name) => self.names().position(|other| other == name),
+            Some(name) => self.entries.binary_search_by(|entry| entry.name.as_str().cmp(name)).ok(),
             None => (self.len() == 1).then_some(0),
         };
         found.ok_or_else(|| match self.names().next() {
@@ -179,7 +179,8 @@ impl Builder {
                     unit,
                     images,
                     channels,
-                    points: 0, closed_images: 0,
+                    points: 0,
+                    closed_images: 0,
                     failure: None,
                 });
                 self.lens_ids.insert(name.into(), id);
@@ -197,7 +198,7 @@ impl Builder {
                 });
             }
             entry.path = self.path.clone();
-entry.closed_images = if sharing == Sharing::ByImage { entry.images.len() } else { 0 };
+            entry.closed_images = if sharing == Sharing::ByImage { entry.images.len() } else { 0 };
             self.touched.push(id);
         }
         if entry.unit != unit {
@@ -233,7 +234,7 @@ entry.closed_images = if sharing == Sharing::ByImage { entry.images.len() } else
         };
         let image = match image {
             Some(image) if image < entry.closed_images => return Err(Fault::ImageTwice(labels.image.into())),
-Some(image) => image,
+            Some(image) => image,
             None => {
                 let image = room("images or more", entry.images.len(), limits::IMAGES)?;
                 entry.images.push(intern(labels.image)?);
@@ -280,9 +281,15 @@ Some(image) => image,
 
     /// Fails the lens of an image that the lens map promised and no file gave.
     pub fn expect_image(&mut self, lens: &str, image: &str) -> Result<(), Fault> {
-        let id = self.lens_ids.get(lens).copied().map_or_else(|| self.lens(lens, Unit::Flux, Sharing::Freely), Ok)?;
+        let id = self
+            .lens_ids
+            .get(lens)
+            .copied()
+            .map_or_else(|| self.lens(lens, Unit::Flux, Sharing::Freely), Ok)?;
         let Catalogue { entries, labels, .. } = &self.catalogue;
-        if entries[id].images.len() < 2 && !entries[id].images.iter().any(|&label| labels[label as usize] == image) {
+        if entries[id].images.len() < 2
+            && !entries[id].images.iter().any(|&label| labels[label as usize] == image)
+        {
             self.fail(id, Fault::UnseenImage(image.into()).into());
         }
         Ok(())

@@ -89,11 +89,15 @@ pub enum Fault {
     NoBinaryTable,
     #[error("the lists of this row differ in length; give each point a time, a value and an error")]
     UnevenLists,
-    #[error("lists objects, not lenses; group them with `--lenses MAP.csv`, a table with the columns lens, image and object, or give `--columns object=none`")]
+    #[error(
+        "lists objects, not lenses; group them with `--lenses MAP.csv`, a table with the columns lens, image and object, or give `--columns object=none`"
+    )]
     NeedsMap,
     #[error("has visits but no times; give the Visit or CcdVisit table with `--visits FILE`")]
     NeedsVisits,
-    #[error("identifies visits by {0}, which the table of `--visits` lacks; give CcdVisit for ccdVisitId, and Visit for visit")]
+    #[error(
+        "identifies visits by {0}, which the table of `--visits` lacks; give CcdVisit for ccdVisitId, and Visit for visit"
+    )]
     WrongVisits(String),
     #[error("has no {missing} column (columns: {columns}); it needs the columns {expected}")]
     SideTable { missing: &'static str, columns: String, expected: &'static str },
@@ -101,11 +105,17 @@ pub enum Fault {
     MappedTwice,
     #[error("this visit is already listed with another time; list each once")]
     VisitTwice,
-    #[error("no usable row is of image {0:?}; check its object in the lens map, and that the table of `--visits` has its visits")]
+    #[error(
+        "no usable row is of image {0:?}; check its object in the lens map, and that the table of `--visits` has its visits"
+    )]
     UnseenImage(String),
-    #[error("the id {text} in column {column} has been through a floating-point number, which loses its last digits; export the column again as 64-bit integers")]
+    #[error(
+        "the id {text} in column {column} has been through a floating-point number, which loses its last digits; export the column again as 64-bit integers"
+    )]
     RoundedId { column: String, text: String },
-    #[error("column {column} flags {flagged} of {rows} rows; if it marks the good ones give `--columns good={column}`, to ignore it `--columns flag=none`, or to drop them `--columns flag={column}`")]
+    #[error(
+        "column {column} flags {flagged} of {rows} rows; if it marks the good ones give `--columns good={column}`, to ignore it `--columns flag=none`, or to drop them `--columns flag={column}`"
+    )]
     MostlyFlagged { column: String, flagged: u64, rows: u64 },
     #[error("{0}")]
     Lens(#[from] LensError),

@@ -44,7 +44,11 @@ pub fn astropy_header(headings: &[Heading]) -> String {
             Value::Integer(_) => "int64",
             Value::Flag(_) => "bool",
         };
-        format!("- {{name: {}, {}datatype: {kind}}}\n", heading.name, heading.unit.map(|unit| format!("unit: {unit}, ")).unwrap_or_default())
+        format!(
+            "- {{name: {}, {}datatype: {kind}}}\n",
+            heading.name,
+            heading.unit.map(|unit| format!("unit: {unit}, ")).unwrap_or_default()
+        )
     };
     format!("datatype:\n{}", headings.iter().map(entry).collect::<String>())
 }
@@ -74,12 +78,25 @@ impl<W: Write + Send> ParquetWriter<W> {
                 Value::Integer(_) => (Physical::INT64, None),
                 Value::Flag(_) => (Physical::BOOLEAN, None),
             };
-            Type::primitive_type_builder(heading.name, physical).with_repetition(Repetition::OPTIONAL).with_logical_type(logical).build().map(Arc::new)
+            Type::primitive_type_builder(heading.name, physical)
+                .with_repetition(Repetition::OPTIONAL)
+                .with_logical_type(logical)
+                .build()
+                .map(Arc::new)
         };
-        let schema = headings.iter().map(field).collect::<Result<_>>().and_then(|fields| Type::group_type_builder("table").with_fields(fields).build());
+        let schema = headings
+            .iter()
+            .map(field)
+            .collect::<Result<_>>()
+            .and_then(|fields| Type::group_type_builder("table").with_fields(fields).build());
         let header = KeyValue::new("table_meta_yaml".into(), astropy_header(&headings) + notes);
-        let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).set_key_value_metadata(Some(vec![header])).build();
-        let file = schema.and_then(|schema| SerializedFileWriter::new(sink, schema.into(), properties.into())).map_err(to_io)?;
+        let properties = WriterProperties::builder()
+            .set_compression(Compression::SNAPPY)
+            .set_key_value_metadata(Some(vec![header]))
+            .build();
+        let file = schema
+            .and_then(|schema| SerializedFileWriter::new(sink, schema.into(), properties.into()))
+            .map_err(to_io)?;
         Ok(Self { file, headings, rows: Vec::new() })
     }
 
@@ -97,13 +114,30 @@ impl<W: Write + Send> ParquetWriter<W> {
     fn write_group(&mut self) -> Result<()> {
         let mut group = self.file.next_row_group()?;
         for (index, heading) in self.headings.iter().enumerate() {
-            let (Some(column), cells) = (group.next_column()?, self.rows.iter().map(|row| row.get(index))) else { break };
+            let (Some(column), cells) = (group.next_column()?, self.rows.iter().map(|row| row.get(index)))
+            else {
+                break;
+            };
             match heading.kind {
                 // astropy would turn a null into the word "None".
-                Value::Text(_) => write::<ByteArrayType>(column, cells.map(|cell| Some(if let Some(Value::Text(Some(text))) = cell { text.as_str() } else { "" }.into()))),
-                Value::Real(_) => write::<DoubleType>(column, cells.map(|cell| if let Some(Value::Real(number)) = cell { *number } else { None })),
-                Value::Integer(_) => write::<Int64Type>(column, cells.map(|cell| if let Some(Value::Integer(number)) = cell { *number } else { None })),
-                Value::Flag(_) => write::<BoolType>(column, cells.map(|cell| if let Some(Value::Flag(flag)) = cell { *flag } else { None })),
+                Value::Text(_) => write::<ByteArrayType>(
+                    column,
+                    cells.map(|cell| {
+                        Some(if let Some(Value::Text(Some(text))) = cell { text.as_str() } else { "" }.into())
+                    }),
+                ),
+                Value::Real(_) => write::<DoubleType>(
+                    column,
+                    cells.map(|cell| if let Some(Value::Real(number)) = cell { *number } else { None }),
+                ),
+                Value::Integer(_) => write::<Int64Type>(
+                    column,
+                    cells.map(|cell| if let Some(Value::Integer(number)) = cell { *number } else { None }),
+                ),
+                Value::Flag(_) => write::<BoolType>(
+                    column,
+                    cells.map(|cell| if let Some(Value::Flag(flag)) = cell { *flag } else { None }),
+                ),
             }?;
         }
         self.rows.clear();
@@ -111,7 +145,10 @@ impl<W: Write + Send> ParquetWriter<W> {
     }
 }
 
-fn write<T: DataType>(mut column: SerializedColumnWriter, cells: impl Iterator<Item = Option<T::T>>) -> Result<()> {
+fn write<T: DataType>(
+    mut column: SerializedColumnWriter,
+    cells: impl Iterator<Item = Option<T::T>>,
+) -> Result<()> {
     let (levels, cells): (Vec<i16>, Vec<_>) = cells.map(|cell| (i16::from(cell.is_some()), cell)).unzip();
     column.typed::<T>().write_batch(&cells.into_iter().flatten().collect::<Vec<_>>(), Some(&levels), None)?;
     column.close()

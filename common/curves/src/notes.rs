@@ -38,12 +38,12 @@ pub struct Dropped {
     pub missing: u64,
     /// With an error bar that is not positive, under `--drop-invalid`.
     pub invalid: u64,
-/// Rows that a flag marks as bad.
-pub flagged: u64,
-/// With a visit that the table of visits lacks.
-pub unknown_visit: u64,
-/// Rows of objects that the lens map does not list.
-pub unmapped: u64,
+    /// Rows that a flag marks as bad.
+    pub flagged: u64,
+    /// With a visit that the table of visits lacks.
+    pub unknown_visit: u64,
+    /// Rows of objects that the lens map does not list.
+    pub unmapped: u64,
 }
 
 /// One line for each kind of thing, however many files it happened to.
@@ -64,7 +64,10 @@ pub(crate) fn warnings(notes: &[FileNotes], skipped: &[PathBuf]) -> Vec<String> 
         files(&|file| file.unit_reason == GUESSED),
         "taken as magnitudes; give `--unit flux` if they are not",
     );
-warn(files(&|file| file.unit_reason == DIFFERENCES), "has only difference fluxes; export scienceFlux too for a sounder fit");
+    warn(
+        files(&|file| file.unit_reason == DIFFERENCES),
+        "has only difference fluxes; export scienceFlux too for a sounder fit",
+    );
     for (index, (_, cause)) in Dropped::default().by_cause().into_iter().enumerate() {
         let count = |file: &FileNotes| file.dropped.by_cause()[index].0;
         warn(
@@ -78,6 +81,12 @@ warn(files(&|file| file.unit_reason == DIFFERENCES), "has only difference fluxes
 impl Dropped {
     /// Each count, with what it counts.
     pub fn by_cause(&self) -> [(u64, &'static str); 5] {
-        [(self.missing, "points with a missing value"), (self.invalid, "invalid points"), (self.flagged, "flagged rows"), (self.unknown_visit, "points of unknown visits"), (self.unmapped, "rows of objects that are not in the lens map")]
+        [
+            (self.missing, "points with a missing value"),
+            (self.invalid, "invalid points"),
+            (self.flagged, "flagged rows"),
+            (self.unknown_visit, "points of unknown visits"),
+            (self.unmapped, "rows of objects that are not in the lens map"),
+        ]
     }
 }

@@ -33,13 +33,19 @@ fn lens(content: impl AsRef<[u8]>) -> Result<Lens, String> {
 
 /// Each image's name with its times, values and errors.
 fn numbers(lens: &Lens) -> Vec<(&str, Vec<[f64; 3]>)> {
-    let points = |image: &lenslag_curves::Image| image.points.iter().map(|point| [point.time, point.value, point.error]).collect();
+    let points = |image: &lenslag_curves::Image| {
+        image.points.iter().map(|point| [point.time, point.value, point.error]).collect()
+    };
     lens.images().iter().map(|image| (image.name.as_str(), points(image))).collect()
 }
 
 fn fixtures() -> Vec<(String, Vec<u8>)> {
-    let entries = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data")).unwrap().map(Result::unwrap);
-    let mut files: Vec<_> = entries.map(|entry| (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap())).collect();
+    let entries = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data"))
+        .unwrap()
+        .map(Result::unwrap);
+    let mut files: Vec<_> = entries
+        .map(|entry| (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap()))
+        .collect();
     files.sort();
     files
 }
@@ -54,7 +60,10 @@ const ROWS: &str = "58000.5,17.25,0.01,18.5,0.02\n58003.5,17.5,0.01,18.75,0.03\n
 
 #[test]
 fn the_usual_headers_all_mean_the_same() {
-    let expected = [("A", vec![[58000.5, 17.25, 0.01], [58003.5, 17.5, 0.01]]), ("B", vec![[58000.5, 18.5, 0.02], [58003.5, 18.75, 0.03]])];
+    let expected = [
+        ("A", vec![[58000.5, 17.25, 0.01], [58003.5, 17.5, 0.01]]),
+        ("B", vec![[58000.5, 18.5, 0.02], [58003.5, 18.75, 0.03]]),
+    ];
     let headers = [
         "",
         "mhjd,mag_A,magerr_A,mag_B,magerr_B",
@@ -82,23 +91,48 @@ fn files_from_astropy_and_pyarrow_hold_the_same_lens_packed_or_not() {
         for found in [lens(&bytes), lens(gzip(&bytes))] {
             let found = found.unwrap_or_else(|error| panic!("{name}: {error}"));
             assert_eq!((found.unit(), found.points().count()), (Unit::Flux, 24), "{name}");
-            assert!(found.points().zip(expected.points()).all(|(a, b)| (a.time - b.time).abs() < 1e-8 && (a.value, a.error) == (b.value, b.error)), "{name}");
+            assert!(
+                found
+                    .points()
+                    .zip(expected.points())
+                    .all(|(a, b)| (a.time - b.time).abs() < 1e-8 && (a.value, a.error) == (b.value, b.error)),
+                "{name}"
+            );
         }
     }
 }
 
 #[test]
 fn bands_side_by_side_reach_the_lens() {
-    let found = lens("magAV sigmaAV magBV sigmaBV magAR sigmaAR magBR sigmaBR MJD\n1 .1 2 .1 3 .1 NaN NaN 5\n").unwrap();
-    assert_eq!((found.bands(), found.images()[0].points.len(), found.images()[1].points.len()), (vec!["R", "V"], 2, 1));
-    assert_eq!(numbers(&found.select(&[], &["v".into()]).unwrap()), [("A", vec![[5.0, 1.0, 0.1]]), ("B", vec![[5.0, 2.0, 0.1]])]);
+    let found =
+        lens("magAV sigmaAV magBV sigmaBV magAR sigmaAR magBR sigmaBR MJD\n1 .1 2 .1 3 .1 NaN NaN 5\n")
+            .unwrap();
+    assert_eq!(
+        (found.bands(), found.images()[0].points.len(), found.images()[1].points.len()),
+        (vec!["R", "V"], 2, 1)
+    );
+    assert_eq!(
+        numbers(&found.select(&[], &["v".into()]).unwrap()),
+        [("A", vec![[5.0, 1.0, 0.1]]), ("B", vec![[5.0, 2.0, 0.1]])]
+    );
 }
 
 #[test]
 fn a_missing_value_drops_its_point_alone_and_is_counted() {
-    let gaps: String = ["", "NaN", "--", "99.99", "-99"].iter().enumerate().map(|(day, gap)| format!("{day},{gap},0.01,18,0.02\n")).collect();
-    let catalogue = catalogue(&[("x.csv", format!("t,A,errA,B,errB\n{ROWS}{gaps}").as_bytes())], ReadOptions { unit: Some(Unit::Magnitude), ..ReadOptions::default() }).unwrap();
-    assert_eq!(catalogue.lens(0).unwrap().images().iter().map(|image| image.points.len()).collect::<Vec<_>>(), [2, 7]);
+    let gaps: String = ["", "NaN", "--", "99.99", "-99"]
+        .iter()
+        .enumerate()
+        .map(|(day, gap)| format!("{day},{gap},0.01,18,0.02\n"))
+        .collect();
+    let catalogue = catalogue(
+        &[("x.csv", format!("t,A,errA,B,errB\n{ROWS}{gaps}").as_bytes())],
+        ReadOptions { unit: Some(Unit::Magnitude), ..ReadOptions::default() },
+    )
+    .unwrap();
+    assert_eq!(
+        catalogue.lens(0).unwrap().images().iter().map(|image| image.points.len()).collect::<Vec<_>>(),
+        [2, 7]
+    );
     assert!(catalogue.warnings()[0].ends_with("dropped 5 points with a missing value"));
 }
 
@@ -116,9 +150,15 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
     let refused = [
         ("1 17.1 18.1 .01 .01\n2 17.2 18.3 .01 .01\n", "do not look like pairs"),
         ("1 1500 9 300 5\n2 1540 9 310 5\n", "`--unit flux`"),
-        ("date,mag_A,err_A,mag_B,err_B\n01/02/2024,17,.1,18,.1\n", "line 2: the date \"01/02/2024\" could be"),
+        (
+            "date,mag_A,err_A,mag_B,err_B\n01/02/2024,17,.1,18,.1\n",
+            "line 2: the date \"01/02/2024\" could be",
+        ),
         ("mjd,mag_g,err_g,mag_r,err_r\n1,17,.1,18,.1\n", "the name of the image"),
-        ("mjd mag_A err_A mag_B err_B\n1 17 .1 18 .1\n2 17 .1 18 .1\n3 17 .1 .1\n", "line 4: the row has 4 fields"),
+        (
+            "mjd mag_A err_A mag_B err_B\n1 17 .1 18 .1\n2 17 .1 18 .1\n3 17 .1 .1\n",
+            "line 4: the row has 4 fields",
+        ),
         ("objectId,mjd,psfFlux,psfFluxErr\n1,1,5,1\n", "`--lenses MAP.csv`"),
     ];
     for (text, cause) in refused {
@@ -131,30 +171,73 @@ fn rubins_ids_stay_exact_and_its_flags_drop_rows() {
     let map = b"lens,image,object\nq,A,611253698252775433\nq,B,611253698252775434\nlost,A,1\nlost,B,2\n";
     let rows = "objectId,visit,band,psfFlux,psfFluxErr,psfFlux_flag\n611253698252775433,7,r,10,1,False\n611253698252775434,7,r,20,1,False\n\
                 611253698252775434,8,r,99,1,True\n611253698252775435,7,r,30,1,False\n611253698252775433,9,r,11,1,False\n";
-    let read = |rows: &str| catalogue(&[("f.csv", rows.as_bytes()), ("lenses.csv", map), ("visits.csv", b"visit,expMidptMJD\n7,61000.5\n8,61001.5\n")], ReadOptions::default());
+    let read = |rows: &str| {
+        catalogue(
+            &[
+                ("f.csv", rows.as_bytes()),
+                ("lenses.csv", map),
+                ("visits.csv", b"visit,expMidptMJD\n7,61000.5\n8,61001.5\n"),
+            ],
+            ReadOptions::default(),
+        )
+    };
     let found = read(rows).unwrap();
-    assert_eq!(numbers(&found.lens(1).unwrap()), [("A", vec![[61000.5, 10.0, 1.0]]), ("B", vec![[61000.5, 20.0, 1.0]])]);
+    assert_eq!(
+        numbers(&found.lens(1).unwrap()),
+        [("A", vec![[61000.5, 10.0, 1.0]]), ("B", vec![[61000.5, 20.0, 1.0]])]
+    );
     let dropped = &found.notes()[0].dropped;
     assert_eq!([dropped.flagged, dropped.unmapped, dropped.unknown_visit], [1; 3]);
     assert!(found.lens(0).unwrap_err().to_string().contains("no usable row is of image \"A\""));
-    assert!(read(&rows.replace("611253698252775435", "6.112536982527754e17")).err().unwrap().contains("floating-point"));
-    assert!(catalogue(&[("f.csv", rows.as_bytes()), ("lenses.csv", map)], ReadOptions::default()).err().unwrap().contains("`--visits FILE`"));
+    assert!(
+        read(&rows.replace("611253698252775435", "6.112536982527754e17"))
+            .err()
+            .unwrap()
+            .contains("floating-point")
+    );
+    assert!(
+        catalogue(&[("f.csv", rows.as_bytes()), ("lenses.csv", map)], ReadOptions::default())
+            .err()
+            .unwrap()
+            .contains("`--visits FILE`")
+    );
 }
 
 #[test]
 fn files_given_together_are_one_lens_but_a_name_may_not_repeat() {
     let together = || ReadOptions { together: true, ..ReadOptions::default() };
-    let found = catalogue(&[("J1_A1_lc.csv", b"jd,mag,err\n2458001,17,.1\n"), ("J1_A2_lc.csv", b"mjd,mag,err\n58000.5,18,.1\n")], together()).unwrap().lens(0).unwrap();
-    assert_eq!((found.name(), numbers(&found)), ("J1_lc", vec![("A1", vec![[58000.5, 17.0, 0.1]]), ("A2", vec![[58000.5, 18.0, 0.1]])]));
+    let found = catalogue(
+        &[
+            ("J1_A1_lc.csv", b"jd,mag,err\n2458001,17,.1\n"),
+            ("J1_A2_lc.csv", b"mjd,mag,err\n58000.5,18,.1\n"),
+        ],
+        together(),
+    )
+    .unwrap()
+    .lens(0)
+    .unwrap();
+    assert_eq!(
+        (found.name(), numbers(&found)),
+        ("J1_lc", vec![("A1", vec![[58000.5, 17.0, 0.1]]), ("A2", vec![[58000.5, 18.0, 0.1]])])
+    );
     let twice = [("x.csv", ROWS.as_bytes()), ("x.txt", ROWS.as_bytes())];
-    assert!(catalogue(&twice, ReadOptions::default()).err().unwrap().contains("gives the lens \"x\", and so does"));
+    assert!(
+        catalogue(&twice, ReadOptions::default())
+            .err()
+            .unwrap()
+            .contains("gives the lens \"x\", and so does")
+    );
     assert!(catalogue(&twice, together()).err().unwrap().contains("gives image \"A\" again"));
 }
 
 #[test]
 fn input_past_a_limit_is_refused() {
     let images: String = (0..=limits::IMAGES).map(|image| format!("{image},1,17,.1\n")).collect();
-    let endless = [gzip(ROWS.repeat(200).as_bytes()), gzip(format!("#{}\n", " ".repeat(1 << 19)).as_bytes()).repeat(200)].concat();
+    let endless = [
+        gzip(ROWS.repeat(200).as_bytes()),
+        gzip(format!("#{}\n", " ".repeat(1 << 19)).as_bytes()).repeat(200),
+    ]
+    .concat();
     let cases = [
         (format!("image,t,mag,err\n{images}").into_bytes(), "17 images or more, and the limit is 16"),
         (vec![b'1'; limits::LINE_BYTES + 1], "the line is longer"),

@@ -3,7 +3,7 @@
 use lenslag_evolve::{Individual, Problem, Stream};
 use serde_json::{Map, Value};
 
-use crate::Delay;
+use crate::{Delay, Model, Picture};
 
 /// What a method found for the images that it was given.
 pub(crate) struct Estimate {
@@ -20,6 +20,9 @@ pub(crate) trait Estimator: Send + Sync {
 
     /// The delays, error bars and verdicts, given the search's best individual.
     fn conclude(&self, best: Option<&Individual>, stream: Stream) -> Estimate;
+
+    /// The curves and scores behind an earlier conclusion, if it was this method's on these data.
+    fn picture(&self, delays: &[Delay], model: &Model) -> Option<Picture>;
 }
 
 /// The fields of a `json!({...})` object.

@@ -8,7 +8,7 @@ use crate::curve::curves;
 use crate::estimator::Estimator;
 use crate::pair::{Pair, pairs};
 use crate::part::{Part, Subject};
-use crate::{Check, Delay, Fit, FitError, Method, Model, Offset, Settings, gp};
+use crate::{Check, Delay, Fit, FitError, Method, Model, Offset, Picture, Settings, gp};
 
 /// Under `--method auto`, the kernel method checks doubles of up to this many epochs.
 const MOST_CHECKED_EPOCHS: usize = 160;
@@ -104,6 +104,31 @@ impl Job {
         Fitter { estimators, searches: self.searches().collect(), job: self }
     }
 
+    /// A picture of each model of a fit that was made of this lens with these settings.
+    pub fn pictures(&self, fit: &Fit) -> Vec<Picture> {
+        let picture = |model: &Model| {
+            let is_its = |part: &&Part| {
+                part.method == fit.method
+                    && part.images.iter().map(|&image| self.name(image)).eq(&model.images)
+            };
+            let delays: Vec<Delay> = fit
+                .delays
+                .iter()
+                .filter(|delay| model.images.contains(&delay.from) && model.images.contains(&delay.to))
+                .cloned()
+                .collect();
+            let picture =
+                self.parts.iter().find(is_its)?.estimator(&self.settings)?.picture(&delays, model)?;
+            Some(picture.starting_at(self.lens.period().0))
+        };
+        fit.models.par_iter().filter_map(picture).collect()
+    }
+
+    /// The lens, with the images and bands that the settings select.
+    pub fn lens(&self) -> &Lens {
+        &self.lens
+    }
+
     /// The stream of a part depends on its method and images, not on which other parts there are.
     fn stream(&self, part: &Part) -> Stream {
         let method = Stream::new(self.settings.seed).named(self.lens.name()).named(part.method.to_string());
@@ -124,13 +149,23 @@ impl Fitter {
         self.searches.len()
     }
 
+    /// The job that it was prepared from.
+    pub fn job(&self) -> &Job {
+        &self.job
+    }
+
     /// Runs every search here, and concludes.
     pub fn run(&self) -> Vec<Fit> {
-        let finished: Vec<_> = (0..self.searches.len())
+        self.run_until(&|| false).unwrap_or_default()
+    }
+
+    /// The same, unless `stop` says so between two rounds.
+    pub fn run_until(&self, stop: &(dyn Fn() -> bool + Sync)) -> Option<Vec<Fit>> {
+        let finished: Option<Vec<_>> = (0..self.searches.len())
             .into_par_iter()
-            .filter_map(|index| Some(self.search(index)?.run()))
+            .map(|index| self.search(index)?.run_until(stop))
             .collect();
-        self.conclude(&finished)
+        Some(self.conclude(&finished?))
     }
 
     /// One result for each method, from the finished searches in the order of [`Job::plans`].
@@ -176,8 +211,9 @@ impl Fitter {
             };
         };
         let search = self.searches.iter().zip(finished).find(|((part, _), _)| *part == index);
-        let best = search.and_then(|(_, archipelago)| archipelago.best());
-        let estimate = estimator.conclude(best, self.job.stream(part).named("errors"));
+        let search_of = |part| self.search(self.searches.iter().position(|(other, _)| *other == part)?);
+        let best = search_of(index).zip(search).and_then(|(own, (_, archipelago))| own.best(archipelago));
+        let estimate = estimator.conclude(best.as_ref(), self.job.stream(part).named("errors"));
         let search = search.map(|((_, plan), archipelago)| archipelago.summary(plan));
         let model = Some(Model { images, parameters: estimate.parameters, search });
         Outcome { method: part.method, delays: estimate.delays, model, covariance: estimate.covariance }

@@ -13,8 +13,10 @@ mod kernel;
 mod lanes;
 mod pair;
 mod part;
+mod picture;
 mod profile;
 mod range;
+mod rivals;
 mod screen;
 mod settings;
 mod verdict;
@@ -23,4 +25,7 @@ mod wording;
 pub use error::FitError;
 pub use fit::{Check, Delay, Fit, Model, Rival, Status};
 pub use job::{Fitter, Job};
-pub use settings::{BadSetting, Bounds, Cv, Fitness, Method, Offset, Preset, Settings};
+pub use picture::{Dot, Picture, Scan, Trace};
+pub use settings::{
+    BadSetting, Bounds, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings, StructureFunction,
+};

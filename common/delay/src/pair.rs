@@ -1,6 +1,7 @@
 //! Two images in one band, as the pairwise methods take them.
 
 use lenslag_curves::{Lens, Point, Unit};
+use nalgebra::DMatrix;
 
 use crate::curve::{Curve, band_of_channels};
 use crate::{Bounds, FitError, Offset, Settings, range};
@@ -16,6 +17,15 @@ pub(crate) struct Pair {
     /// With a given offset, in magnitudes whatever the unit.
     pub offset: Offset,
     unit: Unit,
+}
+
+/// A point of either image, on the source's clock.
+pub(crate) struct Merged {
+    /// Its place in [`Pair::points`].
+    pub row: usize,
+    pub trails: bool,
+    pub time: f64,
+    pub variance: f64,
 }
 
 /// Every pair of so many images, in the order in which they are reported.
@@ -80,6 +90,50 @@ impl Pair {
         Self { images, range, offset, unit: Unit::Magnitude }
     }
 
+    pub fn require_at_most(&self, maximum: usize) -> Result<(), FitError> {
+        match self.images.iter().find(|image| image.points.len() > maximum) {
+            Some(image) => Err(FitError::TooManyEpochs {
+                image: image.name.clone(),
+                actual: image.points.len(),
+                maximum,
+            }),
+            None => Ok(()),
+        }
+    }
+
+    /// The points of the first image, then those of the second.
+    pub fn points(&self) -> impl Iterator<Item = &Point> {
+        self.images.iter().flat_map(|image| &image.points)
+    }
+
+    /// The values of [`Pair::points`] as a column, with a given offset taken out.
+    pub fn values(&self) -> DMatrix<f64> {
+        let offset = |row: usize| {
+            if row < self.images[0].points.len() { 0.0 } else { self.offset.given().unwrap_or(0.0) }
+        };
+        DMatrix::from_iterator(
+            self.count(),
+            1,
+            self.points().enumerate().map(|(row, point)| point.value + offset(row)),
+        )
+    }
+
+    /// Both images in the order of the source's time.
+    pub fn merged(&self, delay: f64) -> Vec<Merged> {
+        let merged = |(row, point): (usize, &Point)| {
+            let trails = row >= self.images[0].points.len();
+            Merged {
+                row,
+                trails,
+                time: point.time - f64::from(trails) * delay,
+                variance: point.error.powi(2),
+            }
+        };
+        let mut points: Vec<Merged> = self.points().enumerate().map(merged).collect();
+        points.sort_by(|a, b| a.time.total_cmp(&b.time));
+        points
+    }
+
     /// The finer of the two cadences.
     pub fn cadence(&self) -> f64 {
         self.images[0].sampling.cadence.min(self.images[1].sampling.cadence)
@@ -88,6 +142,11 @@ impl Pair {
     /// The points of both images.
     pub fn count(&self) -> usize {
         self.images[0].points.len() + self.images[1].points.len()
+    }
+
+    /// The reverse of [`Pair::reported_offset`].
+    pub fn offset_in_magnitudes(&self, reported: f64) -> f64 {
+        offset_in_magnitudes(Offset::Given(reported), self.unit).ok().and_then(Offset::given).unwrap_or(0.0)
     }
 
     /// An offset in magnitudes as the paper's M, which for fluxes is a ratio.

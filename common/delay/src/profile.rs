@@ -54,6 +54,14 @@ impl Profile {
     }
 }
 
+/// The root mean square of how far a delay moved, with jumps to other minima cut down to three
+/// times the usual move. Those count as rivals instead.
+pub(crate) fn robust_scatter(mut moves: Vec<f64>) -> f64 {
+    moves.sort_by(|a, b| a.abs().total_cmp(&b.abs()));
+    let usual = moves[moves.len() * 68 / 100].abs();
+    (moves.iter().map(|step| step.abs().min(3.0 * usual).powi(2)).sum::<f64>() / moves.len() as f64).sqrt()
+}
+
 /// The best of the rivals that are further than `reach` from `delay` and from each other.
 pub(crate) fn distinct(mut rivals: Vec<Rival>, delay: f64, reach: f64) -> Vec<Rival> {
     rivals.sort_by(|a, b| a.deficit.total_cmp(&b.deficit));

@@ -3,8 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use lenslag_evolve::{Mutation, Plan, Tolerance, Topology};
+use lenslag_evolve::{Mutation, Plan, Scheme, Tolerance, Topology};
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 /// A way of measuring a delay.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -16,6 +17,87 @@ pub enum Method {
     Kernel,
     /// A Gaussian process for the source and each image's microlensing, in linear time.
     Gp,
+    /// The kernel method without evolution.
+    Kv,
+    /// Pelt's dispersion spectrum of neighbours.
+    D1,
+    /// Pelt's dispersion spectrum with a decorrelation length.
+    D42,
+    /// Press, Rybicki and Hewitt's χ².
+    Prh,
+    /// The posterior for a Wiener-process source.
+    Bayes,
+}
+
+/// What searches the kernel method's genes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Optimiser {
+    /// The paper's evolutionary algorithm, with mixed types.
+    #[default]
+    Mixed,
+    /// The same with real genes only, floored when the fitness is taken.
+    Real,
+    /// The same, floored in the population.
+    RealFloored,
+    /// The (1+1) evolution strategy.
+    Es,
+    /// Every k and θ on a grid of delays.
+    Grid,
+}
+
+impl Optimiser {
+    pub(crate) fn scheme(self) -> Option<Scheme> {
+        match self {
+            Self::Mixed => Some(Scheme::Mixed),
+            Self::Real => Some(Scheme::Real),
+            Self::RealFloored => Some(Scheme::RealFloored),
+            Self::Es => Some(Scheme::OnePlusOne),
+            Self::Grid => None,
+        }
+    }
+}
+
+/// What `kv` minimises over the delay.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum KvLoss {
+    /// The squared residuals over their error bars.
+    #[default]
+    Q,
+    /// The plain squared residuals.
+    Mse,
+}
+
+/// Half the mean square change of the source in τ days, as `amplitude` × τ^`exponent` in mag².
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Bounds<f64>", into = "Bounds<f64>")]
+pub struct StructureFunction {
+    /// Its value at one day.
+    pub amplitude: f64,
+    /// Between 0 and 2.
+    pub exponent: f64,
+}
+
+// It is written as a range is.
+impl From<Bounds<f64>> for StructureFunction {
+    fn from(Bounds { min, max }: Bounds<f64>) -> Self {
+        Self { amplitude: min, exponent: max }
+    }
+}
+
+impl From<StructureFunction> for Bounds<f64> {
+    fn from(function: StructureFunction) -> Self {
+        Self { min: function.amplitude, max: function.exponent }
+    }
+}
+
+impl FromStr for StructureFunction {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        text.parse::<Bounds<f64>>().map(Self::from).map_err(|_| "expected AMPLITUDE:EXPONENT")
+    }
 }
 
 /// The kernel method's cross-validation.
@@ -139,6 +221,10 @@ pub struct Settings {
     pub fitness: Fitness,
     pub kernel_neighbours: Option<Bounds<usize>>,
     pub retained_rank: Option<Bounds<usize>>,
+    pub optimiser: Optimiser,
+    pub kv_loss: KvLoss,
+    pub decorrelation_length: Option<f64>,
+    pub structure_function: Option<StructureFunction>,
     pub islands: Option<usize>,
     pub population: Option<usize>,
     pub generations: Option<usize>,
@@ -162,6 +248,10 @@ impl Default for Settings {
             fitness: Fitness::Cv,
             kernel_neighbours: None,
             retained_rank: None,
+            optimiser: Optimiser::Mixed,
+            kv_loss: KvLoss::Q,
+            decorrelation_length: None,
+            structure_function: None,
             islands: None,
             population: None,
             generations: None,
@@ -224,6 +314,24 @@ impl Settings {
                 "needs 1 <= MIN <= MAX",
             )?;
         }
+        let is_sound = |function: StructureFunction| {
+            (1e-30..1e30).contains(&function.amplitude) && function.exponent > 0.0 && function.exponent < 2.0
+        };
+        require(
+            self.structure_function.is_none_or(is_sound),
+            "structure-function",
+            "needs a positive amplitude, and an exponent between 0 and 2",
+        )?;
+        require(
+            self.decorrelation_length.is_none_or(|days| days > 0.0 && days <= 1e7),
+            "decorrelation-length",
+            "needs a positive number of days",
+        )?;
+        require(
+            self.optimiser != Optimiser::Grid || self.offset != Offset::Evolve,
+            "offset",
+            "evolve needs an optimiser that evolves, not the grid",
+        )?;
         let counts = [
             ("islands", self.islands, 1, 256),
             ("population", self.population, 2, 10_000),
@@ -239,6 +347,24 @@ impl Settings {
             )?;
         }
         Ok(())
+    }
+
+    /// Each flag on which two settings differ, with its two values as the command line spells them.
+    /// One that is left to the method is empty.
+    pub fn differences(&self, other: &Self) -> Vec<(String, [String; 2])> {
+        fn spelled(value: &Value) -> String {
+            match value {
+                Value::Null => String::new(),
+                Value::String(text) => text.clone(),
+                Value::Array(items) => items.iter().map(spelled).collect::<Vec<_>>().join(","),
+                _ => value.to_string(),
+            }
+        }
+        let (Value::Object(mine), theirs) = (json!(self), json!(other)) else { return Vec::new() };
+        mine.iter()
+            .filter(|&(flag, value)| theirs[flag] != *value)
+            .map(|(flag, value)| (flag.clone(), [value, &theirs[flag]].map(spelled)))
+            .collect()
     }
 
     /// The methods that answer for the entries of `--method`, each once.
@@ -281,6 +407,7 @@ impl Settings {
             migrants: self.migrants.unwrap_or(1),
             topology: self.topology,
             mutation: self.mutation,
+            scheme: Scheme::Mixed,
             patience: (!paper).then_some(defaults.patience),
             tolerance: defaults.tolerance,
         }

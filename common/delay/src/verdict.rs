@@ -6,6 +6,10 @@ use crate::{Bounds, Delay, Rival, Status};
 /// Each rival must trail by this much in log likelihood, and the log odds against all other
 /// delays together must be this high: fifteen to one.
 const DECISIVE_LEAD: f64 = 2.7;
+/// A rival in another valley must also trail by this share of the evidence. One that explains the
+/// images almost as well as that shows a source that repeats itself, and the rest of the lead comes
+/// from how the epochs happen to interleave.
+const DECISIVE_SHARE: f64 = 0.15;
 /// One source must beat unrelated ones by this much at the best delay...
 const LEAST_EVIDENCE: f64 = 1.0;
 /// ...and by this much on average over the range, which offers many delays to match by chance.
@@ -69,8 +73,12 @@ impl Finding {
         if shared_epochs < LEAST_SHARED_EPOCHS && self.evidence < LEAST_UNSHARED_EVIDENCE {
             return unconstrained("the shifted images hardly overlap; longer seasons would settle it");
         }
-        if let Some(rival) = self.rivals.first().filter(|rival| rival.deficit.min(self.odds) < DECISIVE_LEAD)
-        {
+        let is_close = |rival: &&Rival| {
+            let is_alias = (rival.delay - self.delay).abs() > 10.0 * self.error
+                && rival.deficit < DECISIVE_SHARE * self.evidence;
+            is_alias || rival.deficit.min(self.odds) < DECISIVE_LEAD
+        };
+        if let Some(rival) = self.rivals.iter().find(is_close) {
             let reason = format!(
                 "a delay of {:.1} days fits nearly as well; narrow `--delay` if a lens model rules one out",
                 rival.delay

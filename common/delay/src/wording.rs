@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Delay, Fit};
+use crate::{Check, Delay, Fit};
 
 /// A value and its error bar, both rounded to the second digit of the error bar.
 fn rounded(value: f64, error: f64) -> String {
@@ -10,7 +10,20 @@ fn rounded(value: f64, error: f64) -> String {
     format!("{value:.decimals$} ± {error:.decimals$}")
 }
 
+impl fmt::Display for Check {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let verdict =
+            if self.agrees { "agrees" } else { "DISAGREES; look at the curves before you use either" };
+        write!(f, "checked by {}: {} days, which {verdict}", self.method, rounded(self.delay, self.error))
+    }
+}
+
 impl Delay {
+    /// The delay and its error bar, rounded for people.
+    pub fn rounded(&self) -> Option<String> {
+        Some(rounded(self.delay?, self.error?))
+    }
+
     /// The delay as a sentence that says which image comes first, without its status.
     pub fn sentence(&self) -> String {
         let (from, to) = (&self.from, &self.to);
@@ -39,21 +52,12 @@ impl fmt::Display for Fit {
         write!(f, ")")?;
         for delay in &self.delays {
             write!(f, "\n  {} → {}  ", delay.from, delay.to)?;
-            if let Some((value, error)) = delay.delay.zip(delay.error) {
-                write!(f, "{} days  ", rounded(value, error))?;
+            if let Some(value) = delay.rounded() {
+                write!(f, "{value} days  ")?;
             }
             write!(f, "{}: {}", delay.status, delay.sentence())?;
-            if let Some(reason) = &delay.reason {
-                write!(f, "\n      {reason}")?;
-            }
-            if let Some(check) = &delay.check {
-                let verdict = if check.agrees { "agrees" } else { "DISAGREES" };
-                write!(
-                    f,
-                    "\n      checked by {}: {} days, which {verdict}",
-                    check.method,
-                    rounded(check.delay, check.error)
-                )?;
+            for remark in delay.reason.iter().cloned().chain(delay.check.iter().map(Check::to_string)) {
+                write!(f, "\n      {remark}")?;
             }
         }
         Ok(())

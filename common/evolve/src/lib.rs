@@ -10,6 +10,7 @@ mod island;
 mod operators;
 mod plan;
 mod problem;
+mod scheme;
 mod search;
 mod stream;
 
@@ -17,5 +18,6 @@ pub use archipelago::{Archipelago, Migration, Stop, Summary};
 pub use island::{BadIsland, Island};
 pub use plan::{Mutation, Plan, Tolerance, Topology};
 pub use problem::{Individual, Problem, Space};
+pub use scheme::Scheme;
 pub use search::Search;
 pub use stream::{Random, Stream};

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Scheme;
+
 /// Where an island's elites go after each round.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -72,6 +74,8 @@ pub struct Plan {
     pub migrants: usize,
     /// The links.
     pub topology: Topology,
+    /// How individuals are represented and bred.
+    pub scheme: Scheme,
     /// The mutation of real genes.
     pub mutation: Mutation,
     /// Stop after a round once this many generations have made no progress.

@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 
 use crate::operators::{mutate, recombine, select, uniform_individual};
-use crate::{Archipelago, BadIsland, Individual, Island, Plan, Problem, Random, Stream};
+use crate::scheme::neighbour;
+use crate::{Archipelago, BadIsland, Individual, Island, Plan, Problem, Random, Scheme, Space, Stream};
 
 /// A problem, a plan and a source of random numbers: all that a result depends on.
 pub struct Search<'a> {
@@ -16,57 +17,95 @@ pub struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Runs one round on every island in parallel, then migrates.
-    pub fn step(&self, archipelago: &mut Archipelago) {
-        let round = archipelago.rounds;
-        let islands = std::mem::take(&mut archipelago.islands).into_par_iter().enumerate();
-        archipelago
-            .advance(self.plan, islands.map(|(index, island)| self.round(index, round, island)).collect());
-    }
-
     /// Runs the whole search.
     pub fn run(&self) -> Archipelago {
+        self.run_until(&|| false).unwrap_or_else(|| Archipelago::new(self.plan))
+    }
+
+    /// Runs the whole search, its islands in parallel, unless `stop` says so between two rounds.
+    pub fn run_until(&self, stop: &dyn Fn() -> bool) -> Option<Archipelago> {
         let mut archipelago = Archipelago::new(self.plan);
         while archipelago.stop(self.plan).is_none() {
-            self.step(&mut archipelago);
+            if stop() {
+                return None;
+            }
+            let (round, islands) =
+                (archipelago.rounds, std::mem::take(&mut archipelago.islands).into_par_iter().enumerate());
+            archipelago.advance(
+                self.plan,
+                islands.map(|(index, island)| self.round(index, round, island)).collect(),
+            );
         }
-        archipelago
+        Some(archipelago)
     }
 
     /// Checks an island that came from elsewhere, before it is given to [`Search::round`].
     pub fn check(&self, island: &Island, rounds: usize) -> Result<(), BadIsland> {
         island.check(self.plan, rounds)?;
-        let inside = island.population.iter().all(|individual| self.problem.space().contains(individual));
+        let space = self.plan.scheme.space(self.problem.space());
+        let inside = island.population.iter().all(|individual| space.contains(individual));
         if inside { Ok(()) } else { Err(BadIsland::Genes) }
     }
 
     /// Takes island number `index` through round number `round`, both counted from 0.
     pub fn round(&self, index: usize, round: usize, mut island: Island) -> Island {
         let mut random = self.stream.numbered(index as u64).numbered(round as u64).random();
+        let (space, size) = (self.plan.scheme.space(self.problem.space()), self.plan.population);
+        let is_es = self.plan.scheme == Scheme::OnePlusOne;
         if round == 0 {
-            island.population = self.founders(index, &mut random);
-            island.evaluations = self.evaluate(&mut island.population);
+            island.population = self.founders(index, &space, &mut random);
+            self.evaluate(&mut island.population[..if is_es { 1 } else { size }]);
+            if is_es {
+                self.climb(&mut island, size - 1, &space, &mut random);
+            }
+            island.evaluations = size as u64;
             island.rank();
             island.record_best();
         }
         for _ in self.plan.generations_after(round)..self.plan.generations_after(round + 1) {
-            let mut children = self.breed(&island.population, &mut random);
-            island.evaluations = island.evaluations.saturating_add(self.evaluate(&mut children));
-            island.admit(children.into_iter());
+            if is_es {
+                self.climb(&mut island, size / 2, &space, &mut random);
+            } else {
+                let mut children = self.breed(&island.population, &space, &mut random);
+                self.evaluate(&mut children);
+                island.admit(children.into_iter());
+            }
+            island.evaluations = island.evaluations.saturating_add(size as u64 / 2);
             island.record_best();
         }
         island
     }
 
+    /// The best individual of a search, with the problem's own genes.
+    pub fn best(&self, archipelago: &Archipelago) -> Option<Individual> {
+        let mut best = archipelago.best()?.clone();
+        best.reals.truncate(self.problem.space().reals.len());
+        Some(best)
+    }
+
     /// Up to half are this island's share of the problem's seeds; the rest are uniform.
-    fn founders(&self, index: usize, random: &mut Random) -> Vec<Individual> {
-        let seeds = self.problem.seeds().iter().skip(index).step_by(self.plan.islands);
-        let mut founders: Vec<_> = seeds.take(self.plan.population / 2).cloned().collect();
-        founders.resize_with(self.plan.population, || uniform_individual(self.problem.space(), random));
+    fn founders(&self, index: usize, space: &Space, random: &mut Random) -> Vec<Individual> {
+        let seeds =
+            self.problem.seeds().iter().skip(index).step_by(self.plan.islands).take(self.plan.population / 2);
+        let mut founders: Vec<_> = seeds.map(|seed| self.plan.scheme.encode(seed.clone())).collect();
+        founders.resize_with(self.plan.population, || uniform_individual(space, random));
         founders
     }
 
-    fn breed(&self, ranked: &[Individual], random: &mut Random) -> Vec<Individual> {
+    /// Steps of the (1+1)-ES. The whole island holds copies of the parent, so that it migrates as others do.
+    fn climb(&self, island: &mut Island, steps: usize, space: &Space, random: &mut Random) {
+        let mut parent = island.population[0].clone();
+        for _ in 0..steps {
+            let mut child = neighbour(&parent, space, random);
+            self.evaluate(std::slice::from_mut(&mut child));
+            if child.fitness <= parent.fitness {
+                parent = child;
+            }
+        }
+        island.population.fill(parent);
+    }
+
+    fn breed(&self, ranked: &[Individual], space: &Space, random: &mut Random) -> Vec<Individual> {
         let mut children: Vec<_> =
             (0..ranked.len() / 2).map(|_| ranked[select(ranked.len(), random)].clone()).collect();
         for couple in children.chunks_exact_mut(2) {
@@ -75,16 +114,15 @@ impl Search<'_> {
             }
         }
         for child in &mut children {
-            mutate(child, self.problem.space(), self.plan.mutation, random);
+            mutate(child, space, self.plan.mutation, random);
         }
         children
     }
 
-    fn evaluate(&self, batch: &mut [Individual]) -> u64 {
-        self.problem.evaluate(batch);
+    fn evaluate(&self, batch: &mut [Individual]) {
+        self.plan.scheme.evaluate(self.problem, batch);
         for individual in batch.iter_mut().filter(|individual| individual.fitness.is_nan()) {
             individual.fitness = f64::INFINITY;
         }
-        batch.len() as u64
     }
 }

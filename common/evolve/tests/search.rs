@@ -1,6 +1,7 @@
 //! The search on standard mixed-integer functions.
 
 use std::f64::consts::TAU;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use lenslag_evolve::*;
 use proptest::prelude::*;
@@ -49,6 +50,7 @@ fn plan() -> Plan {
         migrate_every: 5,
         migrants: 2,
         topology: Topology::Ring,
+        scheme: Scheme::Mixed,
         mutation: Mutation::Mutbga,
         patience: None,
         tolerance: Tolerance::Absolute(1e-6),
@@ -72,11 +74,42 @@ fn finds_the_minimum_of_standard_functions() {
 }
 
 #[test]
-fn the_papers_plan_makes_7800_evaluations() {
-    let plan = Plan { islands: 1, population: 300, generations: 50, ..plan() };
-    let summary = run(sphere, &plan, 1).summary(&plan);
-    assert_eq!((summary.evaluations, summary.best_by_generation.len()), (7800, 51));
-    assert!(summary.migrations.is_empty());
+fn every_scheme_finds_the_minimum_in_the_papers_7800_evaluations() {
+    struct Counted(Function, AtomicU64);
+    impl Problem for Counted {
+        fn space(&self) -> &Space {
+            self.0.space()
+        }
+
+        fn evaluate(&self, batch: &mut [Individual]) {
+            self.1.fetch_add(batch.len() as u64, Ordering::Relaxed);
+            self.0.evaluate(batch);
+        }
+    }
+    for scheme in [Scheme::Mixed, Scheme::Real, Scheme::RealFloored, Scheme::OnePlusOne] {
+        let (problem, plan) = (
+            Counted(Function::new(sphere), AtomicU64::new(0)),
+            Plan { islands: 1, population: 300, generations: 50, scheme, ..plan() },
+        );
+        let search = Search { problem: &problem, plan: &plan, stream: Stream::new(1) };
+        let archipelago = search.run();
+        let (best, summary) = (search.best(&archipelago).unwrap(), archipelago.summary(&plan));
+        assert!(
+            best.integers == [1, 1] && best.reals.len() == 2 && best.fitness < 1e-3,
+            "{scheme:?}: {best:?}"
+        );
+        assert_eq!(
+            (summary.evaluations, problem.1.load(Ordering::Relaxed), summary.best_by_generation.len()),
+            (7800, 7800, 51)
+        );
+        assert_eq!(search.check(&archipelago.islands[0], archipelago.rounds), Ok(()));
+        let has_fractions = archipelago.islands[0]
+            .population
+            .iter()
+            .flat_map(|one| &one.reals[2..])
+            .any(|gene| gene.fract() != 0.0);
+        assert_eq!(has_fractions, matches!(scheme, Scheme::Real | Scheme::OnePlusOne));
+    }
 }
 
 #[test]

@@ -1,10 +1,15 @@
-//! Simulated light curves with known delays, and the scores of a method on them.
+//! Simulated light curves with known delays, the scores of a method on them, and the paper's study.
 
+pub mod paper;
 mod score;
 pub mod simulate;
+mod stats;
 
 pub use score::{Measured, Score, score};
 use serde::{Deserialize, Serialize};
+
+/// Why a simulation, or a part of the study, could not be made or written.
+pub type StudyError = Box<dyn std::error::Error + Send + Sync>;
 
 /// A row of a truth file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -2,13 +2,14 @@
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 use lenslag_curves::{Channel, Image, Lens, Point, Unit};
-use lenslag_delay::{Bounds, Delay, Fit, Job, Method, Settings, Status};
+use lenslag_delay::{Bounds, Cv, Delay, Fit, Job, Method, Optimiser, Preset, Settings, Status};
 use lenslag_evolve::Stream;
 use lenslag_study::simulate::{Flaw, Simulated, Survey};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-const METHODS: [Method; 2] = [Method::Gp, Method::Kernel];
+const METHODS: [Method; 7] =
+    [Method::Gp, Method::Kernel, Method::Kv, Method::D1, Method::D42, Method::Prh, Method::Bayes];
 
 fn settings(method: Method, reach: f64) -> Settings {
     Settings { method: vec![method], delay: Some(Bounds { min: -reach, max: reach }), ..Settings::default() }
@@ -69,6 +70,41 @@ fn every_method_recovers_a_delay_of_either_sign() {
             assert_eq!((found.method, delay.status), (method, Status::Ok), "{delay:?}");
             assert!(sigmas_off(delay, truth) < 3.5 && delay.error < Some(1.0), "{method}: {delay:?}");
         }
+    }
+}
+
+#[test]
+fn every_optimiser_of_the_kernel_method_finds_the_delay() {
+    for optimiser in
+        [Optimiser::Mixed, Optimiser::Real, Optimiser::RealFloored, Optimiser::Es, Optimiser::Grid]
+    {
+        // The paper's own fitness and no first look, so that the optimiser alone does the work.
+        let plain = Settings {
+            preset: Some(Preset::Paper),
+            cv: Some(Cv::Fast),
+            population: Some(100),
+            optimiser,
+            ..settings(Method::Kernel, 20.0)
+        };
+        let delay = fit(&pair_of(wiggles, -8.4, 0.005), &plain).delays.remove(0);
+        assert!((delay.delay.unwrap() + 8.4).abs() < 0.5, "{optimiser:?}: {delay:?}");
+    }
+}
+
+#[test]
+fn every_method_has_a_picture_whose_curves_line_up_with_the_source() {
+    for method in METHODS {
+        let (lens, settings) = (pair_of(wiggles, 11.7, 0.005), settings(method, 20.0));
+        let picture = Job::new(lens.clone(), &settings).unwrap().pictures(&fit(&lens, &settings)).remove(0);
+        let inside = picture.source.iter().filter(|[time, _]| (10.0..85.0).contains(time));
+        let misses: Vec<f64> = inside.map(|[time, value]| value - wiggles(*time)).collect();
+        assert!(misses.iter().all(|miss| (miss - misses[0]).abs() < 0.05), "{method}");
+        assert!(
+            picture.traces.iter().flat_map(|trace| &trace.dots).all(|dot| dot.residual.abs() < 0.025),
+            "{method}"
+        );
+        let lowest = picture.scans[0].points.iter().min_by(|a, b| a[1].total_cmp(&b[1])).unwrap();
+        assert!((lowest[0] - 11.7).abs() < 1.5, "{method}");
     }
 }
 

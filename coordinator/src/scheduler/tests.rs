@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lenslag_evolve::{Individual, Mutation, Random, Stream, Tolerance, Topology};
+use lenslag_evolve::{Individual, Mutation, Random, Scheme, Stream, Tolerance, Topology};
 use rand::RngExt;
 
 use super::*;
@@ -23,6 +23,7 @@ fn plan() -> Plan {
         migrate_every: 1,
         migrants: 1,
         topology,
+        scheme: Scheme::Mixed,
         mutation,
         patience: None,
         tolerance,

@@ -2,7 +2,6 @@
 
 use lenslag_delay::Settings;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
 use crate::Shard;
 
@@ -15,25 +14,17 @@ pub(crate) struct Manifest {
     pub shard: Shard,
     /// A hash of the names of all the lenses, in every shard.
     pub catalogue: String,
+    /// The flags that the inputs were read with. Only reports use them: fingerprints say whether data changed.
+    pub reading: Vec<String>,
 }
 
 impl Manifest {
     /// The flags whose values differ, in words.
     pub fn settings_difference(&self, other: &Self) -> Option<String> {
-        let (Ok(Value::Object(mine)), Ok(theirs)) =
-            (serde_json::to_value(&self.settings), serde_json::to_value(&other.settings))
-        else {
-            return None;
-        };
-        let shown = |value: &Value| match value {
-            Value::Null => "unset".into(),
-            Value::Array(items) if items.is_empty() => "unset".into(),
-            _ => value.to_string().replace(['"', '[', ']'], ""),
-        };
-        let changed = mine.iter().filter(|&(flag, value)| theirs[flag] != *value);
-        let words: Vec<_> = changed
-            .map(|(flag, value)| format!("--{flag} {}, not {}", shown(value), shown(&theirs[flag])))
-            .collect();
+        let shown = |value: String| if value.is_empty() { "unset".into() } else { value };
+        let word =
+            |(flag, values): (String, [String; 2])| format!("--{flag} {}", values.map(shown).join(", not "));
+        let words: Vec<_> = self.settings.differences(&other.settings).into_iter().map(word).collect();
         (!words.is_empty()).then(|| words.join(" and "))
     }
 }

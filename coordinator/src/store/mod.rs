@@ -11,6 +11,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use lenslag_curves::Catalogue;
 use lenslag_delay::{Fit, Status};
 use lenslag_evolve::Archipelago;
 use lenslag_proto::v1;
@@ -40,12 +41,33 @@ pub(crate) struct Record {
     /// The failure may not happen again.
     pub retry: bool,
     pub fits_json: String,
+    /// The file that the lens came from.
+    pub source: String,
+    /// An encoded [`v1::Lens`], or nothing.
+    pub curves: Vec<u8>,
 }
 
 impl Record {
     pub fn new(name: &str, fits: &[Fit]) -> Self {
         let failed = fits.iter().flat_map(|fit| &fit.delays).any(|delay| delay.status == Status::Failed);
-        Self { name: name.into(), failed, retry: false, fits_json: to_json(&fits) }
+        Self {
+            name: name.into(),
+            failed,
+            retry: false,
+            fits_json: to_json(&fits),
+            source: String::new(),
+            curves: Vec::new(),
+        }
+    }
+
+    /// Adds the lens's curves. They are fetched only when it is about to be stored, so that
+    /// results which wait for the disk stay small.
+    fn attach(&mut self, catalogue: &Catalogue) {
+        if let Ok(index) = catalogue.choose(Some(&self.name)) {
+            self.source = catalogue.path(index).to_string_lossy().into();
+            self.curves =
+                catalogue.lens(index).map(|lens| v1::Lens::from(&lens).encode_to_vec()).unwrap_or_default();
+        }
     }
 }
 
@@ -177,17 +199,43 @@ impl Store {
         Ok(islands)
     }
 
-    /// Each result in order of name, one in memory at a time.
-    pub fn each_record(&self, take: impl FnMut(Record) -> Result<(), RunError>) -> Result<(), RunError> {
+    /// Each result in order of name, one in memory at a time. No lock is held while `take` runs,
+    /// so a slow reader does not hold up a live run.
+    pub fn each_record(&self, mut take: impl FnMut(Record) -> Result<(), RunError>) -> Result<(), RunError> {
+        let query = "SELECT name, failed, retry, fits, source, curves FROM results WHERE name > ?1 OR (name = ?1 AND ?2) ORDER BY name LIMIT 1";
         let read = |row: &rusqlite::Row| {
-            Ok(Record { name: row.get(0)?, failed: row.get(1)?, retry: row.get(2)?, fits_json: row.get(3)? })
+            Ok(Record {
+                name: row.get(0)?,
+                failed: row.get(1)?,
+                retry: row.get(2)?,
+                fits_json: row.get(3)?,
+                source: row.get(4)?,
+                curves: row.get(5)?,
+            })
         };
-        self.each("SELECT name, failed, retry, fits FROM results ORDER BY name", read, take)
+        let (mut statement, mut last) = (self.connection.prepare(query).at(&self.path)?, None::<String>);
+        while let Some(record) = statement
+            .query_row(params![last.as_deref().unwrap_or_default(), last.is_none()], read)
+            .optional()
+            .at(&self.path)?
+        {
+            last = Some(record.name.clone());
+            take(record)?;
+        }
+        Ok(())
+    }
+
+    pub fn parse(&self, fits_json: &str) -> Result<Vec<Fit>, RunError> {
+        serde_json::from_str(fits_json).at(&self.path)
     }
 
     /// The fits of each finished lens, in order of name.
     pub fn each_lens(&self, mut take: impl FnMut(Vec<Fit>) -> Result<(), RunError>) -> Result<(), RunError> {
-        self.each_record(|record| take(serde_json::from_str(&record.fits_json).at(&self.path)?))
+        self.each(
+            "SELECT fits FROM results ORDER BY name",
+            |row| row.get::<_, String>(0),
+            |json| take(self.parse(&json)?),
+        )
     }
 
     /// Forgets the failures that are worth another try.
@@ -198,8 +246,8 @@ impl Store {
             .at(&self.path)
     }
 
-    /// Writes all of the changes or none.
-    pub fn write(&mut self, changes: Changes) -> Result<(), RunError> {
+    /// Writes all of the changes or none. New results take their curves from `catalogue`.
+    pub fn write(&mut self, changes: Changes, catalogue: Option<&Catalogue>) -> Result<(), RunError> {
         let write = |connection: &mut Connection| {
             let transaction =
                 connection.transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)?;
@@ -221,10 +269,18 @@ impl Store {
                     params![name, search as u32, v1::Archipelago::from(islands).encode_to_vec()],
                 )?;
             }
-            for record in &changes.results {
+            for mut record in changes.results {
+                catalogue.into_iter().for_each(|catalogue| record.attach(catalogue));
                 run(
-                    "REPLACE INTO results VALUES (?, ?, ?, ?)",
-                    params![record.name, record.failed, record.retry, record.fits_json],
+                    "REPLACE INTO results VALUES (?, ?, ?, ?, ?, ?)",
+                    params![
+                        record.name,
+                        record.failed,
+                        record.retry,
+                        record.fits_json,
+                        record.source,
+                        record.curves
+                    ],
                 )?;
                 run("DELETE FROM islands WHERE name = ?", params![record.name])?;
             }

@@ -13,11 +13,14 @@ CREATE TABLE lenses (
 ) STRICT, WITHOUT ROWID;
 
 -- The finished lenses. `retry` marks a failure that the next attempt at the run tries again.
+-- `curves` is a `lenslag.v1.Lens`, or empty, so that a report needs no input file.
 CREATE TABLE results (
     name TEXT PRIMARY KEY,
     failed INTEGER NOT NULL,
     retry INTEGER NOT NULL,
-    fits TEXT NOT NULL
+    fits TEXT NOT NULL,
+    source TEXT NOT NULL,
+    curves BLOB NOT NULL
 ) STRICT;
 CREATE INDEX failures ON results (failed, retry);
 

@@ -7,8 +7,8 @@ use std::path::Path;
 
 use lenslag_curves::export::{ParquetWriter, astropy_header};
 use lenslag_delay::{Fit, Settings};
-pub use row::unescape_name;
-use row::{for_spreadsheet, headings, rows, spelled};
+use row::{defused, headings, rows, spelled};
+pub use row::{for_spreadsheet, unescape_name};
 use serde::Serialize;
 
 use crate::RunError;
@@ -36,8 +36,10 @@ pub fn fit_json(fit: &Fit, settings: &Settings) -> String {
 pub(crate) fn write(store: &Store, settings: &Settings, folder: &Path) -> Result<(), RunError> {
     let draft = |name: &str| Draft::new(&folder.join(name), Readers::Anyone);
     // results.csv comes last, so whoever waits for it finds the others too.
-    let drafts = [draft("results.jsonl")?, draft("results.parquet")?, draft("results.ecsv")?, draft("results.csv")?];
-    let notes = format!("meta: {{lenslag_version: '{}', lenslag_format: {FORMAT}}}\n", lenslag_proto::VERSION);
+    let drafts =
+        [draft("results.jsonl")?, draft("results.parquet")?, draft("results.ecsv")?, draft("results.csv")?];
+    let notes =
+        format!("meta: {{lenslag_version: '{}', lenslag_format: {FORMAT}}}\n", lenslag_proto::VERSION);
     let mut lines = drafts[0].writer()?;
     let mut parquet = ParquetWriter::new(drafts[1].writer()?, headings(), &notes).at(folder)?;
     let mut ecsv = drafts[2].writer()?;
@@ -46,11 +48,16 @@ pub(crate) fn write(store: &Store, settings: &Settings, folder: &Path) -> Result
     // Quoted, a name that starts with # is not taken for a comment.
     let mut ecsv = csv::WriterBuilder::new().quote_style(csv::QuoteStyle::NonNumeric).from_writer(ecsv);
     let mut csv = csv::Writer::from_writer(drafts[3].writer()?);
-    [&mut ecsv, &mut csv].into_iter().try_for_each(|table| table.write_record(headings().iter().map(|heading| heading.name))).at(folder)?;
+    [&mut ecsv, &mut csv]
+        .into_iter()
+        .try_for_each(|table| table.write_record(headings().iter().map(|heading| heading.name)))
+        .at(folder)?;
     let mut write_lens = |fits: Vec<Fit>| {
         fits.iter().try_for_each(|fit| writeln!(lines, "{}", fit_json(fit, settings)))?;
         for row in rows(&fits) {
-            csv.write_record(row.iter().map(for_spreadsheet)).and_then(|()| ecsv.write_record(row.iter().map(spelled))).map_err(plain_io)?;
+            csv.write_record(row.iter().map(defused))
+                .and_then(|()| ecsv.write_record(row.iter().map(spelled)))
+                .map_err(plain_io)?;
             parquet.push(row)?;
         }
         Ok::<_, std::io::Error>(())

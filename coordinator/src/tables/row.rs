@@ -73,9 +73,11 @@ pub(super) fn spelled(value: &Value) -> String {
 }
 
 /// The same, for a file that a spreadsheet may open.
-pub(super) fn for_spreadsheet(value: &Value) -> String {
-    match value {
-        Value::Text(Some(text)) if is_formula(text) => format!("'{text}"),
-        _ => spelled(value),
-    }
+pub(super) fn defused(value: &Value) -> String {
+    if let Value::Text(Some(text)) = value { for_spreadsheet(text) } else { spelled(value) }
+}
+
+/// Text that a spreadsheet will not run: a formula gets a quote in front.
+pub fn for_spreadsheet(text: &str) -> String {
+    if is_formula(text) { format!("'{text}") } else { text.into() }
 }

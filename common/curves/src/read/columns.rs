@@ -19,7 +19,8 @@ impl FromStr for Columns {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let roles: Vec<&str> = Role::ALL.iter().map(|role| role.name()).chain(["value", "error", "flag", "nested"]).collect();
+        let roles: Vec<&str> =
+            Role::ALL.iter().map(|role| role.name()).chain(["value", "error", "flag", "nested"]).collect();
         let mut columns = Self::default();
         for item in text.split(',').map(str::trim).filter(|item| !item.is_empty()) {
             let (key, column) = item.split_once('=').unwrap_or((item, ""));
@@ -44,6 +45,20 @@ impl FromStr for Columns {
     }
 }
 
+impl std::fmt::Display for Columns {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let roles = self.roles.iter().map(|(role, column)| format!("{role}={column}"));
+        write!(
+            f,
+            "{}",
+            roles
+                .chain(self.images.iter().map(|[image, value, error]| format!("{image}={value}:{error}")))
+                .collect::<Vec<_>>()
+                .join(",")
+        )
+    }
+}
+
 impl Columns {
     /// What was given for a role, in order.
     pub(crate) fn given(&self, role: &str) -> impl Iterator<Item = &str> {
@@ -52,7 +67,10 @@ impl Columns {
 
     /// `Some(None)` if the role is switched off, and `None` if nothing was said of it.
     pub(crate) fn chosen(&self, role: &str, head: &Head) -> Result<Option<Option<usize>>, Fault> {
-        self.given(role).last().map(|wanted| (wanted != "none").then(|| find(wanted, head)).transpose()).transpose()
+        self.given(role)
+            .last()
+            .map(|wanted| (wanted != "none").then(|| find(wanted, head)).transpose())
+            .transpose()
     }
 }
 

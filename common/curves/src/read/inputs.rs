@@ -13,9 +13,9 @@ pub(crate) struct Input {
 }
 
 fn stem(path: &Path) -> String {
-if path == Path::new(STANDARD_INPUT) {
-return "stdin".into();
-}
+    if path == Path::new(STANDARD_INPUT) {
+        return "stdin".into();
+    }
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let name = Path::new(name.strip_suffix(".gz").unwrap_or(&name));
     name.file_stem().unwrap_or_default().to_string_lossy().into_owned()
@@ -29,8 +29,23 @@ fn is_aside(path: &Path) -> bool {
         || ["readme", "license", "licence"].iter().any(|start| name.starts_with(start))
         || ["truth.csv", "run.sqlite", "run.lock"].contains(&name.as_str())
         || name.starts_with("results.")
-        || ["md", "rst", "html", "pdf", "png", "jpg", "svg", "py", "ipynb", "sh", "toml", "json", "log", "properties"]
-            .contains(&ending)
+        || [
+            "md",
+            "rst",
+            "html",
+            "pdf",
+            "png",
+            "jpg",
+            "svg",
+            "py",
+            "ipynb",
+            "sh",
+            "toml",
+            "json",
+            "log",
+            "properties",
+        ]
+        .contains(&ending)
 }
 
 /// The files under `paths`, in a fixed order. What is passed over is added to `skipped`.
@@ -46,7 +61,9 @@ pub(crate) fn expand(
     };
     let mut files = Vec::new();
     for path in paths {
-        if path == Path::new(STANDARD_INPUT) || !path.metadata().map_err(|error| Fault::Io(error).within(path))?.is_dir() {
+        if path == Path::new(STANDARD_INPUT)
+            || !path.metadata().map_err(|error| Fault::Io(error).within(path))?.is_dir()
+        {
             files.push(path.clone());
             continue;
         }

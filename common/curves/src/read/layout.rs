@@ -25,14 +25,20 @@ impl Layout {
             roles[role as usize] = match options.columns.chosen(role.name(), head)? {
                 Some(chosen) => chosen,
                 None if role == Role::Good => None,
-None if head.named => best_column(role, head)?,
+                None if head.named => best_column(role, head)?,
                 None => (role == Role::Time).then_some(0),
             };
         }
         let taken: Vec<usize> = roles.iter().flatten().copied().collect();
         let measures = Measures::new(head, &taken);
         let has = |role: Role| roles[role as usize].is_some();
-        let series = find_series(head, options, &measures, &taken, has(Role::Image) || (has(Role::Object) && options.lenses.is_some()))?;
+        let series = find_series(
+            head,
+            options,
+            &measures,
+            &taken,
+            has(Role::Image) || (has(Role::Object) && options.lenses.is_some()),
+        )?;
         let names_images = series.len() > 1 && series.iter().all(|series| series.image.is_some());
         let is_unassigned = !has(Role::Lens) && options.columns.given(Role::Lens.name()).next().is_none();
         let (has_images, object) = (names_images || has(Role::Image), roles[Role::Object as usize]);
@@ -41,7 +47,11 @@ None if head.named => best_column(role, head)?,
             roles[Role::Image as usize] = None;
         }
         if options.lenses.is_some() && object.is_none() {
-            return Err(Fault::MissingColumn { what: "the objects of the lens map".into(), columns: head.listing(), flag: "--columns object=COLUMN".into() });
+            return Err(Fault::MissingColumn {
+                what: "the objects of the lens map".into(),
+                columns: head.listing(),
+                flag: "--columns object=COLUMN".into(),
+            });
         } else if options.lenses.is_none() && object.is_some() {
             if !has_images {
                 return Err(Fault::NeedsMap);
@@ -57,10 +67,21 @@ None if head.named => best_column(role, head)?,
         }
         let flags = match options.columns.given("flag").collect::<Vec<_>>()[..] {
             [] => {
-                let is_flag = |column: &Column| !column.per_curve && series.iter().any(|series| rubin::is_flag(&column.name, &head.columns[series.value].name));
-                (0..head.columns.len()).filter(|&column| is_flag(&head.columns[column]) && !taken.contains(&column)).collect()
+                let is_flag = |column: &Column| {
+                    !column.per_curve
+                        && series
+                            .iter()
+                            .any(|series| rubin::is_flag(&column.name, &head.columns[series.value].name))
+                };
+                (0..head.columns.len())
+                    .filter(|&column| is_flag(&head.columns[column]) && !taken.contains(&column))
+                    .collect()
             }
-            ref given => given.iter().filter(|&&name| name != "none").map(|name| find(name, head)).collect::<Result<_, _>>()?,
+            ref given => given
+                .iter()
+                .filter(|&&name| name != "none")
+                .map(|name| find(name, head))
+                .collect::<Result<_, _>>()?,
         };
         let (unit, unit_reason) = match options.unit {
             Some(unit) => (unit, "given by --unit"),
@@ -95,7 +116,11 @@ None if head.named => best_column(role, head)?,
 
 /// The column with the role's most preferred name. Two with the same name are a fault.
 pub(crate) fn best_column(role: Role, head: &Head) -> Result<Option<usize>, Fault> {
-    let ranks: Vec<_> = head.columns.iter().map(|column| role.rank(&column.name).filter(|_| role != Role::Time || !column.per_curve)).collect();
+    let ranks: Vec<_> = head
+        .columns
+        .iter()
+        .map(|column| role.rank(&column.name).filter(|_| role != Role::Time || !column.per_curve))
+        .collect();
     let Some(best) = ranks.iter().flatten().min() else { return Ok(None) };
     let equals: Vec<usize> = (0..ranks.len()).filter(|&column| ranks[column] == Some(*best)).collect();
     match equals[..] {
@@ -143,7 +168,9 @@ fn find_series(
         return columns.images.iter().map(series).collect();
     }
     let (value, error) = (columns.chosen("value", head)?.flatten(), columns.chosen("error", head)?.flatten());
-    if let (None, None, Some([value, error])) = (value, error, rubin::flux_columns(head).filter(|_| options.unit != Some(Unit::Magnitude))) {
+    if let (None, None, Some([value, error])) =
+        (value, error, rubin::flux_columns(head).filter(|_| options.unit != Some(Unit::Magnitude)))
+    {
         return Ok(vec![Series { value, error, ..Series::default() }]);
     }
     let values = match value {
@@ -172,7 +199,8 @@ fn find_series(
 
 fn infer_unit(head: &Head, measures: &Measures, series: &[Series]) -> Result<(Unit, &'static str), Fault> {
     let is_dia_source = head.columns.iter().any(|column| squash(&column.name) == "diasourceid");
-    if is_dia_source && series.iter().any(|series| squash(&head.columns[series.value].name).starts_with("ps")) {
+    if is_dia_source && series.iter().any(|series| squash(&head.columns[series.value].name).starts_with("ps"))
+    {
         return Ok((Unit::Flux, crate::notes::DIFFERENCES));
     }
     let mut declared = series

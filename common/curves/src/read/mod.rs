@@ -57,7 +57,11 @@ struct Context<'a> {
 pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadError> {
     let scratch = options.scratch.clone().unwrap_or_else(std::env::temp_dir);
     let mut builder = Builder::new(scratch.clone());
-    let ignored: Vec<_> = [&options.scratch, &options.lenses, &options.visits].into_iter().flatten().map(PathBuf::as_path).collect();
+    let ignored: Vec<_> = [&options.scratch, &options.lenses, &options.visits]
+        .into_iter()
+        .flatten()
+        .map(PathBuf::as_path)
+        .collect();
     let mut inputs = inputs::expand(paths, &ignored, &mut builder.catalogue.skipped)?;
     if options.together {
         inputs::name_together(&mut inputs);
@@ -75,8 +79,12 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
             Ok(notes) => builder.catalogue.notes.push(notes),
             Err(Located { fault: fault @ Fault::Scratch(_), .. }) => return Err(fault.within(&scratch)),
             // A partition of a survey's table may well be empty.
-            Err(Located { fault: Fault::NoTable, .. }) if context.map.is_some() => builder.catalogue.skipped.push(input.path.clone()),
-            Err(error) if is_shared || matches!(error.fault, Fault::Repeated { .. }) => return Err(error.within(&input.path)),
+            Err(Located { fault: Fault::NoTable, .. }) if context.map.is_some() => {
+                builder.catalogue.skipped.push(input.path.clone())
+            }
+            Err(error) if is_shared || matches!(error.fault, Fault::Repeated { .. }) => {
+                return Err(error.within(&input.path));
+            }
             Err(error) => builder.fail_file(&input.lens, error).map_err(|fault| fault.within(&input.path))?,
         }
     }
@@ -84,7 +92,10 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
         let mut images: Vec<_> = map.images().collect();
         images.sort();
         builder.begin_file(path);
-        images.into_iter().try_for_each(|[lens, image]| builder.expect_image(lens, image)).map_err(|fault| fault.within(path))?;
+        images
+            .into_iter()
+            .try_for_each(|[lens, image]| builder.expect_image(lens, image))
+            .map_err(|fault| fault.within(path))?;
     }
     Ok(builder.finish())
 }
@@ -95,14 +106,22 @@ fn read_file(input: &Input, context: &Context, builder: &mut Builder) -> Result<
     let layout = Layout::new(&head, context.options)?;
     let mut reader = RowReader::new(&head, &layout, input, context, builder)?;
     table.scan(&reader.wanted(), &mut |row| reader.take(row))?;
-    let (rows, dropped, name) = (reader.rows, reader.dropped, |column: usize| head.columns[column].name.clone());
+    let (rows, dropped, name) =
+        (reader.rows, reader.dropped, |column: usize| head.columns[column].name.clone());
     if rows == 0 {
         return Err(Fault::NoTable.into());
     }
     // In PyCS's files, a column named `flag` is true for the rows to keep.
-    let vague = layout.flags.iter().find(|&&flag| names::squash(&name(flag)).starts_with("flag") && columns.given("flag").next().is_none());
+    let vague = layout.flags.iter().find(|&&flag| {
+        names::squash(&name(flag)).starts_with("flag") && columns.given("flag").next().is_none()
+    });
     if let Some(&flag) = vague.filter(|_| 2 * dropped.flagged > rows - dropped.unmapped) {
-        return Err(Fault::MostlyFlagged { column: columns::reference(flag, &head), flagged: dropped.flagged, rows }.into());
+        return Err(Fault::MostlyFlagged {
+            column: columns::reference(flag, &head),
+            flagged: dropped.flagged,
+            rows,
+        }
+        .into());
     }
     Ok(FileNotes {
         path: input.path.clone(),

@@ -19,7 +19,16 @@ pub(crate) enum Role {
 }
 
 impl Role {
-    pub const ALL: [Self; 8] = [Self::Time, Self::Lens, Self::Image, Self::Band, Self::Telescope, Self::Object, Self::Visit, Self::Good];
+    pub const ALL: [Self; 8] = [
+        Self::Time,
+        Self::Lens,
+        Self::Image,
+        Self::Band,
+        Self::Telescope,
+        Self::Object,
+        Self::Visit,
+        Self::Good,
+    ];
 
     /// The first is the role's own name.
     pub fn spellings(self) -> &'static [&'static str] {
@@ -72,9 +81,9 @@ impl Role {
                 &["band", "filter", "filtername", "passband", "bandpass", "filt", "filtercode", "fid"]
             }
             Self::Object => &["object", "diaobjectid", "objectid", "objid", "oid", "objectname", "objname"],
-Self::Visit => &["visit", "visitid", "ccdvisitid"],
-Self::Good => &["good"],
-Self::Telescope => &["telescope", "tel", "instrument", "inst", "observatory", "facility", "site"],
+            Self::Visit => &["visit", "visitid", "ccdvisitid"],
+            Self::Good => &["good"],
+            Self::Telescope => &["telescope", "tel", "instrument", "inst", "observatory", "facility", "site"],
         }
     }
 
@@ -85,7 +94,7 @@ Self::Telescope => &["telescope", "tel", "instrument", "inst", "observatory", "f
     /// How good a name is for this role; lower is better.
     pub fn rank(self, name: &str) -> Option<usize> {
         // astropy keeps a time in two columns.
-let name = squash(name.strip_suffix(".jd1").unwrap_or(name));
+        let name = squash(name.strip_suffix(".jd1").unwrap_or(name));
         // "JD-2450000" and the like name their zero point.
         let bare = name.trim_end_matches(|c: char| c.is_ascii_digit());
         let name = if self == Self::Time && name.len() >= bare.len() + 4 { bare } else { &name };

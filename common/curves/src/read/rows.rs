@@ -42,22 +42,42 @@ fn is_placeholder(number: f64, unit: Unit) -> bool {
     // Single precision does not hold 99.99 exactly.
     let is_any = |marks: &[f64], number: f64| marks.iter().any(|mark| (number / mark - 1.0).abs() < 1e-7);
     is_any(&[99.99, -99.0, -99.99, -999.0, -9999.0], number)
-        || (unit == Unit::Magnitude && is_any(&[99.0, 99.9, 99.999, 99.9999, 999.0, 999.99, 9999.0], number.abs()))
+        || (unit == Unit::Magnitude
+            && is_any(&[99.0, 99.9, 99.999, 99.9999, 999.0, 999.99, 9999.0], number.abs()))
 }
 
 impl<'a> RowReader<'a> {
-    pub(super) fn new(head: &'a Head, layout: &'a Layout, input: &'a Input, context: &'a Context, builder: &'a mut Builder) -> Result<Self, Fault> {
+    pub(super) fn new(
+        head: &'a Head,
+        layout: &'a Layout,
+        input: &'a Input,
+        context: &'a Context,
+        builder: &'a mut Builder,
+    ) -> Result<Self, Fault> {
         let name = |column: usize| head.columns[column].name.as_str();
         let named = |wanted: String| head.columns.iter().position(|column| column.name == wanted);
         let source = |series: &Series| {
             let time = series.time.or(layout.column(Role::Time));
             let clock = match (time, layout.column(Role::Visit).zip(context.visits.as_ref())) {
-                (Some(time), _) => Clock::Column(time, days_per_unit(head, time), name(time).strip_suffix(".jd1").and_then(|stem| named(format!("{stem}.jd2")))),
+                (Some(time), _) => Clock::Column(
+                    time,
+                    days_per_unit(head, time),
+                    name(time).strip_suffix(".jd1").and_then(|stem| named(format!("{stem}.jd2"))),
+                ),
                 (None, Some((visit, visits))) => Clock::Visit(visit, visits.for_column(name(visit))?),
                 (None, None) if layout.column(Role::Visit).is_some() => return Err(Fault::NeedsVisits),
-                (None, None) => return Err(Fault::MissingColumn { what: "the time".into(), columns: head.listing(), flag: "--columns time=COLUMN".into() }),
+                (None, None) => {
+                    return Err(Fault::MissingColumn {
+                        what: "the time".into(),
+                        columns: head.listing(),
+                        flag: "--columns time=COLUMN".into(),
+                    });
+                }
             };
-            let masks = time.into_iter().chain([series.value, series.error]).filter_map(|column| named(format!("{}.mask", name(column))));
+            let masks = time
+                .into_iter()
+                .chain([series.value, series.error])
+                .filter_map(|column| named(format!("{}.mask", name(column))));
             Ok((clock, masks.collect()))
         };
         let sources = layout.series.iter().map(source).collect::<Result<_, _>>()?;
@@ -100,7 +120,10 @@ impl<'a> RowReader<'a> {
             }
         }
         let sharing = if self.map.is_some() { Sharing::Freely } else { self.context.sharing };
-        let id = self.builder.lens(lens.as_deref().unwrap_or(&self.input.lens), self.layout.unit, sharing).map_err(|fault| fault.at(row.line()))?;
+        let id = self
+            .builder
+            .lens(lens.as_deref().unwrap_or(&self.input.lens), self.layout.unit, sharing)
+            .map_err(|fault| fault.at(row.line()))?;
         let is_bad = self.layout.flags.iter().any(|&flag| row.cell(flag).is_set());
         if is_bad || self.layout.column(Role::Good).is_some_and(|good| !row.cell(good).is_set()) {
             self.dropped.flagged += 1;
@@ -116,10 +139,15 @@ impl<'a> RowReader<'a> {
                 band: series.band.as_deref().or(band.as_deref()).unwrap_or(""),
                 telescope: telescope.as_deref().unwrap_or(""),
             };
-            match self.point(row, index).and_then(|point| point.map_or(Ok(()), |point| self.builder.push(id, &labels, point))) {
+            match self
+                .point(row, index)
+                .and_then(|point| point.map_or(Ok(()), |point| self.builder.push(id, &labels, point)))
+            {
                 Ok(()) => {}
                 // In a table of many lenses, a bad row costs only its own.
-                Err(fault) if lens.is_some() && !matches!(fault, Fault::Scratch(_)) => self.builder.fail(id, fault.at(row.line())),
+                Err(fault) if lens.is_some() && !matches!(fault, Fault::Scratch(_)) => {
+                    self.builder.fail(id, fault.at(row.line()))
+                }
                 Err(fault) => return Err(fault.at(row.line())),
             }
         }
@@ -128,20 +156,34 @@ impl<'a> RowReader<'a> {
 
     fn point(&mut self, row: &dyn Row, index: usize) -> Result<Option<Point>, Fault> {
         let (series, (clock, masks)) = (&self.layout.series[index], &self.sources[index]);
-        let number = |column| Ok::<_, Fault>(row.cell(column).number(self.name(column))?.filter(|&number| !is_placeholder(number, self.layout.unit)));
+        let number = |column| {
+            Ok::<_, Fault>(
+                row.cell(column)
+                    .number(self.name(column))?
+                    .filter(|&number| !is_placeholder(number, self.layout.unit)),
+            )
+        };
         let (value, error) = (number(series.value)?, number(series.error)?);
         let time = match *clock {
             Clock::Column(column, days, None) => row.cell(column).time(self.name(column), days)?,
-            Clock::Column(column, days, Some(rest)) => row.cell(column).time(self.name(column), days)?.zip(number(rest)?).map(|(whole, rest)| whole + rest),
-            Clock::Visit(column, times) => match row.cell(column).id(self.name(column))?.and_then(|id| times.get(&id)) {
-                Some(&time) => Some(time),
-                None => {
-                    self.dropped.unknown_visit += 1;
-                    return Ok(None);
+            Clock::Column(column, days, Some(rest)) => row
+                .cell(column)
+                .time(self.name(column), days)?
+                .zip(number(rest)?)
+                .map(|(whole, rest)| whole + rest),
+            Clock::Visit(column, times) => {
+                match row.cell(column).id(self.name(column))?.and_then(|id| times.get(&id)) {
+                    Some(&time) => Some(time),
+                    None => {
+                        self.dropped.unknown_visit += 1;
+                        return Ok(None);
+                    }
                 }
-            },
+            }
         };
-        let (Some(time), Some(value), Some(error), false) = (time, value, error, masks.iter().any(|&mask| row.cell(mask).is_set())) else {
+        let (Some(time), Some(value), Some(error), false) =
+            (time, value, error, masks.iter().any(|&mask| row.cell(mask).is_set()))
+        else {
             self.dropped.missing += 1;
             return Ok(None);
         };
@@ -152,7 +194,9 @@ impl<'a> RowReader<'a> {
                 self.dropped.invalid += 1;
                 Ok(None)
             }
-            Some(cause) => Err(Fault::BadPoint { column: self.name(series.error).into(), cause, time, value, error }),
+            Some(cause) => {
+                Err(Fault::BadPoint { column: self.name(series.error).into(), cause, time, value, error })
+            }
         }
     }
 }

@@ -14,8 +14,11 @@ use crate::{Fault, ReadError};
 /// In DiaSource, `psfFlux` is measured on the difference image and `scienceFlux` on the science
 /// image. In ForcedSource there is no `scienceFlux`, and `psfFlux` is on the science image.
 pub(super) fn flux_columns(head: &Head) -> Option<[usize; 2]> {
-    let find = |name: &str| head.columns.iter().position(|column| !column.per_curve && squash(&column.name) == name);
-    ["scienceflux", "totflux", "psfflux", "psflux"].iter().find_map(|flux| Some([find(flux)?, find(&format!("{flux}err"))?]))
+    let find =
+        |name: &str| head.columns.iter().position(|column| !column.per_curve && squash(&column.name) == name);
+    ["scienceflux", "totflux", "psfflux", "psflux"]
+        .iter()
+        .find_map(|flux| Some([find(flux)?, find(&format!("{flux}err"))?]))
 }
 
 /// Whether a column of this name marks rows in which the column `value` cannot be trusted.
@@ -25,13 +28,21 @@ pub(super) fn is_flag(name: &str, value: &str) -> bool {
         // Interpolation away from the centre is common and harmless; the others are not faults.
         return pixels != "interpolated" && !pixels.starts_with("inject") && !pixels.starts_with("inexact");
     }
-    let of_science_image = ["scienceflux", "totflux"].contains(&value.as_str()) && name == "forcedpsffluxflag";
+    let of_science_image =
+        ["scienceflux", "totflux"].contains(&value.as_str()) && name == "forcedpsffluxflag";
     let of_difference_image = value == "psfdiffflux" && name == "diffpixelflagsnodatacenter";
-    of_science_image || of_difference_image || name == value + "flag" || ["flag", "flags", "flagged", "invalidpsfflag"].contains(&name.as_str())
+    of_science_image
+        || of_difference_image
+        || name == value + "flag"
+        || ["flag", "flags", "flagged", "invalidpsfflag"].contains(&name.as_str())
 }
 
 fn required(role: Role, head: &Head, expected: &'static str) -> Result<usize, Fault> {
-    best_column(role, head)?.ok_or_else(|| Fault::SideTable { missing: role.name(), columns: head.listing(), expected })
+    best_column(role, head)?.ok_or_else(|| Fault::SideTable {
+        missing: role.name(),
+        columns: head.listing(),
+        expected,
+    })
 }
 
 /// Which lens and image each object is.
@@ -46,9 +57,14 @@ impl LensMap {
             let (mut objects, mut images) = (HashMap::new(), std::collections::HashSet::new());
             table.scan(&[lens, image, object], &mut |row| {
                 let names = [lens, image].map(|column| row.cell(column).label().into_owned());
-                let id = row.cell(object).id(&head.columns[object].name).map_err(|fault| fault.at(row.line()))?;
-                let id = id.filter(|_| names.iter().all(|name| !name.is_empty())).ok_or(Fault::Unnamed("lens, image or object".into()).at(row.line()))?;
-                if objects.get(&id) == Some(&names) || (images.insert(names.clone()) && objects.insert(id, names).is_none()) {
+                let id =
+                    row.cell(object).id(&head.columns[object].name).map_err(|fault| fault.at(row.line()))?;
+                let id = id
+                    .filter(|_| names.iter().all(|name| !name.is_empty()))
+                    .ok_or(Fault::Unnamed("lens, image or object".into()).at(row.line()))?;
+                if objects.get(&id) == Some(&names)
+                    || (images.insert(names.clone()) && objects.insert(id, names).is_none())
+                {
                     return Ok(());
                 }
                 Err(Fault::MappedTwice.at(row.line()))
@@ -83,8 +99,10 @@ impl Visits {
             let column = |role| required(role, &head, "visit and expMidptMJD");
             let (time, _) = (column(Role::Time)?, column(Role::Visit)?);
             let name = |column: usize| head.columns[column].name.as_str();
-            let mut wanted: Vec<usize> = (0..head.columns.len()).filter(|&column| Role::Visit.rank(name(column)).is_some()).collect();
-            let mut visits: Vec<_> = wanted.iter().map(|&column| (is_by_detector(name(column)), HashMap::new())).collect();
+            let mut wanted: Vec<usize> =
+                (0..head.columns.len()).filter(|&column| Role::Visit.rank(name(column)).is_some()).collect();
+            let mut visits: Vec<_> =
+                wanted.iter().map(|&column| (is_by_detector(name(column)), HashMap::new())).collect();
             wanted.push(time);
             let days = days_per_unit(&head, time);
             table.scan(&wanted, &mut |row| {

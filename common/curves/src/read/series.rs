@@ -32,7 +32,9 @@ fn image_name(label: &str) -> String {
 
 impl<'a> Measures<'a> {
     pub fn new(head: &'a Head, taken: &[usize]) -> Self {
-        let free = head.columns.iter().enumerate().filter(|(index, column)| !taken.contains(index) && !column.per_curve && !column.name.ends_with(".mask"));
+        let free = head.columns.iter().enumerate().filter(|(index, column)| {
+            !taken.contains(index) && !column.per_curve && !column.name.ends_with(".mask")
+        });
         let mut all: Vec<_> = free.map(|(index, column)| (index, Measure::of(&column.name))).collect();
         for (index, measure) in &mut all {
             measure.unit = head.columns[*index].unit.as_deref().and_then(unit_of).or(measure.unit);

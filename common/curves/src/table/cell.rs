@@ -58,7 +58,9 @@ impl<'a> Cell<'a> {
     pub fn is_set(self) -> bool {
         match (self.number(""), self) {
             (Ok(number), _) => number.is_some_and(|number| number != 0.0),
-            (Err(_), _) => !["false", "f", "no", "n", "ok", "good"].iter().any(|word| self.label().eq_ignore_ascii_case(word)),
+            (Err(_), _) => !["false", "f", "no", "n", "ok", "good"]
+                .iter()
+                .any(|word| self.label().eq_ignore_ascii_case(word)),
         }
     }
 
@@ -66,8 +68,8 @@ impl<'a> Cell<'a> {
     pub fn number(self, column: &str) -> Result<Option<f64>, Fault> {
         let number = match self {
             Self::Empty => return Ok(None),
-Self::Integer(number) => number as f64,
-Self::Real(number) => number,
+            Self::Integer(number) => number as f64,
+            Self::Real(number) => number,
             Self::Text(text, decimal) => match spelling::number(text, decimal) {
                 Some(number) => number,
                 None if spelling::is_missing(text) => return Ok(None),
@@ -99,9 +101,9 @@ Self::Real(number) => number,
         match self {
             Self::Empty => "".into(),
             Self::Text(text, _) => text.into(),
-Self::Integer(number) => number.to_string().into(),
-Self::Real(number) if number.is_nan() => "".into(),
-Self::Real(number) => number.to_string().into(),
+            Self::Integer(number) => number.to_string().into(),
+            Self::Real(number) if number.is_nan() => "".into(),
+            Self::Real(number) => number.to_string().into(),
         }
     }
 

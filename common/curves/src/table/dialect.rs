@@ -34,6 +34,15 @@ pub(crate) struct Dialect {
 /// The text of a comment line.
 pub(crate) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
+    // A row may start with a spreadsheet's error, such as #N/A.
+    if line.starts_with('#')
+        && line
+            .split([',', ';', '\t'])
+            .next()
+            .is_some_and(|first| first.len() < 9 && !first.contains(' ') && spelling::is_missing(first))
+    {
+        return None;
+    }
     // A spreadsheet quotes a comment that holds its separator.
     let marked = line.strip_prefix('"').filter(|rest| rest.starts_with("# ")).unwrap_or(line);
     (marked.starts_with(['#', '%', '!']) || marked.starts_with("//"))
@@ -42,7 +51,7 @@ pub(crate) fn comment(line: &str) -> Option<&str> {
 
 /// Whether the line holds nothing, or only a rule.
 pub(crate) fn is_filler(line: &str) -> bool {
-    line.chars().all(|c| c.is_whitespace() || ",;|\"-=+_:".contains(c))
+    line.chars().all(|c| c.is_whitespace() || ",;|\"-=+_:`".contains(c))
 }
 
 fn is_datum(field: &str) -> bool {

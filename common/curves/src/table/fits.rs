@@ -32,13 +32,17 @@ impl Header {
                 _ => return Err(damaged("it ends within a header")),
             }
             for card in block.chunks_exact(CARD_BYTES) {
-                let (key, value) = (String::from_utf8_lossy(&card[..8]), String::from_utf8_lossy(&card[10..]));
+                let (key, value) =
+                    (String::from_utf8_lossy(&card[..8]), String::from_utf8_lossy(&card[10..]));
                 if key.trim_end() == "END" {
                     return Ok(Some(Self(cards)));
                 } else if card[8] == b'=' {
                     // A quote within a string is written twice.
                     let text = value.trim_start().strip_prefix('\'').map(|text| text.replace("''", "\0"));
-                    let value = text.map_or_else(|| value.split('/').next().map(String::from), |text| Some(text.split('\'').next()?.replace('\0', "'")));
+                    let value = text.map_or_else(
+                        || value.split('/').next().map(String::from),
+                        |text| Some(text.split('\'').next()?.replace('\0', "'")),
+                    );
                     cards.insert(key.trim_end().into(), value.unwrap_or_default().trim().into());
                 }
             }
@@ -51,15 +55,28 @@ impl Header {
     }
 
     fn count(&self, key: &str) -> Result<u64, Fault> {
-        self.text(key).and_then(|text| text.parse().ok()).ok_or_else(|| damaged(format!("{key} is missing or not a count")))
+        self.text(key)
+            .and_then(|text| text.parse().ok())
+            .ok_or_else(|| damaged(format!("{key} is missing or not a count")))
     }
 
     /// The bytes of data that follow, with their padding.
     fn data_bytes(&self) -> Result<u64, Fault> {
-        let axes = (1..=self.count("NAXIS")?.min(999)).map(|axis| self.count(&format!("NAXIS{axis}"))).collect::<Result<Vec<_>, _>>()?;
-        let items = axes.into_iter().reduce(u64::saturating_mul).unwrap_or(0).saturating_add(self.count("PCOUNT").unwrap_or(0));
-        let bits = self.text("BITPIX").and_then(|text| text.parse::<i8>().ok()).ok_or_else(|| damaged("BITPIX is missing"))?;
-        let bytes = items.saturating_mul(self.count("GCOUNT").unwrap_or(1)).saturating_mul(u64::from(bits.unsigned_abs() / 8));
+        let axes = (1..=self.count("NAXIS")?.min(999))
+            .map(|axis| self.count(&format!("NAXIS{axis}")))
+            .collect::<Result<Vec<_>, _>>()?;
+        let items = axes
+            .into_iter()
+            .reduce(u64::saturating_mul)
+            .unwrap_or(0)
+            .saturating_add(self.count("PCOUNT").unwrap_or(0));
+        let bits = self
+            .text("BITPIX")
+            .and_then(|text| text.parse::<i8>().ok())
+            .ok_or_else(|| damaged("BITPIX is missing"))?;
+        let bytes = items
+            .saturating_mul(self.count("GCOUNT").unwrap_or(1))
+            .saturating_mul(u64::from(bits.unsigned_abs() / 8));
         bytes.checked_next_multiple_of(BLOCK_BYTES).ok_or_else(|| damaged("its size is impossible"))
     }
 }
@@ -97,24 +114,42 @@ pub(super) fn open(source: Box<dyn Read>) -> Opened {
     let (mut columns, mut fields, mut start) = (Vec::new(), Vec::new(), 0);
     for number in 1..=count {
         let text = |key: &str| header.text(&format!("{key}{number}"));
-        let (repeat, kind, bytes) = text("TFORM").and_then(parse_form).ok_or_else(|| damaged(format!("TFORM{number} is missing or unknown")))?;
+        let (repeat, kind, bytes) = text("TFORM")
+            .and_then(parse_form)
+            .ok_or_else(|| damaged(format!("TFORM{number} is missing or unknown")))?;
         let bytes = start..start + bytes;
         start = bytes.end;
         if bytes.end as u64 > row_bytes {
             return Err(damaged("its columns are wider than its rows").into());
         }
         // astropy keeps a time as two doubles, to be added. Other arrays cannot be a point's cell.
-        let is_time = repeat == 2 && kind == b'D' && (text("TRPOS").is_some() || header.text("TIMESYS").is_some());
+        let is_time =
+            repeat == 2 && kind == b'D' && (text("TRPOS").is_some() || header.text("TIMESYS").is_some());
         if kind == b'A' || is_time || (repeat == 1 && b"LBIJKED".contains(&kind)) {
             let real = |key| text(key).and_then(|text| spelling::number(text, Decimal::Point));
             let null = text("TNULL").and_then(|text| text.parse().ok());
-            fields.push(Field { bytes, kind, scale: real("TSCAL").unwrap_or(1.0), zero: real("TZERO").unwrap_or(0.0), null });
+            fields.push(Field {
+                bytes,
+                kind,
+                scale: real("TSCAL").unwrap_or(1.0),
+                zero: real("TZERO").unwrap_or(0.0),
+                null,
+            });
             let name = text("TTYPE").map_or_else(|| number.to_string(), String::from);
             columns.push(Column { name, unit: text("TUNIT").map(String::from), per_curve: false });
         }
     }
     let head = Head { format: "FITS binary table".into(), columns, named: true, ..Head::default() };
-    Ok((head, Box::new(Fits { source, rows: header.count("NAXIS2")?, fields, line: 0, row: vec![0; row_bytes as usize] })))
+    Ok((
+        head,
+        Box::new(Fits {
+            source,
+            rows: header.count("NAXIS2")?,
+            fields,
+            line: 0,
+            row: vec![0; row_bytes as usize],
+        }),
+    ))
 }
 
 /// The repeat count, the type and the width in bytes of a TFORM.
@@ -146,7 +181,9 @@ impl Row for Fits {
         let real = |number: f64| Cell::Real(number * field.scale + field.zero);
         let integer = match field.kind {
             b'A' => return Cell::of_bytes(bytes),
-            b'L' => return if bytes[0] == 0 { Cell::Empty } else { Cell::Integer((bytes[0] == b'T').into()) },
+            b'L' => {
+                return if bytes[0] == 0 { Cell::Empty } else { Cell::Integer((bytes[0] == b'T').into()) };
+            }
             b'E' => return real(f32::from_bits(word(bytes) as u32).into()),
             b'D' => return real(bytes.chunks(8).map(|part| f64::from_bits(word(part))).sum()),
             b'B' => word(bytes) as i64,
@@ -169,7 +206,9 @@ impl Table for Fits {
     fn scan(mut self: Box<Self>, _wanted: &[usize], on_row: &mut OnRow) -> Result<(), Located> {
         while self.line < self.rows {
             self.line += 1;
-            self.source.read_exact(&mut self.row).map_err(|error| damaged(format!("it ends before its last row ({error})")).at(self.line))?;
+            self.source
+                .read_exact(&mut self.row)
+                .map_err(|error| damaged(format!("it ends before its last row ({error})")).at(self.line))?;
             on_row(&*self)?;
         }
         Ok(())

@@ -28,9 +28,12 @@ impl Read for Guarded {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.decoder.read(buffer)?;
         self.unpacked += count as u64;
-        if self.unpacked > (UNPACKING_RATIO * self.packed.get()).clamp(FREELY_UNPACKED_BYTES, UNPACKED_BYTES) {
+        if self.unpacked > (UNPACKING_RATIO * self.packed.get()).clamp(FREELY_UNPACKED_BYTES, UNPACKED_BYTES)
+        {
             let limits = format!("{UNPACKING_RATIO} times its size, or {} GiB", UNPACKED_BYTES >> 30);
-            return Err(io::Error::other(format!("it unpacks to more than the limit of {limits}; if that is right, unpack it first")));
+            return Err(io::Error::other(format!(
+                "it unpacks to more than the limit of {limits}; if that is right, unpack it first"
+            )));
         }
         Ok(count)
     }

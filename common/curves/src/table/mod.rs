@@ -49,7 +49,8 @@ impl Head {
     /// The column names, for a message.
     pub fn listing(&self) -> String {
         const SHOWN: usize = 30;
-        let names: Vec<_> = self.columns.iter().take(SHOWN).map(|column| cell::excerpt(&column.name)).collect();
+        let names: Vec<_> =
+            self.columns.iter().take(SHOWN).map(|column| cell::excerpt(&column.name)).collect();
         names.join(", ") + if self.columns.len() > SHOWN { ", ..." } else { "" }
     }
 }
@@ -95,7 +96,8 @@ pub(crate) fn open(path: &Path, nested: Option<&str>) -> Opened {
     let (mut head, table) = if start.starts_with(parquet::MAGIC) {
         // Parquet is read from its end, so what cannot seek goes through a scratch file.
         let seekable = file.and_then(|mut file| (!is_packed && file.rewind().is_ok()).then_some(file));
-        let copy = || tempfile::tempfile().and_then(|mut copy| std::io::copy(&mut source, &mut copy).map(|_| copy));
+        let copy =
+            || tempfile::tempfile().and_then(|mut copy| std::io::copy(&mut source, &mut copy).map(|_| copy));
         parquet::open(seekable.map_or_else(copy, Ok)?, nested)?
     } else if start.starts_with(fits::MAGIC) {
         fits::open(source)?

@@ -13,7 +13,10 @@ pub(crate) enum Decimal {
 pub(crate) fn is_missing(text: &str) -> bool {
     const WORDS: [&str; 10] =
         ["nan", "na", "n/a", "#n/a", "<na>", "null", "none", "indef", "masked", "\\nodata"];
-    text.chars().all(|c| "-–—.…?*".contains(c)) || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
+    let is_spreadsheet_error = text.starts_with('#') && text.ends_with(['!', '?']);
+    is_spreadsheet_error
+        || text.chars().all(|c| "-–—.…?*".contains(c))
+        || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
 /// Reads a number, with Fortran's exponents, a typeset minus, and thousands set apart.

@@ -62,7 +62,7 @@ pub(super) fn open(source: Box<dyn Read>) -> Opened {
             .as_ref()
             .map_or_else(|| (index + 1).to_string(), |header| header.get(index).into()),
         unit: dialect.units.as_ref().map(|units| units.get(index).into()),
-per_curve: false,
+        per_curve: false,
     };
     let mut head = Head {
         format: describe(&dialect, lines.encoding),
@@ -72,11 +72,12 @@ per_curve: false,
         remarks: sample.iter().map(|(_, line)| line.to_lowercase() + "\n").collect(),
     };
     if sample.first().is_some_and(|(_, line)| line.starts_with("# %ECSV")) {
-let header: String = sample.iter().filter_map(|(_, line)| Some(format!("{}\n", line.strip_prefix("# ")?))).collect();
-astropy::apply_units(&header, &mut head.columns);
-head.format = "ECSV".into();
-}
-Ok((head, Box::new(Text { sample: data.into_iter(), lines, dialect })))
+        let header: String =
+            sample.iter().filter_map(|(_, line)| Some(format!("{}\n", line.strip_prefix("# ")?))).collect();
+        astropy::apply_units(&header, &mut head.columns);
+        head.format = "ECSV".into();
+    }
+    Ok((head, Box::new(Text { sample: data.into_iter(), lines, dialect })))
 }
 
 fn describe(dialect: &Dialect, encoding: Option<&str>) -> String {

@@ -66,7 +66,7 @@ impl<S: Simd> Filter<'_, S> {
     }
 
     #[inline(always)]
-    fn at(&self, row: usize, column: usize) -> usize {
+    pub fn at(&self, row: usize, column: usize) -> usize {
         if row < column { row * self.size() + column } else { column * self.size() + row }
     }
 

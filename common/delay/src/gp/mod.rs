@@ -12,10 +12,12 @@ mod look;
 mod noise;
 mod panel;
 mod pass;
+mod picture;
 mod polish;
 mod posterior;
 mod review;
 mod scene;
+mod smoother;
 mod subject;
 #[cfg(test)]
 mod tests;
@@ -37,7 +39,7 @@ use crate::pair::pairs;
 use crate::profile::distinct;
 use crate::settings::SearchDefaults;
 use crate::verdict::Finding;
-use crate::{Delay, Rival};
+use crate::{Delay, Model, Picture, Rival};
 
 pub(crate) const SEARCH: SearchDefaults = SearchDefaults {
     population: 8,
@@ -234,5 +236,9 @@ impl Estimator for Gp {
 
     fn conclude(&self, best: Option<&Individual>, _stream: Stream) -> Estimate {
         self.estimate(best)
+    }
+
+    fn picture(&self, delays: &[Delay], _model: &Model) -> Option<Picture> {
+        picture::draw(&self.scene, &self.group, &self.outsiders, delays)
     }
 }

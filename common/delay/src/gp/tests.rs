@@ -48,8 +48,9 @@ fn candidates(panel: &Panel) -> Vec<Individual> {
     (0..29).map(candidate).collect()
 }
 
-/// The negative log likelihood from the covariance of every pair of points, by the textbook.
-fn dense(panel: &Panel, one: &Individual) -> f64 {
+/// The negative log likelihood from the covariance of every pair of points, by the textbook, and
+/// the residual of each point from the smoothed model.
+fn dense(panel: &Panel, one: &Individual) -> (f64, Vec<f64>) {
     let genes = panel.genes;
     let of_image = |image: usize| {
         panel.tracks[image]
@@ -84,11 +85,16 @@ fn dense(panel: &Panel, one: &Individual) -> f64 {
     });
     let values = DVector::from_iterator(points.len(), points.iter().map(|point| point.2.value));
     let factor = covariance.cholesky().unwrap();
-    0.5 * (values.dot(&factor.solve(&values)) + factor.ln_determinant())
+    let weights = factor.solve(&values);
+    let residuals = points
+        .iter()
+        .zip(&weights)
+        .map(|(point, weight)| weight * point.2.variance * (2.0 * one.reals[NOISE]).exp());
+    (0.5 * (values.dot(&weights) + factor.ln_determinant()), residuals.collect())
 }
 
 #[test]
-fn the_likelihood_is_that_of_a_dense_gaussian_process() {
+fn the_likelihood_and_the_smoothed_curves_are_those_of_a_dense_gaussian_process() {
     for (images, channels, tied) in [
         (1, 1, false),
         (2, 1, false),
@@ -104,7 +110,14 @@ fn the_likelihood_is_that_of_a_dense_gaussian_process() {
         let mut batch = candidates(&panel);
         panel.evaluate(&mut batch);
         for one in batch {
-            let (found, expected) = (one.fitness - panel.prior(&one), dense(&panel, &one));
+            let (found, (expected, residuals)) = (one.fitness - panel.prior(&one), dense(&panel, &one));
+            let dots = super::smoother::smooth(&panel, &one).0;
+            assert!(
+                dots.iter()
+                    .flatten()
+                    .zip(residuals)
+                    .all(|(dot, residual)| (dot.residual - residual).abs() < 1e-8)
+            );
             assert!(
                 (found - expected).abs() < 1e-6,
                 "{images} images, {channels} channels, {one:?}: {found} against {expected}"

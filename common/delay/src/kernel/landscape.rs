@@ -54,18 +54,21 @@ fn resolution(range: Bounds<f64>) -> f64 {
     [5.0, 2.0].into_iter().map(|factor| factor * decade).find(|&step| step <= wanted).unwrap_or(decade)
 }
 
+/// The bounds of k.
+pub(super) fn neighbour_bounds(pair: &Pair, settings: &Settings) -> (i32, i32) {
+    let usual = Bounds { min: 1, max: MOST_NEIGHBOURS.min(pair.images[0].epochs().len() - 1) };
+    let bounds = settings.kernel_neighbours.unwrap_or(usual);
+    (bounds.min as i32, bounds.max as i32)
+}
+
 impl Landscape {
     pub fn new(pair: &Pair, settings: &Settings) -> Self {
         let centres = pair.images[0].epochs().len();
-        let bounds = |asked: Option<Bounds<usize>>, most: usize| {
-            asked.map_or((1, most as i32), |asked| (asked.min as i32, asked.max as i32))
-        };
+        let ranks =
+            settings.retained_rank.map_or((1, centres as i32), |asked| (asked.min as i32, asked.max as i32));
         let mut space = Space {
             reals: vec![(pair.range.min, pair.range.max)],
-            integers: vec![
-                bounds(settings.retained_rank, centres),
-                bounds(settings.kernel_neighbours, MOST_NEIGHBOURS.min(centres - 1)),
-            ],
+            integers: vec![ranks, neighbour_bounds(pair, settings)],
         };
         if pair.offset == Offset::Evolve {
             // The means differ by the offset, and by what the source did at the unshared ends.

@@ -9,24 +9,26 @@ mod basis;
 mod design;
 mod landscape;
 mod model;
+mod picture;
 mod scatter;
 mod scores;
 mod svd;
 #[cfg(test)]
 mod tests;
+mod unevolved;
 
 use landscape::Landscape;
 use lenslag_evolve::{Individual, Plan, Problem, Stream, Tolerance};
-use model::{Genes, LinearModel};
-use nalgebra::DMatrix;
+use model::Genes;
 use serde_json::json;
+pub(crate) use unevolved::Unevolved;
 
 use crate::estimator::{Estimate, Estimator, parameters};
 use crate::pair::Pair;
 use crate::profile::Profile;
 use crate::screen::screened;
 use crate::settings::SearchDefaults;
-use crate::{Cv, FitError, Settings, range};
+use crate::{Cv, Delay, FitError, Model, Picture, Scan, Settings, range, rivals};
 
 /// Beyond this, one decomposition takes minutes and gigabytes.
 const MOST_EPOCHS: usize = 3000;
@@ -41,13 +43,7 @@ pub(crate) const SEARCH: SearchDefaults = SearchDefaults {
 
 /// Checks that the method, and the bounds asked of its genes, suit the pair.
 pub(crate) fn admit(pair: &Pair, settings: &Settings) -> Result<(), FitError> {
-    if let Some(image) = pair.images.iter().find(|image| image.points.len() > MOST_EPOCHS) {
-        return Err(FitError::TooManyEpochs {
-            image: image.name.clone(),
-            actual: image.points.len(),
-            maximum: MOST_EPOCHS,
-        });
-    }
+    pair.require_at_most(MOST_EPOCHS)?;
     let centres = pair.images[0].epochs().len();
     let limits = [
         ("kernel-neighbours", settings.kernel_neighbours, centres - 1),
@@ -62,11 +58,15 @@ pub(crate) fn admit(pair: &Pair, settings: &Settings) -> Result<(), FitError> {
 }
 
 /// A rough forecast of the seconds that a fit takes on one core.
-pub(crate) fn seconds(pair: &Pair, settings: &Settings, plan: &Plan) -> f64 {
+pub(crate) fn seconds(pair: &Pair, settings: &Settings, plan: Option<&Plan>) -> f64 {
     let epochs = pair.images[0].points.len() as f64;
     let folds = if settings.cv() == Cv::Exact { 0.6 * epochs / design::BLOCKS as f64 } else { 1.0 };
-    let generations = plan.patience.map_or(plan.generations, |patience| plan.generations.min(2 * patience));
-    let decompositions = 200 + plan.islands * plan.population * (2 + generations) / 4;
+    let searched = |plan: &Plan| {
+        let generations =
+            plan.patience.map_or(plan.generations, |patience| plan.generations.min(2 * patience));
+        plan.islands * plan.population * (2 + generations) / 4
+    };
+    let decompositions = 200 + plan.map_or(500, searched);
     decompositions as f64 * folds * 4e-10 * epochs.powi(2) * (epochs + 100.0)
 }
 
@@ -157,27 +157,21 @@ impl Kernel {
         best
     }
 
-    /// The mean by which the second image is brighter than the shared curve where they overlap.
+    /// The mean by which the second image is brighter than the source.
     fn offset(&self, genes: Genes) -> f64 {
-        let rows = &self.landscape.design.rows;
-        let data = DMatrix::from_iterator(rows.len(), 1, rows.iter().map(|row| genes.shape.weighted(row)));
-        let residuals = LinearModel::new(&self.landscape.design, genes).residuals(&data);
-        let fitted =
-            rows.iter().zip(residuals.iter()).map(|(row, residual)| (row, row.value - residual * row.error));
-        let (trailing, leading): (Vec<_>, Vec<_>) = fitted.partition(|(row, _)| row.trails);
-        let (mut sum, mut weights) = (0.0, 0.0);
-        for (row, value) in trailing {
-            let time = row.time - genes.shape.delay;
-            let after = leading.partition_point(|(row, _)| row.time <= time);
-            if let (Some((a, from)), Some((b, to))) =
-                (after.checked_sub(1).map(|before| leading[before]), leading.get(after))
-            {
-                let weight = (b.time - a.time).max(self.pair.cadence()).powi(-2);
-                sum += weight * (from + (to - from) * (time - a.time) / (b.time - a.time) - value);
-                weights += weight;
-            }
-        }
-        sum / weights
+        let fitted = self.landscape.design.rows.iter().zip(picture::fitted(&self.landscape.design, genes));
+        fitted.filter(|(row, _)| row.trails).map(|(_, [model, source])| source - model).sum::<f64>()
+            / self.pair.images[1].points.len() as f64
+    }
+
+    /// The best of every k and θ on the paper's grid of delays.
+    fn exhaust(&self) -> Individual {
+        let (least, most) = self.landscape.space.integers[1];
+        let on_grid =
+            |delay| (least..=most).map(move |neighbours| self.landscape.individual(delay, neighbours));
+        let mut trials: Vec<Individual> = rivals::grid(&self.pair).into_iter().flat_map(on_grid).collect();
+        self.landscape.improve(&mut trials);
+        fittest(&trials).unwrap_or_else(|| trials.swap_remove(0))
     }
 }
 
@@ -190,16 +184,41 @@ impl Estimator for Kernel {
         Some(&self.landscape)
     }
 
+    fn picture(&self, _delays: &[Delay], model: &Model) -> Option<Picture> {
+        let number = |name: &str| model.parameters.get(name)?.as_f64();
+        let mut best = self.landscape.individual(number("delay")?, number("kernel_neighbours")? as i32);
+        best.integers[0] = number("retained_rank")? as i32;
+        best.integers
+            .iter_mut()
+            .skip(2)
+            .try_for_each(|degree| number("trend_degree").map(|stored| *degree = stored as i32))?;
+        best.reals.iter_mut().skip(1).try_for_each(|offset| {
+            number("offset").map(|stored| *offset = self.pair.offset_in_magnitudes(stored))
+        })?;
+        let (mut profile, _) = self.profile(&[self.neighbours, best.integers[1]], Some(&best));
+        let cost = self.cost(number("fitness")? * self.landscape.penalty(best.reals[0]));
+        profile.costs.iter_mut().for_each(|other| *other -= cost);
+        let (traces, source) = picture::draw(&self.pair, &self.landscape.design, self.landscape.genes(&best));
+        Some(Picture {
+            traces,
+            source,
+            scans: vec![Scan::new(
+                self.pair.images.each_ref(),
+                "log fitness × points / 2, above the best",
+                profile,
+            )],
+        })
+    }
+
     fn conclude(&self, best: Option<&Individual>, stream: Stream) -> Estimate {
-        let mut best = best.cloned().unwrap_or_else(|| self.landscape.individual(self.grid[0], 1));
+        let mut best = best.cloned().unwrap_or_else(|| self.exhaust());
         if !self.landscape.literal {
             best = self.settle(best);
         }
         let genes = self.landscape.genes(&best);
         let (pair, delay) = (&self.pair, genes.shape.delay);
-        let error =
-            scatter::of_delay(&self.landscape.design, genes, pair.range, 2.0 * pair.cadence(), stream)
-                .max(self.landscape.resolution);
+        let error = scatter::of_delay(&self.landscape, genes, pair.range, 2.0 * pair.cadence(), stream)
+            .max(self.landscape.resolution);
         let (profile, _) = self.profile(&[self.neighbours, best.integers[1]], Some(&best));
         let rivals = profile.rivals(delay, self.cost(best.fitness), 3.0 * error);
         Estimate {

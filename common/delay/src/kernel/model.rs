@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::basis::{Basis, Shape};
-use super::design::Design;
+use super::design::{Design, Row};
 
 /// A value for every gene.
 #[derive(Clone, Copy, Debug)]
@@ -23,26 +23,58 @@ pub(crate) struct LinearModel<'a> {
     columns: DMatrix<f64>,
 }
 
-struct Building<'a>(&'a Design, Genes);
+/// The model's columns over some rows, of which the first are fitted, without singular values
+/// below a threshold.
+struct Building<'a> {
+    rows: &'a [Row],
+    fitted: usize,
+    genes: Genes,
+    threshold: f64,
+}
 
 impl WithSimd for Building<'_> {
     type Output = DMatrix<f64>;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> DMatrix<f64> {
-        let (rows, genes, mut basis) = (&self.0.rows, self.1, Basis::default());
-        basis.build(simd, rows, rows.len(), genes.shape);
+        let (Self { rows, fitted, genes, threshold }, mut basis) = (self, Basis::default());
+        basis.build(simd, rows, fitted, genes.shape);
         for degree in 1..=genes.degree {
             basis.add_trend(simd, rows, degree);
         }
-        let width = basis.columns.width().min(basis.free_terms + genes.rank);
+        let rank = genes.rank.min(basis.svd.values.partition_point(|&value| value >= threshold));
+        let width = basis.columns.width().min(basis.free_terms + rank);
         DMatrix::from_column_slice(rows.len(), width, &basis.columns.numbers[..rows.len() * width])
     }
 }
 
+/// The fitted model's value at some further rows.
+pub(crate) fn predict(design: &Design, genes: Genes, asked: impl Iterator<Item = Row>) -> Vec<f64> {
+    let (rows, fitted): (Vec<Row>, _) =
+        (design.rows.iter().copied().chain(asked).collect(), design.rows.len());
+    let columns = Arch::new().dispatch(Building { rows: &rows, fitted, genes, threshold: 0.0 });
+    let data = DMatrix::from_iterator(fitted, 1, design.rows.iter().map(|row| genes.shape.weighted(row)));
+    let values = &columns * (columns.rows(0, fitted).transpose() * data);
+    let offset = |row: &Row| f64::from(row.trails) * genes.shape.offset.unwrap_or(0.0);
+    rows.iter().zip(values.iter()).skip(fitted).map(|(row, value)| value * row.error - offset(row)).collect()
+}
+
 impl<'a> LinearModel<'a> {
     pub fn new(design: &'a Design, genes: Genes) -> Self {
-        Self { design, columns: Arch::new().dispatch(Building(design, genes)) }
+        Self::above(design, genes, 0.0)
+    }
+
+    /// The same, keeping no singular value below `threshold`: the paper's λ.
+    pub fn above(design: &'a Design, genes: Genes, threshold: f64) -> Self {
+        Self {
+            design,
+            columns: Arch::new().dispatch(Building {
+                rows: &design.rows,
+                fitted: design.rows.len(),
+                genes,
+                threshold,
+            }),
+        }
     }
 
     /// The number of fitted coefficients.

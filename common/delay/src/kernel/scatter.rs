@@ -7,9 +7,10 @@ use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use super::basis::Shape;
-use super::design::Design;
+use super::landscape::Landscape;
 use super::model::{Genes, LinearModel};
 use crate::Bounds;
+use crate::profile::robust_scatter;
 
 /// Noisy copies of the data.
 const DRAWS: usize = 200;
@@ -21,12 +22,13 @@ const STEPS: i32 = 8;
 /// The noise is that of the error bars, scaled up if the fit's residuals are larger. The trial
 /// delays start within `reach` of the best one, and spread or close in until they suit the scatter.
 pub(crate) fn of_delay(
-    design: &Design,
+    landscape: &Landscape,
     genes: Genes,
     range: Bounds<f64>,
     mut reach: f64,
     stream: Stream,
 ) -> f64 {
+    let design = &landscape.design;
     let rows = design.rows.len();
     let data = DMatrix::from_iterator(rows, 1, design.rows.iter().map(|row| genes.shape.weighted(row)));
     let best = LinearModel::new(design, genes);
@@ -48,14 +50,15 @@ pub(crate) fn of_delay(
             .par_iter()
             .map(|shift| LinearModel::new(design, at(shift)).cross_validate(&copies))
             .collect();
-        let moved = |draw: usize| {
+        let penalties: Vec<f64> =
+            trials.iter().map(|shift| landscape.penalty(genes.shape.delay + shift)).collect();
+        let fitness = |trial: usize, draw: usize| scores[trial][draw] * penalties[trial];
+        let moved = |draw| {
             (0..trials.len())
-                .min_by(|&a, &b| scores[a][draw].total_cmp(&scores[b][draw]))
+                .min_by(|&a, &b| fitness(a, draw).total_cmp(&fitness(b, draw)))
                 .map_or(0.0, |best| trials[best])
         };
-        scatter = ((0..DRAWS).map(|draw| moved(draw).powi(2)).sum::<f64>() / DRAWS as f64)
-            .sqrt()
-            .max(step / 12_f64.sqrt());
+        scatter = robust_scatter((0..DRAWS).map(moved).collect()).max(step / 12_f64.sqrt());
         if (0.12 * reach..0.4 * reach).contains(&scatter) {
             break;
         }

@@ -24,9 +24,16 @@ pub(crate) enum Loss {
 pub(crate) struct Scores {
     ranks: usize,
     table: Vec<f64>,
+    /// Those of the last decomposition.
+    singular_values: Vec<f64>,
 }
 
 impl Scores {
+    /// The rank that a threshold λ on the singular values keeps.
+    pub fn rank_above(&self, threshold: f64) -> usize {
+        self.singular_values.partition_point(|&value| value >= threshold)
+    }
+
     /// A rank beyond the numerical rank scores as that does.
     pub fn get(&self, degree: usize, rank: usize) -> f64 {
         self.table[degree * self.ranks + rank.min(self.ranks - 1)]
@@ -96,7 +103,7 @@ impl WithSimd for Scoring<'_> {
             }
         }
         table.iter_mut().filter(|score| score.is_nan()).for_each(|score| *score = f64::INFINITY);
-        Scores { ranks, table }
+        Scores { ranks, table, singular_values: workspace.basis.svd.values.clone() }
     }
 }
 

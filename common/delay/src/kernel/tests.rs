@@ -1,14 +1,15 @@
 //! The fitness against NumPy's, and against refits written out in full.
 
 use lenslag_curves::Point;
-use nalgebra::DVector;
+use nalgebra::{DMatrix, DVector};
 
 use super::basis::Shape;
 use super::design::Design;
+use super::model::LinearModel;
 use super::scores::{Loss, score};
 use super::*;
 use crate::curve::Curve;
-use crate::{Bounds, Offset};
+use crate::{Bounds, KvLoss, Offset};
 
 fn table(text: &str) -> Vec<Vec<f64>> {
     text.lines().skip(1).map(|line| line.split(',').map(|field| field.parse().unwrap()).collect()).collect()
@@ -98,6 +99,34 @@ fn free_terms_and_trends_match_a_refit_of_each_fold() {
         data.as_slice(),
     ));
     assert!((for_error_bars[0] / cross_validate(false) - 1.0).abs() < 1e-7);
+}
+
+#[test]
+fn kv_matches_a_pseudoinverse_with_a_threshold() {
+    use crate::rivals::Statistic;
+    let pair = Pair::of(images(), Bounds { min: 0.0, max: 15.0 }, Offset::Given(0.1));
+    let design = Design::new(&pair.images);
+    let centres = pair.images[0].epochs();
+    let kernels = DMatrix::from_fn(design.rows.len(), centres.len(), |i, j| {
+        let width: f64 =
+            (1..=3).map(|d| centres[(j + d).min(centres.len() - 1)] - centres[j.saturating_sub(d)]).sum();
+        let row = design.rows[i];
+        (-((row.time - 7.0 * f64::from(row.trails) - centres[j]) / width).powi(2)).exp() / row.error
+    });
+    let errors = DMatrix::from_iterator(design.rows.len(), 1, design.rows.iter().map(|row| row.error));
+    let data = pair.values().component_div(&errors);
+    let residuals = &data - &kernels * kernels.clone().pseudo_inverse(0.1).unwrap() * &data;
+    for (loss, expected) in [
+        (KvLoss::Q, residuals.norm_squared()),
+        (KvLoss::Mse, residuals.component_mul(&errors).norm_squared()),
+    ] {
+        let found = Unevolved { design: design.clone(), neighbours: 3, threshold: 0.1, loss }.scores(
+            &pair,
+            7.0,
+            &pair.values(),
+        )[0];
+        assert!((found / expected - 1.0).abs() < 1e-8);
+    }
 }
 
 #[test]

@@ -1,10 +1,14 @@
 //! Simulators. Each lens depends only on the seed and its name.
 
+mod files;
 mod lsst;
+mod paper;
 mod process;
 
+pub use files::{write_csv, write_rubin};
 use lenslag_curves::{Channel, Image, Lens, LensError, Point, Unit};
 pub use lsst::{BANDS, Flaw, Survey};
+pub use paper::{Ds5, Prh, Wiener};
 
 use crate::Truth;
 

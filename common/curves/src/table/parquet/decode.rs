@@ -61,11 +61,18 @@ pub(super) struct Decoder {
 
 impl Decoder {
     pub fn new(group: &dyn RowGroupReader, leaf: usize) -> Result<Self, Fault> {
-        let (reader, chunk) = guarded(|| Ok((group.get_column_reader(leaf)?, group.metadata().column(leaf))))?;
-        let (packed, unpacked) = (chunk.compressed_size().unsigned_abs(), chunk.uncompressed_size().unsigned_abs());
+        let (reader, chunk) =
+            guarded(|| Ok((group.get_column_reader(leaf)?, group.metadata().column(leaf))))?;
+        let (packed, unpacked) =
+            (chunk.compressed_size().unsigned_abs(), chunk.uncompressed_size().unsigned_abs());
         // Runs of one value take next to no bytes, so the count of values needs a limit of its own.
         let is_endless = chunk.num_values() / group.metadata().num_rows().max(1) > limits::POINTS as i64;
-        if is_endless || unpacked > packed.saturating_mul(100 * limits::UNPACKING_RATIO).clamp(limits::FREELY_UNPACKED_BYTES, limits::UNPACKED_BYTES) {
+        if is_endless
+            || unpacked
+                > packed
+                    .saturating_mul(100 * limits::UNPACKING_RATIO)
+                    .clamp(limits::FREELY_UNPACKED_BYTES, limits::UNPACKED_BYTES)
+        {
             return Err(damaged("a column unpacks to more than the limit"));
         }
         Ok(Self { reader, leaf: chunk.column_descr_ptr(), batch: Batch::default() })
@@ -94,18 +101,32 @@ impl Decoder {
             _ => Value::Integer(number),
         };
         let bytes = |bytes: ByteArray| match bytes.data() {
-            [first, rest @ ..] if is_decimal => integer(rest.iter().fold(i128::from(*first as i8), |number, &byte| number << 8 | i128::from(byte))),
+            [first, rest @ ..] if is_decimal => integer(
+                rest.iter().fold(i128::from(*first as i8), |number, &byte| number << 8 | i128::from(byte)),
+            ),
             _ => Value::Bytes(bytes),
         };
         match reader {
-            ColumnReader::BoolColumnReader(reader) => batch.fill(reader, leaf, records, |flag| Value::Integer(flag.into())),
-            ColumnReader::Int32ColumnReader(reader) => batch.fill(reader, leaf, records, |number| integer(number.into())),
-            ColumnReader::Int64ColumnReader(reader) => batch.fill(reader, leaf, records, |number| integer(number.into())),
-            ColumnReader::Int96ColumnReader(reader) => batch.fill(reader, leaf, records, |stamp| Value::Real(mjd_of_unix_seconds(stamp.to_micros() as f64 / 1e6))),
-            ColumnReader::FloatColumnReader(reader) => batch.fill(reader, leaf, records, |number| Value::Real(number.into())),
+            ColumnReader::BoolColumnReader(reader) => {
+                batch.fill(reader, leaf, records, |flag| Value::Integer(flag.into()))
+            }
+            ColumnReader::Int32ColumnReader(reader) => {
+                batch.fill(reader, leaf, records, |number| integer(number.into()))
+            }
+            ColumnReader::Int64ColumnReader(reader) => {
+                batch.fill(reader, leaf, records, |number| integer(number.into()))
+            }
+            ColumnReader::Int96ColumnReader(reader) => batch.fill(reader, leaf, records, |stamp| {
+                Value::Real(mjd_of_unix_seconds(stamp.to_micros() as f64 / 1e6))
+            }),
+            ColumnReader::FloatColumnReader(reader) => {
+                batch.fill(reader, leaf, records, |number| Value::Real(number.into()))
+            }
             ColumnReader::DoubleColumnReader(reader) => batch.fill(reader, leaf, records, Value::Real),
             ColumnReader::ByteArrayColumnReader(reader) => batch.fill(reader, leaf, records, bytes),
-            ColumnReader::FixedLenByteArrayColumnReader(reader) => batch.fill(reader, leaf, records, |fixed| bytes(fixed.into())),
+            ColumnReader::FixedLenByteArrayColumnReader(reader) => {
+                batch.fill(reader, leaf, records, |fixed| bytes(fixed.into()))
+            }
         }
     }
 
@@ -125,12 +146,19 @@ impl Decoder {
 }
 
 impl Batch {
-    fn fill<T: DataType>(&mut self, reader: &mut ColumnReaderImpl<T>, leaf: &ColumnDescPtr, records: usize, convert: impl Fn(T::T) -> Value) -> Result<(), Fault> {
+    fn fill<T: DataType>(
+        &mut self,
+        reader: &mut ColumnReaderImpl<T>,
+        leaf: &ColumnDescPtr,
+        records: usize,
+        convert: impl Fn(T::T) -> Value,
+    ) -> Result<(), Fault> {
         self.values.clear();
         self.starts.clear();
         guarded(|| {
             let (mut definitions, mut repetitions, mut present) = (Vec::new(), Vec::new(), Vec::new());
-            let (_, _, entries) = reader.read_records(records, Some(&mut definitions), Some(&mut repetitions), &mut present)?;
+            let (_, _, entries) =
+                reader.read_records(records, Some(&mut definitions), Some(&mut repetitions), &mut present)?;
             let mut present = present.into_iter().map(convert);
             for entry in 0..entries {
                 if repetitions.get(entry) == Some(&0) {

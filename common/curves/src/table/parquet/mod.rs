@@ -27,7 +27,8 @@ struct Parquet {
 fn place(leaf: &ColumnDescriptor) -> (String, String) {
     let is_wrapper = |part: &&String| ["list", "element", "item", "array"].contains(&part.as_str());
     let parts = leaf.path().parts();
-    let inner: Vec<&str> = parts.iter().skip(1).filter(|part| !is_wrapper(part)).map(String::as_str).collect();
+    let inner: Vec<&str> =
+        parts.iter().skip(1).filter(|part| !is_wrapper(part)).map(String::as_str).collect();
     let top = parts.first().cloned().unwrap_or_default();
     if inner.is_empty() { (String::new(), top) } else { (top, inner.join(".")) }
 }
@@ -43,7 +44,10 @@ fn choose_group(groups: Vec<String>, asked: Option<&str>) -> Result<Option<Strin
     match preferred[..] {
         [group] => Ok(Some(group.clone())),
         _ if groups.is_empty() => Ok(None),
-        _ => Err(Fault::AmbiguousColumn { what: "the light curves".into(), flags: groups.iter().map(|group| format!("--columns nested={group}")).collect() }),
+        _ => Err(Fault::AmbiguousColumn {
+            what: "the light curves".into(),
+            flags: groups.iter().map(|group| format!("--columns nested={group}")).collect(),
+        }),
     }
 }
 
@@ -59,15 +63,25 @@ pub(super) fn open(file: File, nested: Option<&str>) -> Opened {
     // A light curve needs a time, a value and an error; fewer lists are something else.
     let mut groups: Vec<String> = lists().map(|leaf| places[leaf].0.clone()).collect();
     groups.sort();
-    let groups = groups.chunk_by(|a, b| a == b).filter(|same| same.len() >= 3).map(|same| same[0].clone()).collect();
+    let groups =
+        groups.chunk_by(|a, b| a == b).filter(|same| same.len() >= 3).map(|same| same[0].clone()).collect();
     let group = choose_group(groups, nested)?;
     let mut leaves: Vec<usize> = lists().filter(|&leaf| Some(&places[leaf].0) == group.as_ref()).collect();
     let is_shadowed = |leaf: usize| leaves.iter().any(|&list| places[list].1 == places[leaf].1);
-    leaves.extend((0..all.len()).filter(|&leaf| all[leaf].max_rep_level() == 0 && !is_shadowed(leaf)).collect::<Vec<_>>());
+    leaves.extend(
+        (0..all.len())
+            .filter(|&leaf| all[leaf].max_rep_level() == 0 && !is_shadowed(leaf))
+            .collect::<Vec<_>>(),
+    );
 
-    let column = |&leaf: &usize| Column { name: places[leaf].1.clone(), unit: None, per_curve: group.is_some() && all[leaf].max_rep_level() == 0 };
+    let column = |&leaf: &usize| Column {
+        name: places[leaf].1.clone(),
+        unit: None,
+        per_curve: group.is_some() && all[leaf].max_rep_level() == 0,
+    };
     let mut columns: Vec<Column> = leaves.iter().map(column).collect();
-    let header = metadata.key_value_metadata().into_iter().flatten().find(|entry| entry.key == "table_meta_yaml");
+    let header =
+        metadata.key_value_metadata().into_iter().flatten().find(|entry| entry.key == "table_meta_yaml");
     astropy::apply_units(header.and_then(|entry| entry.value.as_deref()).unwrap_or_default(), &mut columns);
     let format = match group.as_deref() {
         None => "Parquet".into(),
@@ -100,22 +114,34 @@ impl Table for Parquet {
         let mut line = 0;
         for group in 0..self.reader.num_row_groups() {
             let group = guarded(|| self.reader.get_row_group(group))?;
-            let decoder = |(column, &leaf): (usize, &usize)| wanted.contains(&column).then(|| Decoder::new(&*group, leaf)).transpose();
+            let decoder = |(column, &leaf): (usize, &usize)| {
+                wanted.contains(&column).then(|| Decoder::new(&*group, leaf)).transpose()
+            };
             let mut decoders = self.leaves.iter().enumerate().map(decoder).collect::<Result<Vec<_>, _>>()?;
-            let batch = if decoders.iter().flatten().any(Decoder::is_nested) { NESTED_BATCH } else { FLAT_BATCH };
+            let batch =
+                if decoders.iter().flatten().any(Decoder::is_nested) { NESTED_BATCH } else { FLAT_BATCH };
             let mut left = usize::try_from(group.metadata().num_rows()).unwrap_or(0);
             while left > 0 {
                 let records = left.min(batch);
                 left -= records;
-                decoders.iter_mut().flatten().try_for_each(|decoder| decoder.read(records)).map_err(|fault| fault.at(line + 1))?;
+                decoders
+                    .iter_mut()
+                    .flatten()
+                    .try_for_each(|decoder| decoder.read(records))
+                    .map_err(|fault| fault.at(line + 1))?;
                 for record in 0..records {
                     line += 1;
-                    let mut lengths = decoders.iter().flatten().filter(|decoder| decoder.is_nested()).map(|decoder| decoder.length(record));
+                    let mut lengths = decoders
+                        .iter()
+                        .flatten()
+                        .filter(|decoder| decoder.is_nested())
+                        .map(|decoder| decoder.length(record));
                     let points = lengths.next().unwrap_or(1);
                     if lengths.any(|length| length != points) {
                         return Err(Fault::UnevenLists.at(line));
                     }
-                    (0..points).try_for_each(|point| on_row(&Cursor { decoders: &decoders, line, record, point }))?;
+                    (0..points)
+                        .try_for_each(|point| on_row(&Cursor { decoders: &decoders, line, record, point }))?;
                 }
             }
         }

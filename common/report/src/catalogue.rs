@@ -1,0 +1,132 @@
+//! The page of a catalogue.
+
+use lenslag_delay::{Fit, Status};
+use serde_json::json;
+
+use crate::html::page;
+use crate::{Axis, Chart, Mark, svg};
+
+const BINS: usize = 40;
+
+/// The index of a run's report, gathered one lens at a time.
+#[derive(Default)]
+pub struct CataloguePage {
+    lenses: usize,
+    rows: Vec<serde_json::Value>,
+    /// The status, the delay and the error of every row.
+    measured: Vec<(Status, f64, f64)>,
+}
+
+impl CataloguePage {
+    /// Adds a lens whose own page is at `address`.
+    pub fn add(&mut self, fits: &[Fit], address: &str) {
+        self.lenses += 1;
+        for (fit, delay) in fits.iter().flat_map(|fit| fit.delays.iter().map(move |delay| (fit, delay))) {
+            let pair = if delay.from.is_empty() {
+                String::new()
+            } else {
+                format!("{} → {}", delay.from, delay.to)
+            };
+            self.rows.push(json!([
+                fit.lens,
+                pair,
+                delay.delay,
+                delay.error,
+                delay.status,
+                fit.method,
+                address
+            ]));
+            self.measured.push((
+                delay.status,
+                delay.delay.unwrap_or(f64::NAN),
+                delay.error.unwrap_or(f64::NAN),
+            ));
+        }
+    }
+
+    /// Stacked counts of a quantity, `ok` in front of the rest. `scale` is the axis's own, and its inverse.
+    fn histogram(
+        &self,
+        title: &str,
+        x: Axis,
+        quantity: fn(f64, f64) -> f64,
+        [scale, unscale]: [fn(f64) -> f64; 2],
+    ) -> Chart {
+        let places = || {
+            self.measured
+                .iter()
+                .map(|&(status, delay, error)| (status, scale(quantity(delay, error))))
+                .filter(|(_, place)| place.is_finite())
+        };
+        let (low, high) = places().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), (_, place)| {
+            (low.min(place), high.max(place))
+        });
+        let width = (high - low).max(0.1) / BINS as f64;
+        let mut chart = Chart::new(title, x, Axis::new("Pairs"), 0.26);
+        for (only_ok, colour, label) in [(false, 6, "not ok"), (true, 0, "ok")] {
+            let mut counts = [0.0; BINS];
+            places()
+                .filter(|(status, _)| !only_ok || *status == Status::Ok)
+                .for_each(|(_, place)| counts[(((place - low) / width) as usize).min(BINS - 1)] += 1.0);
+            let bar = |(bin, count): (usize, f64)| {
+                [
+                    unscale(low + width * (bin as f64 + 0.04)),
+                    unscale(low + width * (bin as f64 + 0.96)),
+                    count,
+                ]
+            };
+            chart.add(Mark::Bars(counts.into_iter().enumerate().map(bar).collect()), Some(colour), label);
+        }
+        chart
+    }
+
+    /// The page, for a run of `total` lenses in all.
+    pub fn page(&self, title: &str, total: usize) -> String {
+        let statuses = [Status::Ok, Status::Ambiguous, Status::Unconstrained, Status::Failed];
+        let count = |status: &Status| {
+            format!(
+                "<span class=\"status {status}\">{} {status}</span> ",
+                self.measured.iter().filter(|row| row.0 == *status).count()
+            )
+        };
+        let unfinished =
+            if self.lenses < total { format!(" of {total}; the run is not finished") } else { String::new() };
+        let charts = [
+            self.histogram("Delays", Axis::new("Delay (days)"), |delay, _| delay, [|x| x; 2]),
+            self.histogram(
+                "Precision",
+                Axis::new("Error bar (% of the delay)").logarithmic(),
+                |delay, error| 100.0 * error / delay.abs(),
+                [f64::log10, |x| 10_f64.powf(x)],
+            ),
+        ];
+        let headings = [
+            ("Lens", ""),
+            ("Images", ""),
+            ("Delay (days)", "number"),
+            ("Error (days)", "number"),
+            ("Status", ""),
+            ("Method", ""),
+        ];
+        let body = format!(
+            "<p>{} lenses{unfinished}. Their {} rows: {}</p>\n{}<h2>Lenses</h2>\n<div class=\"controls\">\n\
+             <input id=\"search\" type=\"search\" placeholder=\"Filter by name\" aria-label=\"Filter by name\">\n\
+             <select id=\"status\" aria-label=\"Filter by status\"><option value=\"\">any status{}</select>\n\
+             <button id=\"previous\">Previous</button><button id=\"next\">Next</button><span id=\"shown\"></span>\n</div>\n\
+             <table><thead><tr>{}</thead><tbody></tbody></table>\n\
+             <script id=\"rows\" type=\"application/json\">{}</script>\n<script>\n{}</script>",
+            self.lenses,
+            self.rows.len(),
+            statuses.iter().map(count).collect::<String>(),
+            svg(&charts),
+            statuses.map(|status| format!("<option>{status}")).concat(),
+            headings
+                .map(|(heading, class)| format!("<th class=\"{class}\"><button>{heading}</button>"))
+                .concat(),
+            // Within a script, only `<` could end the element or start a comment.
+            json!(self.rows).to_string().replace('<', "\\u003c"),
+            include_str!("catalogue.js"),
+        );
+        page(title, &body)
+    }
+}

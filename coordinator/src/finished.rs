@@ -1,0 +1,67 @@
+//! Reads back what a run has stored.
+
+use std::path::Path;
+
+use lenslag_curves::Lens;
+use lenslag_delay::{Fit, Settings};
+use lenslag_proto::v1;
+use prost::Message;
+
+use crate::RunError;
+use crate::store::{Manifest, Store};
+
+/// The finished lenses of a run, which need not be complete.
+pub struct Finished {
+    store: Store,
+    manifest: Manifest,
+}
+
+/// One lens of a run, with its results.
+pub struct FinishedLens {
+    /// Its name.
+    pub name: String,
+    /// The file that it came from, as the run was given it.
+    pub source: String,
+    /// Its light curves, unless they could not be read.
+    pub curves: Option<Lens>,
+    /// One for each method.
+    pub fits: Vec<Fit>,
+}
+
+impl Finished {
+    /// Opens the run in a folder.
+    pub fn open(folder: &Path) -> Result<Self, RunError> {
+        Store::open(folder).map(|(store, manifest)| Self { store, manifest })
+    }
+
+    /// The settings of the run.
+    pub fn settings(&self) -> &Settings {
+        &self.manifest.settings
+    }
+
+    /// The flags that its inputs were read with.
+    pub fn reading(&self) -> &[String] {
+        &self.manifest.reading
+    }
+
+    /// The number of its lenses, finished or not.
+    pub fn total(&self) -> Result<usize, RunError> {
+        Ok(self.store.progress()?.total)
+    }
+
+    /// Gives each finished lens to `take`, in order of name.
+    pub fn each_lens(
+        &self,
+        mut take: impl FnMut(FinishedLens) -> Result<(), RunError>,
+    ) -> Result<(), RunError> {
+        self.store.each_record(|record| {
+            let curves = v1::Lens::decode(&record.curves[..]).ok().and_then(|lens| lens.try_into().ok());
+            take(FinishedLens {
+                fits: self.store.parse(&record.fits_json)?,
+                name: record.name,
+                source: record.source,
+                curves,
+            })
+        })
+    }
+}

@@ -1,0 +1,144 @@
+"""`fit`, `batch` and what they return."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import _arguments, _native
+
+# pandas takes longer to import than a fit takes, and the command line does without it.
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = ["lens", "from", "to", "delay", "error", "status", "method", "reason"]
+
+
+class InputError(ValueError):
+    """The data or the settings cannot be used. The message names the cause and the remedy."""
+
+
+def _table(fits: list[dict[str, Any]]) -> pd.DataFrame:
+    """Return the columns of results.csv, with names exactly as they were given."""
+    import pandas as pd
+
+    def row(fit: dict[str, Any], delay: dict[str, Any]) -> dict[str, Any]:
+        both, check = fit | delay, delay["check"] or {}
+        rival = {"rival": delay["rivals"][0]["delay"] if delay["rivals"] else None}
+        return {x: both[x] for x in _COLUMNS} | rival | {f"check_{x}": check.get(x) for x in ["method", "delay", "error", "agrees"]}
+
+    table = pd.DataFrame([row(fit, delay) for fit in fits for delay in fit["delays"]])
+    return table.astype(dict.fromkeys(["delay", "error", "rival", "check_delay", "check_error"], float)) if fits else table
+
+
+class Fit:
+    """The result of `fit`. In a notebook it shows the shifted curves."""
+
+    def __init__(self, answer: _native.Answer) -> None:
+        self._answer = answer
+        self.details: list[dict[str, Any]] = [json.loads(line) for line in answer.json()]
+        """One object for each method, as `lenslag fit --json` prints it."""
+
+    @property
+    def delay(self) -> float:
+        """The days by which the second image trails the first, by the first method. Look at `status` too."""
+        return float(self.delays["delay"][0])
+
+    @property
+    def error(self) -> float:
+        """One standard deviation of `delay`."""
+        return float(self.delays["error"][0])
+
+    @property
+    def status(self) -> str:
+        """`ok`, `ambiguous`, `unconstrained` or `failed`, for `delay`."""
+        return str(self.delays["status"][0])
+
+    @cached_property
+    def delays(self) -> pd.DataFrame:
+        """A row for each method and pair of images."""
+        return _table(self.details)
+
+    @cached_property
+    def model(self) -> pd.DataFrame:
+        """The fitted source and microlensing, as `--model` writes them."""
+        import pandas as pd
+
+        return pd.read_csv(io.StringIO(self._documents[2]), keep_default_na=False)
+
+    def save_report(self, path: str | os.PathLike[str]) -> None:
+        """Write the HTML page of `--report`."""
+        Path(path).write_text(self._documents[0], encoding="utf-8")
+
+    def save_plot(self, path: str | os.PathLike[str]) -> None:
+        """Write the SVG figure of `--plot`."""
+        Path(path).write_text(self._documents[1], encoding="utf-8")
+
+    @cached_property
+    def _documents(self) -> list[str]:
+        return self._answer.documents()
+
+    def _repr_svg_(self) -> str:
+        return self._documents[1]
+
+    def __repr__(self) -> str:
+        return "\n".join(self._answer.text())
+
+
+@contextmanager
+def _scratch() -> Iterator[Path]:
+    """Yield a folder for data that are in memory, and turn bad input into an `InputError`."""
+    with tempfile.TemporaryDirectory(prefix="lenslag-", ignore_cleanup_errors=True) as folder:
+        try:
+            yield Path(folder)
+        except ValueError as error:
+            raise InputError(str(error).replace(folder + os.sep, "")) from None
+
+
+def _warn(messages: list[str], folder: Path) -> None:
+    for message in messages:
+        warnings.warn(message.replace(f"{folder}{os.sep}", ""), stacklevel=3)
+
+
+def fit(data: Any, **settings: Any) -> Fit:
+    """Measure the delays of one lens.
+
+    `data` is one of:
+
+    - a path, or a list of paths with one for each image;
+    - a pandas frame, an astropy table, a structured array or a dict of columns, laid out as a file would be;
+    - arrays `(time, A, error_A, B, error_B, ...)`, or one 2-D array with those columns;
+    - a dict of images, `{"A": (time, value, error), "B": ...}`.
+
+    The settings are the flags of `lenslag fit`, as in `delay=(-100, 100)`, `images=["A", "B"]`, `unit="flux"`.
+
+    Raises `InputError` for bad data or settings, and `FileNotFoundError` for a missing file.
+    """
+    with _scratch() as folder:
+        answer = _native.fit([*_arguments.flags(settings), "--", *_arguments.files(data, folder, "lens")])
+    _warn(answer.warnings(), folder)
+    return Fit(answer)
+
+
+def batch(data: Any, out: str | os.PathLike[str] | None = None, **settings: Any) -> pd.DataFrame:
+    """Measure a catalogue, and return the table of results.
+
+    `data` is a file, a folder, a list of them, or a table with a `lens` column. With `out`, the run
+    is kept in that folder, and the same call resumes it. The settings are the flags of `lenslag batch`.
+    A lens that cannot be fitted has a `failed` row.
+    """
+    with _scratch() as folder:
+        run = Path(out) if out is not None else folder / "run"
+        messages = _native.batch([*_arguments.flags(settings | {"out": run}), "--", *_arguments.files(data, folder, "lens")])
+        with (run / "results.jsonl").open(encoding="utf-8") as lines:
+            table = _table([{key: fit[key] for key in ["lens", "method", "delays"]} for fit in map(json.loads, lines)])
+    _warn(messages, folder)
+    return table.sort_values(["lens", "from", "to", "method"], ignore_index=True) if len(table) else table

@@ -1,0 +1,90 @@
+"""The installed package against the installed command."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import xml.etree.ElementTree as ElementTree
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from astropy.table import Table
+
+import lenslag
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+DOUBLE = EXAMPLES / "double.csv"
+FRAME = pd.read_csv(DOUBLE, float_precision="round_trip")
+TIME, A, ERROR_A, B, ERROR_B = FRAME.to_numpy().T
+
+
+def command(*words):
+    done = subprocess.run([Path(sys.executable).with_name("lenslag"), *words], capture_output=True, text=True)
+    return done.returncode, done.stdout
+
+
+def test_a_path_gives_what_the_command_line_prints():
+    _, printed = command("fit", DOUBLE, "--json", "--seed", "7", "--delay=-100:100")
+    assert lenslag.fit(DOUBLE, seed=7, delay=(-100, 100)).details == [json.loads(printed)]
+    assert command("fit", "absent.csv")[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("data", "settings"),
+    [
+        (FRAME, {}),
+        (FRAME.set_index("mjd"), {}),
+        (FRAME.to_records(index=False), {}),
+        (Table([TIME, A, ERROR_A, B, ERROR_B], names=["t", "A", "eA", "B", "eB"], units=["d", *["nJy"] * 4]), {}),
+        (FRAME.to_numpy(), {"unit": "flux"}),
+        ((TIME, A, ERROR_A, B, ERROR_B), {"unit": "flux"}),
+        ({"A": (TIME, A, ERROR_A), "B": (TIME, B, ERROR_B)}, {"unit": "flux"}),
+        ({"x": TIME, "p": A, "q": ERROR_A, "r": B, "s": ERROR_B}, {"unit": "flux", "columns": {"time": "x", "A": ("p", "q"), "B": ("r", "s")}}),
+    ],
+)
+def test_data_in_memory_give_the_numbers_of_a_file_named_lens(tmp_path, data, settings):
+    FRAME.to_csv(tmp_path / "lens.csv", index=False)
+    expected = json.loads(command("fit", tmp_path / "lens.csv", "--json", "--method", "gp")[1])["delays"][0]
+    found = lenslag.fit(data, method="gp", **settings)
+    assert (found.delay, found.error, found.status) == (expected["delay"], expected["error"], "ok")
+
+
+def test_batch_returns_the_rows_of_results_csv(tmp_path):
+    command("batch", EXAMPLES / "catalogue", "--out", tmp_path, "--delay=-130:130")
+    expected = pd.read_csv(tmp_path / "results.csv", float_precision="round_trip")
+    table = lenslag.batch(pd.read_csv(EXAMPLES / "catalogue" / "curves.csv"), delay=(-130, 130))
+    assert list(table.columns) == list(expected.columns)
+    assert table.iloc[:, :7].to_dict("list") == expected.iloc[:, :7].to_dict("list")
+
+
+def test_bad_input_raises_and_missing_values_warn():
+    with pytest.raises(FileNotFoundError):
+        lenslag.fit("absent.csv")
+    with pytest.raises(lenslag.InputError, match="too few epochs"):
+        lenslag.fit(FRAME[:4])
+    with pytest.raises(lenslag.InputError, match="--dealy"):
+        lenslag.fit(DOUBLE, dealy=(0, 1))
+    with pytest.raises(TypeError):
+        lenslag.fit(42)
+    with pytest.warns(UserWarning, match="dropped 1 points"):
+        lenslag.fit(FRAME.assign(flux_B=np.r_[np.nan, B[1:]]), method="gp")
+
+
+def test_a_fit_shows_its_plot_and_saves_its_outputs(tmp_path):
+    found = lenslag.fit(DOUBLE, method="gp")
+    assert "B trails A by" in repr(found)
+    assert "source" in [text.text for text in ElementTree.fromstring(found._repr_svg_()).iter()]
+    assert set(found.model["curve"]) == {"source", "microlensing"}
+    found.save_report(tmp_path / "report.html")
+    assert "fit for use" in (tmp_path / "report.html").read_text()
+
+
+def test_another_thread_runs_meanwhile_and_its_ctrl_c_stops_the_fit():
+    # Left alone this fit would take many minutes, and the timer can only fire without the GIL held.
+    threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        lenslag.fit(DOUBLE, preset="paper", population=10000, generations=10000, migrate_every=1, threads=1)
