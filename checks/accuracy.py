@@ -27,7 +27,10 @@ def challenge(work: Path) -> None:
     for name, parities in [("even lenses (tuned on)", {0}), ("odd lenses", {1}), ("all", {0, 1})]:
         (work / "truth.csv").write_text("\n".join([header, *(x for x in lines if lens_number(x) % 2 in parities)]))
         score = lenslag_json("score", work / "tdc1" / "results.csv", "--truth", work / "truth.csv")
-        print(f"     TDC1, {name}:", *(f"{key} {score[key]:.4g}" for key in ["eligible", "f", "chi2", "P", "A", "outliers"]))
+        print(
+            f"     TDC1, {name}:",
+            *(f"{key} {score[key]:.4g}" for key in ["eligible", "f", "chi2", "P", "A", "outliers"]),
+        )
     within("TDC1 f", score["f"], 0.80, 1)
     within("TDC1 P", score["P"], 0, 0.022)
     within("TDC1 chi2", score["chi2"], 0.5, 1.3)
@@ -86,6 +89,21 @@ def broken_models(work: Path) -> None:
         within(f"{flaw}: within 2 sigma", score["within_2_sigma"], 0.92, 1)
 
 
+def wrong_peaks(work: Path) -> None:
+    """Count confident wrong delays where they are likeliest: faint, short curves with fast microlensing."""
+    survey = ["--count=1000", "--band=y", "--years=3", "--cadence=5", "--flaw=fast-microlensing"]
+    score = simulated(work, "faint", survey, [])
+    truths = rows(work / "faint" / "truth.csv")
+    results = zip(rows(work / "faint" / "run" / "results.csv"), truths, strict=True)
+    misses = [
+        (abs(float(x["delay"]) - float(y["delay"])), float(x["error"])) for x, y in results if x["status"] == "ok"
+    ]
+    wrong = sum(miss > max(10, 5 * error) for miss, error in misses)
+    within(
+        f"faint curves: f {score['f']:.2f}, {wrong} of {len(misses)} ok on a wrong peak", wrong / len(misses), 0, 0.02
+    )
+
+
 def bands(work: Path) -> None:
     """Check that six bands together beat either of the two best observed ones."""
     scores = {x: simulated(work, x, ["--count=100"], [] if x == "all" else [f"--band={x}"]) for x in ["all", "r", "i"]}
@@ -111,14 +129,26 @@ def paper_data(work: Path) -> None:
     within("DS-5 clean, kernel, miss", math.sqrt(kernel["clean"]), 0, 0.02)
     within("DS-5 low, kernel, MSE", kernel["low"], 0, 0.008)
     within("DS-5 high, kernel, MSE", kernel["high"], 0, 1.5)
+    pelt = ds5(work, "d1", ["--offset", "0.1"])
+    within("DS-5 low, d1, MSE", pelt["low"], 0.015, 0.027)
+    within("DS-5 high, d1, MSE", pelt["high"], 2.1, 3.2)
     gp = ds5(work, "gp", [])
+    print("     DS-5 clean:", *(f"{x['clean']:.2g}" for x in [kernel, pelt, gp]))
     within(f"DS-5 low, gp (high: {gp['high']:.3g}), MSE", gp["low"], 0, 0.003)
 
 
 def seeds() -> None:
     """Check that the seed does not choose the peak on a real lens."""
     for method in ["kernel", "gp"]:
-        lens: list[str | Path] = [DATA / "real" / "DES0408.rdb", "--method", method, "--images", "A,B", "--delay", "60:160"]
+        lens: list[str | Path] = [
+            DATA / "real" / "DES0408.rdb",
+            "--method",
+            method,
+            "--images",
+            "A,B",
+            "--delay",
+            "60:160",
+        ]
         delays = [lenslag_json("fit", *lens, "--seed", seed)["delays"][0]["delay"] for seed in range(1, 11)]
         within(f"DES0408 A-B, {method}", delays[0], 108, 116)
         within(f"DES0408 A-B, {method}, spread of ten seeds", max(delays) - min(delays), 0, 1)
@@ -126,7 +156,7 @@ def seeds() -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        for check in [challenge, unrelated, broken_models, bands, paper_data]:
+        for check in [challenge, unrelated, broken_models, wrong_peaks, bands, paper_data]:
             check(Path(folder))
     published()
     seeds()

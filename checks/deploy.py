@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import htcondor2
+
 from common import BINARY, ROOT, Word, attempt, expect, finish, lenslag, run, status, wait_for
 
 LENSES = 1000
@@ -33,7 +34,16 @@ def present(folder: Path) -> int:
 def compose(work: Path, curves: Path, expected: bytes) -> None:
     """Kill one of three workers, and cut another off the network until it has been given up."""
     project, out = f"lenslag-check-{os.getpid()}", work / "compose"
-    command: list[str | Path] = [ROOT / "deploy/compose/up.sh", curves, out, "--scale", "worker=3", SETTINGS, "--lease=2", "--min-workers=3"]
+    command: list[str | Path] = [
+        ROOT / "deploy/compose/up.sh",
+        curves,
+        out,
+        "--scale",
+        "worker=3",
+        SETTINGS,
+        "--lease=2",
+        "--min-workers=3",
+    ]
 
     def containers(service: str) -> list[str]:
         labels = [f"project={project}", f"service={service}"]
@@ -48,8 +58,12 @@ def compose(work: Path, curves: Path, expected: bytes) -> None:
         run("docker", "kill", killed)
         run("docker", "network", "disconnect", f"{project}_default", cut)
         wait_for(lambda: present(out) == 0, "the leases to run out")
-        wait_for(lambda: run("docker", "inspect", "-f", "{{.State.Health.Status}}", coordinator) == "healthy\n", "health")
-        expect(not run("docker", "inspect", "-f", "{{.Config.User}}", coordinator).startswith("0:"), "compose: not root")
+        wait_for(
+            lambda: run("docker", "inspect", "-f", "{{.State.Health.Status}}", coordinator) == "healthy\n", "health"
+        )
+        expect(
+            not run("docker", "inspect", "-f", "{{.Config.User}}", coordinator).startswith("0:"), "compose: not root"
+        )
         run("docker", "network", "connect", f"{project}_default", cut)
         wait_for(lambda: present(out) == 1, "the worker that was cut off to come back")
         expect(status(out)["done"] < LENSES, "compose: the faults came in the middle of the run")
@@ -73,7 +87,9 @@ def one_node_slurm(folder: Path) -> Iterator[None]:
     munged = ["munged", "--foreground", "--force", *(f"--{x}={folder}/munge.{ending}" for x, ending in files.items())]
     with ExitStack() as daemons:
         for command in [munged, ["slurmctld", "-D"], ["slurmd", "-D"]]:
-            daemon = daemons.enter_context(subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+            daemon = daemons.enter_context(
+                subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            )
             daemons.callback(daemon.terminate)
             wait_for((folder / "munge.sock").exists, "munged")
         wait_for(lambda: attempt("sinfo", "--noheader", "--format=%t").stdout == "idle\n", "the node")
@@ -125,7 +141,9 @@ def full_disk(work: Path, curves: Path, expected: bytes) -> None:
     disk.mkdir()
     run("mount", "-t", "tmpfs", "-o", "size=24m", "tmpfs", disk)
     try:
-        with subprocess.Popen([BINARY, "batch", curves, "--out", disk, SETTINGS], stderr=subprocess.PIPE, text=True) as batch:
+        with subprocess.Popen(
+            [BINARY, "batch", curves, "--out", disk, SETTINGS], stderr=subprocess.PIPE, text=True
+        ) as batch:
             wait_for(lambda: status(disk)["done"] > 0, "the first results")
             (disk / "ballast").write_bytes(bytes(max(0, shutil.disk_usage(disk).free - 200_000)))
             expect("is full" in batch.communicate()[1] and batch.returncode == 1, "full disk: a clear error")

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 import writers
 from astropy.table import Table
+
 from common import BINARY, DATA, ROOT, attempt, expect, finish, lenslag, lenslag_json, within
 
 FIT = ["--method", "gp", "--delay=-130:130"]
@@ -28,9 +29,14 @@ def same_delay(work: Path) -> None:
     for case in cases:
         done = attempt(BINARY, "fit", *case, *FIT, "--json")
         found = re.search(r'"to":"B","delay":([-\d.]+)', done.stdout)
-        expect(found is not None and abs(float(found[1]) - expected) < 1e-3, f"{Path(case[0]).name} {done.stderr if not found else ''}")
+        expect(
+            found is not None and abs(float(found[1]) - expected) < 1e-3,
+            f"{Path(case[0]).name} {done.stderr if not found else ''}",
+        )
     for name in ["wide.csv.gz", "long-zstd.parquet", "masked.fits"]:
-        piped = subprocess.run([BINARY, "fit", "-", *FIT], input=(work / "plain" / name).read_bytes(), capture_output=True, check=False)
+        piped = subprocess.run(
+            [BINARY, "fit", "-", *FIT], input=(work / "plain" / name).read_bytes(), capture_output=True, check=False
+        )
         expect(f"{expected:.2f}".encode() in piped.stdout, f"{name} on standard input")
 
 
@@ -41,13 +47,17 @@ def read_back(work: Path) -> None:
     lenslag("batch", work / "named.csv", "--out", work / "run", *FIT)
     names, results = sorted([*AWKWARD_NAMES, "short"]), work / "run" / "results"
     text = pd.read_csv(f"{results}.csv", float_precision="round_trip")
-    expect(text["lens"].tolist() == [x.replace("=", "'=") for x in names], "pandas reads the CSV, with formulas defused")
+    expect(
+        text["lens"].tolist() == [x.replace("=", "'=") for x in names], "pandas reads the CSV, with formulas defused"
+    )
     binary = pq.read_table(f"{results}.parquet").to_pandas()
     expect(binary["lens"].tolist() == names and binary["delay"].equals(text["delay"]), "pyarrow reads the Parquet")
     for ending in ["ecsv", "parquet"]:
         table = Table.read(f"{results}.{ending}")
         same = list(table["lens"]) == names and table["delay"][0] == text["delay"][0]
-        expect(same and table["delay"].unit == "d" and table["error"].unit == "d", f"astropy reads the {ending}, in days")
+        expect(
+            same and table["delay"].unit == "d" and table["error"].unit == "d", f"astropy reads the {ending}, in days"
+        )
 
 
 def met_in_practice() -> None:
@@ -64,7 +74,13 @@ def rubin(work: Path) -> None:
     """Run a simulated survey from Rubin's tables to a score."""
     mock = work / "mock"
     lenslag("simulate", "lsst", "--format", "rubin", "--count", 12, "--years", 5, "--out", mock)
-    tables: list[str | Path] = [mock / "ForcedSource.parquet", "--visits", mock / "Visit.parquet", "--lenses", mock / "lenses.csv"]
+    tables: list[str | Path] = [
+        mock / "ForcedSource.parquet",
+        "--visits",
+        mock / "Visit.parquet",
+        "--lenses",
+        mock / "lenses.csv",
+    ]
     lenslag("batch", *tables, "--out", work / "rubin-run")
     score = lenslag_json("score", work / "rubin-run" / "results.csv", "--truth", mock / "truth.csv")
     within("simulated Rubin catalogue, f", score["f"], 0.8, 1)

@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from astropy.table import MaskedColumn, Table
 from astropy.time import Time
+
 from common import ROOT
 
 # Neighbours above 2**53, which a float cannot tell apart.
@@ -73,13 +74,17 @@ def plain_files(long: pd.DataFrame, folder: Path) -> Iterator[Path]:
         frame.to_csv(f"{stem}-index.csv")
         frame.to_csv(f"{stem}.csv.gz", index=False)
         frame.to_csv(f"{stem}-utf16.tsv", sep="\t", index=False, encoding="utf-16")
-        frame.to_csv(f"{stem}-german.csv", sep=";", decimal=",", index=False, encoding="utf-8-sig", lineterminator="\r\n")
+        frame.to_csv(
+            f"{stem}-german.csv", sep=";", decimal=",", index=False, encoding="utf-8-sig", lineterminator="\r\n"
+        )
         frame.assign(mjd=frame["mjd"] + 2400000.5).rename(columns={"mjd": "JD"}).to_csv(f"{stem}-jd.csv", index=False)
         dated = frame.assign(mjd=pd.to_datetime(frame["mjd"] - 40587, unit="D")).rename(columns={"mjd": "date"})
         dated.to_csv(f"{stem}-dates.csv", index=False)
         dated.to_parquet(f"{stem}-dates.parquet")
         for compression in ["snappy", "zstd", "gzip"]:
-            pq.write_table(pa.Table.from_pandas(frame), f"{stem}-{compression}.parquet", compression=compression, row_group_size=50)
+            pq.write_table(
+                pa.Table.from_pandas(frame), f"{stem}-{compression}.parquet", compression=compression, row_group_size=50
+            )
         for style in ["basic", "commented_header", "csv", "tab", "rdb", "fixed_width", "fixed_width_two_line"]:
             Table.from_pandas(frame).write(f"{stem}-{style}.txt", format=f"ascii.{style}")
         for ending in ["ecsv", "fits", "fits.gz", "parquet"]:
@@ -88,7 +93,9 @@ def plain_files(long: pd.DataFrame, folder: Path) -> Iterator[Path]:
     for ending in ["ecsv", "fits", "parquet"]:
         with_masked_row(long).write(folder / f"masked.{ending}")
     long.astype({"image": "category"}).to_parquet(folder / "category.parquet")
-    np.savetxt(folder / "numpy.txt", widened(long).to_numpy()[:, [0, 1, 3, 2, 4]], header="time flux_A err_A flux_B err_B")
+    np.savetxt(
+        folder / "numpy.txt", widened(long).to_numpy()[:, [0, 1, 3, 2, 4]], header="time flux_A err_A flux_B err_B"
+    )
     for shape in ["lists", "struct", "records"]:
         pq.write_table(nested(long, shape), folder / f"nested-{shape}.parquet")
     yield from sorted(folder.iterdir())
@@ -97,24 +104,35 @@ def plain_files(long: pd.DataFrame, folder: Path) -> Iterator[Path]:
 def rubin_files(long: pd.DataFrame, folder: Path) -> Iterator[list[str | Path]]:
     """Write Rubin's tables with a flagged row and a stranger in each, and yield the arguments that read them."""
     folder.mkdir()
-    pd.DataFrame({"lens": "x", "image": list(OBJECTS), "object": list(OBJECTS.values())}).to_csv(folder / "map.csv", index=False)
+    pd.DataFrame({"lens": "x", "image": list(OBJECTS), "object": list(OBJECTS.values())}).to_csv(
+        folder / "map.csv", index=False
+    )
     rows = pd.concat([long, long[:2].assign(flux=9e6)], ignore_index=True)
     ids = rows["image"].map(OBJECTS).to_numpy(copy=True)
     ids[-1] += 7
     visit, flagged = 2026010100000 + pd.factorize(rows["mjd"])[0], rows.index == len(long)
     flux, error, difference = rows["flux"], rows["flux_err"], rows["flux"] - rows["flux"].mean()
-    forced = pd.DataFrame({"objectId": ids, "visit": visit, "band": "r", "psfDiffFlux": difference, "psfDiffFluxErr": error})
+    forced = pd.DataFrame(
+        {"objectId": ids, "visit": visit, "band": "r", "psfDiffFlux": difference, "psfDiffFluxErr": error}
+    )
     forced = forced.assign(psfFlux=flux, psfFluxErr=error, psfFlux_flag=flagged)
-    dia = pd.DataFrame({"diaObjectId": ids, "midpointMjdTai": rows["mjd"], "band": "r", "psfFlux": difference, "psfFluxErr": error})
+    dia = pd.DataFrame(
+        {"diaObjectId": ids, "midpointMjdTai": rows["mjd"], "band": "r", "psfFlux": difference, "psfFluxErr": error}
+    )
     dia = dia.assign(scienceFlux=flux, scienceFluxErr=error, pixelFlags_bad=flagged)
     old = forced.rename(columns={"visit": "ccdVisitId"}).astype({"objectId": "uint64"})
     pd.DataFrame({"visit": visit, "expMidptMJD": rows["mjd"]}).drop_duplicates().to_parquet(folder / "Visit.parquet")
-    pd.DataFrame({"ccdVisitId": visit, "visitId": visit // 100 + rows.index * 10**14, "expMidptMJD": rows["mjd"]}).to_csv(folder / "CcdVisit.csv")
+    pd.DataFrame(
+        {"ccdVisitId": visit, "visitId": visit // 100 + rows.index * 10**14, "expMidptMJD": rows["mjd"]}
+    ).to_csv(folder / "CcdVisit.csv")
     forced.to_parquet(folder / "forced.parquet")
     Table.from_pandas(old).write(folder / "dp02.fits")
     dia.to_csv(folder / "dia.csv", index=False)
     curves = forced.assign(midpointMjdTai=rows["mjd"], psfMag=20.0, psfMagErr=0.1).groupby("objectId")
-    objects = [{"objectId": key, "r_psfMag": 20.0, "objectForcedSource": x.drop(columns="objectId").to_dict("list")} for key, x in curves]
+    objects = [
+        {"objectId": key, "r_psfMag": 20.0, "objectForcedSource": x.drop(columns="objectId").to_dict("list")}
+        for key, x in curves
+    ]
     pq.write_table(pa.Table.from_pylist([*objects, {"objectId": 5}]), folder / "lsdb.parquet")
     lenses: list[str | Path] = ["--lenses", folder / "map.csv"]
     yield [folder / "forced.parquet", *lenses, "--visits", folder / "Visit.parquet"]

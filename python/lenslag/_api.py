@@ -33,10 +33,16 @@ def _table(fits: list[dict[str, Any]]) -> pd.DataFrame:
     def row(fit: dict[str, Any], delay: dict[str, Any]) -> dict[str, Any]:
         both, check = fit | delay, delay["check"] or {}
         rival = {"rival": delay["rivals"][0]["delay"] if delay["rivals"] else None}
-        return {x: both[x] for x in _COLUMNS} | rival | {f"check_{x}": check.get(x) for x in ["method", "delay", "error", "agrees"]}
+        return (
+            {x: both[x] for x in _COLUMNS}
+            | rival
+            | {f"check_{x}": check.get(x) for x in ["method", "delay", "error", "agrees"]}
+        )
 
     table = pd.DataFrame([row(fit, delay) for fit in fits for delay in fit["delays"]])
-    return table.astype(dict.fromkeys(["delay", "error", "rival", "check_delay", "check_error"], float)) if fits else table
+    return (
+        table.astype(dict.fromkeys(["delay", "error", "rival", "check_delay", "check_error"], float)) if fits else table
+    )
 
 
 class Fit:
@@ -137,7 +143,9 @@ def batch(data: Any, out: str | os.PathLike[str] | None = None, **settings: Any)
     """
     with _scratch() as folder:
         run = Path(out) if out is not None else folder / "run"
-        messages = _native.batch([*_arguments.flags(settings | {"out": run}), "--", *_arguments.files(data, folder, "lens")])
+        messages = _native.batch(
+            [*_arguments.flags(settings | {"out": run}), "--", *_arguments.files(data, folder, "lens")]
+        )
         with (run / "results.jsonl").open(encoding="utf-8") as lines:
             table = _table([{key: fit[key] for key in ["lens", "method", "delays"]} for fit in map(json.loads, lines)])
     _warn(messages, folder)

@@ -76,5 +76,9 @@ def flags(settings: Mapping[str, Any]) -> list[str]:
     """Return keyword arguments as flags: a pair of numbers is a range, and any other sequence a list."""
     if outputs := _OUTPUTS & settings.keys():
         raise TypeError(f"{min(outputs)} is not a setting; the result has methods for its outputs")
-    given = {f"--{key.replace('_', '-')}": value for key, value in settings.items() if value is not None and value is not False}
+    given = {
+        f"--{key.replace('_', '-')}": value
+        for key, value in settings.items()
+        if value is not None and value is not False
+    }
     return [flag if value is True else f"{flag}={_spelled(value)}" for flag, value in given.items()]

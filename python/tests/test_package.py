@@ -9,12 +9,11 @@ import threading
 import xml.etree.ElementTree as ElementTree
 from pathlib import Path
 
+import lenslag
 import numpy as np
 import pandas as pd
 import pytest
 from astropy.table import Table
-
-import lenslag
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 DOUBLE = EXAMPLES / "double.csv"
@@ -43,7 +42,10 @@ def test_a_path_gives_what_the_command_line_prints():
         (FRAME.to_numpy(), {"unit": "flux"}),
         ((TIME, A, ERROR_A, B, ERROR_B), {"unit": "flux"}),
         ({"A": (TIME, A, ERROR_A), "B": (TIME, B, ERROR_B)}, {"unit": "flux"}),
-        ({"x": TIME, "p": A, "q": ERROR_A, "r": B, "s": ERROR_B}, {"unit": "flux", "columns": {"time": "x", "A": ("p", "q"), "B": ("r", "s")}}),
+        (
+            {"x": TIME, "p": A, "q": ERROR_A, "r": B, "s": ERROR_B},
+            {"unit": "flux", "columns": {"time": "x", "A": ("p", "q"), "B": ("r", "s")}},
+        ),
     ],
 )
 def test_data_in_memory_give_the_numbers_of_a_file_named_lens(tmp_path, data, settings):

@@ -69,7 +69,7 @@ impl Report {
             .and_then(|folder| Some(folder.file_name()?.to_string_lossy().into_owned()));
         write_atomically(
             &folder.join("index.html"),
-            index.page(&format!("Run {}", name.unwrap_or_default()), total).as_bytes(),
+            index.page(&format!("Delays in {}", name.unwrap_or_default()), total).as_bytes(),
         )?;
         say(folder.join("index.html").display())
     }

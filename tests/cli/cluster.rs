@@ -6,8 +6,8 @@ use serde_json::Value;
 
 use crate::harness::{Process, Scratch, wait_for};
 
-const LENSES: u64 = 240;
-const SIMULATE: &str = "simulate lsst --out in --count 240 --years 5 --band r --image-count 2";
+const LENSES: u64 = 300;
+const SIMULATE: &str = "simulate lsst --out in --count 300 --years 2 --band r --image-count 2";
 const RUN: &str = "in --out run --delay=-130:130 --threads 1";
 pub const WORKER: &str = "worker --access run/access.json --threads 1";
 

@@ -257,7 +257,7 @@ proptest! {
         rows in prop::collection::btree_map(0..4_000_000_u32, [10.0..25.0, 0.001..0.5_f64, 10.0..25.0, 0.001..0.5], 2..30),
         separator in prop::sample::select(vec![",", ";", "\t", "  ", " | ", ", "]),
         ending in prop::sample::select(vec!["\n", "\r\n", "\r", "\n\n"]),
-        (comma, quoted, fortran, utf16, long): (bool, bool, bool, bool, bool),
+        (comma, quoted, fortran, utf16, long) in any::<(bool, bool, bool, bool, bool)>(),
     ) {
         let quote = |text: String| if quoted { format!("\"{text}\"") } else { text };
         let spell = |number: f64| {

@@ -1,7 +1,7 @@
 //! The fit of one lens, cut into parts that can run anywhere.
 
 use lenslag_curves::Lens;
-use lenslag_evolve::{Archipelago, Plan, Search, Stream};
+use lenslag_evolve::{Archipelago, Plan, Problem, Search, Stream};
 use rayon::prelude::*;
 
 use crate::curve::curves;
@@ -122,6 +122,14 @@ impl Job {
             Some(picture.starting_at(self.lens.period().0))
         };
         fit.models.par_iter().filter_map(picture).collect()
+    }
+
+    /// The fitness of `gp` without SIMD, for benchmarks to compare with.
+    pub fn portable_gp(&self) -> Option<Box<dyn Problem>> {
+        self.parts.iter().find_map(|part| match &part.subject {
+            Ok(Subject::Joint(subject)) => Some(gp::Gp::new(subject.clone()).into_portable()),
+            _ => None,
+        })
     }
 
     /// The lens, with the images and bands that the settings select.

@@ -22,7 +22,7 @@ impl Profile {
         let is_walled = |index: usize, side: &mut dyn Iterator<Item = usize>| {
             let decided = side
                 .map(|other| (costs[other] - costs[index], other < index))
-                .find(|&(rise, before)| rise >= LEAST_DEPTH || rise < 0.0 || (rise == 0.0 && before));
+                .find(|&(rise, before)| !(0.0..LEAST_DEPTH).contains(&rise) || (rise == 0.0 && before));
             decided.is_none_or(|(rise, _)| rise > 0.0)
         };
         let is_minimum = |&index: &usize| {

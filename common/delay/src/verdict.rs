@@ -21,7 +21,7 @@ const LEAST_SHARED_EPOCHS: f64 = 3.0;
 const LEAST_UNSHARED_EVIDENCE: f64 = 8.0;
 /// An error bar must be below this share of the delay, or below this many days. Wider ones come
 /// from a few slow features, which microlensing can mimic.
-const WIDEST_SHARE: f64 = 0.098;
+const WIDEST_SHARE: f64 = 0.1;
 const WIDEST_DAYS: f64 = 1.4;
 
 /// What a method found for one pair of images.
@@ -92,7 +92,7 @@ impl Finding {
         }
         if self.error > WIDEST_DAYS.max(WIDEST_SHARE * self.delay.abs()) {
             return unconstrained(
-                "the error bar is about a tenth or more of the delay; more seasons or better photometry would narrow it",
+                "the error bar is over a tenth of the delay; more seasons or better photometry would narrow it",
             );
         }
         None

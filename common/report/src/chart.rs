@@ -78,13 +78,13 @@ impl Axis {
         low - margin..high + margin
     }
 
-    fn tick(&self, place: f64) -> String {
+    fn tick(&self, place: f64, scale: f64) -> String {
         let value = if self.downwards { -place } else { place };
         let (value, digits) = if self.logarithmic { (10_f64.powf(value), 1) } else { (value, 8) };
         // Rounding through text drops the noise in the last bits.
         let value: f64 = format!("{value:.digits$e}").parse().unwrap_or(value);
         match value.abs() {
-            size if size < 1e-14 => "0".into(),
+            size if !self.logarithmic && size < 1e-9 * scale => "0".into(),
             size if (1e-4..1e7).contains(&size) => value.to_string().replace('-', "−"),
             _ => format!("{value:e}").replace('-', "−"),
         }
@@ -194,7 +194,10 @@ impl Chart {
             .y_label_area_size(LEFT - 8)
             .x_label_area_size(if self.x.label.is_empty() { 44 } else { 84 });
         let mut chart = builder.build_cartesian_2d(xs.clone(), ys.clone()).ok()?;
-        let (x_tick, y_tick) = (|place: &f64| self.x.tick(*place), |place: &f64| self.y.tick(*place));
+        let (x_tick, y_tick) = (
+            |place: &f64| self.x.tick(*place, xs.end - xs.start),
+            |place: &f64| self.y.tick(*place, ys.end - ys.start),
+        );
         let mut mesh = chart.configure_mesh();
         mesh.max_light_lines(0)
             .bold_line_style(RGBColor(232, 232, 232).stroke_width(2))

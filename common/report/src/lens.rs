@@ -12,6 +12,18 @@ pub struct LensReport<'a> {
     fits: Vec<(&'a Fit, Vec<Picture>)>,
 }
 
+/// Rivals that trail by more than this are only marked in the plot.
+const NOTABLE_DEFICIT: f64 = 10.0;
+
+/// A message, with the flags that it names between backticks set as code.
+fn prose(text: &str) -> String {
+    escape(text)
+        .split('`')
+        .enumerate()
+        .map(|(index, part)| if index % 2 == 1 { format!("<code>{part}</code>") } else { part.into() })
+        .collect()
+}
+
 fn verdict(fit: &Fit) -> String {
     let worst = fit.delays.iter().map(|delay| delay.status).max().unwrap_or(Status::Failed);
     let sentence = match &fit.delays[..] {
@@ -31,12 +43,16 @@ fn verdict(fit: &Fit) -> String {
             all.len()
         ),
     };
-    format!("<p class=\"verdict {worst}\">{}</p>\n", escape(&sentence))
+    format!("<p class=\"verdict {worst}\">{}</p>\n", prose(&sentence))
 }
 
 fn delay_row(delay: &Delay) -> String {
-    let rivals: Vec<_> =
-        delay.rivals.iter().map(|rival| format!("{:.1} ({:.1})", rival.delay, rival.deficit)).collect();
+    let rivals: Vec<_> = delay
+        .rivals
+        .iter()
+        .filter(|rival| rival.deficit < NOTABLE_DEFICIT)
+        .map(|rival| format!("{:.1} ({:.1})", rival.delay, rival.deficit))
+        .collect();
     let remarks = [
         delay.reason.clone(),
         delay.check.as_ref().map(ToString::to_string),
@@ -48,7 +64,7 @@ fn delay_row(delay: &Delay) -> String {
         escape(&delay.from),
         escape(&delay.to),
         delay.rounded().unwrap_or_default(),
-        remarks.iter().flatten().map(|remark| escape(remark)).collect::<Vec<_>>().join("<br>"),
+        remarks.iter().flatten().map(|remark| prose(remark)).collect::<Vec<_>>().join("<br>"),
         status = delay.status,
     )
 }
@@ -108,7 +124,7 @@ impl<'a> LensReport<'a> {
             body += &verdict(fit);
             if !fit.has_failed() {
                 body += &format!(
-                    "<table>\n<tr><th>Images<th class=\"number\">Delay (days)<th>Status<th>Method {}\n",
+                    "<table>\n<tr><th>Images<th class=\"number\">Delay (days)<th>Status<th>Remarks (method {})\n",
                     fit.method
                 );
                 body += &(fit.delays.iter().map(delay_row).collect::<String>() + "</table>\n");

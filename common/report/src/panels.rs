@@ -81,6 +81,8 @@ pub(crate) fn aligned(lens: &Lens, picture: &Picture, title: String) -> Vec<Char
         Chart::new(title, Axis::new("").within(span), y("Relative magnitude (mag)", |dot| dot.aligned), 0.36);
     let mut microlensing =
         Chart::new("Microlensing", Axis::new("").within(span), Axis::new("(mag)").downwards(), 0.17);
+    // Microlensing that is next to nothing must look it.
+    microlensing.add(Mark::Line(vec![[span[0], -0.01], [span[0], f64::NAN], [span[0], 0.01]]), None, "");
     let mut residuals = Chart::new(
         "Residuals",
         time_axis(lens, &format!(" as seen in image {}", first.name)).within(span),

@@ -9,7 +9,13 @@ use super::panel::Panel;
 use super::polish::{Effort, polish};
 use super::track::Track;
 
-const EFFORT: Effort = Effort { delay_probe: 0.0, tolerance: 0.15, margin: 3.0, to_beat: f64::INFINITY };
+const EFFORT: Effort = Effort {
+    delay_probe: 0.0,
+    tolerance: 0.15,
+    margin: 3.0,
+    to_beat: f64::INFINITY,
+    apart: f64::NEG_INFINITY,
+};
 
 /// One image with its own source.
 #[derive(Clone)]

@@ -9,6 +9,8 @@ use crate::{Bounds, range};
 
 /// The most trial delays in one scan.
 const MOST_TRIALS: usize = 600;
+/// A quasar's features last for days, so denser sampling needs no finer scan of a wide range.
+const FINEST_STEP: f64 = 2.0;
 /// The minima of each scan that are polished.
 const POLISHED: usize = 3;
 
@@ -56,7 +58,8 @@ impl Cut<'_> {
     /// The fitness at each shift, with every other gene as in `fit`.
     pub fn scan(&self, fit: &Individual) -> Profile {
         let Some(room) = self.room(fit) else { return Profile::default() };
-        let delays = range::grid(room, self.scene.cadence, MOST_TRIALS);
+        let delays =
+            range::grid(room, self.scene.cadence.max(FINEST_STEP.min(0.01 * room.width())), MOST_TRIALS);
         let mut trials: Vec<Individual> = delays.iter().map(|&shift| self.shifted(fit, shift)).collect();
         self.group.panel.evaluate(&mut trials);
         Profile { delays, costs: trials.iter().map(|trial| trial.fitness).collect() }

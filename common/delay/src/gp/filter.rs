@@ -166,8 +166,8 @@ impl<S: Simd> Filter<'_, S> {
         let (size, terms) = (self.size(), self.images + self.offsets);
         for state in 0..size {
             let stored = self.covariance[self.at(0, state)];
-            self.link[state] =
-                event.deviation * if state < self.smoothness { stored + STATIONARY[state] } else { stored };
+            self.link[state] = event.deviation
+                * STATIONARY[..self.smoothness].get(state).map_or(stored, |&stationary| stored + stationary);
         }
         let mut residual = (-event.deviation).mul_add(self.mean[0], event.value);
         for index in 0..terms {

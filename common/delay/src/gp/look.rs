@@ -8,15 +8,15 @@ use rayon::prelude::*;
 
 use super::cut::Cut;
 use super::genes::{MICROLENSING_DAYS, NOISE, ORDER, SMOOTHNESS, TIME_SCALE, VARIABILITY};
-use super::polish::{Effort, polish};
+use super::polish::{Effort, PLAIN_EVIDENCE, polish};
 use super::scene::{Group, Scene};
 use crate::pair::pairs;
 
 /// The log likelihood that an image must gain to join a group.
 const LEAST_EVIDENCE: f64 = 4.0;
 
-/// Below this evidence, the range is scanned again from less likely starts.
-const PLAIN_EVIDENCE: f64 = 15.0;
+/// A smoothness is not tried jointly if it costs the images this much on their own.
+const HOPELESS_SMOOTHNESS: f64 = 10.0;
 
 /// A group with one image more, and the log likelihood that the image gains by being in it.
 pub(super) struct Extension {
@@ -107,11 +107,11 @@ fn extend(scene: &Scene, smaller: &Group, image: usize) -> Extension {
     };
     let cut =
         Cut { scene, moves: group.images.iter().map(|&member| member == image).collect(), group: &group };
+    let apart = smaller.best().fitness + scene.alone[image].best().fitness;
     let explore = |starts: &[Individual], to_beat| {
         let candidates = starts.iter().flat_map(|start| cut.candidates(start, &cut.scan(start), |_| true));
-        polish(&group.panel, candidates.collect(), Effort { to_beat, ..scene.effort() })
+        polish(&group.panel, candidates.collect(), Effort { to_beat, apart, ..scene.effort() })
     };
-    let apart = smaller.best().fitness + scene.alone[image].best().fitness;
     let mut fits = explore(&[start.clone(), restless(&group, &start, 0.25)], f64::INFINITY);
     if let Some(best) = fits.first().filter(|best| apart - best.fitness < PLAIN_EVIDENCE) {
         fits.extend(explore(&[restless(&group, &start, 1.0), eventful(scene, &group, &start)], best.fitness));
@@ -170,8 +170,24 @@ fn vary_structure(scene: &Scene, group: &mut Group) {
             }
             variant
         };
-        let variants = (least..=most).filter(|&value| value != best.integers[gene]).map(variant).collect();
-        let polished = polish(panel, variants, Effort { to_beat: best.fitness, ..scene.effort() });
+        let alone = |smoothness| {
+            group
+                .images
+                .iter()
+                .map(|&image| scene.alone[image].with_smoothness(smoothness).fitness)
+                .sum::<f64>()
+        };
+        let has_hope = |&value: &i32| {
+            gene == ORDER || alone(value) < alone(best.integers[SMOOTHNESS]) + HOPELESS_SMOOTHNESS
+        };
+        let variants = (least..=most)
+            .filter(|&value| value != best.integers[gene])
+            .filter(has_hope)
+            .map(variant)
+            .collect();
+        // A lower order is the same model with a term less, so it has little to gain.
+        let apart = if gene == ORDER { best.fitness + 2.0 * PLAIN_EVIDENCE } else { f64::NEG_INFINITY };
+        let polished = polish(panel, variants, Effort { to_beat: best.fitness, apart, ..scene.effort() });
         group.fits.extend(polished);
         group.fits.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
     }

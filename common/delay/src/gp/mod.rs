@@ -74,6 +74,12 @@ impl Gp {
         Self { scene, group, outsiders }
     }
 
+    /// Its fitness, without SIMD.
+    pub fn into_portable(mut self) -> Box<dyn Problem> {
+        self.group.panel.arch = pulp::Arch::Scalar;
+        Box::new(self.group.panel)
+    }
+
     /// The delay of the first pair from the first look alone, with no evolutionary search.
     pub fn first_delay(&self) -> Delay {
         self.estimate(None).delays.swap_remove(0)
@@ -217,9 +223,9 @@ impl Gp {
             Err(_) => 0.0,
         });
         let (delays, covariance) = (&contrasts * mean, &contrasts * covariance * contrasts.transpose());
-        let delay = |(row, pair): (usize, &Result<[usize; 2], Delay>)| match pair {
+        let delay = |(row, pair): (usize, &Result<[usize; 2], Box<Delay>>)| match pair {
             Ok(pair) => self.judge(&solution, *pair, delays[row], covariance[(row, row)].sqrt()),
-            Err(failed) => failed.clone(),
+            Err(failed) => (**failed).clone(),
         };
         Estimate {
             delays: reported.iter().enumerate().map(delay).collect(),

@@ -28,15 +28,30 @@ pub(super) struct Prediction {
     pub allowed: f64,
 }
 
-impl Prediction {
-    /// The negative log likelihood, less ½ ln 2π.
+/// The cost of many predictions, with one logarithm for many of them.
+#[derive(Clone, Copy)]
+pub(super) struct Tally {
+    sum: f64,
+    product: f64,
+}
+
+impl Tally {
+    pub const EMPTY: Self = Self { sum: 0.0, product: 1.0 };
+
+    pub fn add(&mut self, Prediction { residual, expected, allowed, .. }: &Prediction) {
+        self.sum += residual * residual / allowed;
+        self.product *= expected;
+        if allowed > expected {
+            self.sum += OUTLIER_SIGMAS.powi(2) * (allowed / expected).ln();
+        }
+        if !(1e-200..1e200).contains(&self.product) {
+            self.sum += std::mem::replace(&mut self.product, 1.0).ln();
+        }
+    }
+
+    /// The negative log likelihood, less ½ ln 2π for each point.
     pub fn cost(&self) -> f64 {
-        let outlying = if self.allowed > self.expected {
-            OUTLIER_SIGMAS.powi(2) * (self.allowed / self.expected).ln()
-        } else {
-            0.0
-        };
-        0.5 * (self.residual.powi(2) / self.allowed + self.expected.ln() + outlying)
+        0.5 * (self.sum + self.product.ln())
     }
 }
 
@@ -274,7 +289,7 @@ impl Pass<'_, '_> {
                 }
             }
         }
-        // The sum of `Prediction::cost`, with two logarithms for the whole curve.
+        // What a `Tally` would come to, with two logarithms for the whole curve.
         let (squares, tail) = (squares.numbers(), OUTLIER_SIGMAS.powi(2));
         let mut costs = [0.0; MOST_LANES];
         for lane in 0..batch.len() {

@@ -10,6 +10,9 @@ const MOST_STEPS: usize = 14;
 /// The first probe of a gene that is a logarithm.
 const FIRST_PROBE: f64 = 0.2;
 
+/// Evidence above this leaves no doubt that the images show one source.
+pub(super) const PLAIN_EVIDENCE: f64 = 15.0;
+
 /// How hard to try.
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
@@ -21,6 +24,8 @@ pub(super) struct Effort {
     pub margin: f64,
     /// The fitness of the best, if it is not among the candidates.
     pub to_beat: f64,
+    /// The fitness that the images have with a source each. See [`polish`].
+    pub apart: f64,
 }
 
 struct Climber {
@@ -31,6 +36,9 @@ struct Climber {
 }
 
 /// Moves each candidate to the bottom of its basin. Returns them best first.
+///
+/// At a wrong delay, polishing only adds microlensing until the images fit about as well as they do
+/// apart. Once the lead is far better than that, candidates that are worse than that are left alone.
 pub(super) fn polish(panel: &Panel, mut candidates: Vec<Individual>, effort: Effort) -> Vec<Individual> {
     candidates.iter_mut().for_each(|candidate| panel.clamp(candidate));
     panel.evaluate(&mut candidates);
@@ -48,9 +56,10 @@ pub(super) fn polish(panel: &Panel, mut candidates: Vec<Individual>, effort: Eff
     let mut climbers: Vec<Climber> = candidates.into_iter().map(climber).collect();
     for _ in 0..MOST_STEPS {
         let lead = climbers.iter().map(|climber| climber.best.fitness).fold(effort.to_beat, f64::min);
+        let bar = if effort.apart - lead > PLAIN_EVIDENCE { effort.apart } else { f64::INFINITY };
         let is_active = |climber: &&mut Climber| {
             let Climber { best, last_gain, .. } = &**climber;
-            best.fitness.is_finite()
+            best.fitness < bar
                 && *last_gain > effort.tolerance
                 && best.fitness - 2.0 * last_gain < lead + effort.margin
         };

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::genes::SMOOTHNESS;
 use super::panel::Panel;
+use super::pass::Tally;
 use crate::lanes::MOST_LANES;
 
 /// The number of blocks, where each can have this many points of each image.
@@ -203,14 +204,15 @@ pub(super) fn summarise(panel: &Panel, models: &[Individual], cadence: f64) -> P
         samples.chunk_by_mut(|a, b| a.individual.integers[SMOOTHNESS] == b.individual.integers[SMOOTHNESS]);
     kinds.flat_map(|kind| kind.chunks_mut(MOST_LANES)).collect::<Vec<_>>().into_par_iter().for_each(
         |group| {
-            let mut costs = vec![vec![0.0; blocks]; group.len()];
+            let mut costs = vec![vec![Tally::EMPTY; blocks]; group.len()];
             let batch: Vec<&Individual> = group.iter().map(|sample| &sample.individual).collect();
             panel.witness(&batch, |prediction| {
-                costs[prediction.candidate][block_of[prediction.image][prediction.point]] += prediction.cost()
+                costs[prediction.candidate][block_of[prediction.image][prediction.point]].add(&prediction)
             });
             for (sample, costs) in group.iter_mut().zip(costs) {
-                sample.individual.fitness = costs.iter().sum::<f64>() + panel.prior(&sample.individual);
-                sample.blocks = costs;
+                sample.blocks = costs.iter().map(Tally::cost).collect();
+                sample.individual.fitness =
+                    sample.blocks.iter().sum::<f64>() + panel.prior(&sample.individual);
             }
         },
     );

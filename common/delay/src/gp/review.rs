@@ -63,7 +63,9 @@ pub(super) fn review(scene: &Scene, group: &Group, reach: f64) -> Vec<Review> {
     }
     let examine = |sides: Vec<bool>| {
         let cut = Cut { scene, group, moves: sides };
-        let effort = Effort { to_beat: group.best().fitness, ..scene.effort() };
+        let apart =
+            fitness_apart(scene, group, &cut.moves, true) + fitness_apart(scene, group, &cut.moves, false);
+        let effort = Effort { to_beat: group.best().fitness, apart, ..scene.effort() };
         let (best, delays) = (group.best(), group.panel.genes.delays());
         let mut profile = cut.scan(best);
         let others =
@@ -82,9 +84,7 @@ pub(super) fn review(scene: &Scene, group: &Group, reach: f64) -> Vec<Review> {
                 .for_each(|(cost, other)| *cost = cost.min(other));
         }
         profile.costs.iter_mut().for_each(|cost| *cost -= best.fitness);
-        let evidence = fitness_apart(scene, group, &cut.moves, true)
-            + fitness_apart(scene, group, &cut.moves, false)
-            - joint[0].fitness;
+        let evidence = apart - joint[0].fitness;
         Review { sides: cut.moves, evidence, others, profile }
     };
     sides(group).into_par_iter().map(examine).collect()

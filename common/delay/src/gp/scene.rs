@@ -72,7 +72,13 @@ impl Scene {
 
     /// The effort to spend on joint fits.
     pub fn effort(&self) -> Effort {
-        Effort { delay_probe: 0.5 * self.cadence, tolerance: 0.2, margin: 12.0, to_beat: f64::INFINITY }
+        Effort {
+            delay_probe: 0.5 * self.cadence,
+            tolerance: 0.2,
+            margin: 12.0,
+            to_beat: f64::INFINITY,
+            apart: f64::NEG_INFINITY,
+        }
     }
 }
 

@@ -19,7 +19,7 @@ pub(crate) struct Subject {
     /// A known offset, in magnitudes.
     pub(super) offset: Option<f64>,
     /// Every pair of the lens: the places of its images here, or why it has no delay.
-    pub(super) reported: Vec<Result<[usize; 2], Delay>>,
+    pub(super) reported: Vec<Result<[usize; 2], Box<Delay>>>,
     /// In the order of [`pairs`].
     ranges: Vec<Bounds<f64>>,
 }
@@ -29,8 +29,8 @@ impl Subject {
     pub fn new(lens: &Lens, curves: &[Curve], settings: &Settings) -> Result<Self, FitError> {
         let range = |from, to| range::of_pair(curves, from, to, settings.delay);
         let (mut kept, mut faults) = (Vec::<usize>::new(), Vec::new());
-        for image in 0..curves.len() {
-            match require_epochs(&curves[image])
+        for (image, curve) in curves.iter().enumerate() {
+            match require_epochs(curve)
                 .and_then(|()| kept.iter().try_for_each(|&earlier| range(earlier, image).map(drop)))
             {
                 Ok(()) => kept.push(image),
@@ -42,7 +42,7 @@ impl Subject {
         }
         let report = |pair: [usize; 2]| match faults.iter().find(|(image, _)| pair.contains(image)) {
             Some((_, fault)) => {
-                Err(Delay::failed(&curves[pair[0]].name, &curves[pair[1]].name, fault.to_string()))
+                Err(Delay::failed(&curves[pair[0]].name, &curves[pair[1]].name, fault.to_string()).into())
             }
             None => Ok(pair.map(|image| kept.partition_point(|&other| other < image))),
         };

@@ -9,6 +9,7 @@ use rand::RngExt;
 
 use super::genes::{NOISE, ORDER, SLOPE_DAYS, SMOOTHNESS, TIME_SCALE};
 use super::panel::Panel;
+use super::pass::Tally;
 use super::track::Track;
 use crate::Bounds;
 use crate::curve::Curve;
@@ -137,11 +138,11 @@ fn every_instruction_set_and_every_batch_gives_the_same_fitness() {
         let mut batch = candidates(&panel);
         panel.evaluate(&mut batch);
         for one in &batch {
-            let (mut alone, mut witnessed) = ([one.clone()], panel.prior(one));
+            let (mut alone, mut witnessed) = ([one.clone()], Tally::EMPTY);
             panel.evaluate(&mut alone);
             assert_eq!(alone[0].fitness, one.fitness);
-            panel.witness(&[one], |prediction| witnessed += prediction.cost());
-            assert!((witnessed - one.fitness).abs() < 1e-8);
+            panel.witness(&[one], |prediction| witnessed.add(&prediction));
+            assert!((witnessed.cost() + panel.prior(one) - one.fitness).abs() < 1e-8);
         }
         for &arch in &others {
             let mut again = batch.clone();

@@ -9,6 +9,9 @@ use crate::lanes::{Lanes, MOST_LANES};
 /// The paper's number of blocks: each fold holds out one epoch of each.
 pub(crate) const BLOCKS: usize = 5;
 
+/// This many widths from its centre, a kernel is 1e-21 of its height.
+const REACH: f64 = 7.0;
+
 /// One observation, as a row of the system.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Row {
@@ -94,8 +97,17 @@ impl Kernels {
             let (centre, sharpness) = (self.centres[index], 1.0 / width(&self.centres, index, neighbours));
             for start in (0..rows.len()).step_by(Lanes::<S>::COUNT) {
                 let distance = (Lanes::load(simd, &self.times[start..]) - centre) * sharpness;
-                ((-distance * distance).exp() * Lanes::load(simd, &self.weights[start..]))
-                    .store(&mut self.column[start..]);
+                let square = distance * distance;
+                // A kernel is local: beyond its reach it is below rounding, and the exponential is spared.
+                let is_near =
+                    square.like(REACH * REACH).if_above(square, square.like(1.0), square.like(0.0)).sum()
+                        > 0.0;
+                let entry = if is_near {
+                    (-square).exp() * Lanes::load(simd, &self.weights[start..])
+                } else {
+                    square.like(0.0)
+                };
+                entry.store(&mut self.column[start..]);
             }
             column.copy_from_slice(&self.column[..rows.len()]);
         }

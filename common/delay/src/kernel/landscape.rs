@@ -39,6 +39,9 @@ pub(crate) struct Landscape {
     pub seeds: Vec<Individual>,
     /// The spacing of the lattice that the delay is kept on, so that the cache serves.
     pub resolution: f64,
+    /// The search itself keeps to every so many of those points, about four to a cadence. Only the
+    /// descent at its end needs the rest, and most of its candidates then share a decomposition.
+    stride: i64,
     offset: Offset,
     samplings: [Sampling; 2],
     most_degree: usize,
@@ -95,6 +98,13 @@ impl Landscape {
             space,
             seeds: Vec::new(),
             resolution: resolution(pair.range),
+            stride: if settings.is_paper() {
+                1
+            } else {
+                ((0.25 * pair.cadence()).min(pair.range.width() / 40.0) / resolution(pair.range))
+                    .round()
+                    .max(1.0) as i64
+            },
             offset: pair.offset,
             samplings: pair.images.each_ref().map(|image| image.sampling.clone()),
             most_degree,
@@ -159,16 +169,22 @@ impl Landscape {
 
     /// Evaluates a batch, giving each individual the best θ and degree for its other genes.
     pub fn improve(&self, batch: &mut [Individual]) {
-        batch.par_iter_mut().for_each(|individual| self.evaluate_one(individual, false));
+        batch.par_iter_mut().for_each(|individual| self.evaluate_one(individual, false, 1));
     }
 
-    fn evaluate_one(&self, individual: &mut Individual, literal: bool) {
+    /// The same on the search's coarser lattice.
+    pub fn survey(&self, batch: &mut [Individual]) {
+        batch.par_iter_mut().for_each(|individual| self.evaluate_one(individual, false, self.stride));
+    }
+
+    fn evaluate_one(&self, individual: &mut Individual, literal: bool, stride: i64) {
         let mut nodes = [0; 2];
-        let steps = [self.resolution, OFFSET_STEP];
-        for (((gene, (low, high)), step), node) in
+        let steps = [(self.resolution, stride), (OFFSET_STEP, 1)];
+        for (((gene, (low, high)), (step, stride)), node) in
             individual.reals.iter_mut().zip(&self.space.reals).zip(steps).zip(&mut nodes)
         {
-            *node = (*gene / step).round() as i64;
+            *node = ((*gene / step / stride as f64).round() as i64 * stride)
+                .clamp((low / step).round() as i64, (high / step).round() as i64);
             // Dividing by the whole number 1/step gives 7.3, where multiplying gives 7.300000000000001.
             *gene = (*node as f64 / (1.0 / step).round()).clamp(*low, *high);
         }
@@ -207,7 +223,7 @@ impl Problem for Landscape {
     }
 
     fn evaluate(&self, batch: &mut [Individual]) {
-        batch.par_iter_mut().for_each(|individual| self.evaluate_one(individual, self.literal));
+        batch.par_iter_mut().for_each(|individual| self.evaluate_one(individual, self.literal, self.stride));
     }
 
     fn seeds(&self) -> &[Individual] {

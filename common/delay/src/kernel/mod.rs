@@ -103,7 +103,7 @@ impl Kernel {
         if let Some(like) = like {
             trials.iter_mut().for_each(|trial| trial.reals[1..].copy_from_slice(&like.reals[1..]));
         }
-        self.landscape.improve(&mut trials);
+        self.landscape.survey(&mut trials);
         let best: Vec<Individual> = trials.chunks(neighbours.len()).filter_map(fittest).collect();
         let delays = best.iter().map(|individual| individual.reals[0]).collect();
         (
@@ -128,7 +128,7 @@ impl Kernel {
                 trial
             };
             let mut trials: Vec<Individual> = (-3..=3).map(trial).collect();
-            self.landscape.improve(&mut trials);
+            self.landscape.survey(&mut trials);
             fittest(&trials)
         };
         let mut floors: Vec<Individual> =
@@ -137,7 +137,7 @@ impl Kernel {
         floors.truncate(2);
         let mut bottoms: Vec<Individual> =
             floors.into_iter().map(|floor| self.descend(floor, 0.5 * step)).collect();
-        bottoms.push(self.descend(found, self.landscape.resolution));
+        bottoms.push(self.descend(found, 0.25 * step));
         fittest(&bottoms).unwrap_or_else(|| bottoms.swap_remove(0))
     }
 

@@ -45,7 +45,8 @@ impl Columns {
 pub(crate) struct Svd {
     /// Largest first, down to the numerical rank.
     pub values: Vec<f64>,
-    norms: Vec<f64>,
+    /// The square of what is left of each column, and of what was left when that was last summed.
+    norms: Vec<[f64; 2]>,
     diagonal: Vec<f64>,
     /// Rᵀ, and its left and right singular vectors.
     factor: Columns,
@@ -104,12 +105,12 @@ impl Svd {
         self.diagonal.clear();
         self.norms.clear();
         for column in matrix.iter() {
-            self.norms.push(dot(simd, &column[..fitted], column));
+            self.norms.push([dot(simd, &column[..fitted], column); 2]);
         }
         for step in 0..matrix.width().min(fitted) {
             let mut pivot = step;
             for other in step + 1..self.norms.len() {
-                pivot = if self.norms[other] > self.norms[pivot] { other } else { pivot };
+                pivot = if self.norms[other][0] > self.norms[pivot][0] { other } else { pivot };
             }
             let (done, rest) = matrix.numbers.split_at_mut((step + 1) * height);
             let column = &mut done[step * height..];
@@ -131,8 +132,11 @@ impl Svd {
             self.diagonal.push(diagonal);
             for (other, norm) in rest.chunks_exact_mut(height).zip(&mut self.norms[step + 1..]) {
                 reflect(simd, reflector, &mut other[step..fitted]);
-                // Updating the norm by subtraction would lose just the small ones that matter here.
-                *norm = dot(simd, &other[step + 1..fitted], &other[step + 1..]);
+                norm[0] -= other[step] * other[step];
+                // Subtraction loses the small norms that matter here, so they are summed afresh in time.
+                if norm[0] < 1e-8 * norm[1] {
+                    *norm = [dot(simd, &other[step + 1..fitted], &other[step + 1..]); 2];
+                }
             }
         }
     }

@@ -79,7 +79,10 @@ impl Design {
         let side_draws = (self.sample / 20).max(1);
         let is_in = move |set: &Ds5| {
             if data == Data::Side {
-                set.noise > 0 && set.draw < side_draws && (!self.quick || set.gap < 2)
+                set.noise > 0
+                    && set.draw < side_draws
+                    && 2 * set.function <= self.sample
+                    && (!self.quick || set.gap < 2)
             } else {
                 set.draw < self.sample
             }
@@ -88,7 +91,7 @@ impl Design {
     }
 
     fn others(self) -> usize {
-        if self.quick { 3 } else { 3 * self.sample }
+        if self.quick { 2 } else { 3 * self.sample }
     }
 
     pub(super) fn prh(self, delay: u32) -> impl Iterator<Item = Prh> {

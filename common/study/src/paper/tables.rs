@@ -9,7 +9,8 @@ use crate::simulate::{Ds5, Prh, Wiener};
 use crate::stats::{Summary, paired_tests};
 
 const SIGNIFICANCE: f64 = 0.05;
-const STATISTICS: [(&str, fn(&Summary) -> f64); 5] = [
+type Statistic = fn(&Summary) -> f64;
+const STATISTICS: [(&str, Statistic); 5] = [
     ("MSE", |s| s.mse),
     ("AE", |s| s.absolute_error),
     ("mean", |s| s.mean),

@@ -100,7 +100,11 @@ impl Ds5 {
         let time = |epoch: usize| {
             rounded(
                 (epoch as f64
-                    + if epoch % (Self::EPOCHS - 1) == 0 { 0.0 } else { random.random_range(-0.49..0.49) })
+                    + if epoch.is_multiple_of(Self::EPOCHS - 1) {
+                        0.0
+                    } else {
+                        random.random_range(-0.49..0.49)
+                    })
                     * 50.0
                     / 49.0,
                 6,
