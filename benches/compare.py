@@ -65,7 +65,7 @@ def pycs3(work: Path) -> None:
         measure("batch", DATA / "tdc1", "--out", work / f"tdc{n}", CHALLENGE_RANGE, "--threads", n)[0] for n in (1, 2)
     )
     print(f"TDC1 pair: lenslag {1e3 * one / pairs:.1f} ms, PyCS3 {theirs:.2f} s: 1/{theirs * pairs / one:.0f}")
-        print(f"{pairs} pairs: {one:.1f} s on one thread, {two:.1f} s on two: {one / two:.2f} times")
+    print(f"{pairs} pairs: {one:.1f} s on one thread, {two:.1f} s on two: {one / two:.2f} times")
 
 
 def kernel(_work: Path) -> None:
@@ -85,14 +85,13 @@ def fitness(work: Path) -> None:
         np.savetxt(path, longer[:epochs], delimiter=",", header=header, comments="")
     figures = cargo_bench("fitness", *files.values())
     gp, svd = figures["gp_nanoseconds"], figures["svd_seconds"]
-    print(
-        f"gp point: SIMD {gp['simd']:.1f} ns, portable {gp['portable']:.1f} ns: {gp['portable'] / gp['simd']:.1f} x"
-    )
+    print(f"gp point: SIMD {gp['simd']:.1f} ns, portable {gp['portable']:.1f} ns: {gp['portable'] / gp['simd']:.1f} x")
     print(f"SVD of 194 x 97: faer {1e3 * svd['faer']:.2f} ms, nalgebra {1e3 * svd['nalgebra']:.2f} ms")
     for epochs, path in files.items():
         ours, theirs = figures["kernel_seconds"][str(path)], peer("kernel_reference.py", "time", path)
         print(
-            f"{epochs} epochs: exact {1e3 * ours['exact']:.1f} ms, reference {1e3 * theirs:.1f} ms:", f"{theirs / ours['exact']:.1f} times; fast {1e3 * ours['fast']:.2f} ms"
+            f"{epochs} epochs: exact {1e3 * ours['exact']:.1f} ms, reference {1e3 * theirs:.1f} ms:",
+            f"{theirs / ours['exact']:.1f} times; fast {1e3 * ours['fast']:.2f} ms",
         )
 
 

@@ -30,10 +30,10 @@ pub(crate) fn duration(seconds: f64) -> String {
     }
 }
 
-/// Warns, before it starts, of a fit that will take more than ten minutes.
+/// Warns, before it starts, of a fit that will take more than five minutes.
 pub(crate) fn warn_if_slow(lens: &str, core_seconds: f64, threads: usize) {
     let seconds = core_seconds / threads as f64;
-    if seconds > 600.0 {
+    if seconds > 300.0 {
         tracing::warn!(
             "{lens} will take about {} on {threads} threads with these settings; `--method gp` takes seconds",
             duration(seconds)

@@ -19,7 +19,7 @@ def _is_path(data: object) -> bool:
 def _existing(path: Any) -> str:
     if not os.path.exists(path):
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), os.fspath(path))
-    return os.fspath(path)
+    return str(os.fspath(path))
 
 
 def _is_curve(item: Any) -> bool:

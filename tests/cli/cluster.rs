@@ -8,7 +8,7 @@ use crate::harness::{Process, Scratch, wait_for};
 
 const LENSES: u64 = 300;
 const SIMULATE: &str = "simulate lsst --out in --count 300 --years 2 --band r --image-count 2";
-const RUN: &str = "in --out run --delay=-130:130 --threads 1";
+const RUN: &str = "in --out run --method gp --delay=-130:130 --threads 1";
 pub const WORKER: &str = "worker --access run/access.json --threads 1";
 
 static UNDISTURBED: LazyLock<String> = LazyLock::new(|| {

@@ -10,6 +10,8 @@ use crate::{Delay, Rival, gp};
 
 /// Judges a pairwise method's delay, given the rivals that the method itself found.
 pub(crate) fn screened(pair: &Pair, delay: f64, error: f64, mut rivals: Vec<Rival>) -> Delay {
+    // Ripples in the floor of one valley are not rivals.
+    rivals.retain(|rival| (rival.delay - delay).abs() > pair.cadence());
     let other = gp::Gp::new(gp::Subject::of_pair(pair)).first_delay();
     if let Some(peak) = other.delay.filter(|_| !other.agrees_with(delay, error)) {
         rivals.push(Rival { delay: peak, deficit: 0.0 });

@@ -38,7 +38,12 @@ pub(crate) struct Finding {
 }
 
 impl Finding {
-    pub fn judge(self, from: &Curve, to: &Curve) -> Delay {
+    pub fn judge(mut self, from: &Curve, to: &Curve) -> Delay {
+        // Data that defeat the arithmetic say nothing: the delay may be anywhere in the range.
+        if !(self.delay.is_finite() && self.error.is_normal()) {
+            (self.delay, self.error) =
+                (self.range.min + 0.5 * self.range.width(), self.range.width() / 12_f64.sqrt());
+        }
         let overlap = from.sampling.overlap(&to.sampling, self.delay);
         let doubt = self.doubt(overlap / from.sampling.cadence.max(to.sampling.cadence));
         Delay {

@@ -242,6 +242,14 @@ fn split_labels(labels: &[Vec<String>]) -> Vec<(String, Option<String>)> {
         }
         _ => None,
     };
+    // In `mA` and `mB`, the `m` is the magnitude.
+    if let Some(images) = labels
+        .iter()
+        .map(|label| label.concat().strip_prefix('m').filter(|rest| is_image(rest)).map(image_name))
+        .collect::<Option<Vec<_>>>()
+    {
+        return images.into_iter().map(|image| (image, None)).collect();
+    }
     let whole = || labels.iter().map(|label| (image_name(&label.join("_")), None)).collect();
     let Some(halves) = labels.iter().map(halves).collect::<Option<Vec<_>>>() else { return whole() };
     for (image, band) in [(0, 1), (1, 0)] {

@@ -63,7 +63,10 @@ pub(crate) fn date(text: &str) -> Option<Date> {
     const DAYS: [&str; 8] =
         ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y"];
     const TIMES: [&str; 4] = ["", " %H:%M:%S%.f", " %H:%M", " %I:%M:%S %p"];
-    if text.len() > 48 || !text.bytes().any(|b| b.is_ascii_digit()) {
+    // Most text is no date, and trying every spelling on it would be slow.
+    if text.len() > 48
+        || text.split(|c: char| !c.is_ascii_digit()).filter(|digits| !digits.is_empty()).count() < 2
+    {
         return None;
     }
     let text = text.trim_end_matches(" UTC");

@@ -230,7 +230,10 @@ impl Gp {
         Estimate {
             delays: reported.iter().enumerate().map(delay).collect(),
             parameters: self.parameters(&solution),
-            covariance: Some(covariance.row_iter().map(|row| row.iter().copied().collect()).collect()),
+            covariance: covariance
+                .iter()
+                .all(|entry| entry.is_finite())
+                .then(|| covariance.row_iter().map(|row| row.iter().copied().collect()).collect()),
         }
     }
 }

@@ -168,7 +168,10 @@ fn larger(first: &DMatrix<f64>, second: &DMatrix<f64>) -> DMatrix<f64> {
     else {
         return first + second;
     };
-    let mut ratio = (&inverse * second * inverse.transpose()).symmetric_eigen();
+    let Some(mut ratio) = (&inverse * second * inverse.transpose()).try_symmetric_eigen(f64::EPSILON, 1000)
+    else {
+        return first + second;
+    };
     ratio.eigenvalues.apply(|value| *value = value.max(1.0));
     &root * ratio.recompose() * root.transpose()
 }

@@ -61,6 +61,11 @@ impl Statistic for Dispersion {
         data.as_slice().chunks(data.nrows()).map(dispersion).collect()
     }
 
+    /// It compares points as if the source stood still between them.
+    fn resolution(&self) -> f64 {
+        0.25
+    }
+
     fn parameters(&self) -> Value {
         self.decorrelation.map_or(json!({}), |length| json!({ "decorrelation_length": length }))
     }

@@ -37,6 +37,11 @@ pub(crate) trait Statistic: Send + Sync {
     /// What it chose or estimated for itself.
     fn parameters(&self) -> Value;
 
+    /// The least error bar, in cadences. Added noise does not show what the sampling itself costs.
+    fn resolution(&self) -> f64 {
+        0.06
+    }
+
     /// Whether the score is a negative log posterior, which needs no Monte Carlo.
     fn is_posterior(&self) -> bool {
         false
@@ -104,7 +109,8 @@ impl<S: Statistic> Scanned<S> {
         let found: Vec<f64> = (0..=DRAWS).map(|draw| lowest(&delays, |index| scores[index][draw])).collect();
         let finest = delays.windows(2).map(|two| two[1] - two[0]).fold(f64::INFINITY, f64::min);
         let error = robust_scatter(found[1..].iter().map(|other| other - found[0]).collect())
-            .max(finest.max(0.2 * self.pair.cadence()) / 12_f64.sqrt());
+            .max(finest / 12_f64.sqrt())
+            .max(self.statistic.resolution() * self.pair.cadence());
         let near =
             |delay: f64| found.iter().filter(|&other| (other - delay).abs() <= 3.0 * error).count() as f64;
         (

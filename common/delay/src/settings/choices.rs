@@ -1,0 +1,169 @@
+//! The values that single settings can take.
+
+use std::fmt;
+use std::str::FromStr;
+
+use lenslag_evolve::Scheme;
+use serde::{Deserialize, Serialize};
+
+use crate::Bounds;
+
+/// A way of measuring a delay.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Method {
+    /// The method that measures best.
+    Auto,
+    /// The paper's evolved kernel method.
+    Kernel,
+    /// A Gaussian process for the source and each image's microlensing, in linear time.
+    Gp,
+    /// The kernel method without evolution.
+    Kv,
+    /// Pelt's dispersion spectrum of neighbours.
+    D1,
+    /// Pelt's dispersion spectrum with a decorrelation length.
+    D42,
+    /// Press, Rybicki and Hewitt's χ².
+    Prh,
+    /// The posterior for a Wiener-process source.
+    Bayes,
+}
+
+/// What searches the kernel method's genes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Optimiser {
+    /// The paper's evolutionary algorithm, with mixed types.
+    #[default]
+    Mixed,
+    /// The same with real genes only, floored when the fitness is taken.
+    Real,
+    /// The same, floored in the population.
+    RealFloored,
+    /// The (1+1) evolution strategy.
+    Es,
+    /// Every k and θ on a grid of delays.
+    Grid,
+}
+
+impl Optimiser {
+    pub(crate) fn scheme(self) -> Option<Scheme> {
+        match self {
+            Self::Mixed => Some(Scheme::Mixed),
+            Self::Real => Some(Scheme::Real),
+            Self::RealFloored => Some(Scheme::RealFloored),
+            Self::Es => Some(Scheme::OnePlusOne),
+            Self::Grid => None,
+        }
+    }
+}
+
+/// What `kv` minimises over the delay.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum KvLoss {
+    /// The squared residuals over their error bars.
+    #[default]
+    Q,
+    /// The plain squared residuals.
+    Mse,
+}
+
+/// Half the mean square change of the source in τ days, as `amplitude` × τ^`exponent` in mag².
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Bounds<f64>", into = "Bounds<f64>")]
+pub struct StructureFunction {
+    /// Its value at one day.
+    pub amplitude: f64,
+    /// Between 0 and 2.
+    pub exponent: f64,
+}
+
+// It is written as a range is.
+impl From<Bounds<f64>> for StructureFunction {
+    fn from(Bounds { min, max }: Bounds<f64>) -> Self {
+        Self { amplitude: min, exponent: max }
+    }
+}
+
+impl From<StructureFunction> for Bounds<f64> {
+    fn from(function: StructureFunction) -> Self {
+        Self { min: function.amplitude, max: function.exponent }
+    }
+}
+
+impl FromStr for StructureFunction {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        text.parse::<Bounds<f64>>().map(Self::from).map_err(|_| "expected AMPLITUDE:EXPONENT")
+    }
+}
+
+/// The kernel method's cross-validation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Cv {
+    /// One decomposition for all the folds.
+    Fast,
+    /// One for each fold, as in the paper.
+    Exact,
+}
+
+/// What the kernel method minimises.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Fitness {
+    /// The cross-validated mean squared error.
+    #[default]
+    Cv,
+    /// The paper's Q: the sum of squared residuals over their error bars.
+    Q,
+}
+
+/// A named set of defaults.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Preset {
+    /// The paper to the letter.
+    Paper,
+}
+
+/// The paper's M: magnitudes by which the second image is brighter, or the ratio of its flux.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Offset {
+    /// Solved for with the weights.
+    #[default]
+    Fit,
+    /// One more real gene.
+    Evolve,
+    /// Known. There is then no microlensing.
+    #[serde(untagged)]
+    Given(f64),
+}
+
+impl Offset {
+    pub(crate) fn given(self) -> Option<f64> {
+        if let Self::Given(offset) = self { Some(offset) } else { None }
+    }
+}
+
+impl FromStr for Offset {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text {
+            "fit" => Ok(Self::Fit),
+            "evolve" => Ok(Self::Evolve),
+            _ => text.parse().map(Self::Given).map_err(|_| "expected `fit`, `evolve` or a number"),
+        }
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
