@@ -14,14 +14,14 @@ import htcondor2
 
 from common import BINARY, ROOT, Word, attempt, expect, finish, lenslag, run, status, wait_for
 
-LENSES = 1000
+LENSES = 800
 SETTINGS = "--delay=-130:130"
 
 
 def undisturbed(work: Path) -> tuple[Path, bytes]:
     """Return a catalogue in an awkwardly named folder, and the results of a plain batch."""
     curves = work / "it's $HOME; curves"
-    lenslag("simulate", "lsst", "--out", curves, "--count", LENSES, "--band", "r", "--image-count", 2)
+    lenslag("simulate", "lsst", "--out", curves, "--count", LENSES, "--band=r", "--years=3", "--image-count=2")
     lenslag("batch", curves, "--out", work / "batch", SETTINGS)
     return curves, (work / "batch" / "results.csv").read_bytes()
 

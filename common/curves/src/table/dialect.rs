@@ -94,9 +94,7 @@ pub(crate) fn detect(lines: &[Line]) -> Result<Dialect, Located> {
     }
     let split = |index: usize| Fields::of(comment(&lines[index].1).unwrap_or(&lines[index].1), separator);
     let rows = || (0..lines.len()).filter(|&index| is_content(&lines[index].1));
-    let mut data: Vec<usize> = last.iter().map(|line| data_in(&Fields::of(line, separator))).collect();
-    data.sort_unstable();
-    let usual_data = data[data.len() / 2];
+    let usual_data = last.iter().map(|line| data_in(&Fields::of(line, separator))).max().unwrap_or(0);
     // A title may hold a number or a date, but not as many as a row of data does.
     let first_full = rows().find(|&index| {
         usual_data > 0 && data_in(&split(index)) >= usual_data && split(index).count() + 1 >= count
