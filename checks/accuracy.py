@@ -130,7 +130,8 @@ def paper_data(work: Path) -> None:
     within("DS-5 low, kernel, MSE", kernel["low"], 0, 0.008)
     within("DS-5 high, kernel, MSE", kernel["high"], 0, 1.5)
     pelt = ds5(work, "d1", ["--offset", "0.1"])
-    within("DS-5 low, d1, MSE", pelt["low"], 0.015, 0.027)
+    # D1² in NumPy gives 0.0148 and 2.69 on the paper's steps of 0.1 days, and 0.021 and 2.68 on steps of 0.05.
+    within("DS-5 low, d1, MSE", pelt["low"], 0.014, 0.022)
     within("DS-5 high, d1, MSE", pelt["high"], 2.1, 3.2)
     gp = ds5(work, "gp", [])
     print("     DS-5 clean:", *(f"{x['clean']:.2g}" for x in [kernel, pelt, gp]))
