@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -61,11 +62,8 @@ def pycs3(work: Path) -> None:
     """A blind fit with its error bar, against one spline fit that starts near the answer."""
     pairs = len(list((DATA / "tdc1").iterdir()))
     theirs = peer("pycs3_baseline.py", DATA / "tdc1-truth.csv", DATA / "tdc1")
-    one, two = (
-        measure("batch", DATA / "tdc1", "--out", work / f"tdc{n}", CHALLENGE_RANGE, "--threads", n)[0] for n in (1, 2)
-    )
+    one = measure("batch", DATA / "tdc1", "--out", work / "tdc", CHALLENGE_RANGE, "--threads", 1)[0]
     print(f"TDC1 pair: lenslag {1e3 * one / pairs:.1f} ms, PyCS3 {theirs:.2f} s: 1/{theirs * pairs / one:.0f}")
-    print(f"{pairs} pairs: {one:.1f} s on one thread, {two:.1f} s on two: {one / two:.2f} times")
 
 
 def kernel(_work: Path) -> None:
@@ -96,12 +94,17 @@ def fitness(work: Path) -> None:
 
 
 def scaling(work: Path) -> None:
-    """Two threads on one heavy lens, and two workers against two threads."""
+    """Two threads on one heavy lens and on a catalogue, and two workers against two threads."""
     quad = simulated(work, "quad", "--count", 1, "--image-count", 4, "--cadence", 2.45)
     one, two = (measure("fit", quad, "--threads", n, repeats=3)[0] for n in (1, 2))
     print(f"one quad of 900 epochs: {one:.2f} s on one thread, {two:.2f} s on two: {one / two:.2f} times")
     catalogue: list[Word] = [DATA / "tdc1", CHALLENGE_RANGE]
-    threads = measure("batch", *catalogue, "--out", work / "threads", "--threads", 2)[0]
+    one, threads = (measure("batch", *catalogue, "--out", work / f"threads{n}", "--threads", n)[0] for n in (1, 2))
+    print(f"a catalogue: {one:.1f} s on one thread, {threads:.1f} s on two: {one / threads:.2f} times")
+    # Two virtual cores may share one real one, which caps what any program can gain.
+    with ThreadPoolExecutor(2) as pool:
+        runs = [pool.submit(measure, "batch", *catalogue, "--out", work / x, "--threads", 1) for x in "ab"]
+    print(f"two unrelated processes: {sum(one / x.result()[0] for x in runs):.2f} times")
     command = [str(BINARY), "worker", "--access", str(work / "workers/access.json"), "--threads", "1", "--quiet"]
     with subprocess.Popen(command), subprocess.Popen(command):
         start = time.monotonic()

@@ -10,6 +10,7 @@ use lenslag_delay::{Fit, Fitter, Job, Settings};
 use lenslag_evolve::{Archipelago, Island};
 use lenslag_proto::v1::{self, outcome::Kind, task::Work};
 use rayon::ThreadPool;
+use rayon::prelude::*;
 
 /// Something that turns tasks into outcomes. Several threads may call it at once.
 pub trait Execute: Send + Sync {
@@ -76,9 +77,10 @@ impl Executor {
     fn attempt(&self, work: Work) -> Result<Kind, Refusal> {
         let fits = |lenses_json| Kind::Fits(v1::Fits { lenses_json });
         match work {
-            Work::Shard(shard) => {
-                Ok(fits(shard.lenses.into_iter().map(|lens| self.fit(lens)).collect::<Result<_, _>>()?))
-            }
+            // A thread that waits for part of one lens can then take up the next.
+            Work::Shard(shard) => Ok(fits(self.pool.install(|| {
+                shard.lenses.into_par_iter().map(|lens| self.fit(lens)).collect::<Result<_, _>>()
+            })?)),
             Work::Round(v1::Round { lens, search, island, round, state }) => {
                 tracing::debug!(
                     lens = lens.as_ref().map(|lens| &lens.name),
