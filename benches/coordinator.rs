@@ -40,21 +40,49 @@ impl Execute for Instantly {
 /// The peak memory in megabytes, and the seconds of processor time.
 fn usage(process: u32) -> Option<(f64, f64)> {
     let read = |file: &str| std::fs::read_to_string(format!("/proc/{process}/{file}")).ok();
-    let kilobytes: f64 = read("status")?.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
-    let ticks: f64 =
-        read("stat")?.split_whitespace().skip(13).take(2).filter_map(|field| field.parse::<f64>().ok()).sum();
+    let kilobytes: f64 = read("status")?
+        .split_once("VmHWM:")?
+        .1
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()?;
+    let ticks: f64 = read("stat")?
+        .split_whitespace()
+        .skip(13)
+        .take(2)
+        .filter_map(|field| field.parse::<f64>().ok())
+        .sum();
     Some((kilobytes / 1e3, ticks / 100.0))
 }
 
 fn main() -> Result<(), StudyError> {
     let (folder, survey) = (
         tempfile::tempdir()?,
-        Survey { years: 2, bands: vec!["r".into()], images: Some(2), ..Survey::default() },
+        Survey {
+            years: 2,
+            bands: vec!["r".into()],
+            images: Some(2),
+            ..Survey::default()
+        },
     );
-    write_csv(folder.path(), (0..LENSES).map(|index| survey.lens(1, index)))?;
-    let settings = Settings { method: vec![lenslag_delay::Method::Gp], ..Settings::default() };
-    let fit = serde_json::to_string(&Job::new(survey.lens(1, 0)?.lens, &settings)?.prepare().run())?;
-    let executor = Arc::new(Instantly { fit, first_task: OnceLock::new() });
+    write_csv(
+        folder.path(),
+        (0..LENSES).map(|index| survey.lens(1, index)),
+    )?;
+    let settings = Settings {
+        method: vec![lenslag_delay::Method::Gp],
+        ..Settings::default()
+    };
+    let fit = serde_json::to_string(
+        &Job::new(survey.lens(1, 0)?.lens, &settings)?
+            .prepare()
+            .run(),
+    )?;
+    let executor = Arc::new(Instantly {
+        fit,
+        first_task: OnceLock::new(),
+    });
     let mut coordinator = Command::new(env!("CARGO_BIN_EXE_lenslag"))
         .args([
             "coordinator",
@@ -81,7 +109,9 @@ fn main() -> Result<(), StudyError> {
                 idle_timeout: Some(Duration::from_secs(300)),
             },
         );
-        runtime.spawn(async move { serve(&options, |_| executor.clone(), std::future::pending()).await })
+        runtime.spawn(
+            async move { serve(&options, |_| executor.clone(), std::future::pending()).await },
+        )
     };
     let workers: Vec<_> = (0..WORKERS).map(worker).collect();
     let (mut peak, mut at_start, mut served) = ((0.0, 0.0), 0.0, None);
@@ -96,8 +126,10 @@ fn main() -> Result<(), StudyError> {
         }
         std::thread::sleep(Duration::from_millis(20));
     }
-    let ((seconds, busy), progress) =
-        (served.ok_or("no lens was served")?, lenslag_coordinator::status(&folder.path().join("run"))?);
+    let ((seconds, busy), progress) = (
+        served.ok_or("no lens was served")?,
+        lenslag_coordinator::status(&folder.path().join("run"))?,
+    );
     let figures = serde_json::json!({
         "lenses": progress.done,
         "failed": progress.failed,

@@ -2,5 +2,8 @@
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo:rerun-if-changed=lenslag.proto");
-    Ok(tonic_prost_build::compile_fds(protox::compile(["lenslag.proto"], ["."])?)?)
+    Ok(tonic_prost_build::compile_fds(protox::compile(
+        ["lenslag.proto"],
+        ["."],
+    )?)?)
 }

@@ -51,10 +51,18 @@ impl Failure {
 impl Display for Failure {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
-            Self::Usage(message) | Self::Other(message) => f.write_str(&crate::words::printable(message)),
+            Self::Usage(message) | Self::Other(message) => {
+                f.write_str(&crate::words::printable(message))
+            }
             Self::Arguments(error) => {
                 let whole = error.render().to_string();
-                f.write_str(whole.split("\n\n").next().unwrap_or_default().trim_start_matches("error: "))
+                f.write_str(
+                    whole
+                        .split("\n\n")
+                        .next()
+                        .unwrap_or_default()
+                        .trim_start_matches("error: "),
+                )
             }
             Self::Unheard => f.write_str("the output was closed"),
         }
@@ -63,7 +71,11 @@ impl Display for Failure {
 
 impl From<RunError> for Failure {
     fn from(error: RunError) -> Self {
-        if error.is_usage() { Self::usage(error) } else { Self::other(error) }
+        if error.is_usage() {
+            Self::usage(error)
+        } else {
+            Self::other(error)
+        }
     }
 }
 

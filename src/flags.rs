@@ -23,14 +23,20 @@ const SEARCH: &str = "Tuning the search";
 pub(crate) fn choice<T: DeserializeOwned + Clone + Send + Sync + 'static>(
     names: &'static [&'static str],
 ) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(names)
-        .try_map(|name| T::deserialize(IntoDeserializer::<serde::de::value::Error>::into_deserializer(name)))
+    PossibleValuesParser::new(names).try_map(|name| {
+        T::deserialize(IntoDeserializer::<serde::de::value::Error>::into_deserializer(name))
+    })
 }
 
 /// Parses a number of seconds.
 pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|seconds| (0.1..=1e6).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("expected a number of seconds from 0.1 to 1000000")
+    let seconds = text
+        .parse()
+        .ok()
+        .filter(|seconds| (0.1..=1e6).contains(seconds));
+    seconds
+        .map(Duration::from_secs_f64)
+        .ok_or("expected a number of seconds from 0.1 to 1000000")
 }
 
 #[derive(Args)]
@@ -42,13 +48,22 @@ pub(crate) struct Threads {
 
 impl Threads {
     pub fn count(&self) -> usize {
-        self.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from)
+        self.threads.map_or_else(
+            || std::thread::available_parallelism().map_or(1, usize::from),
+            usize::from,
+        )
     }
 
     pub fn pool(&self) -> Result<rayon::ThreadPool, Failure> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.count()).stack_size(8 << 20).build();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(self.count())
+            .stack_size(8 << 20)
+            .build();
         pool.map_err(|error| {
-            Failure::other(format!("cannot start {} threads: {error}; lower --threads", self.count()))
+            Failure::other(format!(
+                "cannot start {} threads: {error}; lower --threads",
+                self.count()
+            ))
         })
     }
 }
@@ -76,11 +91,21 @@ impl InputFlags {
     /// The flags as they could be given again.
     pub fn flags(&self) -> Vec<String> {
         let path = |flag: &str, path: &Option<PathBuf>| {
-            path.as_ref().map(|path| format!("--{flag}={}", path.display()))
+            path.as_ref()
+                .map(|path| format!("--{flag}={}", path.display()))
         };
         let flags = [
-            self.columns.as_ref().map(|columns| format!("--columns={columns}")),
-            self.unit.map(|unit| if unit == Unit::Flux { "--unit=flux" } else { "--unit=mag" }.into()),
+            self.columns
+                .as_ref()
+                .map(|columns| format!("--columns={columns}")),
+            self.unit.map(|unit| {
+                if unit == Unit::Flux {
+                    "--unit=flux"
+                } else {
+                    "--unit=mag"
+                }
+                .into()
+            }),
             path("lenses", &self.lenses),
             path("visits", &self.visits),
             self.drop_invalid.then(|| "--drop-invalid".into()),
@@ -103,7 +128,10 @@ impl InputFlags {
 /// Reads the inputs, and logs what was left out or guessed.
 pub(crate) fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, Failure> {
     let catalogue = lenslag_curves::read(paths, options).map_err(Failure::usage)?;
-    catalogue.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+    catalogue
+        .warnings()
+        .iter()
+        .for_each(|warning| tracing::warn!("{warning}"));
     Ok(catalogue)
 }
 

@@ -22,11 +22,19 @@ use failure::say;
 /// Runs the command line `arguments`, whose first is the program's name, and returns its exit
 /// code: 0 done, 1 failure, 2 bad usage or input.
 pub fn run(arguments: Vec<OsString>) -> u8 {
-    config::parse(arguments).and_then(dispatch).map_or_else(Failure::report, |()| 0)
+    config::parse(arguments)
+        .and_then(dispatch)
+        .map_or_else(Failure::report, |()| 0)
 }
 
 fn parse_as(command: &str, arguments: Vec<OsString>) -> Result<Command, Failure> {
-    Ok(config::parse(["lenslag".into(), command.into()].into_iter().chain(arguments).collect())?.command)
+    Ok(config::parse(
+        ["lenslag".into(), command.into()]
+            .into_iter()
+            .chain(arguments)
+            .collect(),
+    )?
+    .command)
 }
 
 /// Does the work of `lenslag fit` with these arguments, and prints nothing. It ends early once
@@ -41,7 +49,10 @@ pub fn fit(arguments: Vec<OsString>, stop: &(dyn Fn() -> bool + Sync)) -> Result
 
 /// The same for `lenslag batch`. It returns the warnings of the reader.
 #[doc(hidden)]
-pub fn batch(arguments: Vec<OsString>, stop: &(dyn Fn() -> bool + Sync)) -> Result<Vec<String>, Failure> {
+pub fn batch(
+    arguments: Vec<OsString>,
+    stop: &(dyn Fn() -> bool + Sync),
+) -> Result<Vec<String>, Failure> {
     let Command::Batch(command) = parse_as("batch", arguments)? else {
         return Err(Failure::usage("not the arguments of `batch`"));
     };

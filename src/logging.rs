@@ -58,7 +58,9 @@ pub(crate) fn start(flags: &LogFlags) {
         BARS.set_draw_target(indicatif::ProgressDrawTarget::hidden());
     }
     let on_terminal = std::io::stderr().is_terminal();
-    let lines = tracing_subscriber::fmt::layer().with_writer(|| AboveBars).with_target(false);
+    let lines = tracing_subscriber::fmt::layer()
+        .with_writer(|| AboveBars)
+        .with_target(false);
     let lines = match flags.log_format {
         Format::Json => lines.json().flatten_event(true).boxed(),
         Format::Text if on_terminal => lines.without_time().boxed(),

@@ -8,7 +8,11 @@ use tokio::runtime::Runtime;
 use crate::failure::Failure;
 
 pub(crate) fn runtime() -> Result<Runtime, Failure> {
-    tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build().map_err(Failure::other)
+    tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(1)
+        .enable_all()
+        .build()
+        .map_err(Failure::other)
 }
 
 /// Resolves when the process is asked to stop. The handlers are in place once this returns.
@@ -28,7 +32,9 @@ pub(crate) fn stop_request(runtime: &Runtime) -> Result<impl Future<Output = ()>
 
 /// Resolves when the process is asked to stop.
 #[cfg(not(unix))]
-pub(crate) fn stop_request(_runtime: &Runtime) -> Result<impl Future<Output = ()> + use<>, Failure> {
+pub(crate) fn stop_request(
+    _runtime: &Runtime,
+) -> Result<impl Future<Output = ()> + use<>, Failure> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }
 
@@ -46,7 +52,10 @@ impl StopFlag {
             request.await;
             flag.store(true, Ordering::Relaxed);
         });
-        Ok(Self { raised, _runtime: runtime })
+        Ok(Self {
+            raised,
+            _runtime: runtime,
+        })
     }
 
     /// Runs work that cannot be asked to stop, and abandons it if the flag goes up first.
@@ -61,7 +70,9 @@ impl StopFlag {
             }
             std::thread::sleep(std::time::Duration::from_millis(20));
         }
-        thread.join().map_err(|_| Failure::other("an internal error stopped the work; please report it"))
+        thread
+            .join()
+            .map_err(|_| Failure::other("an internal error stopped the work; please report it"))
     }
 
     pub fn is_raised(&self) -> bool {

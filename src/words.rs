@@ -4,21 +4,36 @@ use lenslag_delay::Settings;
 
 /// Keeps a name from a file from moving the cursor or setting colours.
 pub(crate) fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() && c != '\n' { '?' } else { c }).collect()
+    text.chars()
+        .map(|c| if c.is_control() && c != '\n' { '?' } else { c })
+        .collect()
 }
 
 /// The command line that repeats a fit, quoted for a shell.
 pub(crate) fn fit_command(arguments: impl Iterator<Item = String>, settings: &Settings) -> String {
     let quoted = |word: String| {
-        let is_plain =
-            !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_=./:,+".contains(c));
-        if is_plain { word } else { format!("'{}'", word.replace('\'', r"'\''")) }
+        let is_plain = !word.is_empty()
+            && word
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "-_=./:,+".contains(c));
+        if is_plain {
+            word
+        } else {
+            format!("'{}'", word.replace('\'', r"'\''"))
+        }
     };
     let flags = settings
         .differences(&Settings::default())
         .into_iter()
         .map(|(flag, [value, _])| format!("--{flag}={value}"));
-    format!("lenslag fit {}", arguments.chain(flags).map(quoted).collect::<Vec<_>>().join(" "))
+    format!(
+        "lenslag fit {}",
+        arguments
+            .chain(flags)
+            .map(quoted)
+            .collect::<Vec<_>>()
+            .join(" ")
+    )
 }
 
 /// A length of time, as roughly as a forecast deserves.

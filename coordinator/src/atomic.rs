@@ -35,7 +35,9 @@ impl Draft {
             path: path.into(),
             file: builder
                 .tempfile_in(
-                    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new(".")),
+                    path.parent()
+                        .filter(|folder| !folder.as_os_str().is_empty())
+                        .unwrap_or(Path::new(".")),
                 )
                 .at(path)?,
         })
@@ -43,7 +45,10 @@ impl Draft {
 
     /// A buffered handle, which must be flushed before [`Draft::publish`].
     pub fn writer(&self) -> Result<BufWriter<File>, RunError> {
-        Ok(BufWriter::with_capacity(1 << 16, self.file.as_file().try_clone().at(&self.path)?))
+        Ok(BufWriter::with_capacity(
+            1 << 16,
+            self.file.as_file().try_clone().at(&self.path)?,
+        ))
     }
 
     pub fn publish(self) -> Result<(), RunError> {

@@ -21,9 +21,15 @@ pub enum RunError {
     #[error("the disk of {} is full; the results stored so far are safe, so free some space and run the same command again", .0.display())]
     DiskFull(PathBuf),
     #[error("{}: {cause}", .path.display())]
-    File { path: PathBuf, cause: Box<dyn std::error::Error + Send + Sync> },
+    File {
+        path: PathBuf,
+        cause: Box<dyn std::error::Error + Send + Sync>,
+    },
     #[error("cannot serve on {address}: {cause}; give another --listen")]
-    Listen { address: String, cause: Box<dyn std::error::Error + Send + Sync> },
+    Listen {
+        address: String,
+        cause: Box<dyn std::error::Error + Send + Sync>,
+    },
     #[error("stopped; run the same command again to resume")]
     Interrupted,
 }
@@ -31,7 +37,10 @@ pub enum RunError {
 impl RunError {
     /// Whether the command or its input is at fault, rather than the machine.
     pub fn is_usage(&self) -> bool {
-        !matches!(self, Self::DiskFull(_) | Self::File { .. } | Self::Listen { .. } | Self::Interrupted)
+        !matches!(
+            self,
+            Self::DiskFull(_) | Self::File { .. } | Self::Listen { .. } | Self::Interrupted
+        )
     }
 }
 
@@ -49,15 +58,22 @@ impl<T, E: Into<Box<dyn std::error::Error + Send + Sync>>> AtPath<T> for Result<
                 error
                     .downcast_ref::<std::io::Error>()
                     .is_some_and(|error| matches!(error.kind(), StorageFull | QuotaExceeded))
-                    || error.downcast_ref().and_then(rusqlite::Error::sqlite_error_code)
+                    || error
+                        .downcast_ref()
+                        .and_then(rusqlite::Error::sqlite_error_code)
                         == Some(rusqlite::ErrorCode::DiskFull)
             };
-            if std::iter::successors(Some(&*cause as &dyn std::error::Error), |&error| error.source())
-                .any(is_full)
+            if std::iter::successors(Some(&*cause as &dyn std::error::Error), |&error| {
+                error.source()
+            })
+            .any(is_full)
             {
                 RunError::DiskFull(path.into())
             } else {
-                RunError::File { path: path.into(), cause }
+                RunError::File {
+                    path: path.into(),
+                    cause,
+                }
             }
         })
     }

@@ -55,7 +55,9 @@ impl Finished {
         mut take: impl FnMut(FinishedLens) -> Result<(), RunError>,
     ) -> Result<(), RunError> {
         self.store.each_record(|record| {
-            let curves = v1::Lens::decode(&record.curves[..]).ok().and_then(|lens| lens.try_into().ok());
+            let curves = v1::Lens::decode(&record.curves[..])
+                .ok()
+                .and_then(|lens| lens.try_into().ok());
             take(FinishedLens {
                 fits: self.store.parse(&record.fits_json)?,
                 name: record.name,

@@ -71,8 +71,13 @@ impl Hub {
         scheduler: Scheduler,
         checkpoints: HashMap<(String, usize), Archipelago>,
     ) -> Self {
-        let core =
-            Core { scheduler, unstored: Changes::default(), checkpoints, gone: Vec::new(), broken: None };
+        let core = Core {
+            scheduler,
+            unstored: Changes::default(),
+            checkpoints,
+            gone: Vec::new(),
+            broken: None,
+        };
         Self {
             settings,
             catalogue,
@@ -92,10 +97,12 @@ impl Hub {
     }
 
     fn load(&self, lens: LensId) -> Result<Lens, Status> {
-        self.catalogue.lens(self.members[lens.0].index).map_err(|error| {
-            self.core().broken = Some(error.to_string());
-            Status::unavailable("the coordinator cannot read its data")
-        })
+        self.catalogue
+            .lens(self.members[lens.0].index)
+            .map_err(|error| {
+                self.core().broken = Some(error.to_string());
+                Status::unavailable("the coordinator cannot read its data")
+            })
     }
 
     /// Runs an event, then carries out the scheduler's actions and wakes those who wait for work.
@@ -109,11 +116,16 @@ impl Hub {
                         "{MOST_CRASHES} workers died while fitting this lens alone; give them more memory and run the same command again"
                     );
                     let fits = Fit::failed(self.name(lens), &self.settings, &reason);
-                    core.unstored.results.push(Record { retry: true, ..Record::new(self.name(lens), &fits) });
+                    core.unstored.results.push(Record {
+                        retry: true,
+                        ..Record::new(self.name(lens), &fits)
+                    });
                 }
-                Action::Checkpoint(lens, search, islands) => {
-                    drop(core.unstored.islands.insert((self.name(lens).into(), search), islands))
-                }
+                Action::Checkpoint(lens, search, islands) => drop(
+                    core.unstored
+                        .islands
+                        .insert((self.name(lens).into(), search), islands),
+                ),
                 Action::Gone { worker, silent } => {
                     if silent {
                         tracing::warn!(
@@ -155,7 +167,11 @@ impl Hub {
             tasks.iter().copied().map(TaskId),
             self.started.elapsed(),
         );
-        if known || scheduler.is_complete() { Ok(scheduler.is_complete()) } else { Err(unknown_worker()) }
+        if known || scheduler.is_complete() {
+            Ok(scheduler.is_complete())
+        } else {
+            Err(unknown_worker())
+        }
     }
 
     pub async fn pull(&self, worker: u64) -> Result<v1::PullReply, Status> {
@@ -176,13 +192,25 @@ impl Hub {
         let (offer, islands) = {
             let mut core = self.core();
             let is_clogged = core.unstored.results.len() > MOST_UNSTORED;
-            let offer =
-                if is_clogged { Offer::Wait } else { core.scheduler.on_pull(worker, self.started.elapsed()) };
+            let offer = if is_clogged {
+                Offer::Wait
+            } else {
+                core.scheduler.on_pull(worker, self.started.elapsed())
+            };
             let islands = match &offer {
                 Offer::Task(_, work @ (Work::Round { lens, .. } | Work::Conclusion(lens))) => {
-                    let searches = core.scheduler.searches(*lens).iter().map(|search| &search.archipelago);
+                    let searches = core
+                        .scheduler
+                        .searches(*lens)
+                        .iter()
+                        .map(|search| &search.archipelago);
                     match *work {
-                        Work::Round { search, island, round, .. } => searches
+                        Work::Round {
+                            search,
+                            island,
+                            round,
+                            ..
+                        } => searches
                             .skip(search)
                             .take(1)
                             .map(|all| Archipelago {
@@ -199,12 +227,16 @@ impl Hub {
         };
         match offer {
             Offer::Task(id, work) => Ok(v1::PullReply {
-                task: Some(v1::Task { id: id.0, work: Some(self.describe(&work, islands)?) }),
+                task: Some(v1::Task {
+                    id: id.0,
+                    work: Some(self.describe(&work, islands)?),
+                }),
                 complete: false,
             }),
             Offer::Split(lens) => {
-                let plans =
-                    Job::new(self.load(lens)?, &self.settings).map(|job| job.plans()).unwrap_or_default();
+                let plans = Job::new(self.load(lens)?, &self.settings)
+                    .map(|job| job.plans())
+                    .unwrap_or_default();
                 self.event(|core, _| {
                     let resumed = |(search, plan): (usize, Plan)| {
                         let stored = core
@@ -220,7 +252,10 @@ impl Hub {
                 self.try_pull(worker)
             }
             Offer::Wait => Ok(v1::PullReply::default()),
-            Offer::Complete => Ok(v1::PullReply { task: None, complete: true }),
+            Offer::Complete => Ok(v1::PullReply {
+                task: None,
+                complete: true,
+            }),
             Offer::Unknown => Err(unknown_worker()),
         }
     }
@@ -234,12 +269,21 @@ impl Hub {
             .collect::<Result<Vec<_>, Status>>()?;
         Ok(match *work {
             Work::Shard(_) => task::Work::Shard(v1::Shard { lenses }),
-            Work::Round { search, island, round, .. } => task::Work::Round(v1::Round {
+            Work::Round {
+                search,
+                island,
+                round,
+                ..
+            } => task::Work::Round(v1::Round {
                 lens: lenses.pop(),
                 search: search as u32,
                 island: island as u32,
                 round: round as u32,
-                state: islands.into_iter().flat_map(|one| one.islands).next().map(Into::into),
+                state: islands
+                    .into_iter()
+                    .flat_map(|one| one.islands)
+                    .next()
+                    .map(Into::into),
             }),
             Work::Conclusion(_) => task::Work::Conclusion(v1::Conclusion {
                 lens: lenses.pop(),
@@ -249,12 +293,27 @@ impl Hub {
     }
 
     /// Takes an outcome. A worker that sends nonsense loses its tasks to others.
-    pub fn report(&self, worker: u64, task: u64, outcome: Option<v1::Outcome>) -> Result<(), Status> {
-        let Some(work) = self.core().scheduler.work(WorkerId(worker), TaskId(task)).cloned() else {
+    pub fn report(
+        &self,
+        worker: u64,
+        task: u64,
+        outcome: Option<v1::Outcome>,
+    ) -> Result<(), Status> {
+        let Some(work) = self
+            .core()
+            .scheduler
+            .work(WorkerId(worker), TaskId(task))
+            .cloned()
+        else {
             tracing::debug!(task, "ignored a late, repeated or unknown outcome");
             return Ok(());
         };
-        self.accept(TaskId(task), &work, outcome.and_then(|outcome| outcome.kind)).map_err(|nonsense| {
+        self.accept(
+            TaskId(task),
+            &work,
+            outcome.and_then(|outcome| outcome.kind),
+        )
+        .map_err(|nonsense| {
             tracing::warn!("dismissed a worker: {nonsense}");
             self.leave(worker);
             Status::invalid_argument(nonsense.to_string())
@@ -267,8 +326,12 @@ impl Hub {
                 if fits.lenses_json.len() == work.lenses().len() =>
             {
                 let record = |(&lens, json): (&LensId, &String)| {
-                    let fits =
-                        checked_fits(json, self.name(lens), self.members[lens.0].pairs, &self.settings)?;
+                    let fits = checked_fits(
+                        json,
+                        self.name(lens),
+                        self.members[lens.0].pairs,
+                        &self.settings,
+                    )?;
                     Ok((lens, Record::new(self.name(lens), &fits)))
                 };
                 let records = work
@@ -288,16 +351,22 @@ impl Hub {
                 });
                 Ok(())
             }
-            (&Work::Round { lens, search, round, .. }, Some(Kind::Island(island))) => {
-                self.event(|core, now| {
-                    let island = Island::from(island);
-                    if let Some(search) = core.scheduler.searches(lens).get(search) {
-                        island.check(&search.plan, round + 1)?;
-                    }
-                    core.scheduler.on_island(task, island, now);
-                    Ok(())
-                })
-            }
+            (
+                &Work::Round {
+                    lens,
+                    search,
+                    round,
+                    ..
+                },
+                Some(Kind::Island(island)),
+            ) => self.event(|core, now| {
+                let island = Island::from(island);
+                if let Some(search) = core.scheduler.searches(lens).get(search) {
+                    island.check(&search.plan, round + 1)?;
+                }
+                core.scheduler.on_island(task, island, now);
+                Ok(())
+            }),
             (Work::Round { lens, .. } | Work::Conclusion(lens), Some(Kind::Refusal(why))) => {
                 tracing::warn!(lens = self.name(*lens), why = ?why.chars().take(200).collect::<String>(), "a worker refused the islands; the lens starts again");
                 self.event(|core, _| core.scheduler.on_refusal(task));
@@ -311,7 +380,10 @@ impl Hub {
     pub fn tick(&self) -> Tick {
         self.event(|core, now| core.scheduler.on_tick(now));
         let mut core = self.core();
-        let present = core.scheduler.workers().map(|worker| WorkerProgress::of(worker, true));
+        let present = core
+            .scheduler
+            .workers()
+            .map(|worker| WorkerProgress::of(worker, true));
         Tick {
             workers: present.chain(core.gone.iter().cloned()).collect(),
             changes: std::mem::take(&mut core.unstored),

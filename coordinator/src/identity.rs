@@ -26,19 +26,26 @@ impl Identity {
     /// a restart of the coordinator.
     pub fn of(folder: &Path) -> Result<Self, RunError> {
         let path = folder.join(FILE);
-        let stored = std::fs::read(&path).ok().and_then(|json| serde_json::from_slice::<Self>(&json).ok());
+        let stored = std::fs::read(&path)
+            .ok()
+            .and_then(|json| serde_json::from_slice::<Self>(&json).ok());
         if let Some(identity) = stored.filter(|identity| identity.version == FORMAT) {
             return Ok(identity);
         }
         let made = rcgen::generate_simple_self_signed([SERVER_NAME.to_string()]).at(&path)?;
-        let secret = format!("{:032x}{:032x}", rand::random::<u128>(), rand::random::<u128>());
+        let secret = format!(
+            "{:032x}{:032x}",
+            rand::random::<u128>(),
+            rand::random::<u128>()
+        );
         let identity = Self {
             version: FORMAT,
             certificate: made.cert.pem(),
             key: made.signing_key.serialize_pem(),
             secret,
         };
-        Draft::new(&path, Readers::Owner)?.publish_bytes(&serde_json::to_vec_pretty(&identity).at(&path)?)?;
+        Draft::new(&path, Readers::Owner)?
+            .publish_bytes(&serde_json::to_vec_pretty(&identity).at(&path)?)?;
         Ok(identity)
     }
 }

@@ -33,7 +33,14 @@ pub(crate) struct Intake {
 /// Names the file without its folder, so that results do not depend on where the data lie.
 fn portable(error: &ReadError) -> String {
     let file = error.path.file_name().unwrap_or_default().to_string_lossy();
-    format!("{file}{}: {}", error.line.map(|line| format!(", line {line}")).unwrap_or_default(), error.fault)
+    format!(
+        "{file}{}: {}",
+        error
+            .line
+            .map(|line| format!(", line {line}"))
+            .unwrap_or_default(),
+        error.fault
+    )
 }
 
 fn survey(catalogue: &Catalogue, index: usize, settings: &Settings) -> Entry {
@@ -45,10 +52,13 @@ fn survey(catalogue: &Catalogue, index: usize, settings: &Settings) -> Entry {
         failure: None,
         done: false,
     };
-    let job = catalogue.lens(index).map_err(|error| portable(&error)).and_then(|lens| {
-        (entry.fingerprint, entry.points) = (Some(lens.fingerprint()), lens.points().count());
-        Job::new(lens, settings).map_err(|error| error.to_string())
-    });
+    let job = catalogue
+        .lens(index)
+        .map_err(|error| portable(&error))
+        .and_then(|lens| {
+            (entry.fingerprint, entry.points) = (Some(lens.fingerprint()), lens.points().count());
+            Job::new(lens, settings).map_err(|error| error.to_string())
+        });
     match job {
         Ok(job) => (entry.seconds, entry.member.pairs) = (job.seconds(), pairs_digest(job.pairs())),
         Err(reason) => entry.failure = Some(reason),
@@ -63,9 +73,13 @@ impl Intake {
         shard: Shard,
         reading: &[String],
     ) -> Result<Self, RunError> {
-        let indices: Vec<usize> = (shard.index..catalogue.len()).step_by(shard.count).collect();
-        let entries: Vec<Entry> =
-            indices.into_par_iter().map(|index| survey(&catalogue, index, settings)).collect();
+        let indices: Vec<usize> = (shard.index..catalogue.len())
+            .step_by(shard.count)
+            .collect();
+        let entries: Vec<Entry> = indices
+            .into_par_iter()
+            .map(|index| survey(&catalogue, index, settings))
+            .collect();
         // A shard whose own lenses all fail is still a sound part of its catalogue.
         let failure = |index| {
             survey(&catalogue, index, settings)
@@ -91,7 +105,11 @@ impl Intake {
             catalogue: names.finalize().to_string(),
             reading: reading.into(),
         };
-        Ok(Self { catalogue, manifest, entries })
+        Ok(Self {
+            catalogue,
+            manifest,
+            entries,
+        })
     }
 
     /// Refuses a store of another run; else records what is new, and notes what is done.
@@ -99,7 +117,10 @@ impl Intake {
         let (stored_manifest, stored) = (store.manifest()?, store.lenses()?);
         if let Some(earlier) = &stored_manifest {
             if let Some(difference) = self.difference(earlier, &stored) {
-                return Err(RunError::Changed { folder: folder.into(), difference });
+                return Err(RunError::Changed {
+                    folder: folder.into(),
+                    difference,
+                });
             }
             if earlier.version != self.manifest.version {
                 tracing::warn!(
@@ -123,18 +144,26 @@ impl Intake {
                 tracing::warn!(lens = name, "failed: {reason}");
                 let fits = Fit::failed(name, &self.manifest.settings, &reason);
                 // A file that could not be read may have been mended by the next attempt.
-                changes
-                    .results
-                    .push(Record { retry: entry.fingerprint.is_none(), ..Record::new(name, &fits) });
+                changes.results.push(Record {
+                    retry: entry.fingerprint.is_none(),
+                    ..Record::new(name, &fits)
+                });
                 entry.done = true;
             }
         }
         store.write(changes, Some(&self.catalogue))
     }
 
-    fn difference(&self, earlier: &Manifest, stored: &[(String, Fingerprint, bool)]) -> Option<String> {
+    fn difference(
+        &self,
+        earlier: &Manifest,
+        stored: &[(String, Fingerprint, bool)],
+    ) -> Option<String> {
         if earlier.shard != self.manifest.shard {
-            return Some(format!("--shard {}, not {}", earlier.shard, self.manifest.shard));
+            return Some(format!(
+                "--shard {}, not {}",
+                earlier.shard, self.manifest.shard
+            ));
         }
         if let Some(difference) = earlier.settings_difference(&self.manifest) {
             return Some(difference);
@@ -156,18 +185,25 @@ impl Intake {
                 (_, now) => return now.map(|(name, _)| format!("no lens {name:?}")),
             }
         }
-        (earlier.catalogue != self.manifest.catalogue).then(|| "other lenses in its other shards".into())
+        (earlier.catalogue != self.manifest.catalogue)
+            .then(|| "other lenses in its other shards".into())
     }
 
     pub fn slowest(&self) -> Option<(&str, f64)> {
-        let slowest =
-            self.entries.iter().filter(|entry| !entry.done).max_by(|a, b| a.seconds.total_cmp(&b.seconds))?;
+        let slowest = self
+            .entries
+            .iter()
+            .filter(|entry| !entry.done)
+            .max_by(|a, b| a.seconds.total_cmp(&b.seconds))?;
         Some((self.catalogue.name(slowest.member.index), slowest.seconds))
     }
 
     pub fn into_parts(self) -> (Settings, Catalogue, Vec<Member>, Vec<scheduler::Lens>) {
         let split = |entry: Entry| {
-            (entry.member, scheduler::Lens::new(entry.points, entry.seconds > LONG_FIT_SECONDS, entry.done))
+            (
+                entry.member,
+                scheduler::Lens::new(entry.points, entry.seconds > LONG_FIT_SECONDS, entry.done),
+            )
         };
         let (members, lenses) = self.entries.into_iter().map(split).unzip();
         (self.manifest.settings, self.catalogue, members, lenses)

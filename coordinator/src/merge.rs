@@ -11,15 +11,20 @@ const CHUNK: usize = 1000;
 
 fn listing(items: &[String]) -> String {
     const SHOWN: usize = 40;
-    let more =
-        items.len().checked_sub(SHOWN).filter(|&more| more > 0).map(|more| format!(" and {more} more"));
+    let more = items
+        .len()
+        .checked_sub(SHOWN)
+        .filter(|&more| more > 0)
+        .map(|more| format!(" and {more} more"));
     items[..items.len().min(SHOWN)].join(", ") + &more.unwrap_or_default()
 }
 
 /// The manifest of the whole, if the folders hold each shard of one run once, finished.
 fn check(folders: &[PathBuf]) -> Result<Manifest, RunError> {
     let refuse = |why| Err(RunError::Unmergeable(why));
-    let Some(first) = folders.first() else { return refuse("no folder was given".into()) };
+    let Some(first) = folders.first() else {
+        return refuse("no folder was given".into());
+    };
     let whole = Store::open(first)?.1;
     let mut holders: Vec<Option<&Path>> = vec![None; whole.shard.count.min(1_000_000)];
     let mut unfinished = Vec::new();
@@ -38,7 +43,10 @@ fn check(folders: &[PathBuf]) -> Result<Manifest, RunError> {
                 first.display()
             ));
         }
-        if let Some(other) = holders.get_mut(manifest.shard.index).and_then(|holder| holder.replace(folder)) {
+        if let Some(other) = holders
+            .get_mut(manifest.shard.index)
+            .and_then(|holder| holder.replace(folder))
+        {
             return refuse(format!(
                 "{} and {} both hold shard {}; give it once",
                 other.display(),
@@ -53,16 +61,28 @@ fn check(folders: &[PathBuf]) -> Result<Manifest, RunError> {
     }
     let missing: Vec<_> = (0..holders.len())
         .filter(|&index| holders[index].is_none())
-        .map(|index| Shard { index, ..whole.shard }.to_string())
+        .map(|index| {
+            Shard {
+                index,
+                ..whole.shard
+            }
+            .to_string()
+        })
         .collect();
-    let gaps = [("missing shards", missing), ("unfinished shards", unfinished)];
+    let gaps = [
+        ("missing shards", missing),
+        ("unfinished shards", unfinished),
+    ];
     let gaps: Vec<_> = gaps
         .iter()
         .filter(|(_, shards)| !shards.is_empty())
         .map(|(kind, shards)| format!("{kind}: {}", listing(shards)))
         .collect();
     if gaps.is_empty() {
-        Ok(Manifest { shard: Shard::default(), ..whole })
+        Ok(Manifest {
+            shard: Shard::default(),
+            ..whole
+        })
     } else {
         refuse(gaps.join("; ") + "; run those with `batch --shard`")
     }
@@ -72,9 +92,14 @@ fn check(folders: &[PathBuf]) -> Result<Manifest, RunError> {
 pub fn merge(folders: &[PathBuf], out: &Path) -> Result<Progress, RunError> {
     // A pattern such as `run/*` also matches the output of an earlier merge.
     let is_out = |folder: &PathBuf| {
-        out.canonicalize().is_ok_and(|out| folder.canonicalize().is_ok_and(|folder| folder == out))
+        out.canonicalize()
+            .is_ok_and(|out| folder.canonicalize().is_ok_and(|folder| folder == out))
     };
-    let folders: Vec<PathBuf> = folders.iter().filter(|folder| !is_out(folder)).cloned().collect();
+    let folders: Vec<PathBuf> = folders
+        .iter()
+        .filter(|folder| !is_out(folder))
+        .cloned()
+        .collect();
     let whole = check(&folders)?;
     std::fs::create_dir_all(out).at(out)?;
     let lock = Lock::take(out)?;
@@ -83,14 +108,26 @@ pub fn merge(folders: &[PathBuf], out: &Path) -> Result<Progress, RunError> {
         (&earlier.settings, earlier.shard, &earlier.catalogue)
             != (&whole.settings, whole.shard, &whole.catalogue)
     }) {
-        let difference = earlier.settings_difference(&whole).unwrap_or("other lenses".into());
-        return Err(RunError::Changed { folder: out.into(), difference });
+        let difference = earlier
+            .settings_difference(&whole)
+            .unwrap_or("other lenses".into());
+        return Err(RunError::Changed {
+            folder: out.into(),
+            difference,
+        });
     }
     // Every lens is listed before any result, so that an interrupted merge shows as unfinished.
-    let mut changes = Changes { manifest: Some(whole.clone()), ..Changes::default() };
+    let mut changes = Changes {
+        manifest: Some(whole.clone()),
+        ..Changes::default()
+    };
     for folder in &folders {
         changes.lenses.extend(
-            Store::open(folder)?.0.lenses()?.into_iter().map(|(name, fingerprint, _)| (name, fingerprint)),
+            Store::open(folder)?
+                .0
+                .lenses()?
+                .into_iter()
+                .map(|(name, fingerprint, _)| (name, fingerprint)),
         );
     }
     for folder in &folders {

@@ -35,14 +35,22 @@ pub(crate) fn checked_fits(
 ) -> Result<Vec<Fit>, Nonsense> {
     let fits: Vec<Fit> = serde_json::from_str(json)?;
     let has_pairs = |fit: &Fit| {
-        pairs_digest(fit.delays.iter().map(|delay| [delay.from.as_str(), delay.to.as_str()])) == pairs
+        pairs_digest(
+            fit.delays
+                .iter()
+                .map(|delay| [delay.from.as_str(), delay.to.as_str()]),
+        ) == pairs
     };
-    let is_of_lens =
-        |fit: &Fit| fit.lens == lens && (has_pairs(fit) || (fit.has_failed() && fit.delays.len() == 1));
+    let is_of_lens = |fit: &Fit| {
+        fit.lens == lens && (has_pairs(fit) || (fit.has_failed() && fit.delays.len() == 1))
+    };
     if !fits.iter().map(|fit| fit.method).eq(settings.methods()) || !fits.iter().all(is_of_lens) {
         return Err(Nonsense::Subject(lens.into()));
     }
-    let mut measured = fits.iter().flat_map(|fit| &fit.delays).filter(|delay| delay.status != Status::Failed);
+    let mut measured = fits
+        .iter()
+        .flat_map(|fit| &fit.delays)
+        .filter(|delay| delay.status != Status::Failed);
     if measured.all(|delay| delay.delay.is_some() && delay.error.is_some_and(|error| error > 0.0)) {
         Ok(fits)
     } else {

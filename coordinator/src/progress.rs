@@ -77,8 +77,15 @@ pub fn status(folder: &Path) -> Result<Progress, RunError> {
         progress.state = RunState::Running;
         return Ok(progress);
     }
-    progress.state = if progress.done == progress.total { RunState::Complete } else { RunState::Stopped };
+    progress.state = if progress.done == progress.total {
+        RunState::Complete
+    } else {
+        RunState::Stopped
+    };
     (progress.running, progress.seconds_left) = (0, None);
-    progress.workers.iter_mut().for_each(|worker| worker.present = false);
+    progress
+        .workers
+        .iter_mut()
+        .for_each(|worker| worker.present = false);
     Ok(progress)
 }

@@ -41,9 +41,12 @@ impl std::str::FromStr for Shard {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let shard = text
-            .split_once('/')
-            .and_then(|(index, count)| Some(Self { index: index.parse().ok()?, count: count.parse().ok()? }));
+        let shard = text.split_once('/').and_then(|(index, count)| {
+            Some(Self {
+                index: index.parse().ok()?,
+                count: count.parse().ok()?,
+            })
+        });
         shard
             .filter(|shard| shard.index < shard.count && shard.count <= 1_000_000)
             .ok_or("expected I/N, with I from 0 to N-1 and N at most a million")
@@ -90,7 +93,12 @@ impl Run {
         let lock = Lock::take(folder)?;
         let mut store = Store::create(folder, &lock)?;
         intake.reconcile(&mut store, folder)?;
-        Ok(Self { folder: folder.into(), store, intake, _lock: lock })
+        Ok(Self {
+            folder: folder.into(),
+            store,
+            intake,
+            _lock: lock,
+        })
     }
 
     /// A rough forecast of the core-seconds that the slowest unfinished lens needs, with its name.
@@ -112,7 +120,15 @@ impl Run {
             .enable_all()
             .build()
             .at(&self.folder)?;
-        Ok((Driver { folder: self.folder, store: self.store, hub, runtime }, self._lock))
+        Ok((
+            Driver {
+                folder: self.folder,
+                store: self.store,
+                hub,
+                runtime,
+            },
+            self._lock,
+        ))
     }
 
     /// Fits the lenses in this process, `threads` tasks at a time.
@@ -125,18 +141,32 @@ impl Run {
         watch: &mut Watcher,
     ) -> Result<Progress, RunError> {
         // Threads of this process cannot be lost without it, so their lease never ends.
-        let (mut driver, _lock) =
-            self.start(Policy { lease: Duration::MAX, least_workers: 0, share_islands: false }, 1)?;
-        let (worker, execute) = (driver.hub.join("this process".into(), threads), Arc::new(execute));
+        let (mut driver, _lock) = self.start(
+            Policy {
+                lease: Duration::MAX,
+                least_workers: 0,
+                share_islands: false,
+            },
+            1,
+        )?;
+        let (worker, execute) = (
+            driver.hub.join("this process".into(), threads),
+            Arc::new(execute),
+        );
         for _ in 0..threads {
             let (hub, execute) = (driver.hub.clone(), execute.clone());
             driver.runtime.spawn(async move {
-                while let Ok(v1::PullReply { task, complete: false }) = hub.pull(worker).await {
+                while let Ok(v1::PullReply {
+                    task,
+                    complete: false,
+                }) = hub.pull(worker).await
+                {
                     let Some(task) = task else { continue };
                     let (hub, execute) = (hub.clone(), execute.clone());
-                    let _ =
-                        tokio::task::spawn_blocking(move || hub.report(worker, task.id, Some(execute(task))))
-                            .await;
+                    let _ = tokio::task::spawn_blocking(move || {
+                        hub.report(worker, task.id, Some(execute(task)))
+                    })
+                    .await;
                 }
             });
         }
@@ -149,10 +179,16 @@ impl Run {
 
     /// Serves the lenses to workers over gRPC.
     pub fn serve(self, options: &ServerOptions, watch: &mut Watcher) -> Result<Progress, RunError> {
-        let policy =
-            Policy { lease: options.lease, least_workers: options.least_workers, share_islands: true };
+        let policy = Policy {
+            lease: options.lease,
+            least_workers: options.least_workers,
+            share_islands: true,
+        };
         let (mut driver, _lock) = self.start(policy, options.threads)?;
-        let server = driver.runtime.block_on(Server::start(driver.hub.clone(), &driver.folder, options))?;
+        let server =
+            driver
+                .runtime
+                .block_on(Server::start(driver.hub.clone(), &driver.folder, options))?;
         let progress = driver.drive(watch)?;
         driver.runtime.block_on(server.finish())?;
         Ok(progress)
@@ -167,7 +203,12 @@ impl Driver {
         loop {
             let tick = self.hub.tick();
             progress.done += tick.changes.results.len();
-            progress.failed += tick.changes.results.iter().filter(|record| record.failed).count();
+            progress.failed += tick
+                .changes
+                .results
+                .iter()
+                .filter(|record| record.failed)
+                .count();
             // A run that was complete before it began keeps the record of its workers.
             if !tick.complete || progress.done > start.1 {
                 recent.push_back((Instant::now(), progress.done));
@@ -184,7 +225,10 @@ impl Driver {
                 != (written.done, written.running, &written.workers);
             if is_news || !tick.changes.islands.is_empty() {
                 self.store.write(
-                    Changes { progress: Some(progress.clone()), ..tick.changes },
+                    Changes {
+                        progress: Some(progress.clone()),
+                        ..tick.changes
+                    },
                     Some(&self.hub.catalogue),
                 )?;
                 written = progress.clone();

@@ -44,12 +44,24 @@ struct Service {
 
 #[tonic::async_trait]
 impl Coordinator for Service {
-    async fn join(&self, request: Request<v1::JoinRequest>) -> tonic::Result<Response<v1::JoinReply>> {
+    async fn join(
+        &self,
+        request: Request<v1::JoinRequest>,
+    ) -> tonic::Result<Response<v1::JoinReply>> {
         let request = request.into_inner();
-        let plain = |text: &str| text.chars().filter(|c| !c.is_control()).take(100).collect::<String>();
+        let plain = |text: &str| {
+            text.chars()
+                .filter(|c| !c.is_control())
+                .take(100)
+                .collect::<String>()
+        };
         let (name, version) = (plain(&request.name), plain(&request.version));
         if request.protocol != PROTOCOL || version != VERSION {
-            tracing::warn!(worker = name, version, "refused a worker of another release");
+            tracing::warn!(
+                worker = name,
+                version,
+                "refused a worker of another release"
+            );
             return Err(Status::failed_precondition(format!(
                 "the coordinator is lenslag {VERSION} (protocol {PROTOCOL}) and the worker {version} (protocol {}); install one release on both",
                 request.protocol
@@ -64,13 +76,28 @@ impl Coordinator for Service {
         }))
     }
 
-    async fn pull(&self, request: Request<v1::PullRequest>) -> tonic::Result<Response<v1::PullReply>> {
-        self.hub.pull(request.get_ref().worker).await.map(Response::new)
+    async fn pull(
+        &self,
+        request: Request<v1::PullRequest>,
+    ) -> tonic::Result<Response<v1::PullReply>> {
+        self.hub
+            .pull(request.get_ref().worker)
+            .await
+            .map(Response::new)
     }
 
-    async fn report(&self, request: Request<v1::ReportRequest>) -> tonic::Result<Response<v1::ReportReply>> {
-        let v1::ReportRequest { worker, task, outcome } = request.into_inner();
-        self.hub.report(worker, task, outcome).map(|()| Response::new(v1::ReportReply {}))
+    async fn report(
+        &self,
+        request: Request<v1::ReportRequest>,
+    ) -> tonic::Result<Response<v1::ReportReply>> {
+        let v1::ReportRequest {
+            worker,
+            task,
+            outcome,
+        } = request.into_inner();
+        self.hub
+            .report(worker, task, outcome)
+            .map(|()| Response::new(v1::ReportReply {}))
     }
 
     async fn heartbeat(
@@ -78,10 +105,15 @@ impl Coordinator for Service {
         request: Request<v1::HeartbeatRequest>,
     ) -> tonic::Result<Response<v1::HeartbeatReply>> {
         let v1::HeartbeatRequest { worker, tasks } = request.get_ref();
-        Ok(Response::new(v1::HeartbeatReply { complete: self.hub.heartbeat(*worker, tasks)? }))
+        Ok(Response::new(v1::HeartbeatReply {
+            complete: self.hub.heartbeat(*worker, tasks)?,
+        }))
     }
 
-    async fn leave(&self, request: Request<v1::LeaveRequest>) -> tonic::Result<Response<v1::LeaveReply>> {
+    async fn leave(
+        &self,
+        request: Request<v1::LeaveRequest>,
+    ) -> tonic::Result<Response<v1::LeaveReply>> {
         self.hub.leave(request.get_ref().worker);
         Ok(Response::new(v1::LeaveReply {}))
     }
@@ -92,7 +124,11 @@ fn advertised(bound: SocketAddr, asked: Option<&str>) -> String {
     let port = bound.port();
     match asked {
         Some(host) if host.parse::<std::net::Ipv6Addr>().is_ok() => format!("[{host}]:{port}"),
-        Some(address) if address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok()) => {
+        Some(address)
+            if address
+                .rsplit_once(':')
+                .is_some_and(|(_, port)| port.parse::<u16>().is_ok()) =>
+        {
             address.into()
         }
         Some(host) => format!("{host}:{port}"),
@@ -111,21 +147,41 @@ pub(crate) struct Server {
 }
 
 impl Server {
-    pub async fn start(hub: Arc<Hub>, folder: &Path, options: &ServerOptions) -> Result<Self, RunError> {
-        let cannot_listen = |cause| RunError::Listen { address: options.listen.clone(), cause };
+    pub async fn start(
+        hub: Arc<Hub>,
+        folder: &Path,
+        options: &ServerOptions,
+    ) -> Result<Self, RunError> {
+        let cannot_listen = |cause| RunError::Listen {
+            address: options.listen.clone(),
+            cause,
+        };
         let listener = tokio::net::TcpListener::bind(&options.listen)
             .await
             .map_err(|error| cannot_listen(error.into()))?;
-        let bound = listener.local_addr().map_err(|error| cannot_listen(error.into()))?;
-        let Identity { certificate, key, secret, .. } = Identity::of(folder)?;
+        let bound = listener
+            .local_addr()
+            .map_err(|error| cannot_listen(error.into()))?;
+        let Identity {
+            certificate,
+            key,
+            secret,
+            ..
+        } = Identity::of(folder)?;
 
         let expected = format!("Bearer {secret}");
-        let authenticate = move |request: Request<()>| match request.metadata().get("authorization") {
+        let authenticate = move |request: Request<()>| match request.metadata().get("authorization")
+        {
             Some(shown) if bool::from(shown.as_bytes().ct_eq(expected.as_bytes())) => Ok(request),
-            _ => Err(Status::unauthenticated("wrong secret; use the access.json of this run")),
+            _ => Err(Status::unauthenticated(
+                "wrong secret; use the access.json of this run",
+            )),
         };
-        let service = CoordinatorServer::new(Service { hub: hub.clone(), lease: options.lease })
-            .max_decoding_message_size(MESSAGE_BYTES);
+        let service = CoordinatorServer::new(Service {
+            hub: hub.clone(),
+            lease: options.lease,
+        })
+        .max_decoding_message_size(MESSAGE_BYTES);
         let tls = ServerTlsConfig::new()
             .identity(tonic::transport::Identity::from_pem(&certificate, key))
             .timeout(Duration::from_secs(10));
@@ -137,12 +193,20 @@ impl Server {
         .http2_keepalive_timeout(Some(options.lease.max(Duration::from_secs(60))))
         .add_service(tonic_health::server::health_reporter().1)
         .add_service(InterceptedService::new(service, authenticate));
-        tokio::spawn(router.serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true))));
+        tokio::spawn(
+            router.serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true))),
+        );
 
         let address = advertised(bound, options.advertise.as_deref());
         let server = Self {
             hub,
-            access: Access { version: Access::VERSION, address, certificate, secret, complete: false },
+            access: Access {
+                version: Access::VERSION,
+                address,
+                certificate,
+                secret,
+                complete: false,
+            },
             path: folder.join("access.json"),
         };
         server.publish()?;

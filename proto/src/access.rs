@@ -46,8 +46,14 @@ impl Access {
     /// Reads an access file.
     pub fn load(path: &Path) -> Result<Self, AccessError> {
         let mut text = Vec::new();
-        std::fs::File::open(path)?.take(1 << 20).read_to_end(&mut text)?;
+        std::fs::File::open(path)?
+            .take(1 << 20)
+            .read_to_end(&mut text)?;
         let access: Self = serde_json::from_slice(&text)?;
-        if access.version > Self::VERSION { Err(AccessError::Newer(access.version)) } else { Ok(access) }
+        if access.version > Self::VERSION {
+            Err(AccessError::Newer(access.version))
+        } else {
+            Ok(access)
+        }
     }
 }

@@ -23,7 +23,11 @@ impl From<&Lens> for v1::Lens {
             times: image.points.iter().map(|point| point.time).collect(),
             values: image.points.iter().map(|point| point.value).collect(),
             errors: image.points.iter().map(|point| point.error).collect(),
-            channels: image.points.iter().map(|point| point.channel as u32).collect(),
+            channels: image
+                .points
+                .iter()
+                .map(|point| point.channel as u32)
+                .collect(),
         };
         Self {
             name: lens.name().into(),
@@ -54,47 +58,97 @@ impl TryFrom<v1::Lens> for Lens {
                 error: image.errors[at],
                 channel: image.channels[at] as usize,
             };
-            Ok(Image { points: (0..count).map(point).collect(), name: image.name })
+            Ok(Image {
+                points: (0..count).map(point).collect(),
+                name: image.name,
+            })
         };
         let channels: Vec<_> = lens
             .channels
             .into_iter()
             .map(|v1::Channel { band, telescope }| Channel { band, telescope })
             .collect();
-        let unit = if lens.flux { Unit::Flux } else { Unit::Magnitude };
+        let unit = if lens.flux {
+            Unit::Flux
+        } else {
+            Unit::Magnitude
+        };
         Ok(Self::new(
             lens.name,
             unit,
             &channels,
-            lens.images.into_iter().map(image).collect::<Result<_, _>>()?,
+            lens.images
+                .into_iter()
+                .map(image)
+                .collect::<Result<_, _>>()?,
         )?)
     }
 }
 
 impl From<Island> for v1::Island {
-    fn from(Island { population, history, evaluations }: Island) -> Self {
-        let individual =
-            |Individual { reals, integers, fitness }| v1::Individual { reals, integers, fitness };
-        Self { population: population.into_iter().map(individual).collect(), history, evaluations }
+    fn from(
+        Island {
+            population,
+            history,
+            evaluations,
+        }: Island,
+    ) -> Self {
+        let individual = |Individual {
+                              reals,
+                              integers,
+                              fitness,
+                          }| v1::Individual {
+            reals,
+            integers,
+            fitness,
+        };
+        Self {
+            population: population.into_iter().map(individual).collect(),
+            history,
+            evaluations,
+        }
     }
 }
 
 impl From<v1::Island> for Island {
-    fn from(v1::Island { population, history, evaluations }: v1::Island) -> Self {
-        let individual =
-            |v1::Individual { reals, integers, fitness }| Individual { reals, integers, fitness };
-        Self { population: population.into_iter().map(individual).collect(), history, evaluations }
+    fn from(
+        v1::Island {
+            population,
+            history,
+            evaluations,
+        }: v1::Island,
+    ) -> Self {
+        let individual = |v1::Individual {
+                              reals,
+                              integers,
+                              fitness,
+                          }| Individual {
+            reals,
+            integers,
+            fitness,
+        };
+        Self {
+            population: population.into_iter().map(individual).collect(),
+            history,
+            evaluations,
+        }
     }
 }
 
 impl From<Archipelago> for v1::Archipelago {
     fn from(Archipelago { rounds, islands }: Archipelago) -> Self {
-        Self { rounds: rounds as u32, islands: islands.into_iter().map(Into::into).collect() }
+        Self {
+            rounds: rounds as u32,
+            islands: islands.into_iter().map(Into::into).collect(),
+        }
     }
 }
 
 impl From<v1::Archipelago> for Archipelago {
     fn from(v1::Archipelago { rounds, islands }: v1::Archipelago) -> Self {
-        Self { rounds: rounds as usize, islands: islands.into_iter().map(Into::into).collect() }
+        Self {
+            rounds: rounds as usize,
+            islands: islands.into_iter().map(Into::into).collect(),
+        }
     }
 }

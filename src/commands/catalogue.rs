@@ -87,10 +87,19 @@ impl Catalogue {
         pool.install(|| {
             let catalogue = read(
                 &self.inputs,
-                &ReadOptions { scratch: Some(self.out.clone()), ..self.flags.input.options() },
+                &ReadOptions {
+                    scratch: Some(self.out.clone()),
+                    ..self.flags.input.options()
+                },
             )?;
             let warnings = catalogue.warnings();
-            let run = Run::open(&self.out, catalogue, settings, shard, &self.flags.input.flags())?;
+            let run = Run::open(
+                &self.out,
+                catalogue,
+                settings,
+                shard,
+                &self.flags.input.flags(),
+            )?;
             if let Some((lens, seconds)) = run.slowest() {
                 warn_if_slow(lens, seconds, pool.current_num_threads());
             }
@@ -106,7 +115,10 @@ fn watched(
 ) -> Result<Progress, Failure> {
     let (bar, mut logged) = (progress_bar(), None::<Instant>);
     Ok(drive(&mut |progress| {
-        let left = progress.seconds_left.map(|left| format!("{} left", duration(left))).unwrap_or_default();
+        let left = progress
+            .seconds_left
+            .map(|left| format!("{} left", duration(left)))
+            .unwrap_or_default();
         if logged.is_none_or(|then| bar.is_hidden() && then.elapsed() > LOG_EVERY) {
             tracing::info!(
                 "{} of {} lenses done{}{left}",
@@ -131,7 +143,9 @@ pub(crate) fn work_here(
     stop: &dyn Fn() -> bool,
 ) -> Result<Progress, Failure> {
     let (threads, executor) = (pool.current_num_threads(), Executor::new(settings, pool));
-    watched(stop, |watch| run.work(threads, move |task| executor.execute(task), watch))
+    watched(stop, |watch| {
+        run.work(threads, move |task| executor.execute(task), watch)
+    })
 }
 
 fn conclude(progress: &Progress, out: &Path, strict: bool) -> Result<(), Failure> {
@@ -163,8 +177,13 @@ impl Batch {
         self,
         stop: impl FnOnce() -> Result<Stop, Failure>,
     ) -> Result<Vec<String>, Failure> {
-        let (settings, pool) = (self.catalogue.flags.settings()?, self.catalogue.flags.threads.pool()?);
-        let (run, warnings) = self.catalogue.open(&settings, self.shard.unwrap_or_default(), &pool)?;
+        let (settings, pool) = (
+            self.catalogue.flags.settings()?,
+            self.catalogue.flags.threads.pool()?,
+        );
+        let (run, warnings) =
+            self.catalogue
+                .open(&settings, self.shard.unwrap_or_default(), &pool)?;
         conclude(
             &work_here(run, settings, Arc::new(pool), &stop()?)?,
             &self.catalogue.out,
@@ -176,12 +195,20 @@ impl Batch {
 
 impl Coordinator {
     pub fn run(self) -> Result<(), Failure> {
-        let Self { catalogue, listen, advertise, lease, min_workers } = self;
+        let Self {
+            catalogue,
+            listen,
+            advertise,
+            lease,
+            min_workers,
+        } = self;
         if !listen
             .rsplit_once(':')
             .is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok())
         {
-            return Err(Failure::usage(format!("--listen {listen:?} is not HOST:PORT; try 0.0.0.0:7400")));
+            return Err(Failure::usage(format!(
+                "--listen {listen:?} is not HOST:PORT; try 0.0.0.0:7400"
+            )));
         }
         let (run, _) = catalogue.open(
             &catalogue.flags.settings()?,
@@ -205,6 +232,10 @@ impl Coordinator {
 
 impl Merge {
     pub fn run(self) -> Result<(), Failure> {
-        conclude(&lenslag_coordinator::merge(&self.folders, &self.out)?, &self.out, self.strict)
+        conclude(
+            &lenslag_coordinator::merge(&self.folders, &self.out)?,
+            &self.out,
+            self.strict,
+        )
     }
 }

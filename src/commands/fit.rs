@@ -51,18 +51,30 @@ pub struct Answer {
 impl Answer {
     /// One line of JSON for each method.
     pub fn json(&self) -> Vec<String> {
-        self.fits.iter().map(|fit| fit_json(fit, &self.settings)).collect()
+        self.fits
+            .iter()
+            .map(|fit| fit_json(fit, &self.settings))
+            .collect()
     }
 
     /// The answer of each method, as the terminal shows it.
     pub fn text(&self) -> Vec<String> {
-        self.fits.iter().map(|fit| printable(&fit.to_string())).collect()
+        self.fits
+            .iter()
+            .map(|fit| printable(&fit.to_string()))
+            .collect()
     }
 
     /// The report's HTML, the figure's SVG and the model's CSV.
     pub fn documents(&self) -> [String; 3] {
-        let report = self.pool.install(|| LensReport::new(Some(self.fitter.job()), &self.fits));
-        [report.page(&self.command, None), report.figure(), model_table(&report)]
+        let report = self
+            .pool
+            .install(|| LensReport::new(Some(self.fitter.job()), &self.fits));
+        [
+            report.page(&self.command, None),
+            report.figure(),
+            model_table(&report),
+        ]
     }
 }
 
@@ -71,10 +83,24 @@ fn model_table(report: &LensReport) -> String {
     let mut write = || {
         table.write_record(["method", "images", "curve", "image", "time", "mag"])?;
         for (method, picture) in report.pictures() {
-            let names: Vec<&str> = picture.traces.iter().map(|trace| trace.name.as_str()).collect();
-            let source = picture.source.iter().map(|&[time, value]| ("source", names[0], time, value));
+            let names: Vec<&str> = picture
+                .traces
+                .iter()
+                .map(|trace| trace.name.as_str())
+                .collect();
+            let source = picture
+                .source
+                .iter()
+                .map(|&[time, value]| ("source", names[0], time, value));
             let microlensing = picture.traces.iter().flat_map(|trace| {
-                trace.dots.iter().map(|dot| ("microlensing", trace.name.as_str(), dot.time, dot.microlensing))
+                trace.dots.iter().map(|dot| {
+                    (
+                        "microlensing",
+                        trace.name.as_str(),
+                        dot.time,
+                        dot.microlensing,
+                    )
+                })
             });
             for (curve, image, time, value) in source.chain(microlensing) {
                 table.serialize((
@@ -90,43 +116,74 @@ fn model_table(report: &LensReport) -> String {
         Ok::<_, csv::Error>(())
     };
     // Writing to memory cannot fail.
-    write().ok().and_then(|()| String::from_utf8(table.into_inner().ok()?).ok()).unwrap_or_default()
+    write()
+        .ok()
+        .and_then(|()| String::from_utf8(table.into_inner().ok()?).ok())
+        .unwrap_or_default()
 }
 
 impl Fit {
     /// Reads and fits. `stop` is asked between the rounds of the search.
     pub fn answer(&self, stop: &(dyn Fn() -> bool + Sync)) -> Result<Answer, Failure> {
         let (settings, pool) = (self.flags.settings()?, self.flags.threads.pool()?);
-        let catalogue = pool
-            .install(|| read(&self.files, &ReadOptions { together: true, ..self.flags.input.options() }))?;
+        let catalogue = pool.install(|| {
+            read(
+                &self.files,
+                &ReadOptions {
+                    together: true,
+                    ..self.flags.input.options()
+                },
+            )
+        })?;
         let index = catalogue
             .choose(self.lens.as_deref())
             .map_err(|fault| Failure::usage(format!("{}: {fault}", self.files[0].display())))?;
         let lens = catalogue.lens(index).map_err(Failure::usage)?;
-        let job = Job::new(lens, &settings)
-            .map_err(|error| Failure::usage(format!("{}: {error}", catalogue.path(index).display())))?;
-        warn_if_slow(catalogue.name(index), job.seconds(), pool.current_num_threads());
+        let job = Job::new(lens, &settings).map_err(|error| {
+            Failure::usage(format!("{}: {error}", catalogue.path(index).display()))
+        })?;
+        warn_if_slow(
+            catalogue.name(index),
+            job.seconds(),
+            pool.current_num_threads(),
+        );
         let fitter = pool.install(|| job.prepare());
-        let fits = pool.install(|| fitter.run_until(stop)).ok_or(Failure::other("stopped"))?;
-        let files = self.files.iter().map(|file| file.to_string_lossy().into_owned());
+        let fits = pool
+            .install(|| fitter.run_until(stop))
+            .ok_or(Failure::other("stopped"))?;
+        let files = self
+            .files
+            .iter()
+            .map(|file| file.to_string_lossy().into_owned());
         let command = fit_command(
             files
                 .chain(self.lens.iter().map(|name| format!("--lens={name}")))
                 .chain(self.flags.input.flags()),
             &settings,
         );
-        Ok(Answer { fitter, fits, settings, command, pool, warnings: catalogue.warnings() })
+        Ok(Answer {
+            fitter,
+            fits,
+            settings,
+            command,
+            pool,
+            warnings: catalogue.warnings(),
+        })
     }
 
     pub fn run(self) -> Result<(), Failure> {
         let outputs = [&self.report, &self.plot, &self.model];
         for path in outputs.into_iter().flatten() {
             let is_input = path.canonicalize().is_ok_and(|path| {
-                self.files.iter().any(|file| file.canonicalize().is_ok_and(|file| file == path))
+                self.files
+                    .iter()
+                    .any(|file| file.canonicalize().is_ok_and(|file| file == path))
             });
             if is_input
                 || path.is_dir()
-                || path.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
+                || path
+                    .parent()
+                    .is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
             {
                 return Err(Failure::usage(format!(
                     "{}: is an input, a folder, or in no folder; name another file to write",
@@ -137,9 +194,16 @@ impl Fit {
         let answer = self.answer(&|| false)?;
         if outputs.iter().any(|path| path.is_some()) {
             for (path, document) in outputs.into_iter().zip(answer.documents()) {
-                path.iter().try_for_each(|path| write_atomically(path, document.as_bytes()))?;
+                path.iter()
+                    .try_for_each(|path| write_atomically(path, document.as_bytes()))?;
             }
         }
-        if self.json { answer.json() } else { answer.text() }.iter().try_for_each(say)
+        if self.json {
+            answer.json()
+        } else {
+            answer.text()
+        }
+        .iter()
+        .try_for_each(say)
     }
 }

@@ -54,7 +54,11 @@ fn summarise(catalogue: &Catalogue, index: usize) -> LensSummary {
     let lens = match catalogue.lens(index) {
         Ok(lens) => lens,
         Err(error) => {
-            return LensSummary { name, problem: Some(error.to_string()), ..LensSummary::default() };
+            return LensSummary {
+                name,
+                problem: Some(error.to_string()),
+                ..LensSummary::default()
+            };
         }
     };
     let image = |image: &Image| {
@@ -102,7 +106,11 @@ fn file_json(file: &FileNotes) -> Value {
 }
 
 fn file_text(file: &FileNotes) -> String {
-    let columns: Vec<_> = file.columns.iter().map(|(holds, name)| format!("{holds}: {name}")).collect();
+    let columns: Vec<_> = file
+        .columns
+        .iter()
+        .map(|(holds, name)| format!("{holds}: {name}"))
+        .collect();
     let dropped: Vec<_> = file
         .dropped
         .by_cause()
@@ -110,13 +118,24 @@ fn file_text(file: &FileNotes) -> String {
         .filter(|(count, _)| *count > 0)
         .map(|(count, cause)| format!("{count} {cause}"))
         .collect();
-    let unit = if file.unit == lenslag_curves::Unit::Flux { "fluxes" } else { "magnitudes" };
+    let unit = if file.unit == lenslag_curves::Unit::Flux {
+        "fluxes"
+    } else {
+        "magnitudes"
+    };
     [
         file.path.display().to_string(),
         format!("  format   {}, {} rows", file.format, file.rows),
         format!("  columns  {}", columns.join("\n           ")),
         format!("  unit     {unit} ({})", file.unit_reason),
-        format!("  dropped  {}", if dropped.is_empty() { "nothing".into() } else { dropped.join(", ") }),
+        format!(
+            "  dropped  {}",
+            if dropped.is_empty() {
+                "nothing".into()
+            } else {
+                dropped.join(", ")
+            }
+        ),
     ]
     .join("\n")
 }
@@ -124,18 +143,33 @@ fn file_text(file: &FileNotes) -> String {
 fn lens_text(lens: &LensSummary) -> String {
     let mut lines = vec![format!("lens {}", lens.name)];
     for (kind, names) in [("bands", &lens.bands), ("telescopes", &lens.telescopes)] {
-        lines.extend(
-            (!names.is_empty())
-                .then(|| format!("  {kind}: {}", names.iter().cloned().collect::<Vec<_>>().join(", "))),
-        );
+        lines.extend((!names.is_empty()).then(|| {
+            format!(
+                "  {kind}: {}",
+                names.iter().cloned().collect::<Vec<_>>().join(", ")
+            )
+        }));
     }
-    for ImageSummary { name, epochs, seasons, first, last, cadence } in &lens.images {
+    for ImageSummary {
+        name,
+        epochs,
+        seasons,
+        first,
+        last,
+        cadence,
+    } in &lens.images
+    {
         lines.push(format!("  image {name}: {epochs} epochs in {seasons} seasons, from {first:.1} to {last:.1}, every {cadence:.1} days"));
     }
     lines.extend(
-        (lens.copies_dropped > 0).then(|| format!("  dropped {} copies of points", lens.copies_dropped)),
+        (lens.copies_dropped > 0)
+            .then(|| format!("  dropped {} copies of points", lens.copies_dropped)),
     );
-    lines.extend(lens.problem.iter().map(|problem| format!("  cannot be read: {problem}")));
+    lines.extend(
+        lens.problem
+            .iter()
+            .map(|problem| format!("  cannot be read: {problem}")),
+    );
     lines.join("\n")
 }
 
@@ -143,10 +177,17 @@ impl Inspect {
     pub fn run(self) -> Result<(), Failure> {
         // Several files are one lens, as for `fit`; a folder is a catalogue, as for `batch`.
         let together = !self.files.iter().any(|path| path.is_dir());
-        let catalogue = lenslag_curves::read(&self.files, &ReadOptions { together, ..self.input.options() })
-            .map_err(Failure::usage)?;
-        let lenses: Vec<LensSummary> =
-            (0..catalogue.len()).map(|index| summarise(&catalogue, index)).collect();
+        let catalogue = lenslag_curves::read(
+            &self.files,
+            &ReadOptions {
+                together,
+                ..self.input.options()
+            },
+        )
+        .map_err(Failure::usage)?;
+        let lenses: Vec<LensSummary> = (0..catalogue.len())
+            .map(|index| summarise(&catalogue, index))
+            .collect();
         if self.json {
             say_json(
                 &json!({ "files": catalogue.notes().iter().map(file_json).collect::<Vec<_>>(), "lenses": lenses }),
@@ -160,9 +201,16 @@ impl Inspect {
                 .chain(more)
                 .try_for_each(|text| say(printable(&text)))?;
         }
-        match lenses.iter().map(|lens| lens.problem.clone()).collect::<Option<Vec<_>>>() {
+        match lenses
+            .iter()
+            .map(|lens| lens.problem.clone())
+            .collect::<Option<Vec<_>>>()
+        {
             Some(problems) => Err(Failure::Usage(
-                problems.into_iter().next().unwrap_or("the inputs hold no light-curve file".into()),
+                problems
+                    .into_iter()
+                    .next()
+                    .unwrap_or("the inputs hold no light-curve file".into()),
             )),
             None => Ok(()),
         }

@@ -32,19 +32,28 @@ fn address(number: usize) -> String {
 
 impl Report {
     pub fn run(self) -> Result<(), Failure> {
-        let (run, pool, folder) =
-            (Finished::open(&self.folder)?, self.threads.pool()?, self.folder.join("report"));
-        let cannot_write =
-            |path: PathBuf, error: std::io::Error| RunError::File { path, cause: error.into() };
+        let (run, pool, folder) = (
+            Finished::open(&self.folder)?,
+            self.threads.pool()?,
+            self.folder.join("report"),
+        );
+        let cannot_write = |path: PathBuf, error: std::io::Error| RunError::File {
+            path,
+            cause: error.into(),
+        };
         std::fs::create_dir_all(folder.join("lenses"))
             .map_err(|error| cannot_write(folder.clone(), error))?;
-        let (settings, reading, total, bar) = (run.settings(), run.reading(), run.total()?, progress_bar());
+        let (settings, reading, total, bar) =
+            (run.settings(), run.reading(), run.total()?, progress_bar());
         bar.set_length(total as u64);
 
         let page = |(number, lens): (usize, FinishedLens)| {
-            let job = lens.curves.and_then(|curves| Job::new(curves, settings).ok());
-            let arguments =
-                [lens.source, format!("--lens={}", lens.name)].into_iter().chain(reading.iter().cloned());
+            let job = lens
+                .curves
+                .and_then(|curves| Job::new(curves, settings).ok());
+            let arguments = [lens.source, format!("--lens={}", lens.name)]
+                .into_iter()
+                .chain(reading.iter().cloned());
             let page = LensReport::new(job.as_ref(), &lens.fits)
                 .page(&fit_command(arguments, settings), Some("../index.html"));
             bar.inc(1);
@@ -57,7 +66,11 @@ impl Report {
             count += 1;
             index.add(&lens.fits, &address(count));
             batch.push((count, lens));
-            if batch.len() < BATCH { Ok(()) } else { draw(&mut batch) }
+            if batch.len() < BATCH {
+                Ok(())
+            } else {
+                draw(&mut batch)
+            }
         })?;
         draw(&mut batch)?;
         bar.finish_and_clear();
@@ -69,7 +82,9 @@ impl Report {
             .and_then(|folder| Some(folder.file_name()?.to_string_lossy().into_owned()));
         write_atomically(
             &folder.join("index.html"),
-            index.page(&format!("Delays in {}", name.unwrap_or_default()), total).as_bytes(),
+            index
+                .page(&format!("Delays in {}", name.unwrap_or_default()), total)
+                .as_bytes(),
         )?;
         say(folder.join("index.html").display())
     }

@@ -58,7 +58,10 @@ impl Study<'_> {
     fn batch(&self, name: &str, input: &Path, settings: Settings) -> Result<Vec<Fit>, Failure> {
         tracing::info!("fitting {name}");
         let folder = self.out.join("runs").join(name);
-        let options = ReadOptions { scratch: Some(folder.clone()), ..ReadOptions::default() };
+        let options = ReadOptions {
+            scratch: Some(folder.clone()),
+            ..ReadOptions::default()
+        };
         let run = self.pool.install(|| {
             Ok::<_, Failure>(Run::open(
                 &folder,
@@ -84,12 +87,18 @@ impl Study<'_> {
         work: impl FnOnce() -> Result<T, StudyError> + Send + 'static,
     ) -> Result<T, Failure> {
         let path = self.out.join("runs").join(format!("{name}.v1.json"));
-        if let Some(earlier) = std::fs::read(&path).ok().and_then(|json| serde_json::from_slice(&json).ok()) {
+        if let Some(earlier) = std::fs::read(&path)
+            .ok()
+            .and_then(|json| serde_json::from_slice(&json).ok())
+        {
             return Ok(earlier);
         }
         tracing::info!("running {name}");
         let pool = self.pool.clone();
-        let result = self.stop.unless_raised(move || pool.install(work))?.map_err(Failure::other)?;
+        let result = self
+            .stop
+            .unless_raised(move || pool.install(work))?
+            .map_err(Failure::other)?;
         write_atomically(&path, &serde_json::to_vec(&result).map_err(Failure::other)?)?;
         Ok(result)
     }
@@ -97,8 +106,15 @@ impl Study<'_> {
 
 impl Reproduce {
     pub fn run(self) -> Result<(), Failure> {
-        let design = Design { sample: if self.quick { 2 } else { self.sample.into() }, quick: self.quick };
-        let study = Study { out: &self.out, pool: Arc::new(self.threads.pool()?), stop: StopFlag::new()? };
+        let design = Design {
+            sample: if self.quick { 2 } else { self.sample.into() },
+            quick: self.quick,
+        };
+        let study = Study {
+            out: &self.out,
+            pool: Arc::new(self.threads.pool()?),
+            stop: StopFlag::new()?,
+        };
 
         // First, so that a bad file is refused at once.
         let mut stability = String::new();
@@ -137,7 +153,8 @@ impl Reproduce {
                 estimates.insert(
                     data,
                     experiment.name,
-                    fits.into_iter().filter_map(|fit| Some((fit.lens, fit.delays.first()?.delay?))),
+                    fits.into_iter()
+                        .filter_map(|fit| Some((fit.lens, fit.delays.first()?.delay?))),
                 );
             }
         }
@@ -149,8 +166,10 @@ impl Reproduce {
         let tables = paper::tables(design, &estimates)
             + &study.kept("islands", move || paper::islands(design))?
             + &stability;
-        for (name, figure) in
-            study.pool.install(|| paper::figures(design, &estimates)).map_err(Failure::other)?
+        for (name, figure) in study
+            .pool
+            .install(|| paper::figures(design, &estimates))
+            .map_err(Failure::other)?
         {
             write_atomically(&self.out.join(name), figure.as_bytes())?;
         }

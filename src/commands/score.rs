@@ -43,7 +43,10 @@ fn table<T: DeserializeOwned>(path: &Path, columns: &str) -> Result<Vec<T>, Fail
 /// Reads a results.csv, with names as they were before a spreadsheet had to be kept from them.
 fn read_results(path: &Path) -> Result<Vec<Measured>, Failure> {
     let mut results: Vec<Measured> = table(path, "lens,from,to,delay,error,status,method")?;
-    for name in results.iter_mut().flat_map(|row| [&mut row.lens, &mut row.from, &mut row.to]) {
+    for name in results
+        .iter_mut()
+        .flat_map(|row| [&mut row.lens, &mut row.from, &mut row.to])
+    {
         *name = unescape_name(name).into();
     }
     Ok(results)
@@ -51,13 +54,14 @@ fn read_results(path: &Path) -> Result<Vec<Measured>, Failure> {
 
 impl Score {
     pub fn run(self) -> Result<(), Failure> {
-        let (results, truths) =
-            (read_results(&self.results)?, table::<Truth>(&self.truth, "lens,from,to,delay")?);
+        let (results, truths) = (
+            read_results(&self.results)?,
+            table::<Truth>(&self.truth, "lens,from,to,delay")?,
+        );
         let mut seen = HashSet::new();
-        if let Some(index) = truths
-            .iter()
-            .position(|truth| !truth.delay.is_finite() || !seen.insert((&truth.lens, &truth.from, &truth.to)))
-        {
+        if let Some(index) = truths.iter().position(|truth| {
+            !truth.delay.is_finite() || !seen.insert((&truth.lens, &truth.from, &truth.to))
+        }) {
             return Err(Failure::usage(format!(
                 "{}, line {}: the pair is repeated or has no delay; remove the row",
                 self.truth.display(),
@@ -92,14 +96,19 @@ impl Score {
                 ("within 1 sigma", score.within_1_sigma),
                 ("within 2 sigma", score.within_2_sigma),
             ];
-            let plain = [("bias", score.bias), ("MSE", score.mse), ("absolute error", score.absolute_error)];
+            let plain = [
+                ("bias", score.bias),
+                ("MSE", score.mse),
+                ("absolute error", score.absolute_error),
+            ];
             let accepted = format!(
                 "over the {} ok pairs of {} with a true delay above 10 days",
                 score.accepted, score.eligible
             );
-            for (heading, figures) in
-                [(accepted.as_str(), &challenge[..]), ("over every estimate, in days", &plain[..])]
-            {
+            for (heading, figures) in [
+                (accepted.as_str(), &challenge[..]),
+                ("over every estimate, in days", &plain[..]),
+            ] {
                 say(format!("  {heading}"))?;
                 for (name, figure) in figures {
                     say(format!(

@@ -88,15 +88,21 @@ impl Simulate {
             }
             Kind::Ds5 => Box::new(spread(Ds5::all().collect(), count).map(|set| set.lens(seed))),
             Kind::Prh => Box::new(spread(Prh::all().collect(), count).map(|set| set.lens(seed))),
-            Kind::Wiener => Box::new(spread(Wiener::all().collect(), count).map(|set| set.lens(seed))),
+            Kind::Wiener => {
+                Box::new(spread(Wiener::all().collect(), count).map(|set| set.lens(seed)))
+            }
         };
         let written = if self.format == Format::Rubin {
             write_rubin(&self.out, lenses)
         } else {
             write_csv(&self.out, lenses)
         };
-        let count = written.map_err(|error| Failure::other(format!("{}: {error}", self.out.display())))?;
-        tracing::info!("{count} lenses in {}, with their delays in truth.csv", self.out.display());
+        let count =
+            written.map_err(|error| Failure::other(format!("{}: {error}", self.out.display())))?;
+        tracing::info!(
+            "{count} lenses in {}, with their delays in truth.csv",
+            self.out.display()
+        );
         Ok(())
     }
 }

@@ -24,8 +24,16 @@ impl Status {
         if self.json {
             return say_json(&progress);
         }
-        let Progress { state, total, done, failed, running, lenses_per_second, seconds_left, workers } =
-            progress;
+        let Progress {
+            state,
+            total,
+            done,
+            failed,
+            running,
+            lenses_per_second,
+            seconds_left,
+            workers,
+        } = progress;
         let state = match state {
             RunState::Running => "running",
             RunState::Stopped => "stopped; run its command again to resume it",
@@ -34,9 +42,16 @@ impl Status {
         say(format!(
             "state    {state}\nlenses   {done} of {total} done, {running} running, {failed} failed"
         ))?;
-        let left = seconds_left.map(|left| format!(", {} left", duration(left))).unwrap_or_default();
-        say(format!("rate     {lenses_per_second:.2} lenses a second{left}"))?;
-        say(format!("workers  {} present", workers.iter().filter(|worker| worker.present).count()))?;
+        let left = seconds_left
+            .map(|left| format!(", {} left", duration(left)))
+            .unwrap_or_default();
+        say(format!(
+            "rate     {lenses_per_second:.2} lenses a second{left}"
+        ))?;
+        say(format!(
+            "workers  {} present",
+            workers.iter().filter(|worker| worker.present).count()
+        ))?;
         workers.iter().try_for_each(|worker| {
             let gone = if worker.present { "" } else { " (gone)" };
             say(format!(

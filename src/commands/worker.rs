@@ -5,7 +5,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use clap::Args;
-use lenslag_worker::{Departure, Execute, Executor, WorkerError, WorkerOptions, check_health, serve};
+use lenslag_worker::{
+    Departure, Execute, Executor, WorkerError, WorkerOptions, check_health, serve,
+};
 
 use crate::failure::Failure;
 use crate::flags::{Threads, seconds};
@@ -30,7 +32,9 @@ impl Worker {
     pub fn run(self) -> Result<(), Failure> {
         let runtime = runtime()?;
         if self.health_check {
-            return runtime.block_on(check_health(&self.access)).map_err(Failure::other);
+            return runtime
+                .block_on(check_health(&self.access))
+                .map_err(Failure::other);
         }
         let pool = Arc::new(self.threads.pool()?);
         let options = WorkerOptions {
@@ -38,13 +42,16 @@ impl Worker {
             threads: self.threads.count(),
             idle_timeout: self.idle_timeout,
         };
-        let executor = |settings| Arc::new(Executor::new(settings, pool.clone())) as Arc<dyn Execute>;
+        let executor =
+            |settings| Arc::new(Executor::new(settings, pool.clone())) as Arc<dyn Execute>;
         let departure = runtime.block_on(serve(&options, executor, stop_request(&runtime)?));
         runtime.shutdown_background();
         match departure {
             Ok(Departure::Complete) => tracing::info!("the run is complete"),
             Ok(Departure::Idle) => tracing::info!("leaving: no work within --idle-timeout"),
-            Ok(Departure::Stopped) => tracing::info!("stopped; any unfinished work was handed back"),
+            Ok(Departure::Stopped) => {
+                tracing::info!("stopped; any unfinished work was handed back")
+            }
             Err(error @ WorkerError::Access(..)) => return Err(Failure::usage(error)),
             Err(error) => return Err(Failure::other(error)),
         }

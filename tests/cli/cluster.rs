@@ -29,14 +29,20 @@ fn coordinator(scratch: &Scratch) -> Process {
 
 /// Waits until at least so many lenses are stored, and returns how many are.
 fn under_way(scratch: &Scratch, least: u64) -> u64 {
-    let done =
-        scratch.status_when("run", |status| status["done"].as_u64() >= Some(least))["done"].as_u64().unwrap();
+    let done = scratch.status_when("run", |status| status["done"].as_u64() >= Some(least))["done"]
+        .as_u64()
+        .unwrap();
     assert!(done < LENSES, "the run ended before it could be disturbed");
     done
 }
 
 fn total(status: &Value, field: &str) -> u64 {
-    status["workers"].as_array().unwrap().iter().map(|worker| worker[field].as_u64().unwrap()).sum()
+    status["workers"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|worker| worker[field].as_u64().unwrap())
+        .sum()
 }
 
 fn ends_undisturbed<const N: usize>(scratch: &Scratch, processes: [Process; N]) -> [String; N] {
@@ -49,11 +55,29 @@ fn ends_undisturbed<const N: usize>(scratch: &Scratch, processes: [Process; N]) 
 fn workers_that_start_first_wait_and_give_the_bytes_of_batch() {
     let scratch = catalogue();
     let [first, second] = [(); 2].map(|()| scratch.spawn(WORKER));
-    ends_undisturbed(&scratch, [scratch.spawn(&format!("coordinator {RUN} --min-workers 2")), first, second]);
+    ends_undisturbed(
+        &scratch,
+        [
+            scratch.spawn(&format!("coordinator {RUN} --min-workers 2")),
+            first,
+            second,
+        ],
+    );
     let status = scratch.json("status run");
     assert_eq!(total(&status, "lenses"), LENSES);
-    assert!(status["workers"].as_array().unwrap().iter().all(|worker| worker["lenses"] != 0));
-    assert!(scratch.spawn(WORKER).exits_with(0).contains("the run is complete"));
+    assert!(
+        status["workers"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|worker| worker["lenses"] != 0)
+    );
+    assert!(
+        scratch
+            .spawn(WORKER)
+            .exits_with(0)
+            .contains("the run is complete")
+    );
 }
 
 #[test]
@@ -61,26 +85,49 @@ fn the_islands_of_one_lens_run_on_both_workers() {
     let scratch = Scratch::new();
     let lens = "examples/double.csv --method kernel,gp --delay 0:100 --threads 1";
     scratch.ok(&format!("batch {lens} --out alone"));
-    let processes = [format!("coordinator {lens} --out run --min-workers 2"), WORKER.into(), WORKER.into()]
-        .map(|command| scratch.spawn(&command));
-    processes.into_iter().for_each(|process| drop(process.exits_with(0)));
+    let processes = [
+        format!("coordinator {lens} --out run --min-workers 2"),
+        WORKER.into(),
+        WORKER.into(),
+    ]
+    .map(|command| scratch.spawn(&command));
+    processes
+        .into_iter()
+        .for_each(|process| drop(process.exits_with(0)));
     for file in ["results.csv", "results.jsonl"] {
-        assert_eq!(scratch.read(&format!("run/{file}")), scratch.read(&format!("alone/{file}")));
+        assert_eq!(
+            scratch.read(&format!("run/{file}")),
+            scratch.read(&format!("alone/{file}"))
+        );
     }
-    let workers = scratch.json("status run")["workers"].as_array().unwrap().clone();
-    assert!(workers.len() == 2 && workers.iter().all(|worker| worker["island_rounds"] != 0), "{workers:?}");
+    let workers = scratch.json("status run")["workers"]
+        .as_array()
+        .unwrap()
+        .clone();
+    assert!(
+        workers.len() == 2 && workers.iter().all(|worker| worker["island_rounds"] != 0),
+        "{workers:?}"
+    );
 }
 
 #[test]
 fn killing_one_worker_and_then_all_of_them_loses_nothing() {
     let scratch = catalogue();
-    let (coordinator, first, second) = (coordinator(&scratch), scratch.spawn(WORKER), scratch.spawn(WORKER));
+    let (coordinator, first, second) = (
+        coordinator(&scratch),
+        scratch.spawn(WORKER),
+        scratch.spawn(WORKER),
+    );
     let done = under_way(&scratch, 10);
     drop(first);
     under_way(&scratch, done + 10);
     drop(second);
     scratch.status_when("run", |status| {
-        status["workers"].as_array().unwrap().iter().all(|worker| worker["present"] == false)
+        status["workers"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|worker| worker["present"] == false)
     });
     let [log, _] = ends_undisturbed(&scratch, [coordinator, scratch.spawn(WORKER)]);
     assert!(log.contains("lost a worker"));
@@ -95,7 +142,10 @@ fn a_killed_coordinator_resumes_with_the_same_workers_and_refits_nothing() {
     let stopped = scratch.json("status run");
     assert_eq!(stopped["state"], "stopped");
     ends_undisturbed(&scratch, [coordinator(&scratch), worker]);
-    assert_eq!(total(&scratch.json("status run"), "lenses"), LENSES - stopped["done"].as_u64().unwrap());
+    assert_eq!(
+        total(&scratch.json("status run"), "lenses"),
+        LENSES - stopped["done"].as_u64().unwrap()
+    );
 }
 
 #[test]
@@ -107,7 +157,11 @@ fn a_batch_that_is_killed_and_then_interrupted_resumes_and_refits_nothing() {
     let interrupted = scratch.spawn(&batch);
     under_way(&scratch, done + 30);
     interrupted.signal("INT");
-    assert!(interrupted.exits_with(1).contains("run the same command again"));
+    assert!(
+        interrupted
+            .exits_with(1)
+            .contains("run the same command again")
+    );
     assert!(!scratch.path("run/results.csv").exists());
     let done = under_way(&scratch, 0);
     ends_undisturbed(&scratch, [scratch.spawn(&batch)]);
@@ -123,7 +177,10 @@ fn a_long_fit_resumes_from_its_stored_islands() {
     scratch.status_when("run", |status| total(status, "island_rounds") >= 2);
     drop(killed);
     scratch.ok(&format!("{batch} --out run"));
-    assert_eq!(scratch.read("run/results.jsonl"), scratch.read("whole/results.jsonl"));
+    assert_eq!(
+        scratch.read("run/results.jsonl"),
+        scratch.read("whole/results.jsonl")
+    );
     assert!((1..=22).contains(&total(&scratch.json("status run"), "island_rounds")));
 }
 
@@ -144,13 +201,20 @@ fn a_worker_frozen_past_its_lease_comes_back_harmlessly() {
 fn a_terminated_worker_hands_its_work_back() {
     let scratch = catalogue();
     // With so long a lease, only the hand-back can free the work.
-    let (coordinator, worker) =
-        (scratch.spawn(&format!("coordinator {RUN} --lease 9000")), scratch.spawn(WORKER));
+    let (coordinator, worker) = (
+        scratch.spawn(&format!("coordinator {RUN} --lease 9000")),
+        scratch.spawn(WORKER),
+    );
     under_way(&scratch, 10);
     worker.signal("TERM");
     worker.exits_with(0);
-    scratch.status_when("run", |status| status["running"] == 0 && status["state"] == "running");
-    scratch.refuses(&format!("batch {RUN}"), "another lenslag process is using run");
+    scratch.status_when("run", |status| {
+        status["running"] == 0 && status["state"] == "running"
+    });
+    scratch.refuses(
+        &format!("batch {RUN}"),
+        "another lenslag process is using run",
+    );
     ends_undisturbed(&scratch, [coordinator, scratch.spawn(WORKER)]);
 }
 
@@ -158,9 +222,17 @@ fn a_terminated_worker_hands_its_work_back() {
 fn an_idle_worker_leaves() {
     let scratch = Scratch::new();
     assert!(
-        scratch.spawn(&format!("{WORKER} --idle-timeout 0.2")).exits_with(1).contains("does not exist yet")
+        scratch
+            .spawn(&format!("{WORKER} --idle-timeout 0.2"))
+            .exits_with(1)
+            .contains("does not exist yet")
     );
     let _coordinator = scratch.spawn("coordinator double.csv --out run --min-workers 2");
     wait_for(|| scratch.path("run/access.json").exists().then_some(()));
-    assert!(scratch.spawn(&format!("{WORKER} --idle-timeout 3")).exits_with(0).contains("no work within"));
+    assert!(
+        scratch
+            .spawn(&format!("{WORKER} --idle-timeout 3"))
+            .exits_with(0)
+            .contains("no work within")
+    );
 }

@@ -7,26 +7,48 @@ use crate::harness::{Scratch, with_rows};
 #[test]
 fn the_example_gives_its_true_delay_by_both_methods() {
     let scratch = Scratch::new();
-    let truth: f64 =
-        scratch.read("examples/double-truth.csv").trim().rsplit(',').next().unwrap().parse().unwrap();
+    let truth: f64 = scratch
+        .read("examples/double-truth.csv")
+        .trim()
+        .rsplit(',')
+        .next()
+        .unwrap()
+        .parse()
+        .unwrap();
     let fit = scratch.json("fit examples/double.csv");
     let delay = &fit["delays"][0];
     assert_eq!(
-        [&fit["lens"], &fit["method"], &delay["from"], &delay["to"], &delay["status"]],
+        [
+            &fit["lens"],
+            &fit["method"],
+            &delay["from"],
+            &delay["to"],
+            &delay["status"]
+        ],
         ["double", "gp", "A", "B", "ok"]
     );
-    assert_eq!([&delay["check"]["method"], &delay["check"]["agrees"]], [&json!("kernel"), &json!(true)]);
+    assert_eq!(
+        [&delay["check"]["method"], &delay["check"]["agrees"]],
+        [&json!("kernel"), &json!(true)]
+    );
     for measured in [delay, &delay["check"]] {
         assert!(
-            (measured["delay"].as_f64().unwrap() - truth).abs() < 2.5 * measured["error"].as_f64().unwrap()
+            (measured["delay"].as_f64().unwrap() - truth).abs()
+                < 2.5 * measured["error"].as_f64().unwrap()
         );
     }
     let text = scratch.ok("fit examples/double.csv");
     assert!(
-        text.contains("B trails A by") && text.contains("searched -") && text.contains("which agrees"),
+        text.contains("B trails A by")
+            && text.contains("searched -")
+            && text.contains("which agrees"),
         "{text}"
     );
-    assert!(scratch.ok("fit examples/double.csv --images B,A").contains("A leads B by"));
+    assert!(
+        scratch
+            .ok("fit examples/double.csv --images B,A")
+            .contains("A leads B by")
+    );
 }
 
 #[test]
@@ -50,16 +72,26 @@ fn the_offset_is_recovered_whether_fitted_or_evolved_as_magnitudes_or_as_a_ratio
             row[at + 1] *= row[at] / 1.0857;
         }
     };
-    scratch.write("flux.csv", with_rows(&scratch.read("double.csv"), to_flux).replace("mag", "flux"));
+    scratch.write(
+        "flux.csv",
+        with_rows(&scratch.read("double.csv"), to_flux).replace("mag", "flux"),
+    );
     for (arguments, expected) in [
         ("double.csv", 0.1),
         ("double.csv --offset evolve", 0.1),
         ("flux.csv", 1.0965),
         ("flux.csv --offset 1.0965", 1.0965),
     ] {
-        let found = &scratch.json(&format!("fit {arguments} --method kernel --delay 0:15"))["models"][0]["parameters"];
-        assert!((found["offset"].as_f64().unwrap() - expected).abs() < 0.03, "{arguments}: {found}");
-        assert!((found["delay"].as_f64().unwrap() - 7.3).abs() < 1.0, "{arguments}: {found}");
+        let found = &scratch.json(&format!("fit {arguments} --method kernel --delay 0:15"))["models"]
+            [0]["parameters"];
+        assert!(
+            (found["offset"].as_f64().unwrap() - expected).abs() < 0.03,
+            "{arguments}: {found}"
+        );
+        assert!(
+            (found["delay"].as_f64().unwrap() - 7.3).abs() < 1.0,
+            "{arguments}: {found}"
+        );
     }
 }
 
@@ -70,14 +102,21 @@ fn zero_points_row_order_and_threads_do_not_change_the_delay() {
     let mut lines: Vec<&str> = text.lines().collect();
     lines[1..].sort_by_key(|line| line.bytes().rev().collect::<Vec<_>>());
     scratch.write("shuffled/double.csv", lines.join("\n"));
-    scratch.write("later/double.csv", with_rows(&text, |row| row[0] += 2_458_000.25));
+    scratch.write(
+        "later/double.csv",
+        with_rows(&text, |row| row[0] += 2_458_000.25),
+    );
     scratch.write(
         "fainter/double.csv",
-        with_rows(&text, |row| (row[1], row[3]) = (row[1] - 30.0, row[3] - 30.0)),
+        with_rows(&text, |row| {
+            (row[1], row[3]) = (row[1] - 30.0, row[3] - 30.0)
+        }),
     );
     for method in ["gp", "kernel"] {
         let fit = |file: &str, threads| {
-            scratch.delay(&format!("fit {file} --method {method} --delay 0:15 --threads {threads}"))
+            scratch.delay(&format!(
+                "fit {file} --method {method} --delay 0:15 --threads {threads}"
+            ))
         };
         let delay = fit("double.csv", 1);
         assert_eq!(fit("shuffled/double.csv", 3), delay);
@@ -91,10 +130,14 @@ fn zero_points_row_order_and_threads_do_not_change_the_delay() {
 #[test]
 fn a_comma_list_runs_each_method_and_records_its_migrations() {
     let lines = Scratch::new().ok("fit double.csv --json --method kernel,gp --islands 3 --topology complete --migrants 2 --migrate-every 1");
-    let fits: Vec<serde_json::Value> =
-        lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let fits: Vec<serde_json::Value> = lines
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
     assert_eq!([&fits[0]["method"], &fits[1]["method"]], ["kernel", "gp"]);
-    let migrations = fits[0]["models"][0]["search"]["migrations"].as_array().unwrap();
+    let migrations = fits[0]["models"][0]["search"]["migrations"]
+        .as_array()
+        .unwrap();
     assert_eq!(
         migrations
             .iter()
@@ -113,7 +156,11 @@ fn a_configuration_file_holds_flags_and_the_command_line_wins() {
     );
     let settings = &scratch.json("fit double.csv --config my.toml --seed 6")["settings"];
     assert_eq!(
-        [&settings["delay"], &settings["migrate-every"], &settings["seed"]],
+        [
+            &settings["delay"],
+            &settings["migrate-every"],
+            &settings["seed"]
+        ],
         [&json!("-2:15"), &json!(4), &json!(6)]
     );
     scratch.write("typo.toml", "seed = 5\ndelya = \"0:1\"\n");
@@ -124,7 +171,10 @@ fn a_configuration_file_holds_flags_and_the_command_line_wins() {
 fn bad_input_names_its_cause() {
     let scratch = Scratch::new();
     let text = scratch.read("double.csv");
-    scratch.write("short.csv", text.lines().take(6).collect::<Vec<_>>().join("\n"));
+    scratch.write(
+        "short.csv",
+        text.lines().take(6).collect::<Vec<_>>().join("\n"),
+    );
     scratch.write("zero.csv", text.replace("0.01024", "0"));
     scratch.write("word.csv", text.replace("16.98023", "cloudy"));
     scratch.write("empty.csv", "");
@@ -132,15 +182,24 @@ fn bad_input_names_its_cause() {
         ("absent.csv", "absent.csv: cannot be read"),
         ("empty.csv", "empty.csv: holds no table"),
         ("short.csv", "too few epochs: image A has 5"),
-        ("zero.csv", "zero.csv, line 3: the error bar is not positive"),
+        (
+            "zero.csv",
+            "zero.csv, line 3: the error bar is not positive",
+        ),
         ("word.csv", "word.csv, line 3: \"cloudy\" in column mag_A"),
         ("double.csv --delay 500:600", "no overlap"),
         ("double.csv --delay 5:5", "empty range"),
         ("double.csv --delay nan:5", "--delay"),
         ("double.csv --images A,Z", "no image \"Z\""),
         ("double.csv --images A,A", "two images are named"),
-        ("double.csv --method kernel --retained-rank 1:500", "keep it within 1:42"),
-        ("double.csv --kernel-neighbours 50:60", "keep it within 1:41"),
+        (
+            "double.csv --method kernel --retained-rank 1:500",
+            "keep it within 1:42",
+        ),
+        (
+            "double.csv --kernel-neighbours 50:60",
+            "keep it within 1:41",
+        ),
         ("double.csv --population 1", "--population must be from 2"),
         ("examples/catalogue/curves.csv", "`--lens lens-000000`"),
     ];

@@ -29,9 +29,16 @@ impl Scratch {
             "double.csv",
             std::fs::read(root.join("common/delay/tests/data/kernel-check.csv")).unwrap(),
         );
-        for name in ["double.csv", "double-truth.csv", "catalogue/curves.csv", "catalogue/truth.csv"] {
-            scratch
-                .write(&format!("examples/{name}"), std::fs::read(root.join("examples").join(name)).unwrap());
+        for name in [
+            "double.csv",
+            "double-truth.csv",
+            "catalogue/curves.csv",
+            "catalogue/truth.csv",
+        ] {
+            scratch.write(
+                &format!("examples/{name}"),
+                std::fs::read(root.join("examples").join(name)).unwrap(),
+            );
         }
         scratch
     }
@@ -52,15 +59,23 @@ impl Scratch {
     /// The arguments are split at blanks.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_lenslag"));
-        command.args(arguments.split_whitespace()).current_dir(self.0.path()).stdin(Stdio::null());
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.0.path())
+            .stdin(Stdio::null());
         command
     }
 
     pub fn run(&self, arguments: &str) -> Outcome {
         let output = self.command(arguments).output().unwrap();
-        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        let [out, err] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert!(!err.contains("panicked"), "{arguments}: {err}");
-        Outcome { code: output.status.code(), out, err }
+        Outcome {
+            code: output.status.code(),
+            out,
+            err,
+        }
     }
 
     /// The output of a command that must succeed.
@@ -89,14 +104,22 @@ impl Scratch {
     }
 
     pub fn spawn(&self, arguments: &str) -> Process {
-        let (file, log) = tempfile::NamedTempFile::new_in(self.0.path()).unwrap().keep().unwrap();
-        Process { child: self.command(arguments).stderr(file).spawn().unwrap(), log }
+        let (file, log) = tempfile::NamedTempFile::new_in(self.0.path())
+            .unwrap()
+            .keep()
+            .unwrap();
+        Process {
+            child: self.command(arguments).stderr(file).spawn().unwrap(),
+            log,
+        }
     }
 
     /// The status of the run in `folder`, once `holds` is true of it.
     pub fn status_when(&self, folder: &str, holds: impl Fn(&Value) -> bool) -> Value {
         wait_for(|| {
-            serde_json::from_str(&self.run(&format!("status {folder} --json")).out).ok().filter(&holds)
+            serde_json::from_str(&self.run(&format!("status {folder} --json")).out)
+                .ok()
+                .filter(&holds)
         })
     }
 }
@@ -148,9 +171,17 @@ pub fn with_rows(text: &str, mut change: impl FnMut(&mut Vec<f64>)) -> String {
     let mut lines = text.lines();
     let header = lines.next().unwrap();
     let row = |line: &str| {
-        let mut numbers = line.split(',').map(|field| field.parse().unwrap()).collect();
+        let mut numbers = line
+            .split(',')
+            .map(|field| field.parse().unwrap())
+            .collect();
         change(&mut numbers);
-        numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(",") + "\n"
+        numbers
+            .iter()
+            .map(f64::to_string)
+            .collect::<Vec<_>>()
+            .join(",")
+            + "\n"
     };
     format!("{header}\n{}", lines.map(row).collect::<String>())
 }

@@ -6,15 +6,22 @@ use crate::harness::Scratch;
 fn a_fit_writes_a_page_a_figure_and_a_model_and_its_command_repeats_it() {
     let scratch = Scratch::new();
     let flags = "--method gp,d42 --delay=-3:20 --seed 4 --decorrelation-length 6 --unit mag";
-    let printed =
-        scratch.ok(&format!("fit double.csv {flags} --json --report r.html --plot p.svg --model m.csv"));
+    let printed = scratch.ok(&format!(
+        "fit double.csv {flags} --json --report r.html --plot p.svg --model m.csv"
+    ));
     let page = scratch.read("r.html");
     assert!(
         page.contains("fit for use")
             && page.contains("Score against the delay (d42)")
             && !page.contains("NaN")
     );
-    let command = page.split_once("<pre>lenslag ").unwrap().1.split_once("</pre>").unwrap().0;
+    let command = page
+        .split_once("<pre>lenslag ")
+        .unwrap()
+        .1
+        .split_once("</pre>")
+        .unwrap()
+        .0;
     assert_eq!(scratch.ok(&format!("{command} --json")), printed);
     assert!(
         scratch.read("p.svg").starts_with("<svg xmlns")
@@ -29,30 +36,51 @@ fn names_stay_text_in_every_output() {
     let rows = scratch.read("double.csv");
     let table: String = ["<script>alert(1)</script>", "../../x", "=1+1"]
         .iter()
-        .flat_map(|name| rows.lines().skip(1).map(move |row| format!("{name},{row}\n")))
+        .flat_map(|name| {
+            rows.lines()
+                .skip(1)
+                .map(move |row| format!("{name},{row}\n"))
+        })
         .collect();
-    scratch.write("in.csv", format!("lens,{}\n{table}", rows.lines().next().unwrap()));
+    scratch.write(
+        "in.csv",
+        format!("lens,{}\n{table}", rows.lines().next().unwrap()),
+    );
     scratch.write("truth.csv", "lens,from,to,delay\n=1+1,A,B,7.3\n");
     scratch.ok("batch in.csv --out run --method gp");
     std::fs::remove_file(scratch.path("in.csv")).unwrap();
     scratch.ok("report run");
     assert!(scratch.read("run/results.csv").contains("\n'=1+1,A,B,"));
-    assert_eq!(scratch.json("score run/results.csv --truth truth.csv")["missing"], 0);
-    let (index, page) =
-        (scratch.read("run/report/index.html"), scratch.read("run/report/lenses/000002.html"));
+    assert_eq!(
+        scratch.json("score run/results.csv --truth truth.csv")["missing"],
+        0
+    );
+    let (index, page) = (
+        scratch.read("run/report/index.html"),
+        scratch.read("run/report/lenses/000002.html"),
+    );
     assert!(!index.contains("<script>alert") && !page.contains("<script"));
     assert!(
         page.contains("Shifted onto the model")
             && page.contains("'--lens=&lt;script&gt;alert(1)&lt;/script&gt;'")
     );
-    assert_eq!(std::fs::read_dir(scratch.path("run/report/lenses")).unwrap().count(), 3);
+    assert_eq!(
+        std::fs::read_dir(scratch.path("run/report/lenses"))
+            .unwrap()
+            .count(),
+        3
+    );
 }
 
 #[test]
 fn a_run_of_format_1_opens_whole() {
     let scratch = Scratch::new();
     let stored = |name: &str| {
-        std::fs::read(format!("{}/tests/run-format-1/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+        std::fs::read(format!(
+            "{}/tests/run-format-1/{name}",
+            env!("CARGO_MANIFEST_DIR")
+        ))
+        .unwrap()
     };
     scratch.write("old/run.sqlite", stored("run.sqlite"));
     scratch.write("in/double.csv", scratch.read("double.csv"));
@@ -63,15 +91,25 @@ fn a_run_of_format_1_opens_whole() {
         (&"complete".into(), &2.into(), &1.into())
     );
     scratch.ok("report old");
-    assert!(scratch.read("old/report/lenses/000002.html").contains("Shifted onto the model"));
+    assert!(
+        scratch
+            .read("old/report/lenses/000002.html")
+            .contains("Shifted onto the model")
+    );
     scratch.ok("merge old --out merged");
     scratch.ok("batch in --out old --delay 0:15");
     // Later releases may add columns, but only on the right.
     let expected = String::from_utf8(stored("results.csv")).unwrap();
-    for results in [scratch.read("old/results.csv"), scratch.read("merged/results.csv")] {
+    for results in [
+        scratch.read("old/results.csv"),
+        scratch.read("merged/results.csv"),
+    ] {
         assert!(
             results.lines().count() == 3
-                && results.lines().zip(expected.lines()).all(|(now, then)| now.starts_with(then)),
+                && results
+                    .lines()
+                    .zip(expected.lines())
+                    .all(|(now, then)| now.starts_with(then)),
             "{results}"
         );
     }
@@ -85,18 +123,32 @@ fn a_run_from_a_later_release_is_refused_untouched() {
     // The last byte of `user_version` in SQLite's header.
     store[63] = 99;
     scratch.write("run/run.sqlite", &store);
-    scratch.refuses("batch double.csv --out run --method gp", "format version 99");
+    scratch.refuses(
+        "batch double.csv --out run --method gp",
+        "format version 99",
+    );
     assert!(std::fs::read(scratch.path("run/run.sqlite")).unwrap() == store);
 }
 
 #[test]
 fn each_kind_of_simulation_is_fitted_to_its_own_truth() {
     let scratch = Scratch::new();
-    for (kind, range, most) in [("ds5", "0:10", 1.0), ("prh", "0:130", 25.0), ("wiener", "0:70", 5.0)] {
+    for (kind, range, most) in [
+        ("ds5", "0:10", 1.0),
+        ("prh", "0:130", 25.0),
+        ("wiener", "0:70", 5.0),
+    ] {
         scratch.ok(&format!("simulate {kind} --count 20 --out {kind}"));
-        scratch.ok(&format!("batch {kind} --out {kind}-run --method gp --delay {range}"));
-        let score = scratch.json(&format!("score {kind}-run/results.csv --truth {kind}/truth.csv"));
-        assert!(score["pairs"] == 20 && score["absolute_error"].as_f64().unwrap() < most, "{kind}: {score}");
+        scratch.ok(&format!(
+            "batch {kind} --out {kind}-run --method gp --delay {range}"
+        ));
+        let score = scratch.json(&format!(
+            "score {kind}-run/results.csv --truth {kind}/truth.csv"
+        ));
+        assert!(
+            score["pairs"] == 20 && score["absolute_error"].as_f64().unwrap() < most,
+            "{kind}: {score}"
+        );
     }
 }
 
@@ -104,15 +156,28 @@ fn each_kind_of_simulation_is_fitted_to_its_own_truth() {
 fn rubins_tables_give_the_results_of_the_same_lenses_in_csv() {
     let scratch = Scratch::new();
     for format in ["csv", "rubin"] {
-        scratch.ok(&format!("simulate lsst --count 3 --years 3 --format {format} --out {format}"));
+        scratch.ok(&format!(
+            "simulate lsst --count 3 --years 3 --format {format} --out {format}"
+        ));
     }
     scratch.ok("batch csv --out plain");
     let tables = "rubin --visits rubin/Visit.parquet --lenses rubin/lenses.csv";
-    assert!(scratch.run(&format!("batch {tables} --out survey")).err.contains("flagged rows"));
-    assert_eq!(scratch.read("survey/results.csv"), scratch.read("plain/results.csv"));
+    assert!(
+        scratch
+            .run(&format!("batch {tables} --out survey"))
+            .err
+            .contains("flagged rows")
+    );
+    assert_eq!(
+        scratch.read("survey/results.csv"),
+        scratch.read("plain/results.csv")
+    );
     let seen = scratch.json(&format!("inspect {tables}"));
     assert_eq!(
-        (&seen["files"][0]["unit"], &seen["lenses"][2]["images"][1]["seasons"]),
+        (
+            &seen["files"][0]["unit"],
+            &seen["lenses"][2]["images"][1]["seasons"]
+        ),
         (&"flux".into(), &3.into())
     );
     assert_eq!(seen["lenses"][0]["bands"].as_array().unwrap().len(), 6);
@@ -125,7 +190,9 @@ fn the_quick_study_fills_every_table_and_resumes() {
     scratch.ok(study);
     let tables = scratch.read("study/tables.md");
     assert!(
-        tables.matches("\n## ").count() == 10 && tables.contains("(13.46)") && !tables.contains("| MSE | -"),
+        tables.matches("\n## ").count() == 10
+            && tables.contains("(13.46)")
+            && !tables.contains("| MSE | -"),
         "{tables}"
     );
     assert!(
@@ -145,5 +212,9 @@ fn the_quick_study_fills_every_table_and_resumes() {
 
 #[test]
 fn completions_name_the_flags() {
-    assert!(Scratch::new().ok("completions bash").contains("--migrate-every"));
+    assert!(
+        Scratch::new()
+            .ok("completions bash")
+            .contains("--migrate-every")
+    );
 }

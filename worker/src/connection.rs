@@ -44,7 +44,9 @@ pub(crate) struct Bearer(AsciiMetadataValue);
 
 impl Interceptor for Bearer {
     fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
-        request.metadata_mut().insert("authorization", self.0.clone());
+        request
+            .metadata_mut()
+            .insert("authorization", self.0.clone());
         Ok(request)
     }
 }
@@ -53,7 +55,10 @@ pub(crate) type Client = CoordinatorClient<InterceptedService<Channel, Bearer>>;
 
 /// The last cause of a transport error, which alone says what happened.
 fn root_cause(error: &(dyn Error + 'static)) -> String {
-    std::iter::successors(Some(error), |&error| error.source()).last().unwrap_or(error).to_string()
+    std::iter::successors(Some(error), |&error| error.source())
+        .last()
+        .unwrap_or(error)
+        .to_string()
 }
 
 async fn open(access: &Access) -> Result<Channel, WorkerError> {
@@ -68,27 +73,36 @@ async fn open(access: &Access) -> Result<Channel, WorkerError> {
         .domain_name(SERVER_NAME);
     let endpoint = Endpoint::from_shared(format!("https://{}", access.address))
         .and_then(|endpoint| endpoint.tls_config(tls.timeout(Duration::from_secs(10))));
-    let endpoint = endpoint.map_err(unusable)?.connect_timeout(Duration::from_secs(5));
-    endpoint.connect().await.map_err(|error| match root_cause(&error) {
-        cause if cause.contains("certificate") => {
-            WorkerError::Refused(format!("{cause}; use the access.json of this run"))
-        }
-        cause => WorkerError::Unreachable(format!("{}: {cause}", access.address)),
-    })
+    let endpoint = endpoint
+        .map_err(unusable)?
+        .connect_timeout(Duration::from_secs(5));
+    endpoint
+        .connect()
+        .await
+        .map_err(|error| match root_cause(&error) {
+            cause if cause.contains("certificate") => {
+                WorkerError::Refused(format!("{cause}; use the access.json of this run"))
+            }
+            cause => WorkerError::Unreachable(format!("{}: {cause}", access.address)),
+        })
 }
 
 pub(crate) async fn connect(access: &Access) -> Result<Client, WorkerError> {
     let bearer = format!("Bearer {}", access.secret)
         .parse()
         .map_err(|_| WorkerError::Refused("the secret is malformed".into()))?;
-    Ok(CoordinatorClient::with_interceptor(open(access).await?, Bearer(bearer))
-        .max_decoding_message_size(MESSAGE_BYTES))
+    Ok(
+        CoordinatorClient::with_interceptor(open(access).await?, Bearer(bearer))
+            .max_decoding_message_size(MESSAGE_BYTES),
+    )
 }
 
 /// Asks the coordinator of an access file whether it is serving, by the standard gRPC check.
 pub async fn check_health(path: &Path) -> Result<(), WorkerError> {
     let access = Access::load(path).map_err(|error| WorkerError::Access(path.into(), error))?;
-    let reply = HealthClient::new(open(&access).await?).check(HealthCheckRequest::default()).await?;
+    let reply = HealthClient::new(open(&access).await?)
+        .check(HealthCheckRequest::default())
+        .await?;
     match reply.get_ref().status() {
         ServingStatus::Serving => Ok(()),
         status => Err(WorkerError::Unreachable(status.as_str_name().into())),

@@ -32,16 +32,24 @@ pub struct Executor {
 impl Executor {
     /// An executor for the tasks of one run.
     pub fn new(settings: Settings, pool: Arc<ThreadPool>) -> Self {
-        Self { settings, pool, recent: Mutex::default() }
+        Self {
+            settings,
+            pool,
+            recent: Mutex::default(),
+        }
     }
 
     fn fit(&self, lens: v1::Lens) -> Result<String, Refusal> {
         let lens = Lens::try_from(lens)?;
         let name = lens.name().to_string();
         let fits = self.guarded(|| {
-            Job::new(lens, &self.settings).map(|job| job.prepare().run()).map_err(|error| error.to_string())
+            Job::new(lens, &self.settings)
+                .map(|job| job.prepare().run())
+                .map_err(|error| error.to_string())
         });
-        let fits = fits.flatten().unwrap_or_else(|reason| Fit::failed(&name, &self.settings, &reason));
+        let fits = fits
+            .flatten()
+            .unwrap_or_else(|reason| Fit::failed(&name, &self.settings, &reason));
         Ok(serde_json::to_string(&fits)?)
     }
 
@@ -60,17 +68,25 @@ impl Executor {
         let fingerprint = lens.fingerprint();
         let prepared = {
             let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
-            let known =
-                recent.iter().position(|(other, _)| *other == fingerprint).and_then(|at| recent.remove(at));
+            let known = recent
+                .iter()
+                .position(|(other, _)| *other == fingerprint)
+                .and_then(|at| recent.remove(at));
             let entry = known.unwrap_or((fingerprint, Prepared::default()));
             recent.truncate(self.pool.current_num_threads());
             recent.push_front(entry.clone());
             entry.1
         };
         // This waits outside the pool: a thread of the pool could be asked to wait for itself.
-        let prepare = || Job::new(lens, &self.settings).map(Job::prepare).map_err(|error| error.to_string());
-        let fitter =
-            prepared.get_or_init(|| self.guarded(prepare).flatten()).as_ref().map_err(String::clone)?;
+        let prepare = || {
+            Job::new(lens, &self.settings)
+                .map(Job::prepare)
+                .map_err(|error| error.to_string())
+        };
+        let fitter = prepared
+            .get_or_init(|| self.guarded(prepare).flatten())
+            .as_ref()
+            .map_err(String::clone)?;
         self.guarded(|| work(fitter))?
     }
 
@@ -79,9 +95,19 @@ impl Executor {
         match work {
             // A thread that waits for part of one lens can then take up the next.
             Work::Shard(shard) => Ok(fits(self.pool.install(|| {
-                shard.lenses.into_par_iter().map(|lens| self.fit(lens)).collect::<Result<_, _>>()
+                shard
+                    .lenses
+                    .into_par_iter()
+                    .map(|lens| self.fit(lens))
+                    .collect::<Result<_, _>>()
             })?)),
-            Work::Round(v1::Round { lens, search, island, round, state }) => {
+            Work::Round(v1::Round {
+                lens,
+                search,
+                island,
+                round,
+                state,
+            }) => {
                 tracing::debug!(
                     lens = lens.as_ref().map(|lens| &lens.name),
                     search,
@@ -90,26 +116,38 @@ impl Executor {
                     "island round"
                 );
                 self.with_fitter(lens, |fitter| {
-                    let search = fitter.search(search as usize).ok_or("there is no such search")?;
+                    let search = fitter
+                        .search(search as usize)
+                        .ok_or("there is no such search")?;
                     let state = Island::from(state.unwrap_or_default());
                     search.check(&state, round as usize)?;
-                    Ok(Kind::Island(search.round(island as usize, round as usize, state).into()))
+                    Ok(Kind::Island(
+                        search.round(island as usize, round as usize, state).into(),
+                    ))
                 })
             }
-            Work::Conclusion(v1::Conclusion { lens, searches }) => self.with_fitter(lens, |fitter| {
-                let finished: Vec<Archipelago> = searches.into_iter().map(Into::into).collect();
-                for index in 0..fitter.searches().max(finished.len()) {
-                    let (search, archipelago) =
-                        fitter.search(index).zip(finished.get(index)).ok_or("the searches do not match")?;
-                    archipelago.check(search.plan)?;
-                    archipelago.stop(search.plan).ok_or("a search is not over")?;
-                    archipelago
-                        .islands
-                        .iter()
-                        .try_for_each(|island| search.check(island, archipelago.rounds))?;
-                }
-                Ok(fits(vec![serde_json::to_string(&fitter.conclude(&finished))?]))
-            }),
+            Work::Conclusion(v1::Conclusion { lens, searches }) => {
+                self.with_fitter(lens, |fitter| {
+                    let finished: Vec<Archipelago> = searches.into_iter().map(Into::into).collect();
+                    for index in 0..fitter.searches().max(finished.len()) {
+                        let (search, archipelago) = fitter
+                            .search(index)
+                            .zip(finished.get(index))
+                            .ok_or("the searches do not match")?;
+                        archipelago.check(search.plan)?;
+                        archipelago
+                            .stop(search.plan)
+                            .ok_or("a search is not over")?;
+                        archipelago
+                            .islands
+                            .iter()
+                            .try_for_each(|island| search.check(island, archipelago.rounds))?;
+                    }
+                    Ok(fits(vec![serde_json::to_string(
+                        &fitter.conclude(&finished),
+                    )?]))
+                })
+            }
         }
     }
 }
@@ -120,6 +158,8 @@ impl Execute for Executor {
             .work
             .ok_or_else(|| "the task is of an unknown kind".into())
             .and_then(|work| self.attempt(work));
-        v1::Outcome { kind: Some(done.unwrap_or_else(|refusal| Kind::Refusal(refusal.to_string()))) }
+        v1::Outcome {
+            kind: Some(done.unwrap_or_else(|refusal| Kind::Refusal(refusal.to_string()))),
+        }
     }
 }

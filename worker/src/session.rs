@@ -74,8 +74,10 @@ pub async fn serve(
         lenses: 0,
         rounds: 0,
     };
-    let worker =
-        Worker { state: Arc::new(Mutex::new(state)), slots: Arc::new(Semaphore::new(options.threads)) };
+    let worker = Worker {
+        state: Arc::new(Mutex::new(state)),
+        slots: Arc::new(Semaphore::new(options.threads)),
+    };
     let departure = tokio::select! {
         done = worker.keep_joining(options, executor) => done.map(|()| Departure::Complete),
         () = stop => Ok(Departure::Stopped),
@@ -84,7 +86,11 @@ pub async fn serve(
     let membership = worker.state().membership.take();
     if let Some((mut client, worker)) = membership {
         // If this is lost, the lease runs out to the same effect.
-        let _ = timeout(Duration::from_secs(2), client.leave(v1::LeaveRequest { worker })).await;
+        let _ = timeout(
+            Duration::from_secs(2),
+            client.leave(v1::LeaveRequest { worker }),
+        )
+        .await;
     }
     let State { lenses, rounds, .. } = *worker.state();
     tracing::info!(lenses, island_rounds = rounds, "worker done");
@@ -97,7 +103,9 @@ impl Worker {
     }
 
     async fn idle(&self, limit: Option<Duration>) {
-        let Some(limit) = limit else { return std::future::pending().await };
+        let Some(limit) = limit else {
+            return std::future::pending().await;
+        };
         loop {
             sleep(Duration::from_millis(100)).await;
             let state = self.state();
@@ -117,13 +125,22 @@ impl Worker {
             let attempt = match Access::load(&options.access) {
                 Ok(access) if access.complete => return Ok(()),
                 Ok(access) => self.session(&access, options.threads, &executor).await,
-                Err(AccessError::Unreadable(error)) if error.kind() == std::io::ErrorKind::NotFound => {
-                    Err(WorkerError::Unreachable(format!("{} does not exist yet", options.access.display())))
+                Err(AccessError::Unreadable(error))
+                    if error.kind() == std::io::ErrorKind::NotFound =>
+                {
+                    Err(WorkerError::Unreachable(format!(
+                        "{} does not exist yet",
+                        options.access.display()
+                    )))
                 }
                 Err(error) => Err(WorkerError::Access(options.access.clone(), error)),
             };
             let Err(error) = attempt else { return Ok(()) };
-            refusals = if matches!(error, WorkerError::Unreachable(_)) { 0 } else { refusals + 1 };
+            refusals = if matches!(error, WorkerError::Unreachable(_)) {
+                0
+            } else {
+                refusals + 1
+            };
             if refusals == MOST_REFUSALS {
                 return Err(error);
             }
@@ -137,7 +154,9 @@ impl Worker {
                 state.trouble = Some(error);
             }
             // The jitter keeps a thousand workers from coming back in the same instant.
-            pause = pause.mul_f64(1.3).clamp(Duration::from_millis(50), Duration::from_secs(1));
+            pause = pause
+                .mul_f64(1.3)
+                .clamp(Duration::from_millis(50), Duration::from_secs(1));
             sleep(pause.mul_f64(rand::random_range(0.5..1.0))).await;
         }
     }
@@ -156,9 +175,17 @@ impl Worker {
             // The tasks of the broken session go back at once, and no lens is blamed for them.
             within(PATIENCE, client.leave(v1::LeaveRequest { worker })).await?;
         }
-        let name = format!("{}:{}", gethostname::gethostname().to_string_lossy(), std::process::id());
-        let request =
-            v1::JoinRequest { protocol: PROTOCOL, version: VERSION.into(), name, threads: threads as u32 };
+        let name = format!(
+            "{}:{}",
+            gethostname::gethostname().to_string_lossy(),
+            std::process::id()
+        );
+        let request = v1::JoinRequest {
+            protocol: PROTOCOL,
+            version: VERSION.into(),
+            name,
+            threads: threads as u32,
+        };
         let joined = within(PATIENCE, client.join(request)).await?;
         {
             let mut state = self.state();
@@ -170,7 +197,10 @@ impl Worker {
 
         let (executor, mut loops) = (executor(settings), JoinSet::new());
         for _ in 0..threads {
-            loops.spawn(self.clone().pull(client.clone(), joined.worker, executor.clone()));
+            loops.spawn(
+                self.clone()
+                    .pull(client.clone(), joined.worker, executor.clone()),
+            );
         }
         loops.spawn(self.clone().beat(
             client,
@@ -185,11 +215,22 @@ impl Worker {
 
     /// Runs beside the pool rather than on it, so busy cores do not silence it. It also finds a
     /// connection that has died without a word.
-    async fn beat(self, mut client: Client, worker: u64, lease: Duration) -> Result<(), WorkerError> {
+    async fn beat(
+        self,
+        mut client: Client,
+        worker: u64,
+        lease: Duration,
+    ) -> Result<(), WorkerError> {
         loop {
             sleep((lease / 5).min(Duration::from_secs(2))).await;
             let tasks = self.state().tasks.iter().copied().collect();
-            if within(lease, client.heartbeat(v1::HeartbeatRequest { worker, tasks })).await?.complete {
+            if within(
+                lease,
+                client.heartbeat(v1::HeartbeatRequest { worker, tasks }),
+            )
+            .await?
+            .complete
+            {
                 return Ok(());
             }
         }
@@ -217,7 +258,13 @@ impl Worker {
             self.state().tasks.insert(id);
             let work = move || (executor.execute(task), slot).0;
             let outcome = tokio::task::spawn_blocking(work).await.ok();
-            client.report(v1::ReportRequest { worker, task: id, outcome }).await?;
+            client
+                .report(v1::ReportRequest {
+                    worker,
+                    task: id,
+                    outcome,
+                })
+                .await?;
             let mut state = self.state();
             state.tasks.remove(&id);
             state.last_busy = Instant::now();

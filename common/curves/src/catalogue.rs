@@ -75,13 +75,18 @@ impl Catalogue {
     /// The number of the lens with this name, or of the only lens.
     pub fn choose(&self, name: Option<&str>) -> Result<usize, Fault> {
         let found = match name {
-            Some(name) => self.entries.binary_search_by(|entry| entry.name.as_str().cmp(name)).ok(),
+            Some(name) => self
+                .entries
+                .binary_search_by(|entry| entry.name.as_str().cmp(name))
+                .ok(),
             None => (self.len() == 1).then_some(0),
         };
         found.ok_or_else(|| match self.names().next() {
-            Some(first) => {
-                Fault::WhichLens { asked: name.map(String::from), count: self.len(), first: first.into() }
-            }
+            Some(first) => Fault::WhichLens {
+                asked: name.map(String::from),
+                count: self.len(),
+                first: first.into(),
+            },
             None => Fault::NoTable,
         })
     }
@@ -93,15 +98,26 @@ impl Catalogue {
             return Err(failure.clone());
         }
         let label = |id: u32| self.labels[id as usize].clone();
-        let mut images: Vec<_> =
-            entry.images.iter().map(|&id| Image { name: label(id), points: Vec::new() }).collect();
-        (self.spool.each(entry.bucket, |image, point| images[image].points.push(point)))
-            .map_err(|error| Fault::Scratch(error).within(self.spool.folder()))?;
+        let mut images: Vec<_> = entry
+            .images
+            .iter()
+            .map(|&id| Image {
+                name: label(id),
+                points: Vec::new(),
+            })
+            .collect();
+        (self.spool.each(entry.bucket, |image, point| {
+            images[image].points.push(point)
+        }))
+        .map_err(|error| Fault::Scratch(error).within(self.spool.folder()))?;
         images.sort_by(|a, b| a.name.cmp(&b.name));
         let channels: Vec<_> = entry
             .channels
             .iter()
-            .map(|&[band, telescope]| Channel { band: label(band), telescope: label(telescope) })
+            .map(|&[band, telescope]| Channel {
+                band: label(band),
+                telescope: label(telescope),
+            })
             .collect();
         Ok(Lens::new(entry.name.clone(), entry.unit, &channels, images)
             .map_err(|error| Fault::Lens(error).within(&entry.path))?)
@@ -163,7 +179,10 @@ impl Builder {
     /// The number of the lens with this name.
     pub fn lens(&mut self, name: &str, unit: Unit, sharing: Sharing) -> Result<usize, Fault> {
         let entries = &mut self.catalogue.entries;
-        if entries.get(self.last_lens).is_some_and(|entry| entry.name == name) {
+        if entries
+            .get(self.last_lens)
+            .is_some_and(|entry| entry.name == name)
+        {
             return Ok(self.last_lens);
         }
         let id = match self.lens_ids.get(name) {
@@ -198,7 +217,11 @@ impl Builder {
                 });
             }
             entry.path = self.path.clone();
-            entry.closed_images = if sharing == Sharing::ByImage { entry.images.len() } else { 0 };
+            entry.closed_images = if sharing == Sharing::ByImage {
+                entry.images.len()
+            } else {
+                0
+            };
             self.touched.push(id);
         }
         if entry.unit != unit {
@@ -210,12 +233,19 @@ impl Builder {
 
     /// Files a point. A fault in the scratch file is the only one that is not the lens's own.
     pub fn push(&mut self, lens: usize, labels: &Labels, mut point: Point) -> Result<(), Fault> {
-        let Catalogue { entries, labels: known, spool, .. } = &mut self.catalogue;
+        let Catalogue {
+            entries,
+            labels: known,
+            spool,
+            ..
+        } = &mut self.catalogue;
         let entry = &mut entries[lens];
         let is = |id: u32, name: &str| known[id as usize] == name;
         let image = entry.images.iter().position(|&id| is(id, labels.image));
-        let channel =
-            entry.channels.iter().position(|ids| is(ids[0], labels.band) && is(ids[1], labels.telescope));
+        let channel = entry
+            .channels
+            .iter()
+            .position(|ids| is(ids[0], labels.band) && is(ids[1], labels.telescope));
         let mut intern = |name: &str| {
             if name.len() > limits::NAME_BYTES {
                 return Err(Fault::LongName);
@@ -229,11 +259,17 @@ impl Builder {
             if used < maximum {
                 Ok(used)
             } else {
-                Err(LensError::TooMany { what, actual: used + 1, maximum })
+                Err(LensError::TooMany {
+                    what,
+                    actual: used + 1,
+                    maximum,
+                })
             }
         };
         let image = match image {
-            Some(image) if image < entry.closed_images => return Err(Fault::ImageTwice(labels.image.into())),
+            Some(image) if image < entry.closed_images => {
+                return Err(Fault::ImageTwice(labels.image.into()));
+            }
             Some(image) => image,
             None => {
                 let image = room("images or more", entry.images.len(), limits::IMAGES)?;
@@ -249,12 +285,16 @@ impl Builder {
                     entry.channels.len(),
                     limits::CHANNELS,
                 )?;
-                entry.channels.push([intern(labels.band)?, intern(labels.telescope)?]);
+                entry
+                    .channels
+                    .push([intern(labels.band)?, intern(labels.telescope)?]);
                 channel
             }
         };
         entry.points = room("points or more", entry.points, limits::POINTS)? + 1;
-        spool.push(entry.bucket, image as u8, point).map_err(Fault::Scratch)
+        spool
+            .push(entry.bucket, image as u8, point)
+            .map_err(Fault::Scratch)
     }
 
     pub fn has_failed(&self, lens: usize) -> bool {
@@ -263,7 +303,9 @@ impl Builder {
 
     /// Marks one lens as unreadable. Its first fault is the one reported.
     pub fn fail(&mut self, lens: usize, fault: Located) {
-        self.catalogue.entries[lens].failure.get_or_insert_with(|| fault.within(&self.path).into());
+        self.catalogue.entries[lens]
+            .failure
+            .get_or_insert_with(|| fault.within(&self.path).into());
     }
 
     /// Marks every lens of the current file as unreadable, since any of them may have lost rows.
@@ -286,9 +328,14 @@ impl Builder {
             .get(lens)
             .copied()
             .map_or_else(|| self.lens(lens, Unit::Flux, Sharing::Freely), Ok)?;
-        let Catalogue { entries, labels, .. } = &self.catalogue;
+        let Catalogue {
+            entries, labels, ..
+        } = &self.catalogue;
         if entries[id].images.len() < 2
-            && !entries[id].images.iter().any(|&label| labels[label as usize] == image)
+            && !entries[id]
+                .images
+                .iter()
+                .any(|&label| labels[label as usize] == image)
         {
             self.fail(id, Fault::UnseenImage(image.into()).into());
         }

@@ -38,49 +38,85 @@ pub enum Fault {
     NoTable,
     #[error("is not a text table, FITS or Parquet; export it as CSV")]
     Binary,
-    #[error("the line is longer than {} bytes; put one row on each line", limits::LINE_BYTES)]
+    #[error(
+        "the line is longer than {} bytes; put one row on each line",
+        limits::LINE_BYTES
+    )]
     LongLine,
     #[error("a quote is never closed; close it")]
     OpenQuote,
     #[error("a name is longer than {} bytes; shorten it", limits::NAME_BYTES)]
     LongName,
-    #[error("has more than {} columns; keep those of the light curves", limits::COLUMNS)]
+    #[error(
+        "has more than {} columns; keep those of the light curves",
+        limits::COLUMNS
+    )]
     TooManyColumns,
     #[error(
         "the row has {actual} fields where {expected} are expected; quote names that hold the separator, and write NaN for a missing value"
     )]
     Ragged { actual: usize, expected: usize },
-    #[error("{text:?} in column {column} is not {expected}; correct it, or write NaN if it is missing")]
-    BadCell { column: String, text: String, expected: &'static str },
-    #[error("the date {0:?} could be day first or month first; write dates as YYYY-MM-DD, or as MJD")]
+    #[error(
+        "{text:?} in column {column} is not {expected}; correct it, or write NaN if it is missing"
+    )]
+    BadCell {
+        column: String,
+        text: String,
+        expected: &'static str,
+    },
+    #[error(
+        "the date {0:?} could be day first or month first; write dates as YYYY-MM-DD, or as MJD"
+    )]
     AmbiguousDate(String),
     #[error("column {0} is empty; repeat the name on every row")]
     Unnamed(String),
     #[error(
         "{cause} (time {time}, value {value}, {column} {error}); correct it, or drop such points with `--drop-invalid`"
     )]
-    BadPoint { column: String, cause: &'static str, time: f64, value: f64, error: f64 },
+    BadPoint {
+        column: String,
+        cause: &'static str,
+        time: f64,
+        value: f64,
+        error: f64,
+    },
     #[error("no column holds {what} (columns: {columns}); name it with `{flag}`")]
-    MissingColumn { what: String, columns: String, flag: String },
+    MissingColumn {
+        what: String,
+        columns: String,
+        flag: String,
+    },
     #[error("several columns could hold {what}; choose with {}", .flags.iter().map(|flag| format!("`{flag}`")).collect::<Vec<_>>().join(" or "))]
     AmbiguousColumn { what: String, flags: Vec<String> },
     #[error(
         "there is no column {wanted:?} (columns: {columns}); give `--columns` a name, or a number from 1"
     )]
     UnknownColumn { wanted: String, columns: String },
-    #[error("has no header, and {doubt}; add a header, or say what the columns are, as in `{flag}`")]
+    #[error(
+        "has no header, and {doubt}; add a header, or say what the columns are, as in `{flag}`"
+    )]
     NoHeader { doubt: &'static str, flag: String },
-    #[error("nothing says whether the values are magnitudes or fluxes; give `--unit mag` or `--unit flux`")]
+    #[error(
+        "nothing says whether the values are magnitudes or fluxes; give `--unit mag` or `--unit flux`"
+    )]
     UnknownUnit,
     #[error("mixes magnitudes and fluxes in one lens; convert one of them")]
     MixedUnits,
     #[error("gives {what} {name:?}, and so does {}; rename one, or give only one", .other.display())]
-    Repeated { what: &'static str, name: String, other: PathBuf },
+    Repeated {
+        what: &'static str,
+        name: String,
+        other: PathBuf,
+    },
     #[error(
         "holds {count} lenses{}; choose one, as in `--lens {first}`, or fit them all with `lenslag batch`",
         .asked.as_ref().map(|name| format!(", none named {name:?}")).unwrap_or_default()
     )]
-    WhichLens { asked: Option<String>, count: usize, first: String },
+    WhichLens {
+        asked: Option<String>,
+        count: usize,
+        first: String,
+    },
     #[error("gives image {0:?} again; `fit` takes one lens, and `batch` takes many")]
     ImageTwice(String),
     #[error("is a damaged {format} file: {cause}; fetch or write it again")]
@@ -100,7 +136,11 @@ pub enum Fault {
     )]
     WrongVisits(String),
     #[error("has no {missing} column (columns: {columns}); it needs the columns {expected}")]
-    SideTable { missing: &'static str, columns: String, expected: &'static str },
+    SideTable {
+        missing: &'static str,
+        columns: String,
+        expected: &'static str,
+    },
     #[error("this object, or this image of its lens, is already listed otherwise; list each once")]
     MappedTwice,
     #[error("this visit is already listed with another time; list each once")]
@@ -116,7 +156,11 @@ pub enum Fault {
     #[error(
         "column {column} flags {flagged} of {rows} rows; if it marks the good ones give `--columns good={column}`, to ignore it `--columns flag=none`, or to drop them `--columns flag={column}`"
     )]
-    MostlyFlagged { column: String, flagged: u64, rows: u64 },
+    MostlyFlagged {
+        column: String,
+        flagged: u64,
+        rows: u64,
+    },
     #[error("{0}")]
     Lens(#[from] LensError),
 }
@@ -130,7 +174,10 @@ pub(crate) struct Located {
 
 impl Fault {
     pub(crate) fn at(self, line: u64) -> Located {
-        Located { line: Some(line), fault: self }
+        Located {
+            line: Some(line),
+            fault: self,
+        }
     }
 
     pub(crate) fn within(self, path: &Path) -> ReadError {
@@ -140,12 +187,19 @@ impl Fault {
 
 impl Located {
     pub fn within(self, path: &Path) -> ReadError {
-        ReadError { path: path.into(), line: self.line, fault: self.fault }
+        ReadError {
+            path: path.into(),
+            line: self.line,
+            fault: self.fault,
+        }
     }
 }
 
 impl<T: Into<Fault>> From<T> for Located {
     fn from(fault: T) -> Self {
-        Self { line: None, fault: fault.into() }
+        Self {
+            line: None,
+            fault: fault.into(),
+        }
     }
 }

@@ -47,10 +47,16 @@ pub fn astropy_header(headings: &[Heading]) -> String {
         format!(
             "- {{name: {}, {}datatype: {kind}}}\n",
             heading.name,
-            heading.unit.map(|unit| format!("unit: {unit}, ")).unwrap_or_default()
+            heading
+                .unit
+                .map(|unit| format!("unit: {unit}, "))
+                .unwrap_or_default()
         )
     };
-    format!("datatype:\n{}", headings.iter().map(entry).collect::<String>())
+    format!(
+        "datatype:\n{}",
+        headings.iter().map(entry).collect::<String>()
+    )
 }
 
 /// A Parquet file being written row by row.
@@ -63,7 +69,9 @@ pub struct ParquetWriter<W: Write + Send> {
 /// Keeps an error of the disk recognisable as one.
 fn to_io(error: ParquetError) -> std::io::Error {
     match error {
-        ParquetError::External(cause) => cause.downcast().map_or_else(std::io::Error::other, |error| *error),
+        ParquetError::External(cause) => cause
+            .downcast()
+            .map_or_else(std::io::Error::other, |error| *error),
         other => std::io::Error::other(other),
     }
 }
@@ -88,7 +96,11 @@ impl<W: Write + Send> ParquetWriter<W> {
             .iter()
             .map(field)
             .collect::<Result<_>>()
-            .and_then(|fields| Type::group_type_builder("table").with_fields(fields).build());
+            .and_then(|fields| {
+                Type::group_type_builder("table")
+                    .with_fields(fields)
+                    .build()
+            });
         let header = KeyValue::new("table_meta_yaml".into(), astropy_header(&headings) + notes);
         let properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
@@ -97,25 +109,38 @@ impl<W: Write + Send> ParquetWriter<W> {
         let file = schema
             .and_then(|schema| SerializedFileWriter::new(sink, schema.into(), properties.into()))
             .map_err(to_io)?;
-        Ok(Self { file, headings, rows: Vec::new() })
+        Ok(Self {
+            file,
+            headings,
+            rows: Vec::new(),
+        })
     }
 
     /// Adds a row. A value that is not of its column's type is left empty.
     pub fn push(&mut self, row: Vec<Value>) -> std::io::Result<()> {
         self.rows.push(row);
-        if self.rows.len() == GROUP_ROWS { self.write_group().map_err(to_io) } else { Ok(()) }
+        if self.rows.len() == GROUP_ROWS {
+            self.write_group().map_err(to_io)
+        } else {
+            Ok(())
+        }
     }
 
     /// Writes what is left, and the footer.
     pub fn finish(mut self) -> std::io::Result<()> {
-        self.write_group().and_then(|()| self.file.into_inner()).map_err(to_io)?.flush()
+        self.write_group()
+            .and_then(|()| self.file.into_inner())
+            .map_err(to_io)?
+            .flush()
     }
 
     fn write_group(&mut self) -> Result<()> {
         let mut group = self.file.next_row_group()?;
         for (index, heading) in self.headings.iter().enumerate() {
-            let (Some(column), cells) = (group.next_column()?, self.rows.iter().map(|row| row.get(index)))
-            else {
+            let (Some(column), cells) = (
+                group.next_column()?,
+                self.rows.iter().map(|row| row.get(index)),
+            ) else {
                 break;
             };
             match heading.kind {
@@ -123,20 +148,45 @@ impl<W: Write + Send> ParquetWriter<W> {
                 Value::Text(_) => write::<ByteArrayType>(
                     column,
                     cells.map(|cell| {
-                        Some(if let Some(Value::Text(Some(text))) = cell { text.as_str() } else { "" }.into())
+                        Some(
+                            if let Some(Value::Text(Some(text))) = cell {
+                                text.as_str()
+                            } else {
+                                ""
+                            }
+                            .into(),
+                        )
                     }),
                 ),
                 Value::Real(_) => write::<DoubleType>(
                     column,
-                    cells.map(|cell| if let Some(Value::Real(number)) = cell { *number } else { None }),
+                    cells.map(|cell| {
+                        if let Some(Value::Real(number)) = cell {
+                            *number
+                        } else {
+                            None
+                        }
+                    }),
                 ),
                 Value::Integer(_) => write::<Int64Type>(
                     column,
-                    cells.map(|cell| if let Some(Value::Integer(number)) = cell { *number } else { None }),
+                    cells.map(|cell| {
+                        if let Some(Value::Integer(number)) = cell {
+                            *number
+                        } else {
+                            None
+                        }
+                    }),
                 ),
                 Value::Flag(_) => write::<BoolType>(
                     column,
-                    cells.map(|cell| if let Some(Value::Flag(flag)) = cell { *flag } else { None }),
+                    cells.map(|cell| {
+                        if let Some(Value::Flag(flag)) = cell {
+                            *flag
+                        } else {
+                            None
+                        }
+                    }),
                 ),
             }?;
         }
@@ -149,7 +199,12 @@ fn write<T: DataType>(
     mut column: SerializedColumnWriter,
     cells: impl Iterator<Item = Option<T::T>>,
 ) -> Result<()> {
-    let (levels, cells): (Vec<i16>, Vec<_>) = cells.map(|cell| (i16::from(cell.is_some()), cell)).unzip();
-    column.typed::<T>().write_batch(&cells.into_iter().flatten().collect::<Vec<_>>(), Some(&levels), None)?;
+    let (levels, cells): (Vec<i16>, Vec<_>) =
+        cells.map(|cell| (i16::from(cell.is_some()), cell)).unzip();
+    column.typed::<T>().write_batch(
+        &cells.into_iter().flatten().collect::<Vec<_>>(),
+        Some(&levels),
+        None,
+    )?;
     column.close()
 }

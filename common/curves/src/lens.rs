@@ -55,14 +55,28 @@ pub enum LensError {
          or name the image column with `--columns image=COLUMN`"
     )]
     TooFewImages { found: Vec<String> },
-    #[error("there are {actual} {what}, and the limit is {maximum}; bin, split or select from the data")]
-    TooMany { what: &'static str, actual: usize, maximum: usize },
+    #[error(
+        "there are {actual} {what}, and the limit is {maximum}; bin, split or select from the data"
+    )]
+    TooMany {
+        what: &'static str,
+        actual: usize,
+        maximum: usize,
+    },
     #[error("two images are named {0:?}; name each once")]
     RepeatedImage(String),
     #[error("image {image:?} has an unusable point at time {time}: {cause}")]
-    BadPoint { image: String, time: f64, cause: &'static str },
+    BadPoint {
+        image: String,
+        time: f64,
+        cause: &'static str,
+    },
     #[error("there is no {what} {wanted:?}; choose from {}", .known.join(", "))]
-    Unknown { what: &'static str, wanted: String, known: Vec<String> },
+    Unknown {
+        what: &'static str,
+        wanted: String,
+        known: Vec<String>,
+    },
 }
 
 /// Two or more light curves of one source, checked and in a canonical order.
@@ -106,29 +120,51 @@ impl Lens {
             });
         }
         at_most("images", images.len(), limits::IMAGES)?;
-        at_most("points", images.iter().map(|image| image.points.len()).sum(), limits::POINTS)?;
+        at_most(
+            "points",
+            images.iter().map(|image| image.points.len()).sum(),
+            limits::POINTS,
+        )?;
         let mut used = vec![false; channels.len()];
         for (index, image) in images.iter().enumerate() {
             if images[..index].iter().any(|other| other.name == image.name) {
                 return Err(LensError::RepeatedImage(image.name.clone()));
             }
             for point in &image.points {
-                let stray = (point.channel >= channels.len()).then_some("its channel is not listed");
+                let stray =
+                    (point.channel >= channels.len()).then_some("its channel is not listed");
                 if let Some(cause) = point.flaw().or(stray) {
-                    return Err(LensError::BadPoint { image: image.name.clone(), time: point.time, cause });
+                    return Err(LensError::BadPoint {
+                        image: image.name.clone(),
+                        time: point.time,
+                        cause,
+                    });
                 }
                 used[point.channel] = true;
             }
         }
-        let mut kept: Vec<Channel> =
-            channels.iter().zip(used).filter(|(_, used)| *used).map(|(c, _)| c.clone()).collect();
+        let mut kept: Vec<Channel> = channels
+            .iter()
+            .zip(used)
+            .filter(|(_, used)| *used)
+            .map(|(c, _)| c.clone())
+            .collect();
         kept.sort();
         kept.dedup();
-        at_most("combinations of band and telescope", kept.len(), limits::CHANNELS)?;
-        let renumbered: Vec<usize> =
-            channels.iter().map(|channel| kept.partition_point(|other| other < channel)).collect();
+        at_most(
+            "combinations of band and telescope",
+            kept.len(),
+            limits::CHANNELS,
+        )?;
+        let renumbered: Vec<usize> = channels
+            .iter()
+            .map(|channel| kept.partition_point(|other| other < channel))
+            .collect();
         for image in &mut images {
-            image.points.iter_mut().for_each(|point| point.channel = renumbered[point.channel]);
+            image
+                .points
+                .iter_mut()
+                .for_each(|point| point.channel = renumbered[point.channel]);
             image.points.sort_by(|a, b| {
                 (a.time.total_cmp(&b.time).then(a.channel.cmp(&b.channel)))
                     .then(a.value.total_cmp(&b.value))
@@ -136,7 +172,12 @@ impl Lens {
             });
             image.points.dedup();
         }
-        Ok(Self { name, unit, channels: kept, images })
+        Ok(Self {
+            name,
+            unit,
+            channels: kept,
+            images,
+        })
     }
 
     /// The lens's name.
@@ -156,7 +197,11 @@ impl Lens {
 
     /// The bands in use, sorted.
     pub fn bands(&self) -> Vec<&str> {
-        let mut bands: Vec<&str> = self.channels.iter().map(|channel| channel.band.as_str()).collect();
+        let mut bands: Vec<&str> = self
+            .channels
+            .iter()
+            .map(|channel| channel.band.as_str())
+            .collect();
         bands.dedup();
         bands
     }
@@ -174,8 +219,9 @@ impl Lens {
     /// The first and the last time.
     pub fn period(&self) -> (f64, f64) {
         let times = self.points().map(|point| point.time);
-        times
-            .fold((f64::INFINITY, f64::NEG_INFINITY), |(first, last), time| (first.min(time), last.max(time)))
+        times.fold((f64::INFINITY, f64::NEG_INFINITY), |(first, last), time| {
+            (first.min(time), last.max(time))
+        })
     }
 
     /// Keeps the named images, in the order given, and the named bands. An empty list keeps all.
@@ -183,7 +229,11 @@ impl Lens {
         if images.is_empty() && bands.is_empty() {
             return Ok(self);
         }
-        let names: Vec<&str> = self.images.iter().map(|image| image.name.as_str()).collect();
+        let names: Vec<&str> = self
+            .images
+            .iter()
+            .map(|image| image.name.as_str())
+            .collect();
         let mut chosen = images
             .iter()
             .map(|wanted| Ok(self.images[find("image", &names, wanted)?].clone()))
@@ -194,13 +244,18 @@ impl Lens {
         if !bands.is_empty() {
             // A lens of a catalogue may lack some of the bands asked for, but not all of them.
             let known = self.bands();
-            let found: Vec<_> = bands.iter().map(|wanted| find("band", &known, wanted)).collect();
+            let found: Vec<_> = bands
+                .iter()
+                .map(|wanted| find("band", &known, wanted))
+                .collect();
             let kept: Vec<&str> = found.iter().flatten().map(|&index| known[index]).collect();
             if let (true, Some(Err(error))) = (kept.is_empty(), found.into_iter().next()) {
                 return Err(error);
             }
             for image in &mut chosen {
-                image.points.retain(|point| kept.contains(&self.channels[point.channel].band.as_str()));
+                image
+                    .points
+                    .retain(|point| kept.contains(&self.channels[point.channel].band.as_str()));
             }
         }
         Self::new(self.name, self.unit, &self.channels, chosen)
@@ -209,8 +264,14 @@ impl Lens {
     /// A hash of everything that a fit can depend on.
     pub fn fingerprint(&self) -> [u8; 32] {
         let mut bytes = vec![u8::from(self.unit == Unit::Flux), self.channels.len() as u8];
-        let labels = self.channels.iter().flat_map(|channel| [&channel.band, &channel.telescope]);
-        for text in [&self.name].into_iter().chain(labels).chain(self.images.iter().map(|image| &image.name))
+        let labels = self
+            .channels
+            .iter()
+            .flat_map(|channel| [&channel.band, &channel.telescope]);
+        for text in [&self.name]
+            .into_iter()
+            .chain(labels)
+            .chain(self.images.iter().map(|image| &image.name))
         {
             bytes.extend((text.len() as u64).to_le_bytes());
             bytes.extend(text.as_bytes());
@@ -229,13 +290,25 @@ impl Lens {
 }
 
 fn at_most(what: &'static str, actual: usize, maximum: usize) -> Result<(), LensError> {
-    if actual > maximum { Err(LensError::TooMany { what, actual, maximum }) } else { Ok(()) }
+    if actual > maximum {
+        Err(LensError::TooMany {
+            what,
+            actual,
+            maximum,
+        })
+    } else {
+        Ok(())
+    }
 }
 
 /// An exact match wins, since `r` and `R` are different bands.
 fn find(what: &'static str, known: &[&str], wanted: &str) -> Result<usize, LensError> {
     (known.iter().position(|name| *name == wanted))
-        .or_else(|| known.iter().position(|name| name.eq_ignore_ascii_case(wanted)))
+        .or_else(|| {
+            known
+                .iter()
+                .position(|name| name.eq_ignore_ascii_case(wanted))
+        })
         .ok_or_else(|| LensError::Unknown {
             what,
             wanted: wanted.into(),

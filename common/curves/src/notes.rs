@@ -52,12 +52,18 @@ pub(crate) fn warnings(notes: &[FileNotes], skipped: &[PathBuf]) -> Vec<String> 
     let mut warn = |files: Vec<&PathBuf>, what: &str| match files[..] {
         [] => {}
         [file] => warnings.push(format!("{}: {what}", file.display())),
-        [file, ref others @ ..] => {
-            warnings.push(format!("{} and {} more: {what}", file.display(), others.len()))
-        }
+        [file, ref others @ ..] => warnings.push(format!(
+            "{} and {} more: {what}",
+            file.display(),
+            others.len()
+        )),
     };
     let files = |has: &dyn Fn(&FileNotes) -> bool| {
-        notes.iter().filter(|file| has(file)).map(|file| &file.path).collect()
+        notes
+            .iter()
+            .filter(|file| has(file))
+            .map(|file| &file.path)
+            .collect()
     };
     warn(skipped.iter().collect(), "skipped, as not light curves");
     warn(
@@ -86,7 +92,10 @@ impl Dropped {
             (self.invalid, "invalid points"),
             (self.flagged, "flagged rows"),
             (self.unknown_visit, "points of unknown visits"),
-            (self.unmapped, "rows of objects that are not in the lens map"),
+            (
+                self.unmapped,
+                "rows of objects that are not in the lens map",
+            ),
         ]
     }
 }

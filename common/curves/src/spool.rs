@@ -38,7 +38,13 @@ pub(crate) struct Spool {
 
 impl Spool {
     pub fn new(folder: PathBuf) -> Self {
-        Self { folder, file: None, buckets: Vec::new(), fresh_bytes: 0, budget_bytes: BUDGET_BYTES }
+        Self {
+            folder,
+            file: None,
+            buckets: Vec::new(),
+            fresh_bytes: 0,
+            budget_bytes: BUDGET_BYTES,
+        }
     }
 
     pub fn folder(&self) -> &std::path::Path {
@@ -50,13 +56,20 @@ impl Spool {
             self.buckets.resize_with(bucket + 1, Bucket::default);
         }
         let mut row = [0; ROW_BYTES];
-        for (bytes, number) in row.chunks_exact_mut(8).zip([point.time, point.value, point.error]) {
+        for (bytes, number) in row
+            .chunks_exact_mut(8)
+            .zip([point.time, point.value, point.error])
+        {
             bytes.copy_from_slice(&number.to_le_bytes());
         }
         (row[24], row[25]) = (image, point.channel as u8);
         self.buckets[bucket].fresh.extend_from_slice(&row);
         self.fresh_bytes += ROW_BYTES;
-        if self.fresh_bytes > self.budget_bytes { self.spill() } else { Ok(()) }
+        if self.fresh_bytes > self.budget_bytes {
+            self.spill()
+        } else {
+            Ok(())
+        }
     }
 
     fn spill(&mut self) -> io::Result<()> {
@@ -70,12 +83,19 @@ impl Spool {
         let file = file.get_mut().unwrap_or_else(PoisonError::into_inner);
         let mut offset = file.seek(SeekFrom::End(0))?;
         let mut writer = BufWriter::with_capacity(1 << 20, file);
-        for bucket in self.buckets.iter_mut().filter(|bucket| !bucket.fresh.is_empty()) {
+        for bucket in self
+            .buckets
+            .iter_mut()
+            .filter(|bucket| !bucket.fresh.is_empty())
+        {
             let rows = std::mem::take(&mut bucket.fresh);
             writer.write_all(&bucket.last.offset.to_le_bytes())?;
             writer.write_all(&bucket.last.bytes.to_le_bytes())?;
             writer.write_all(&rows)?;
-            bucket.last = Link { offset, bytes: (LINK_BYTES + rows.len()) as u64 };
+            bucket.last = Link {
+                offset,
+                bytes: (LINK_BYTES + rows.len()) as u64,
+            };
             offset += bucket.last.bytes;
         }
         self.fresh_bytes = 0;
@@ -84,17 +104,30 @@ impl Spool {
 
     /// Calls `take` with the image number and the point of each row in the bucket.
     pub fn each(&self, bucket: usize, mut take: impl FnMut(usize, Point)) -> io::Result<()> {
-        let Some(bucket) = self.buckets.get(bucket) else { return Ok(()) };
-        let word =
-            |bytes: &[u8], index: usize| u64::from_le_bytes(std::array::from_fn(|i| bytes[8 * index + i]));
+        let Some(bucket) = self.buckets.get(bucket) else {
+            return Ok(());
+        };
+        let word = |bytes: &[u8], index: usize| {
+            u64::from_le_bytes(std::array::from_fn(|i| bytes[8 * index + i]))
+        };
         let mut decode = |rows: &[u8]| {
             for row in rows.chunks_exact(ROW_BYTES) {
                 let [time, value, error] = [0, 1, 2].map(|index| f64::from_bits(word(row, index)));
-                take(row[24].into(), Point { time, value, error, channel: row[25].into() });
+                take(
+                    row[24].into(),
+                    Point {
+                        time,
+                        value,
+                        error,
+                        channel: row[25].into(),
+                    },
+                );
             }
         };
         decode(&bucket.fresh);
-        let Some(file) = &self.file else { return Ok(()) };
+        let Some(file) = &self.file else {
+            return Ok(());
+        };
         let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
         let (mut link, mut chunk) = (bucket.last, Vec::new());
         while link.bytes > 0 {
@@ -102,7 +135,10 @@ impl Spool {
             file.seek(SeekFrom::Start(link.offset))?;
             file.read_exact(&mut chunk)?;
             decode(&chunk[LINK_BYTES..]);
-            link = Link { offset: word(&chunk, 0), bytes: word(&chunk, 1) };
+            link = Link {
+                offset: word(&chunk, 0),
+                bytes: word(&chunk, 1),
+            };
         }
         Ok(())
     }
@@ -114,15 +150,26 @@ mod tests {
 
     #[test]
     fn interleaved_rows_come_back_by_bucket_after_many_spills() {
-        let mut spool = Spool { budget_bytes: 500, ..Spool::new(std::env::temp_dir()) };
+        let mut spool = Spool {
+            budget_bytes: 500,
+            ..Spool::new(std::env::temp_dir())
+        };
         for row in 0..1000_u32 {
-            let point = Point { time: row.into(), value: -f64::from(row), error: 0.5, channel: 3 };
+            let point = Point {
+                time: row.into(),
+                value: -f64::from(row),
+                error: 0.5,
+                channel: 3,
+            };
             spool.push(row as usize % 7, 2, point).unwrap();
         }
         assert!(spool.file.is_some());
         let mut times = Vec::new();
         let take = |image, point: Point| {
-            assert_eq!((image, point.value, point.error, point.channel), (2, -point.time, 0.5, 3));
+            assert_eq!(
+                (image, point.value, point.error, point.channel),
+                (2, -point.time, 0.5, 3)
+            );
             times.push(point.time as u32);
         };
         spool.each(4, take).unwrap();

@@ -23,8 +23,13 @@ fn catalogue(files: &[(&str, &[u8])], mut options: ReadOptions) -> Result<Catalo
 }
 
 fn lens_with(content: &[u8], columns: &str) -> Result<Lens, String> {
-    let options = ReadOptions { columns: columns.parse().unwrap(), ..ReadOptions::default() };
-    catalogue(&[("x.dat", content)], options)?.lens(0).map_err(|error| error.to_string())
+    let options = ReadOptions {
+        columns: columns.parse().unwrap(),
+        ..ReadOptions::default()
+    };
+    catalogue(&[("x.dat", content)], options)?
+        .lens(0)
+        .map_err(|error| error.to_string())
 }
 
 fn lens(content: impl AsRef<[u8]>) -> Result<Lens, String> {
@@ -34,9 +39,16 @@ fn lens(content: impl AsRef<[u8]>) -> Result<Lens, String> {
 /// Each image's name with its times, values and errors.
 fn numbers(lens: &Lens) -> Vec<(&str, Vec<[f64; 3]>)> {
     let points = |image: &lenslag_curves::Image| {
-        image.points.iter().map(|point| [point.time, point.value, point.error]).collect()
+        image
+            .points
+            .iter()
+            .map(|point| [point.time, point.value, point.error])
+            .collect()
     };
-    lens.images().iter().map(|image| (image.name.as_str(), points(image))).collect()
+    lens.images()
+        .iter()
+        .map(|image| (image.name.as_str(), points(image)))
+        .collect()
 }
 
 fn fixtures() -> Vec<(String, Vec<u8>)> {
@@ -44,7 +56,12 @@ fn fixtures() -> Vec<(String, Vec<u8>)> {
         .unwrap()
         .map(Result::unwrap);
     let mut files: Vec<_> = entries
-        .map(|entry| (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap()))
+        .map(|entry| {
+            (
+                entry.file_name().into_string().unwrap(),
+                std::fs::read(entry.path()).unwrap(),
+            )
+        })
         .collect();
     files.sort();
     files
@@ -78,8 +95,13 @@ fn the_usual_headers_all_mean_the_same() {
         "Monitoring of 2020,,,,\nExported,2024-01-01,,,\n\ntime,A,A_err,B,B_err\nd,mag,mag,mag,mag\n====,=,=,=,=",
     ];
     for header in headers {
-        let found = lens(format!("{header}\n{ROWS}")).unwrap_or_else(|error| panic!("{header}: {error}"));
-        assert_eq!((found.unit(), numbers(&found)), (Unit::Magnitude, expected.to_vec()), "{header}");
+        let found =
+            lens(format!("{header}\n{ROWS}")).unwrap_or_else(|error| panic!("{header}: {error}"));
+        assert_eq!(
+            (found.unit(), numbers(&found)),
+            (Unit::Magnitude, expected.to_vec()),
+            "{header}"
+        );
     }
 }
 
@@ -90,12 +112,17 @@ fn files_from_astropy_and_pyarrow_hold_the_same_lens_packed_or_not() {
     for (name, bytes) in fixtures() {
         for found in [lens(&bytes), lens(gzip(&bytes))] {
             let found = found.unwrap_or_else(|error| panic!("{name}: {error}"));
-            assert_eq!((found.unit(), found.points().count()), (Unit::Flux, 24), "{name}");
+            assert_eq!(
+                (found.unit(), found.points().count()),
+                (Unit::Flux, 24),
+                "{name}"
+            );
             assert!(
                 found
                     .points()
                     .zip(expected.points())
-                    .all(|(a, b)| (a.time - b.time).abs() < 1e-8 && (a.value, a.error) == (b.value, b.error)),
+                    .all(|(a, b)| (a.time - b.time).abs() < 1e-8
+                        && (a.value, a.error) == (b.value, b.error)),
                 "{name}"
             );
         }
@@ -104,11 +131,16 @@ fn files_from_astropy_and_pyarrow_hold_the_same_lens_packed_or_not() {
 
 #[test]
 fn bands_side_by_side_reach_the_lens() {
-    let found =
-        lens("magAV sigmaAV magBV sigmaBV magAR sigmaAR magBR sigmaBR MJD\n1 .1 2 .1 3 .1 NaN NaN 5\n")
-            .unwrap();
+    let found = lens(
+        "magAV sigmaAV magBV sigmaBV magAR sigmaAR magBR sigmaBR MJD\n1 .1 2 .1 3 .1 NaN NaN 5\n",
+    )
+    .unwrap();
     assert_eq!(
-        (found.bands(), found.images()[0].points.len(), found.images()[1].points.len()),
+        (
+            found.bands(),
+            found.images()[0].points.len(),
+            found.images()[1].points.len()
+        ),
         (vec!["R", "V"], 2, 1)
     );
     assert_eq!(
@@ -126,11 +158,20 @@ fn a_missing_value_drops_its_point_alone_and_is_counted() {
         .collect();
     let catalogue = catalogue(
         &[("x.csv", format!("t,A,errA,B,errB\n{ROWS}{gaps}").as_bytes())],
-        ReadOptions { unit: Some(Unit::Magnitude), ..ReadOptions::default() },
+        ReadOptions {
+            unit: Some(Unit::Magnitude),
+            ..ReadOptions::default()
+        },
     )
     .unwrap();
     assert_eq!(
-        catalogue.lens(0).unwrap().images().iter().map(|image| image.points.len()).collect::<Vec<_>>(),
+        catalogue
+            .lens(0)
+            .unwrap()
+            .images()
+            .iter()
+            .map(|image| image.points.len())
+            .collect::<Vec<_>>(),
         [2, 7]
     );
     assert!(catalogue.warnings()[0].ends_with("dropped 5 points with a missing value"));
@@ -139,36 +180,65 @@ fn a_missing_value_drops_its_point_alone_and_is_counted() {
 #[test]
 fn an_ambiguous_file_names_the_flag_that_settles_it() {
     let cases = [
-        ("image,mjd,mag,mag_scatter,mag_fisher\nA,1,17,.1,.2\nB,1,18,.1,.2\n", "error=mag_fisher"),
-        ("1 V 17.1 .01 18.1 .01\n2 V 17.3 .01 18.2 .01\n", "time=1,band=2,A=3:4,B=5:6"),
-        ("mjd,mag_A,err_A,mag_B,err_B,flag\n1,17,.1,18,.1,True\n2,17,.1,18,.1,True\n", "good=flag"),
+        (
+            "image,mjd,mag,mag_scatter,mag_fisher\nA,1,17,.1,.2\nB,1,18,.1,.2\n",
+            "error=mag_fisher",
+        ),
+        (
+            "1 V 17.1 .01 18.1 .01\n2 V 17.3 .01 18.2 .01\n",
+            "time=1,band=2,A=3:4,B=5:6",
+        ),
+        (
+            "mjd,mag_A,err_A,mag_B,err_B,flag\n1,17,.1,18,.1,True\n2,17,.1,18,.1,True\n",
+            "good=flag",
+        ),
     ];
     for (text, columns) in cases {
-        assert!(lens(text).unwrap_err().contains(&format!("`--columns {columns}`")), "{:?}", lens(text));
+        assert!(
+            lens(text)
+                .unwrap_err()
+                .contains(&format!("`--columns {columns}`")),
+            "{:?}",
+            lens(text)
+        );
         lens_with(text.as_bytes(), columns).unwrap();
     }
     let refused = [
-        ("1 17.1 18.1 .01 .01\n2 17.2 18.3 .01 .01\n", "do not look like pairs"),
+        (
+            "1 17.1 18.1 .01 .01\n2 17.2 18.3 .01 .01\n",
+            "do not look like pairs",
+        ),
         ("1 1500 9 300 5\n2 1540 9 310 5\n", "`--unit flux`"),
         (
             "date,mag_A,err_A,mag_B,err_B\n01/02/2024,17,.1,18,.1\n",
             "line 2: the date \"01/02/2024\" could be",
         ),
-        ("mjd,mag_g,err_g,mag_r,err_r\n1,17,.1,18,.1\n", "the name of the image"),
+        (
+            "mjd,mag_g,err_g,mag_r,err_r\n1,17,.1,18,.1\n",
+            "the name of the image",
+        ),
         (
             "mjd mag_A err_A mag_B err_B\n1 17 .1 18 .1\n2 17 .1 18 .1\n3 17 .1 .1\n",
             "line 4: the row has 4 fields",
         ),
-        ("objectId,mjd,psfFlux,psfFluxErr\n1,1,5,1\n", "`--lenses MAP.csv`"),
+        (
+            "objectId,mjd,psfFlux,psfFluxErr\n1,1,5,1\n",
+            "`--lenses MAP.csv`",
+        ),
     ];
     for (text, cause) in refused {
-        assert!(lens(text).unwrap_err().contains(cause), "{text}: {:?}", lens(text));
+        assert!(
+            lens(text).unwrap_err().contains(cause),
+            "{text}: {:?}",
+            lens(text)
+        );
     }
 }
 
 #[test]
 fn rubins_ids_stay_exact_and_its_flags_drop_rows() {
-    let map = b"lens,image,object\nq,A,611253698252775433\nq,B,611253698252775434\nlost,A,1\nlost,B,2\n";
+    let map =
+        b"lens,image,object\nq,A,611253698252775433\nq,B,611253698252775434\nlost,A,1\nlost,B,2\n";
     let rows = "objectId,visit,band,psfFlux,psfFluxErr,psfFlux_flag\n611253698252775433,7,r,10,1,False\n611253698252775434,7,r,20,1,False\n\
                 611253698252775434,8,r,99,1,True\n611253698252775435,7,r,30,1,False\n611253698252775433,9,r,11,1,False\n";
     let read = |rows: &str| {
@@ -184,11 +254,23 @@ fn rubins_ids_stay_exact_and_its_flags_drop_rows() {
     let found = read(rows).unwrap();
     assert_eq!(
         numbers(&found.lens(1).unwrap()),
-        [("A", vec![[61000.5, 10.0, 1.0]]), ("B", vec![[61000.5, 20.0, 1.0]])]
+        [
+            ("A", vec![[61000.5, 10.0, 1.0]]),
+            ("B", vec![[61000.5, 20.0, 1.0]])
+        ]
     );
     let dropped = &found.notes()[0].dropped;
-    assert_eq!([dropped.flagged, dropped.unmapped, dropped.unknown_visit], [1; 3]);
-    assert!(found.lens(0).unwrap_err().to_string().contains("no usable row is of image \"A\""));
+    assert_eq!(
+        [dropped.flagged, dropped.unmapped, dropped.unknown_visit],
+        [1; 3]
+    );
+    assert!(
+        found
+            .lens(0)
+            .unwrap_err()
+            .to_string()
+            .contains("no usable row is of image \"A\"")
+    );
     assert!(
         read(&rows.replace("611253698252775435", "6.112536982527754e17"))
             .err()
@@ -196,16 +278,22 @@ fn rubins_ids_stay_exact_and_its_flags_drop_rows() {
             .contains("floating-point")
     );
     assert!(
-        catalogue(&[("f.csv", rows.as_bytes()), ("lenses.csv", map)], ReadOptions::default())
-            .err()
-            .unwrap()
-            .contains("`--visits FILE`")
+        catalogue(
+            &[("f.csv", rows.as_bytes()), ("lenses.csv", map)],
+            ReadOptions::default()
+        )
+        .err()
+        .unwrap()
+        .contains("`--visits FILE`")
     );
 }
 
 #[test]
 fn files_given_together_are_one_lens_but_a_name_may_not_repeat() {
-    let together = || ReadOptions { together: true, ..ReadOptions::default() };
+    let together = || ReadOptions {
+        together: true,
+        ..ReadOptions::default()
+    };
     let found = catalogue(
         &[
             ("J1_A1_lc.csv", b"jd,mag,err\n2458001,17,.1\n"),
@@ -218,7 +306,13 @@ fn files_given_together_are_one_lens_but_a_name_may_not_repeat() {
     .unwrap();
     assert_eq!(
         (found.name(), numbers(&found)),
-        ("J1_lc", vec![("A1", vec![[58000.5, 17.0, 0.1]]), ("A2", vec![[58000.5, 18.0, 0.1]])])
+        (
+            "J1_lc",
+            vec![
+                ("A1", vec![[58000.5, 17.0, 0.1]]),
+                ("A2", vec![[58000.5, 18.0, 0.1]])
+            ]
+        )
     );
     let twice = [("x.csv", ROWS.as_bytes()), ("x.txt", ROWS.as_bytes())];
     assert!(
@@ -227,25 +321,39 @@ fn files_given_together_are_one_lens_but_a_name_may_not_repeat() {
             .unwrap()
             .contains("gives the lens \"x\", and so does")
     );
-    assert!(catalogue(&twice, together()).err().unwrap().contains("gives image \"A\" again"));
+    assert!(
+        catalogue(&twice, together())
+            .err()
+            .unwrap()
+            .contains("gives image \"A\" again")
+    );
 }
 
 #[test]
 fn input_past_a_limit_is_refused() {
-    let images: String = (0..=limits::IMAGES).map(|image| format!("{image},1,17,.1\n")).collect();
+    let images: String = (0..=limits::IMAGES)
+        .map(|image| format!("{image},1,17,.1\n"))
+        .collect();
     let endless = [
         gzip(ROWS.repeat(200).as_bytes()),
         gzip(format!("#{}\n", " ".repeat(1 << 19)).as_bytes()).repeat(200),
     ]
     .concat();
     let cases = [
-        (format!("image,t,mag,err\n{images}").into_bytes(), "17 images or more, and the limit is 16"),
+        (
+            format!("image,t,mag,err\n{images}").into_bytes(),
+            "17 images or more, and the limit is 16",
+        ),
         (vec![b'1'; limits::LINE_BYTES + 1], "the line is longer"),
         (endless, "unpacks to more than the limit"),
         (b"PK\x03\x04\x14\0\0\0".into(), "export it as CSV"),
     ];
     for (bytes, cause) in cases {
-        assert!(lens(&bytes).unwrap_err().contains(cause), "{cause}: {:?}", lens(&bytes));
+        assert!(
+            lens(&bytes).unwrap_err().contains(cause),
+            "{cause}: {:?}",
+            lens(&bytes)
+        );
     }
 }
 

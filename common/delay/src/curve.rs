@@ -22,7 +22,11 @@ pub(crate) struct Curve {
 impl Curve {
     pub fn new(name: String, points: Vec<Point>) -> Self {
         let times: Vec<f64> = points.iter().map(|point| point.time).collect();
-        Self { name, sampling: Sampling::of(&times), points }
+        Self {
+            name,
+            sampling: Sampling::of(&times),
+            points,
+        }
     }
 
     /// The distinct times.
@@ -57,20 +61,33 @@ pub(crate) fn band_of_channels(lens: &Lens) -> Vec<usize> {
 /// The images of a lens, with time counted from its first epoch.
 pub(crate) fn curves(lens: &Lens) -> Vec<Curve> {
     let (origin, bands) = (lens.period().0, band_of_channels(lens));
-    let differences =
-        lens.unit() == Unit::Flux && lens.images().iter().any(|image| goes_negative(&image.points));
+    let differences = lens.unit() == Unit::Flux
+        && lens
+            .images()
+            .iter()
+            .any(|image| goes_negative(&image.points));
     let curve = |image: &lenslag_curves::Image| {
-        let mut points: Vec<Point> =
-            image.points.iter().map(|point| Point { time: point.time - origin, ..*point }).collect();
+        let mut points: Vec<Point> = image
+            .points
+            .iter()
+            .map(|point| Point {
+                time: point.time - origin,
+                ..*point
+            })
+            .collect();
         if differences {
             standardise(&mut points);
         } else if lens.unit() == Unit::Flux {
             points.sort_by_key(|point| bands[point.channel]);
-            points =
-                points.chunk_by(|a, b| bands[a.channel] == bands[b.channel]).flat_map(magnitudes).collect();
+            points = points
+                .chunk_by(|a, b| bands[a.channel] == bands[b.channel])
+                .flat_map(magnitudes)
+                .collect();
             points.sort_by(|a, b| a.time.total_cmp(&b.time));
         }
-        points.iter_mut().for_each(|point| point.error = point.error.max(LEAST_ERROR));
+        points
+            .iter_mut()
+            .for_each(|point| point.error = point.error.max(LEAST_ERROR));
         Curve::new(image.name.clone(), points)
     };
     lens.images().iter().map(curve).collect()
@@ -78,7 +95,11 @@ pub(crate) fn curves(lens: &Lens) -> Vec<Curve> {
 
 /// Whether fluxes fall below zero by more than noise can explain, as difference fluxes do.
 fn goes_negative(points: &[Point]) -> bool {
-    20 * points.iter().filter(|point| point.value < -3.0 * point.error).count() > points.len()
+    20 * points
+        .iter()
+        .filter(|point| point.value < -3.0 * point.error)
+        .count()
+        > points.len()
 }
 
 /// Difference fluxes have no logarithm. Scaling each image to a quasar's usual amplitude takes out
@@ -86,7 +107,11 @@ fn goes_negative(points: &[Point]) -> bool {
 fn standardise(points: &mut [Point]) {
     let count = points.len() as f64;
     let mean = points.iter().map(|point| point.value).sum::<f64>() / count;
-    let variance = points.iter().map(|point| (point.value - mean).powi(2)).sum::<f64>() / count;
+    let variance = points
+        .iter()
+        .map(|point| (point.value - mean).powi(2))
+        .sum::<f64>()
+        / count;
     let noise = points.iter().map(|point| point.error.powi(2)).sum::<f64>() / count;
     let scale = 0.1 / (variance - noise).max(0.1 * noise).sqrt();
     for point in points {
@@ -102,11 +127,13 @@ fn magnitudes(fluxes: &[Point]) -> impl Iterator<Item = Point> {
     fluxes.iter().enumerate().map(move |(index, point)| {
         let (mut first, mut last) = (index, index);
         let (mut sum, mut weights) = (point.value / point.error.powi(2), point.error.powi(-2));
-        while sum < SAFE_SIGNAL * weights.sqrt() && last - first < MOST_NEIGHBOURS.min(fluxes.len() - 1) {
+        while sum < SAFE_SIGNAL * weights.sqrt()
+            && last - first < MOST_NEIGHBOURS.min(fluxes.len() - 1)
+        {
             let earlier = first > 0
-                && fluxes
-                    .get(last + 1)
-                    .is_none_or(|next| point.time - fluxes[first - 1].time < next.time - point.time);
+                && fluxes.get(last + 1).is_none_or(|next| {
+                    point.time - fluxes[first - 1].time < next.time - point.time
+                });
             if earlier {
                 first -= 1
             } else {
@@ -118,7 +145,11 @@ fn magnitudes(fluxes: &[Point]) -> impl Iterator<Item = Point> {
         }
         let local = (sum / weights).max(3.0 / weights.sqrt());
         let value = -MAGNITUDES_PER_E * (local.ln() + point.value / local - 1.0);
-        Point { value, error: MAGNITUDES_PER_E * point.error / local, ..*point }
+        Point {
+            value,
+            error: MAGNITUDES_PER_E * point.error / local,
+            ..*point
+        }
     })
 }
 
@@ -131,7 +162,14 @@ mod tests {
 
     #[test]
     fn a_bright_flux_becomes_its_magnitude() {
-        let point = magnitudes(&[Point { time: 0.0, value: 100.0, error: 1.0, channel: 0 }]).next().unwrap();
+        let point = magnitudes(&[Point {
+            time: 0.0,
+            value: 100.0,
+            error: 1.0,
+            channel: 0,
+        }])
+        .next()
+        .unwrap();
         assert!((point.value + 5.0).abs() < 1e-12 && (point.error - 0.010_857).abs() < 1e-6);
     }
 

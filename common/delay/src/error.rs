@@ -15,21 +15,42 @@ pub enum FitError {
     #[error(
         "too few epochs: image {image} has {actual}, and a fit needs {minimum} or more; add observations"
     )]
-    TooFewEpochs { image: String, actual: usize, minimum: usize },
-    #[error("image {image} has {actual} epochs, and this method takes at most {maximum}; use `--method gp`")]
-    TooManyEpochs { image: String, actual: usize, maximum: usize },
+    TooFewEpochs {
+        image: String,
+        actual: usize,
+        minimum: usize,
+    },
+    #[error(
+        "image {image} has {actual} epochs, and this method takes at most {maximum}; use `--method gp`"
+    )]
+    TooManyEpochs {
+        image: String,
+        actual: usize,
+        maximum: usize,
+    },
     #[error(
         "no overlap: with a delay in {range}, images {from} and {to} share no time; they can only for delays from {:.1} to {:.1} days, so change `--delay`",
         .possible.min, .possible.max
     )]
-    NoOverlap { from: String, to: String, range: Bounds<f64>, possible: Bounds<f64> },
+    NoOverlap {
+        from: String,
+        to: String,
+        range: Bounds<f64>,
+        possible: Bounds<f64>,
+    },
     #[error("--{flag} {bounds} is more than this curve can have; keep it within 1:{maximum}")]
-    BeyondCurve { flag: &'static str, bounds: Bounds<usize>, maximum: usize },
+    BeyondCurve {
+        flag: &'static str,
+        bounds: Bounds<usize>,
+        maximum: usize,
+    },
     #[error(
         "for fluxes --offset is the ratio of the images, and {0} is not positive; give a ratio, or `fit`"
     )]
     BadRatio(f64),
-    #[error("a number for --offset describes two images, and there are {0}; choose two with `--images`")]
+    #[error(
+        "a number for --offset describes two images, and there are {0}; choose two with `--images`"
+    )]
     OffsetOfMany(usize),
     #[error(
         "the images, bands and telescopes need {actual} offsets, and the limit is {maximum}; select with `--band` or `--images`, or give `--columns telescope=none`"

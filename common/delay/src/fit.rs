@@ -55,7 +55,13 @@ pub struct Check {
 impl Check {
     pub(crate) fn of(answer: &Delay, method: Method, other: &Delay) -> Option<Self> {
         let (delay, error) = (other.delay?, other.error?);
-        Some(Self { method, delay, error, status: other.status, agrees: answer.agrees_with(delay, error) })
+        Some(Self {
+            method,
+            delay,
+            error,
+            status: other.status,
+            agrees: answer.agrees_with(delay, error),
+        })
     }
 }
 
@@ -91,7 +97,9 @@ pub struct Delay {
 impl Delay {
     /// Whether another measurement is within three of the combined error bars.
     pub(crate) fn agrees_with(&self, delay: f64, error: f64) -> bool {
-        self.delay.zip(self.error).is_some_and(|own| (own.0 - delay).abs() <= 3.0 * own.1.hypot(error))
+        self.delay
+            .zip(self.error)
+            .is_some_and(|own| (own.0 - delay).abs() <= 3.0 * own.1.hypot(error))
     }
 
     pub(crate) fn failed(from: &str, to: &str, reason: String) -> Self {
@@ -156,6 +164,8 @@ impl Fit {
 
     /// Whether no delay at all was measured.
     pub fn has_failed(&self) -> bool {
-        self.delays.iter().all(|delay| delay.status == Status::Failed)
+        self.delays
+            .iter()
+            .all(|delay| delay.status == Status::Failed)
     }
 }

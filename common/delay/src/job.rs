@@ -46,14 +46,23 @@ impl Job {
             return Err(FitError::OffsetOfMany(curves.len()));
         }
         let pairwise = |method, pair: [usize; 2]| {
-            Part::pairwise(method, pair, Pair::new(&lens, &curves, pair, settings), settings)
+            Part::pairwise(
+                method,
+                pair,
+                Pair::new(&lens, &curves, pair, settings),
+                settings,
+            )
         };
         let mut parts = Vec::new();
         for method in settings.methods() {
             let first = parts.len();
             if method == Method::Gp {
                 let subject = gp::Subject::new(&lens, &curves, settings).map(Subject::Joint);
-                parts.push(Part { method, images: (0..curves.len()).collect(), subject });
+                parts.push(Part {
+                    method,
+                    images: (0..curves.len()).collect(),
+                    subject,
+                });
             } else {
                 parts.extend(pairs(curves.len()).map(|pair| pairwise(method, pair)));
             }
@@ -61,8 +70,10 @@ impl Job {
                 parts.swap_remove(first).subject?;
             }
         }
-        let is_short =
-            curves.len() == 2 && curves.iter().all(|curve| curve.points.len() <= MOST_CHECKED_EPOCHS);
+        let is_short = curves.len() == 2
+            && curves
+                .iter()
+                .all(|curve| curve.points.len() <= MOST_CHECKED_EPOCHS);
         if is_short && settings.wants_check() && !settings.methods().contains(&Method::Kernel) {
             let check = pairwise(Method::Kernel, [0, 1]);
             match check.subject {
@@ -72,7 +83,11 @@ impl Job {
                 Ok(_) => parts.push(check),
             }
         }
-        Ok(Self { lens, settings: settings.clone(), parts })
+        Ok(Self {
+            lens,
+            settings: settings.clone(),
+            parts,
+        })
     }
 
     /// The names of the pairs of images, in the order of a fit's delays.
@@ -91,17 +106,31 @@ impl Job {
 
     /// A rough forecast of the time on one core, good to a factor of a few.
     pub fn seconds(&self) -> f64 {
-        self.parts.iter().map(|part| part.seconds(&self.settings)).sum()
+        self.parts
+            .iter()
+            .map(|part| part.seconds(&self.settings))
+            .sum()
     }
 
     fn searches(&self) -> impl Iterator<Item = (usize, Plan)> {
-        self.parts.iter().enumerate().filter_map(|(index, part)| Some((index, part.plan(&self.settings)?)))
+        self.parts
+            .iter()
+            .enumerate()
+            .filter_map(|(index, part)| Some((index, part.plan(&self.settings)?)))
     }
 
     /// Sets the methods up, which includes their first look at the range.
     pub fn prepare(self) -> Fitter {
-        let estimators = self.parts.par_iter().map(|part| part.estimator(&self.settings)).collect();
-        Fitter { estimators, searches: self.searches().collect(), job: self }
+        let estimators = self
+            .parts
+            .par_iter()
+            .map(|part| part.estimator(&self.settings))
+            .collect();
+        Fitter {
+            estimators,
+            searches: self.searches().collect(),
+            job: self,
+        }
     }
 
     /// A picture of each model of a fit that was made of this lens with these settings.
@@ -109,16 +138,26 @@ impl Job {
         let picture = |model: &Model| {
             let is_its = |part: &&Part| {
                 part.method == fit.method
-                    && part.images.iter().map(|&image| self.name(image)).eq(&model.images)
+                    && part
+                        .images
+                        .iter()
+                        .map(|&image| self.name(image))
+                        .eq(&model.images)
             };
             let delays: Vec<Delay> = fit
                 .delays
                 .iter()
-                .filter(|delay| model.images.contains(&delay.from) && model.images.contains(&delay.to))
+                .filter(|delay| {
+                    model.images.contains(&delay.from) && model.images.contains(&delay.to)
+                })
                 .cloned()
                 .collect();
-            let picture =
-                self.parts.iter().find(is_its)?.estimator(&self.settings)?.picture(&delays, model)?;
+            let picture = self
+                .parts
+                .iter()
+                .find(is_its)?
+                .estimator(&self.settings)?
+                .picture(&delays, model)?;
             Some(picture.starting_at(self.lens.period().0))
         };
         fit.models.par_iter().filter_map(picture).collect()
@@ -139,8 +178,12 @@ impl Job {
 
     /// The stream of a part depends on its method and images, not on which other parts there are.
     fn stream(&self, part: &Part) -> Stream {
-        let method = Stream::new(self.settings.seed).named(self.lens.name()).named(part.method.to_string());
-        part.images.iter().fold(method, |stream, &image| stream.named(self.name(image)))
+        let method = Stream::new(self.settings.seed)
+            .named(self.lens.name())
+            .named(part.method.to_string());
+        part.images
+            .iter()
+            .fold(method, |stream, &image| stream.named(self.name(image)))
     }
 }
 
@@ -149,7 +192,11 @@ impl Fitter {
     pub fn search(&self, index: usize) -> Option<Search<'_>> {
         let (part, plan) = self.searches.get(index)?;
         let problem = self.estimators[*part].as_ref()?.problem()?;
-        Some(Search { problem, plan, stream: self.job.stream(&self.job.parts[*part]).named("search") })
+        Some(Search {
+            problem,
+            plan,
+            stream: self.job.stream(&self.job.parts[*part]).named("search"),
+        })
     }
 
     /// The number of searches.
@@ -180,14 +227,31 @@ impl Fitter {
     ///
     /// Islands that came from elsewhere must have passed [`Search::check`].
     pub fn conclude(&self, finished: &[Archipelago]) -> Vec<Fit> {
-        let Job { lens, settings, parts } = &self.job;
-        let outcomes: Vec<Outcome> =
-            (0..parts.len()).into_par_iter().map(|part| self.conclude_part(part, finished)).collect();
-        let of = |method| outcomes.iter().filter(move |outcome| outcome.method == method);
+        let Job {
+            lens,
+            settings,
+            parts,
+        } = &self.job;
+        let outcomes: Vec<Outcome> = (0..parts.len())
+            .into_par_iter()
+            .map(|part| self.conclude_part(part, finished))
+            .collect();
+        let of = |method| {
+            outcomes
+                .iter()
+                .filter(move |outcome| outcome.method == method)
+        };
         let fit = |method| {
-            let models: Vec<Model> = of(method).filter_map(|outcome| outcome.model.clone()).collect();
-            let mut delays: Vec<Delay> = of(method).flat_map(|outcome| outcome.delays.clone()).collect();
-            if let ([delay], true) = (&mut delays[..], method == Method::Gp && settings.wants_check()) {
+            let models: Vec<Model> = of(method)
+                .filter_map(|outcome| outcome.model.clone())
+                .collect();
+            let mut delays: Vec<Delay> = of(method)
+                .flat_map(|outcome| outcome.delays.clone())
+                .collect();
+            if let ([delay], true) = (
+                &mut delays[..],
+                method == Method::Gp && settings.wants_check(),
+            ) {
                 delay.check = of(Method::Kernel)
                     .find_map(|outcome| Check::of(delay, outcome.method, outcome.delays.first()?));
             }
@@ -208,9 +272,18 @@ impl Fitter {
 
     fn conclude_part(&self, index: usize, finished: &[Archipelago]) -> Outcome {
         let part = &self.job.parts[index];
-        let images: Vec<String> = part.images.iter().map(|&image| self.job.name(image).into()).collect();
+        let images: Vec<String> = part
+            .images
+            .iter()
+            .map(|&image| self.job.name(image).into())
+            .collect();
         let Some(estimator) = &self.estimators[index] else {
-            let reason = part.subject.as_ref().err().map(FitError::to_string).unwrap_or_default();
+            let reason = part
+                .subject
+                .as_ref()
+                .err()
+                .map(FitError::to_string)
+                .unwrap_or_default();
             return Outcome {
                 method: part.method,
                 delays: vec![Delay::failed(&images[0], &images[1], reason)],
@@ -218,12 +291,28 @@ impl Fitter {
                 covariance: None,
             };
         };
-        let search = self.searches.iter().zip(finished).find(|((part, _), _)| *part == index);
-        let search_of = |part| self.search(self.searches.iter().position(|(other, _)| *other == part)?);
-        let best = search_of(index).zip(search).and_then(|(own, (_, archipelago))| own.best(archipelago));
+        let search = self
+            .searches
+            .iter()
+            .zip(finished)
+            .find(|((part, _), _)| *part == index);
+        let search_of =
+            |part| self.search(self.searches.iter().position(|(other, _)| *other == part)?);
+        let best = search_of(index)
+            .zip(search)
+            .and_then(|(own, (_, archipelago))| own.best(archipelago));
         let estimate = estimator.conclude(best.as_ref(), self.job.stream(part).named("errors"));
         let search = search.map(|((_, plan), archipelago)| archipelago.summary(plan));
-        let model = Some(Model { images, parameters: estimate.parameters, search });
-        Outcome { method: part.method, delays: estimate.delays, model, covariance: estimate.covariance }
+        let model = Some(Model {
+            images,
+            parameters: estimate.parameters,
+            search,
+        });
+        Outcome {
+            method: part.method,
+            delays: estimate.delays,
+            model,
+            covariance: estimate.covariance,
+        }
     }
 }

@@ -68,7 +68,10 @@ impl<S: Simd> Lanes<S> {
     /// The first [`Self::COUNT`] numbers.
     #[inline(always)]
     pub fn load(simd: S, numbers: &[f64]) -> Self {
-        Self(bytemuck::pod_read_unaligned(bytemuck::cast_slice(&numbers[..Self::COUNT])), simd)
+        Self(
+            bytemuck::pod_read_unaligned(bytemuck::cast_slice(&numbers[..Self::COUNT])),
+            simd,
+        )
     }
 
     #[inline(always)]
@@ -90,7 +93,11 @@ impl<S: Simd> Lanes<S> {
     /// `yes` where `self > bound`, and `no` elsewhere, NaN included.
     #[inline(always)]
     pub fn if_above(self, bound: Self, yes: Self, no: Self) -> Self {
-        Self(self.1.select_f64s(self.1.greater_than_f64s(self.0, bound.0), yes.0, no.0), self.1)
+        Self(
+            self.1
+                .select_f64s(self.1.greater_than_f64s(self.0, bound.0), yes.0, no.0),
+            self.1,
+        )
     }
 
     /// 1 where the lane holds `number`, and 0 elsewhere.
@@ -136,7 +143,10 @@ impl<S: Simd> Lanes<S> {
             series = series.mul_add(rest, x.like(*coefficient));
         }
         let simd = self.1;
-        let power = simd.mul_u64s(simd.transmute_u64s_f64s(rounded.0), simd.splat_u64s(1 << 52));
+        let power = simd.mul_u64s(
+            simd.transmute_u64s_f64s(rounded.0),
+            simd.splat_u64s(1 << 52),
+        );
         series * Self(simd.transmute_f64s_u64s(power), simd)
     }
 }
@@ -154,8 +164,13 @@ const INVERSE_FACTORIALS: [f64; 13] = {
 #[inline(always)]
 pub(crate) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_tail), (b, b_tail)) = (S::as_simd_f64s(a), S::as_simd_f64s(&b[..a.len()]));
-    let mut sums =
-        [simd.mul_f64s(simd.partial_load_f64s(a_tail), simd.partial_load_f64s(b_tail)), simd.splat_f64s(0.0)];
+    let mut sums = [
+        simd.mul_f64s(
+            simd.partial_load_f64s(a_tail),
+            simd.partial_load_f64s(b_tail),
+        ),
+        simd.splat_f64s(0.0),
+    ];
     for (&a, &b) in a.iter().zip(b) {
         // Two sums in turn hide the latency of the addition.
         sums = [sums[1], simd.mul_add_e_f64s(a, b, sums[0])];
@@ -172,7 +187,11 @@ pub(crate) fn add_scaled<S: Simd>(simd: S, target: &mut [f64], factor: f64, sour
     for (target, &source) in target.iter_mut().zip(source) {
         *target = simd.mul_add_e_f64s(factor, source, *target);
     }
-    let last = simd.mul_add_e_f64s(factor, simd.partial_load_f64s(source_tail), simd.partial_load_f64s(tail));
+    let last = simd.mul_add_e_f64s(
+        factor,
+        simd.partial_load_f64s(source_tail),
+        simd.partial_load_f64s(tail),
+    );
     simd.partial_store_f64s(tail, last);
 }
 

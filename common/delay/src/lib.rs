@@ -27,5 +27,6 @@ pub use fit::{Check, Delay, Fit, Model, Rival, Status};
 pub use job::{Fitter, Job};
 pub use picture::{Dot, Picture, Scan, Trace};
 pub use settings::{
-    BadSetting, Bounds, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings, StructureFunction,
+    BadSetting, Bounds, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings,
+    StructureFunction,
 };

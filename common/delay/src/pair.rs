@@ -35,9 +35,11 @@ pub(crate) fn pairs(images: usize) -> impl Iterator<Item = [usize; 2]> {
 
 pub(crate) fn require_epochs(curve: &Curve) -> Result<(), FitError> {
     match curve.epochs().len() {
-        actual if actual < LEAST_EPOCHS => {
-            Err(FitError::TooFewEpochs { image: curve.name.clone(), actual, minimum: LEAST_EPOCHS })
-        }
+        actual if actual < LEAST_EPOCHS => Err(FitError::TooFewEpochs {
+            image: curve.name.clone(),
+            actual,
+            minimum: LEAST_EPOCHS,
+        }),
         _ => Ok(()),
     }
 }
@@ -72,10 +74,14 @@ impl Pair {
             .rev()
             .max_by_key(|&band| in_band(from, band).len().min(in_band(to, band).len()))
             .unwrap_or(0);
-        let mut images = [from, to].map(|image| Curve::new(curves[image].name.clone(), in_band(image, band)));
+        let mut images =
+            [from, to].map(|image| Curve::new(curves[image].name.clone(), in_band(image, band)));
         images.iter().try_for_each(require_epochs)?;
         let level = images[0].mean();
-        images.iter_mut().flat_map(|image| &mut image.points).for_each(|point| point.value -= level);
+        images
+            .iter_mut()
+            .flat_map(|image| &mut image.points)
+            .for_each(|point| point.value -= level);
         let range = range::of_pair(curves, from, to, settings.delay)?;
         Ok(Self {
             images,
@@ -87,11 +93,20 @@ impl Pair {
 
     #[cfg(test)]
     pub fn of(images: [Curve; 2], range: Bounds<f64>, offset: Offset) -> Self {
-        Self { images, range, offset, unit: Unit::Magnitude }
+        Self {
+            images,
+            range,
+            offset,
+            unit: Unit::Magnitude,
+        }
     }
 
     pub fn require_at_most(&self, maximum: usize) -> Result<(), FitError> {
-        match self.images.iter().find(|image| image.points.len() > maximum) {
+        match self
+            .images
+            .iter()
+            .find(|image| image.points.len() > maximum)
+        {
             Some(image) => Err(FitError::TooManyEpochs {
                 image: image.name.clone(),
                 actual: image.points.len(),
@@ -109,12 +124,18 @@ impl Pair {
     /// The values of [`Pair::points`] as a column, with a given offset taken out.
     pub fn values(&self) -> DMatrix<f64> {
         let offset = |row: usize| {
-            if row < self.images[0].points.len() { 0.0 } else { self.offset.given().unwrap_or(0.0) }
+            if row < self.images[0].points.len() {
+                0.0
+            } else {
+                self.offset.given().unwrap_or(0.0)
+            }
         };
         DMatrix::from_iterator(
             self.count(),
             1,
-            self.points().enumerate().map(|(row, point)| point.value + offset(row)),
+            self.points()
+                .enumerate()
+                .map(|(row, point)| point.value + offset(row)),
         )
     }
 
@@ -136,7 +157,10 @@ impl Pair {
 
     /// The finer of the two cadences.
     pub fn cadence(&self) -> f64 {
-        self.images[0].sampling.cadence.min(self.images[1].sampling.cadence)
+        self.images[0]
+            .sampling
+            .cadence
+            .min(self.images[1].sampling.cadence)
     }
 
     /// The points of both images.
@@ -146,11 +170,18 @@ impl Pair {
 
     /// The reverse of [`Pair::reported_offset`].
     pub fn offset_in_magnitudes(&self, reported: f64) -> f64 {
-        offset_in_magnitudes(Offset::Given(reported), self.unit).ok().and_then(Offset::given).unwrap_or(0.0)
+        offset_in_magnitudes(Offset::Given(reported), self.unit)
+            .ok()
+            .and_then(Offset::given)
+            .unwrap_or(0.0)
     }
 
     /// An offset in magnitudes as the paper's M, which for fluxes is a ratio.
     pub fn reported_offset(&self, magnitudes: f64) -> f64 {
-        if self.unit == Unit::Flux { 10_f64.powf(magnitudes / 2.5) } else { magnitudes }
+        if self.unit == Unit::Flux {
+            10_f64.powf(magnitudes / 2.5)
+        } else {
+            magnitudes
+        }
     }
 }

@@ -38,16 +38,21 @@ impl Part {
             }
             .map(|()| Subject::Pair(pair))
         };
-        Self { method, images: images.into(), subject: pair.and_then(admit) }
+        Self {
+            method,
+            images: images.into(),
+            subject: pair.and_then(admit),
+        }
     }
 
     /// The plan of its evolutionary search, if it has one.
     pub fn plan(&self, settings: &Settings) -> Option<Plan> {
         match (self.subject.as_ref().ok()?, self.method) {
             (Subject::Joint(_), _) => Some(settings.plan(&gp::SEARCH)),
-            (_, Method::Kernel) => {
-                Some(Plan { scheme: settings.optimiser.scheme()?, ..settings.plan(&kernel::SEARCH) })
-            }
+            (_, Method::Kernel) => Some(Plan {
+                scheme: settings.optimiser.scheme()?,
+                ..settings.plan(&kernel::SEARCH)
+            }),
             _ => None,
         }
     }
@@ -64,26 +69,46 @@ impl Part {
                 let points = pair.count() as f64;
                 1e-6 * rivals::grid(pair).len() as f64
                     * points
-                    * if method == Method::Prh { 1e-4 * points * (points + 500.0) } else { 1.0 }
+                    * if method == Method::Prh {
+                        1e-4 * points * (points + 500.0)
+                    } else {
+                        1.0
+                    }
             }
         }
     }
 
     pub fn estimator(&self, settings: &Settings) -> Option<Box<dyn Estimator>> {
         fn scanned(pair: &Pair, statistic: impl Statistic + 'static) -> Box<dyn Estimator> {
-            Box::new(Scanned { pair: pair.clone(), statistic })
+            Box::new(Scanned {
+                pair: pair.clone(),
+                statistic,
+            })
         }
         Some(match self.subject.as_ref().ok()? {
             Subject::Joint(subject) => Box::new(gp::Gp::new(subject.clone())),
             Subject::Pair(pair) => match self.method {
                 Method::Kv => scanned(pair, Unevolved::new(pair, settings)),
-                Method::D1 => scanned(pair, Dispersion { decorrelation: None }),
-                Method::D42 => scanned(pair, Dispersion::smoothed(pair, settings.decorrelation_length)),
-                Method::Prh => {
-                    scanned(pair, settings.structure_function.map_or_else(|| Prh::estimated(pair), Prh))
-                }
+                Method::D1 => scanned(
+                    pair,
+                    Dispersion {
+                        decorrelation: None,
+                    },
+                ),
+                Method::D42 => scanned(
+                    pair,
+                    Dispersion::smoothed(pair, settings.decorrelation_length),
+                ),
+                Method::Prh => scanned(
+                    pair,
+                    settings
+                        .structure_function
+                        .map_or_else(|| Prh::estimated(pair), Prh),
+                ),
                 Method::Bayes => scanned(pair, Bayes::new(pair)),
-                Method::Kernel | Method::Auto | Method::Gp => Box::new(Kernel::new(pair.clone(), settings)),
+                Method::Kernel | Method::Auto | Method::Gp => {
+                    Box::new(Kernel::new(pair.clone(), settings))
+                }
             },
         })
     }

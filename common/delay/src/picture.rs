@@ -55,12 +55,18 @@ pub struct Picture {
 
 impl Scan {
     pub(crate) fn new([from, to]: [&Curve; 2], score: &'static str, profile: Profile) -> Self {
-        let point = |(delay, cost): (f64, f64)| [delay, cost, from.sampling.overlap(&to.sampling, delay)];
+        let point =
+            |(delay, cost): (f64, f64)| [delay, cost, from.sampling.overlap(&to.sampling, delay)];
         Self {
             from: from.name.clone(),
             to: to.name.clone(),
             score,
-            points: profile.delays.into_iter().zip(profile.costs).map(point).collect(),
+            points: profile
+                .delays
+                .into_iter()
+                .zip(profile.costs)
+                .map(point)
+                .collect(),
         }
     }
 }
@@ -68,7 +74,10 @@ impl Scan {
 impl Picture {
     /// The methods count time from the lens's first epoch; this puts the user's own back.
     pub(crate) fn starting_at(mut self, origin: f64) -> Self {
-        self.traces.iter_mut().flat_map(|trace| &mut trace.dots).for_each(|dot| dot.time += origin);
+        self.traces
+            .iter_mut()
+            .flat_map(|trace| &mut trace.dots)
+            .for_each(|dot| dot.time += origin);
         self.source.iter_mut().for_each(|[time, _]| *time += origin);
         self
     }

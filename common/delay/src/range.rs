@@ -19,19 +19,28 @@ pub(crate) fn of_pair(
     asked: Option<Bounds<f64>>,
 ) -> Result<Bounds<f64>, FitError> {
     let ((first, last), (other_first, other_last)) = (curves[from].period(), curves[to].period());
-    let either_way = |reach: f64| Bounds { min: -reach, max: reach };
+    let either_way = |reach: f64| Bounds {
+        min: -reach,
+        max: reach,
+    };
     let range = match asked {
         None => {
-            let reach =
-                (SHARE_OF_CAMPAIGN * (last.max(other_last) - first.min(other_first))).min(LONGEST_DEFAULT);
+            let reach = (SHARE_OF_CAMPAIGN * (last.max(other_last) - first.min(other_first)))
+                .min(LONGEST_DEFAULT);
             either_way(if reach > 10.0 { reach.round() } else { reach })
         }
         Some(range) if from == 0 => range,
         Some(range) if range.min < 0.0 && range.max > 0.0 => either_way(range.max.max(-range.min)),
         Some(range) => either_way(range.width()),
     };
-    let possible = Bounds { min: other_first - last, max: other_last - first };
-    let searched = Bounds { min: range.min.max(possible.min), max: range.max.min(possible.max) };
+    let possible = Bounds {
+        min: other_first - last,
+        max: other_last - first,
+    };
+    let searched = Bounds {
+        min: range.min.max(possible.min),
+        max: range.max.min(possible.max),
+    };
     if searched.width() >= 1e-7 {
         Ok(searched)
     } else {

@@ -14,11 +14,21 @@ pub(crate) fn screened(pair: &Pair, delay: f64, error: f64, mut rivals: Vec<Riva
     rivals.retain(|rival| (rival.delay - delay).abs() > pair.cadence());
     let other = gp::Gp::new(gp::Subject::of_pair(pair)).first_delay();
     if let Some(peak) = other.delay.filter(|_| !other.agrees_with(delay, error)) {
-        rivals.push(Rival { delay: peak, deficit: 0.0 });
+        rivals.push(Rival {
+            delay: peak,
+            deficit: 0.0,
+        });
     }
     rivals.extend(other.rivals);
     let rivals = crate::profile::distinct(rivals, delay, 3.0 * error);
     let evidence = other.evidence.unwrap_or(f64::NEG_INFINITY);
-    Finding { delay, error, range: pair.range, rivals, evidence, odds: other.odds.unwrap_or(f64::INFINITY) }
-        .judge(&pair.images[0], &pair.images[1])
+    Finding {
+        delay,
+        error,
+        range: pair.range,
+        rivals,
+        evidence,
+        odds: other.odds.unwrap_or(f64::INFINITY),
+    }
+    .judge(&pair.images[0], &pair.images[1])
 }

@@ -41,8 +41,10 @@ impl Finding {
     pub fn judge(mut self, from: &Curve, to: &Curve) -> Delay {
         // Data that defeat the arithmetic say nothing: the delay may be anywhere in the range.
         if !(self.delay.is_finite() && self.error.is_normal()) {
-            (self.delay, self.error) =
-                (self.range.min + 0.5 * self.range.width(), self.range.width() / 12_f64.sqrt());
+            (self.delay, self.error) = (
+                self.range.min + 0.5 * self.range.width(),
+                self.range.width() / 12_f64.sqrt(),
+            );
         }
         let overlap = from.sampling.overlap(&to.sampling, self.delay);
         let doubt = self.doubt(overlap / from.sampling.cadence.max(to.sampling.cadence));
@@ -66,7 +68,8 @@ impl Finding {
         let unconstrained = |reason: &str| Some((Status::Unconstrained, reason.into()));
         let to_edge = (self.delay - self.range.min).min(self.range.max - self.delay);
         let peak_share = (std::f64::consts::TAU.sqrt() * self.error / self.range.width()).min(1.0);
-        if self.evidence.is_nan() || self.evidence < LEAST_EVIDENCE.max(LEAST_MEAN_EVIDENCE - peak_share.ln())
+        if self.evidence.is_nan()
+            || self.evidence < LEAST_EVIDENCE.max(LEAST_MEAN_EVIDENCE - peak_share.ln())
         {
             return unconstrained(
                 "one source explains the images no better than unrelated ones do; widen `--delay` if the delay could lie outside it, or add observations",
@@ -76,7 +79,9 @@ impl Finding {
             return unconstrained("the best delay is at the edge of the range; widen `--delay`");
         }
         if shared_epochs < LEAST_SHARED_EPOCHS && self.evidence < LEAST_UNSHARED_EVIDENCE {
-            return unconstrained("the shifted images hardly overlap; longer seasons would settle it");
+            return unconstrained(
+                "the shifted images hardly overlap; longer seasons would settle it",
+            );
         }
         let is_close = |rival: &&Rival| {
             let is_alias = (rival.delay - self.delay).abs() > 10.0 * self.error

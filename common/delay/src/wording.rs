@@ -12,9 +12,17 @@ fn rounded(value: f64, error: f64) -> String {
 
 impl fmt::Display for Check {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let verdict =
-            if self.agrees { "agrees" } else { "DISAGREES; look at the curves before you use either" };
-        write!(f, "checked by {}: {} days, which {verdict}", self.method, rounded(self.delay, self.error))
+        let verdict = if self.agrees {
+            "agrees"
+        } else {
+            "DISAGREES; look at the curves before you use either"
+        };
+        write!(
+            f,
+            "checked by {}: {} days, which {verdict}",
+            self.method,
+            rounded(self.delay, self.error)
+        )
     }
 }
 
@@ -56,7 +64,12 @@ impl fmt::Display for Fit {
                 write!(f, "{value} days  ")?;
             }
             write!(f, "{}: {}", delay.status, delay.sentence())?;
-            for remark in delay.reason.iter().cloned().chain(delay.check.iter().map(Check::to_string)) {
+            for remark in delay
+                .reason
+                .iter()
+                .cloned()
+                .chain(delay.check.iter().map(Check::to_string))
+            {
                 write!(f, "\n      {remark}")?;
             }
         }

@@ -56,16 +56,24 @@ pub struct Archipelago {
 impl Archipelago {
     /// Empty islands.
     pub fn new(plan: &Plan) -> Self {
-        Self { rounds: 0, islands: vec![Island::default(); plan.islands] }
+        Self {
+            rounds: 0,
+            islands: vec![Island::default(); plan.islands],
+        }
     }
 
     /// Checks that islands which came from elsewhere fit the plan.
     pub fn check(&self, plan: &Plan) -> Result<(), BadIsland> {
         if self.islands.len() != plan.islands {
-            let (actual, expected) = (self.islands.len() * plan.population, plan.islands * plan.population);
+            let (actual, expected) = (
+                self.islands.len() * plan.population,
+                plan.islands * plan.population,
+            );
             return Err(BadIsland::Population { actual, expected });
         }
-        self.islands.iter().try_for_each(|island| island.check(plan, self.rounds))
+        self.islands
+            .iter()
+            .try_for_each(|island| island.check(plan, self.rounds))
     }
 
     /// Takes every island's state after one more round, and migrates unless the search is over.
@@ -76,11 +84,20 @@ impl Archipelago {
             return;
         }
         let elites: Vec<Vec<Individual>> = (self.islands.iter())
-            .map(|island| island.population.iter().take(plan.migrants).cloned().collect())
+            .map(|island| {
+                island
+                    .population
+                    .iter()
+                    .take(plan.migrants)
+                    .cloned()
+                    .collect()
+            })
             .collect();
         for (index, island) in self.islands.iter_mut().enumerate() {
             let senders = plan.topology.senders(index, plan.islands);
-            let mut arrivals: Vec<_> = senders.flat_map(|from| elites[from].iter().cloned()).collect();
+            let mut arrivals: Vec<_> = senders
+                .flat_map(|from| elites[from].iter().cloned())
+                .collect();
             // Where more arrive than there is room for, the best of them stay.
             arrivals.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
             island.admit(arrivals.into_iter());
@@ -92,7 +109,10 @@ impl Archipelago {
         let generations = plan.generations_after(self.rounds);
         if self.rounds == 0 {
             None
-        } else if plan.patience.is_some_and(|patience| generations >= self.converged_at(plan) + patience) {
+        } else if plan
+            .patience
+            .is_some_and(|patience| generations >= self.converged_at(plan) + patience)
+        {
             Some(Stop::Converged)
         } else {
             (generations == plan.generations).then_some(Stop::Budget)
@@ -101,14 +121,21 @@ impl Archipelago {
 
     /// The best individual; of equals, the one on the first island.
     pub fn best(&self) -> Option<&Individual> {
-        let leaders = self.islands.iter().filter_map(|island| island.population.first());
+        let leaders = self
+            .islands
+            .iter()
+            .filter_map(|island| island.population.first());
         leaders.min_by(|a, b| a.fitness.total_cmp(&b.fitness))
     }
 
     /// The record of the search so far.
     pub fn summary(&self, plan: &Plan) -> Summary {
-        let feasible =
-            |history: &[f64]| history.iter().map(|&best| best.is_finite().then_some(best)).collect();
+        let feasible = |history: &[f64]| {
+            history
+                .iter()
+                .map(|&best| best.is_finite().then_some(best))
+                .collect()
+        };
         let mut migrations = Vec::new();
         for round in (1..self.rounds).filter(|_| plan.migrants > 0) {
             let generation = plan.generations_after(round);
@@ -123,9 +150,16 @@ impl Archipelago {
             }
         }
         Summary {
-            evaluations: self.islands.iter().fold(0, |sum, island| island.evaluations.saturating_add(sum)),
+            evaluations: self
+                .islands
+                .iter()
+                .fold(0, |sum, island| island.evaluations.saturating_add(sum)),
             best_by_generation: feasible(&self.history()),
-            best_by_island: self.islands.iter().map(|island| feasible(&island.history)).collect(),
+            best_by_island: self
+                .islands
+                .iter()
+                .map(|island| feasible(&island.history))
+                .collect(),
             converged_at: self.converged_at(plan),
             stop: self.stop(plan).unwrap_or(Stop::Budget),
             migrations,
@@ -133,15 +167,27 @@ impl Archipelago {
     }
 
     fn history(&self) -> Vec<f64> {
-        let generations = self.islands.iter().map(|island| island.history.len()).min().unwrap_or(0);
-        let best_at =
-            |at: usize| self.islands.iter().map(|island| island.history[at]).fold(f64::INFINITY, f64::min);
+        let generations = self
+            .islands
+            .iter()
+            .map(|island| island.history.len())
+            .min()
+            .unwrap_or(0);
+        let best_at = |at: usize| {
+            self.islands
+                .iter()
+                .map(|island| island.history[at])
+                .fold(f64::INFINITY, f64::min)
+        };
         (0..generations).map(best_at).collect()
     }
 
     fn converged_at(&self, plan: &Plan) -> usize {
         let history = self.history();
         let last = history.last().copied().unwrap_or(f64::INFINITY);
-        history.iter().position(|&best| !plan.tolerance.improves(best, last)).unwrap_or(0)
+        history
+            .iter()
+            .position(|&best| !plan.tolerance.improves(best, last))
+            .unwrap_or(0)
     }
 }

@@ -45,12 +45,20 @@ impl Island {
             _ => (plan.population, plan.generations_after(rounds) + 1),
         };
         if self.population.len() != individuals {
-            return Err(BadIsland::Population { actual: self.population.len(), expected: individuals });
+            return Err(BadIsland::Population {
+                actual: self.population.len(),
+                expected: individuals,
+            });
         }
         if self.history.len() != entries {
-            return Err(BadIsland::History { actual: self.history.len(), expected: entries });
+            return Err(BadIsland::History {
+                actual: self.history.len(),
+                expected: entries,
+            });
         }
-        let sound = |one: &Individual| !one.fitness.is_nan() && one.reals.iter().all(|gene| gene.is_finite());
+        let sound = |one: &Individual| {
+            !one.fitness.is_nan() && one.reals.iter().all(|gene| gene.is_finite())
+        };
         if self.population.iter().all(sound) && !self.history.iter().any(|best| best.is_nan()) {
             Ok(())
         } else {
@@ -68,10 +76,12 @@ impl Island {
     }
 
     pub(crate) fn rank(&mut self) {
-        self.population.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
+        self.population
+            .sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
     }
 
     pub(crate) fn record_best(&mut self) {
-        self.history.extend(self.population.first().map(|best| best.fitness));
+        self.history
+            .extend(self.population.first().map(|best| best.fitness));
     }
 }

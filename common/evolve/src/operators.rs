@@ -12,8 +12,16 @@ const MUTBGA_DIGITS: i32 = 20;
 
 pub(crate) fn uniform_individual(space: &Space, random: &mut Random) -> Individual {
     Individual::new(
-        space.reals.iter().map(|&(low, high)| random.random_range(low..=high)).collect(),
-        space.integers.iter().map(|&(low, high)| random.random_range(low..=high)).collect(),
+        space
+            .reals
+            .iter()
+            .map(|&(low, high)| random.random_range(low..=high))
+            .collect(),
+        space
+            .integers
+            .iter()
+            .map(|&(low, high)| random.random_range(low..=high))
+            .collect(),
     )
 }
 
@@ -88,7 +96,9 @@ mod tests {
     #[test]
     fn mutbga_steps_have_the_mean_size_of_their_formula() {
         let mut random = Stream::new(2).random();
-        let total: f64 = (0..200_000).map(|_| relative_step(Mutation::Mutbga, &mut random).abs()).sum();
+        let total: f64 = (0..200_000)
+            .map(|_| relative_step(Mutation::Mutbga, &mut random).abs())
+            .sum();
         // Half the range, times twenty digits that sum to 2, each set one time in twenty.
         assert!((total / 200_000.0 - 0.05).abs() < 0.001);
     }
@@ -102,7 +112,13 @@ mod tests {
             recombine(&mut first, &mut second, &mut random);
             assert_eq!(first.reals[1], 2.0 * first.reals[0]);
             assert!((-0.25..=1.25).contains(&first.reals[0]));
-            assert!(first.integers.iter().zip(&second.integers).all(|(a, b)| a + b == 3));
+            assert!(
+                first
+                    .integers
+                    .iter()
+                    .zip(&second.integers)
+                    .all(|(a, b)| a + b == 3)
+            );
             assert!(first.integers.contains(&1) && first.integers.contains(&2));
         }
     }

@@ -87,6 +87,7 @@ pub struct Plan {
 impl Plan {
     /// Generations bred once `rounds` rounds are over.
     pub(crate) fn generations_after(&self, rounds: usize) -> usize {
-        self.generations.min(rounds.saturating_mul(self.migrate_every))
+        self.generations
+            .min(rounds.saturating_mul(self.migrate_every))
     }
 }

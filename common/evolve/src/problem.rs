@@ -14,7 +14,10 @@ impl Space {
     pub fn contains(&self, individual: &Individual) -> bool {
         fn within<T: PartialOrd>(genes: &[T], bounds: &[(T, T)]) -> bool {
             genes.len() == bounds.len()
-                && genes.iter().zip(bounds).all(|(gene, (low, high))| low <= gene && gene <= high)
+                && genes
+                    .iter()
+                    .zip(bounds)
+                    .all(|(gene, (low, high))| low <= gene && gene <= high)
         }
         within(&individual.reals, &self.reals) && within(&individual.integers, &self.integers)
     }
@@ -34,7 +37,11 @@ pub struct Individual {
 impl Individual {
     /// An individual that has not been evaluated.
     pub fn new(reals: Vec<f64>, integers: Vec<i32>) -> Self {
-        Self { reals, integers, fitness: f64::INFINITY }
+        Self {
+            reals,
+            integers,
+            fitness: f64::INFINITY,
+        }
     }
 }
 

@@ -30,7 +30,9 @@ impl Scheme {
         let mut space = Cow::Borrowed(own);
         if self != Self::Mixed {
             space.to_mut().reals.extend(
-                own.integers.iter().map(|&(low, high)| (f64::from(low), (f64::from(high) + 1.0).next_down())),
+                own.integers
+                    .iter()
+                    .map(|&(low, high)| (f64::from(low), (f64::from(high) + 1.0).next_down())),
             );
         }
         space
@@ -38,9 +40,13 @@ impl Scheme {
 
     /// One of the problem's individuals, as it is bred.
     pub(crate) fn encode(self, mut individual: Individual) -> Individual {
-        individual
-            .reals
-            .extend(individual.integers.iter().filter(|_| self != Self::Mixed).map(|&gene| f64::from(gene)));
+        individual.reals.extend(
+            individual
+                .integers
+                .iter()
+                .filter(|_| self != Self::Mixed)
+                .map(|&gene| f64::from(gene)),
+        );
         individual
     }
 
@@ -57,10 +63,18 @@ impl Scheme {
         problem.evaluate(batch);
         for (individual, unfloored) in batch.iter_mut().zip(unfloored) {
             let kept = |gene: f64| {
-                if self == Self::RealFloored { 0.0 } else { (gene - gene.floor()).min(0.999_999) }
+                if self == Self::RealFloored {
+                    0.0
+                } else {
+                    (gene - gene.floor()).min(0.999_999)
+                }
             };
             individual.reals.extend(
-                individual.integers.iter().zip(unfloored).map(|(&whole, gene)| f64::from(whole) + kept(gene)),
+                individual
+                    .integers
+                    .iter()
+                    .zip(unfloored)
+                    .map(|(&whole, gene)| f64::from(whole) + kept(gene)),
             );
         }
     }

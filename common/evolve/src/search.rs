@@ -4,7 +4,9 @@ use rayon::prelude::*;
 
 use crate::operators::{mutate, recombine, select, uniform_individual};
 use crate::scheme::neighbour;
-use crate::{Archipelago, BadIsland, Individual, Island, Plan, Problem, Random, Scheme, Space, Stream};
+use crate::{
+    Archipelago, BadIsland, Individual, Island, Plan, Problem, Random, Scheme, Space, Stream,
+};
 
 /// A problem, a plan and a source of random numbers: all that a result depends on.
 pub struct Search<'a> {
@@ -19,7 +21,8 @@ pub struct Search<'a> {
 impl Search<'_> {
     /// Runs the whole search.
     pub fn run(&self) -> Archipelago {
-        self.run_until(&|| false).unwrap_or_else(|| Archipelago::new(self.plan))
+        self.run_until(&|| false)
+            .unwrap_or_else(|| Archipelago::new(self.plan))
     }
 
     /// Runs the whole search, its islands in parallel, unless `stop` says so between two rounds.
@@ -29,11 +32,17 @@ impl Search<'_> {
             if stop() {
                 return None;
             }
-            let (round, islands) =
-                (archipelago.rounds, std::mem::take(&mut archipelago.islands).into_par_iter().enumerate());
+            let (round, islands) = (
+                archipelago.rounds,
+                std::mem::take(&mut archipelago.islands)
+                    .into_par_iter()
+                    .enumerate(),
+            );
             archipelago.advance(
                 self.plan,
-                islands.map(|(index, island)| self.round(index, round, island)).collect(),
+                islands
+                    .map(|(index, island)| self.round(index, round, island))
+                    .collect(),
             );
         }
         Some(archipelago)
@@ -43,14 +52,28 @@ impl Search<'_> {
     pub fn check(&self, island: &Island, rounds: usize) -> Result<(), BadIsland> {
         island.check(self.plan, rounds)?;
         let space = self.plan.scheme.space(self.problem.space());
-        let inside = island.population.iter().all(|individual| space.contains(individual));
-        if inside { Ok(()) } else { Err(BadIsland::Genes) }
+        let inside = island
+            .population
+            .iter()
+            .all(|individual| space.contains(individual));
+        if inside {
+            Ok(())
+        } else {
+            Err(BadIsland::Genes)
+        }
     }
 
     /// Takes island number `index` through round number `round`, both counted from 0.
     pub fn round(&self, index: usize, round: usize, mut island: Island) -> Island {
-        let mut random = self.stream.numbered(index as u64).numbered(round as u64).random();
-        let (space, size) = (self.plan.scheme.space(self.problem.space()), self.plan.population);
+        let mut random = self
+            .stream
+            .numbered(index as u64)
+            .numbered(round as u64)
+            .random();
+        let (space, size) = (
+            self.plan.scheme.space(self.problem.space()),
+            self.plan.population,
+        );
         let is_es = self.plan.scheme == Scheme::OnePlusOne;
         if round == 0 {
             island.population = self.founders(index, &space, &mut random);
@@ -85,9 +108,16 @@ impl Search<'_> {
 
     /// Up to half are this island's share of the problem's seeds; the rest are uniform.
     fn founders(&self, index: usize, space: &Space, random: &mut Random) -> Vec<Individual> {
-        let seeds =
-            self.problem.seeds().iter().skip(index).step_by(self.plan.islands).take(self.plan.population / 2);
-        let mut founders: Vec<_> = seeds.map(|seed| self.plan.scheme.encode(seed.clone())).collect();
+        let seeds = self
+            .problem
+            .seeds()
+            .iter()
+            .skip(index)
+            .step_by(self.plan.islands)
+            .take(self.plan.population / 2);
+        let mut founders: Vec<_> = seeds
+            .map(|seed| self.plan.scheme.encode(seed.clone()))
+            .collect();
         founders.resize_with(self.plan.population, || uniform_individual(space, random));
         founders
     }
@@ -106,8 +136,9 @@ impl Search<'_> {
     }
 
     fn breed(&self, ranked: &[Individual], space: &Space, random: &mut Random) -> Vec<Individual> {
-        let mut children: Vec<_> =
-            (0..ranked.len() / 2).map(|_| ranked[select(ranked.len(), random)].clone()).collect();
+        let mut children: Vec<_> = (0..ranked.len() / 2)
+            .map(|_| ranked[select(ranked.len(), random)].clone())
+            .collect();
         for couple in children.chunks_exact_mut(2) {
             if let [first, second] = couple {
                 recombine(first, second, random);
@@ -121,7 +152,10 @@ impl Search<'_> {
 
     fn evaluate(&self, batch: &mut [Individual]) {
         self.plan.scheme.evaluate(self.problem, batch);
-        for individual in batch.iter_mut().filter(|individual| individual.fitness.is_nan()) {
+        for individual in batch
+            .iter_mut()
+            .filter(|individual| individual.fitness.is_nan())
+        {
             individual.fitness = f64::INFINITY;
         }
     }

@@ -10,7 +10,13 @@ struct Function(Space, fn(&[f64]) -> f64);
 
 impl Function {
     fn new(value: fn(&[f64]) -> f64) -> Self {
-        Self(Space { reals: vec![(-5.12, 5.12); 2], integers: vec![(-5, 5); 2] }, value)
+        Self(
+            Space {
+                reals: vec![(-5.12, 5.12); 2],
+                integers: vec![(-5, 5); 2],
+            },
+            value,
+        )
     }
 }
 
@@ -22,8 +28,12 @@ impl Problem for Function {
     fn evaluate(&self, batch: &mut [Individual]) {
         for one in batch {
             assert!(self.0.contains(one));
-            let genes: Vec<f64> =
-                one.reals.iter().copied().chain(one.integers.iter().map(|&i| i.into())).collect();
+            let genes: Vec<f64> = one
+                .reals
+                .iter()
+                .copied()
+                .chain(one.integers.iter().map(|&i| i.into()))
+                .collect();
             one.fitness = self.1(&genes);
         }
     }
@@ -34,7 +44,9 @@ fn sphere(x: &[f64]) -> f64 {
 }
 
 fn rastrigin(x: &[f64]) -> f64 {
-    x.iter().map(|x| (x - 1.0).powi(2) + 10.0 - 10.0 * (TAU * x).cos()).sum()
+    x.iter()
+        .map(|x| (x - 1.0).powi(2) + 10.0 - 10.0 * (TAU * x).cos())
+        .sum()
 }
 
 fn ackley(x: &[f64]) -> f64 {
@@ -58,17 +70,29 @@ fn plan() -> Plan {
 }
 
 fn run(value: fn(&[f64]) -> f64, plan: &Plan, seed: u64) -> Archipelago {
-    Search { problem: &Function::new(value), plan, stream: Stream::new(seed) }.run()
+    Search {
+        problem: &Function::new(value),
+        plan,
+        stream: Stream::new(seed),
+    }
+    .run()
 }
 
 #[test]
 fn finds_the_minimum_of_standard_functions() {
     for function in [sphere, rastrigin, ackley] {
-        for (seed, mutation) in [(1, Mutation::Mutbga), (2, Mutation::Mutbga), (3, Mutation::Gaussian)] {
+        for (seed, mutation) in [
+            (1, Mutation::Mutbga),
+            (2, Mutation::Mutbga),
+            (3, Mutation::Gaussian),
+        ] {
             let archipelago = run(function, &Plan { mutation, ..plan() }, seed);
             let best = archipelago.best().unwrap();
             assert_eq!(best.integers, [1, 1]);
-            assert!(best.reals.iter().all(|x| (x - 1.0).abs() < 0.02), "{best:?}");
+            assert!(
+                best.reals.iter().all(|x| (x - 1.0).abs() < 0.02),
+                "{best:?}"
+            );
         }
     }
 }
@@ -86,35 +110,67 @@ fn every_scheme_finds_the_minimum_in_the_papers_7800_evaluations() {
             self.0.evaluate(batch);
         }
     }
-    for scheme in [Scheme::Mixed, Scheme::Real, Scheme::RealFloored, Scheme::OnePlusOne] {
+    for scheme in [
+        Scheme::Mixed,
+        Scheme::Real,
+        Scheme::RealFloored,
+        Scheme::OnePlusOne,
+    ] {
         let (problem, plan) = (
             Counted(Function::new(sphere), AtomicU64::new(0)),
-            Plan { islands: 1, population: 300, generations: 50, scheme, ..plan() },
+            Plan {
+                islands: 1,
+                population: 300,
+                generations: 50,
+                scheme,
+                ..plan()
+            },
         );
-        let search = Search { problem: &problem, plan: &plan, stream: Stream::new(1) };
+        let search = Search {
+            problem: &problem,
+            plan: &plan,
+            stream: Stream::new(1),
+        };
         let archipelago = search.run();
-        let (best, summary) = (search.best(&archipelago).unwrap(), archipelago.summary(&plan));
+        let (best, summary) = (
+            search.best(&archipelago).unwrap(),
+            archipelago.summary(&plan),
+        );
         assert!(
             best.integers == [1, 1] && best.reals.len() == 2 && best.fitness < 1e-3,
             "{scheme:?}: {best:?}"
         );
         assert_eq!(
-            (summary.evaluations, problem.1.load(Ordering::Relaxed), summary.best_by_generation.len()),
+            (
+                summary.evaluations,
+                problem.1.load(Ordering::Relaxed),
+                summary.best_by_generation.len()
+            ),
             (7800, 7800, 51)
         );
-        assert_eq!(search.check(&archipelago.islands[0], archipelago.rounds), Ok(()));
+        assert_eq!(
+            search.check(&archipelago.islands[0], archipelago.rounds),
+            Ok(())
+        );
         let has_fractions = archipelago.islands[0]
             .population
             .iter()
             .flat_map(|one| &one.reals[2..])
             .any(|gene| gene.fract() != 0.0);
-        assert_eq!(has_fractions, matches!(scheme, Scheme::Real | Scheme::OnePlusOne));
+        assert_eq!(
+            has_fractions,
+            matches!(scheme, Scheme::Real | Scheme::OnePlusOne)
+        );
     }
 }
 
 #[test]
 fn stops_early_once_converged() {
-    let plan = Plan { patience: Some(10), generations: 1000, ..plan() };
+    let plan = Plan {
+        patience: Some(10),
+        generations: 1000,
+        ..plan()
+    };
     let summary = run(sphere, &plan, 1).summary(&plan);
     assert_eq!(summary.stop, Stop::Converged);
     assert!((11..=15).contains(&(summary.best_by_generation.len() - summary.converged_at)));
@@ -124,7 +180,11 @@ fn stops_early_once_converged() {
 fn elites_follow_the_topology() {
     let island = |best: f64| Island {
         population: (0..6)
-            .map(|i| Individual { reals: vec![], integers: vec![], fitness: best + 10.0 * f64::from(i) })
+            .map(|i| Individual {
+                reals: vec![],
+                integers: vec![],
+                fitness: best + 10.0 * f64::from(i),
+            })
             .collect(),
         history: vec![best; 6],
         evaluations: 0,
@@ -135,10 +195,20 @@ fn elites_follow_the_topology() {
         (Topology::None, [0.0, 1.0, 2.0], 0),
     ];
     for (topology, leaders, links) in cases {
-        let plan = Plan { islands: 3, population: 6, migrants: 1, topology, ..plan() };
+        let plan = Plan {
+            islands: 3,
+            population: 6,
+            migrants: 1,
+            topology,
+            ..plan()
+        };
         let mut archipelago = Archipelago::new(&plan);
         archipelago.advance(&plan, vec![island(0.0), island(1.0), island(2.0)]);
-        let found: Vec<f64> = archipelago.islands.iter().map(|island| island.population[0].fitness).collect();
+        let found: Vec<f64> = archipelago
+            .islands
+            .iter()
+            .map(|island| island.population[0].fitness)
+            .collect();
         assert_eq!(found, leaders);
         archipelago.rounds = 2;
         assert_eq!(archipelago.summary(&plan).migrations.len(), links);
@@ -148,10 +218,20 @@ fn elites_follow_the_topology() {
 #[test]
 fn a_foreign_island_is_refused() {
     let (problem, plan) = (Function::new(sphere), plan());
-    let search = Search { problem: &problem, plan: &plan, stream: Stream::new(1) };
+    let search = Search {
+        problem: &problem,
+        plan: &plan,
+        stream: Stream::new(1),
+    };
     let mut island = search.round(0, 0, Island::default());
     assert_eq!(search.check(&island, 1), Ok(()));
-    assert_eq!(search.check(&island, 2), Err(BadIsland::History { actual: 6, expected: 11 }));
+    assert_eq!(
+        search.check(&island, 2),
+        Err(BadIsland::History {
+            actual: 6,
+            expected: 11
+        })
+    );
     island.population[3].integers.pop();
     assert_eq!(search.check(&island, 1), Err(BadIsland::Genes));
 }

@@ -23,16 +23,29 @@ pub(crate) struct Canvas<'a> {
     style: Option<String>,
 }
 
-fn paint(BackendColor { alpha, rgb: (red, green, blue) }: BackendColor) -> String {
+fn paint(
+    BackendColor {
+        alpha,
+        rgb: (red, green, blue),
+    }: BackendColor,
+) -> String {
     format!(
         "\"#{red:02x}{green:02x}{blue:02x}\"{}",
-        if alpha < 1.0 { format!(" opacity=\"{alpha}\"") } else { String::new() }
+        if alpha < 1.0 {
+            format!(" opacity=\"{alpha}\"")
+        } else {
+            String::new()
+        }
     )
 }
 
 impl<'a> Canvas<'a> {
     pub fn new(elements: &'a mut String, size: (u32, u32)) -> Self {
-        Self { elements, size, style: None }
+        Self {
+            elements,
+            size,
+            style: None,
+        }
     }
 
     fn close(&mut self) {
@@ -55,7 +68,10 @@ impl<'a> Canvas<'a> {
         if colour.alpha == 0.0 {
             Ok(())
         } else {
-            self.trace(format!("stroke={} stroke-width=\"{width}\"", paint(colour)), moves)
+            self.trace(
+                format!("stroke={} stroke-width=\"{width}\"", paint(colour)),
+                moves,
+            )
         }
     }
 }
@@ -85,7 +101,12 @@ impl DrawingBackend for Canvas<'_> {
         self.stroke(colour, 1, &format!("M{x} {y}h0"))
     }
 
-    fn draw_line<S: BackendStyle>(&mut self, from: BackendCoord, to: BackendCoord, style: &S) -> Drawn {
+    fn draw_line<S: BackendStyle>(
+        &mut self,
+        from: BackendCoord,
+        to: BackendCoord,
+        style: &S,
+    ) -> Drawn {
         self.draw_path([from, to], style)
     }
 
@@ -114,7 +135,13 @@ impl DrawingBackend for Canvas<'_> {
     ) -> Drawn {
         let moves = format!("M{left} {top}H{right}V{bottom}H{left}z");
         if fill {
-            self.trace(format!("fill={} shape-rendering=\"crispEdges\"", paint(style.color())), &moves)
+            self.trace(
+                format!(
+                    "fill={} shape-rendering=\"crispEdges\"",
+                    paint(style.color())
+                ),
+                &moves,
+            )
         } else {
             self.stroke(style.color(), style.stroke_width(), &moves)
         }
@@ -131,7 +158,12 @@ impl DrawingBackend for Canvas<'_> {
         self.stroke(style.color(), 2 * radius, &format!("M{x} {y}h0"))
     }
 
-    fn draw_text<S: BackendTextStyle>(&mut self, text: &str, style: &S, (x, y): BackendCoord) -> Drawn {
+    fn draw_text<S: BackendTextStyle>(
+        &mut self,
+        text: &str,
+        style: &S,
+        (x, y): BackendCoord,
+    ) -> Drawn {
         self.close();
         let anchor = match style.anchor().h_pos {
             HPos::Left => "start",

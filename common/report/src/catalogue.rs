@@ -21,7 +21,10 @@ impl CataloguePage {
     /// Adds a lens whose own page is at `address`.
     pub fn add(&mut self, fits: &[Fit], address: &str) {
         self.lenses += 1;
-        for (fit, delay) in fits.iter().flat_map(|fit| fit.delays.iter().map(move |delay| (fit, delay))) {
+        for (fit, delay) in fits
+            .iter()
+            .flat_map(|fit| fit.delays.iter().map(move |delay| (fit, delay)))
+        {
             let pair = if delay.from.is_empty() {
                 String::new()
             } else {
@@ -58,16 +61,19 @@ impl CataloguePage {
                 .map(|&(status, delay, error)| (status, scale(quantity(delay, error))))
                 .filter(|(_, place)| place.is_finite())
         };
-        let (low, high) = places().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), (_, place)| {
-            (low.min(place), high.max(place))
-        });
+        let (low, high) = places().fold(
+            (f64::INFINITY, f64::NEG_INFINITY),
+            |(low, high), (_, place)| (low.min(place), high.max(place)),
+        );
         let width = (high - low).max(0.1) / BINS as f64;
         let mut chart = Chart::new(title, x, Axis::new("Pairs"), 0.26);
         for (only_ok, colour, label) in [(false, 6, "not ok"), (true, 0, "ok")] {
             let mut counts = [0.0; BINS];
             places()
                 .filter(|(status, _)| !only_ok || *status == Status::Ok)
-                .for_each(|(_, place)| counts[(((place - low) / width) as usize).min(BINS - 1)] += 1.0);
+                .for_each(|(_, place)| {
+                    counts[(((place - low) / width) as usize).min(BINS - 1)] += 1.0
+                });
             let bar = |(bin, count): (usize, f64)| {
                 [
                     unscale(low + width * (bin as f64 + 0.04)),
@@ -75,24 +81,41 @@ impl CataloguePage {
                     count,
                 ]
             };
-            chart.add(Mark::Bars(counts.into_iter().enumerate().map(bar).collect()), Some(colour), label);
+            chart.add(
+                Mark::Bars(counts.into_iter().enumerate().map(bar).collect()),
+                Some(colour),
+                label,
+            );
         }
         chart
     }
 
     /// The page, for a run of `total` lenses in all.
     pub fn page(&self, title: &str, total: usize) -> String {
-        let statuses = [Status::Ok, Status::Ambiguous, Status::Unconstrained, Status::Failed];
+        let statuses = [
+            Status::Ok,
+            Status::Ambiguous,
+            Status::Unconstrained,
+            Status::Failed,
+        ];
         let count = |status: &Status| {
             format!(
                 "<span class=\"status {status}\">{} {status}</span> ",
                 self.measured.iter().filter(|row| row.0 == *status).count()
             )
         };
-        let unfinished =
-            if self.lenses < total { format!(" of {total}; the run is not finished") } else { String::new() };
+        let unfinished = if self.lenses < total {
+            format!(" of {total}; the run is not finished")
+        } else {
+            String::new()
+        };
         let charts = [
-            self.histogram("Delays", Axis::new("Delay (days)"), |delay, _| delay, [|x| x; 2]),
+            self.histogram(
+                "Delays",
+                Axis::new("Delay (days)"),
+                |delay, _| delay,
+                [|x| x; 2],
+            ),
             self.histogram(
                 "Precision",
                 Axis::new("Error bar (% of the delay)").logarithmic(),

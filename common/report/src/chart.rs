@@ -36,26 +36,42 @@ pub struct Axis {
 impl Axis {
     /// A linear axis. The label should carry the unit.
     pub fn new(label: impl Into<String>) -> Self {
-        Self { label: label.into(), ..Self::default() }
+        Self {
+            label: label.into(),
+            ..Self::default()
+        }
     }
 
     /// The same, in powers of ten.
     pub fn logarithmic(self) -> Self {
-        Self { logarithmic: true, ..self }
+        Self {
+            logarithmic: true,
+            ..self
+        }
     }
 
     /// The same, growing downwards as magnitudes do.
     pub(crate) fn downwards(self) -> Self {
-        Self { downwards: true, ..self }
+        Self {
+            downwards: true,
+            ..self
+        }
     }
 
     /// The same, with fixed ends.
     pub(crate) fn within(self, range: [f64; 2]) -> Self {
-        Self { range: Some(range), ..self }
+        Self {
+            range: Some(range),
+            ..self
+        }
     }
 
     fn place(&self, value: f64) -> f64 {
-        (if self.logarithmic { value.log10() } else { value }) * if self.downwards { -1.0 } else { 1.0 }
+        (if self.logarithmic {
+            value.log10()
+        } else {
+            value
+        }) * if self.downwards { -1.0 } else { 1.0 }
     }
 
     fn span(&self, values: impl Iterator<Item = f64>) -> std::ops::Range<f64> {
@@ -80,7 +96,11 @@ impl Axis {
 
     fn tick(&self, place: f64, scale: f64) -> String {
         let value = if self.downwards { -place } else { place };
-        let (value, digits) = if self.logarithmic { (10_f64.powf(value), 1) } else { (value, 8) };
+        let (value, digits) = if self.logarithmic {
+            (10_f64.powf(value), 1)
+        } else {
+            (value, 8)
+        };
         // Rounding through text drops the noise in the last bits.
         let value: f64 = format!("{value:.digits$e}").parse().unwrap_or(value);
         match value.abs() {
@@ -126,7 +146,13 @@ pub struct Chart {
 impl Chart {
     /// An empty chart. `shape` is its height as a share of its width.
     pub fn new(title: impl Into<String>, x: Axis, y: Axis, shape: f64) -> Self {
-        Self { title: title.into(), x, y, height: (shape * f64::from(WIDTH)) as u32, layers: Vec::new() }
+        Self {
+            title: title.into(),
+            x,
+            y,
+            height: (shape * f64::from(WIDTH)) as u32,
+            layers: Vec::new(),
+        }
     }
 
     /// Adds a layer in the `colour`th colour, or in black. One with a label is in the legend.
@@ -143,9 +169,10 @@ impl Chart {
             Mark::Dots(dots) => dots.iter().map(|&[x, y, _]| [x, y]).collect(),
             Mark::Line(points) => points.clone(),
             Mark::Rules(places) => places.iter().map(|&x| [x, f64::NAN]).collect(),
-            Mark::Bars(bars) => {
-                bars.iter().flat_map(|&[left, right, height]| [[left, 0.0], [right, height]]).collect()
-            }
+            Mark::Bars(bars) => bars
+                .iter()
+                .flat_map(|&[left, right, height]| [[left, 0.0], [right, height]])
+                .collect(),
             Mark::Cells(_, cells) => cells.iter().map(|&[x, y, _]| [x, y]).collect::<Vec<_>>(),
         };
         self.layers.iter().flat_map(of).collect()
@@ -155,15 +182,25 @@ impl Chart {
     fn draw_heading(&self, area: &DrawingArea<Canvas, Shift>) -> Option<()> {
         let width = |text: &str| 15 * text.chars().count() as i32;
         let style = TextStyle::from(FONT).pos(Pos::new(HPos::Left, VPos::Center));
-        area.draw(&Text::new(self.title.as_str(), (LEFT, TOP / 2), &style)).ok()?;
+        area.draw(&Text::new(self.title.as_str(), (LEFT, TOP / 2), &style))
+            .ok()?;
         let labelled = || self.layers.iter().filter(|layer| !layer.label.is_empty());
-        let mut x = (WIDTH as i32 - labelled().map(|layer| 64 + width(&layer.label)).sum::<i32>())
-            .max(LEFT + width(&self.title) + 20);
-        for Layer { mark, colour, label } in labelled() {
+        let mut x = (WIDTH as i32
+            - labelled()
+                .map(|layer| 64 + width(&layer.label))
+                .sum::<i32>())
+        .max(LEFT + width(&self.title) + 20);
+        for Layer {
+            mark,
+            colour,
+            label,
+        } in labelled()
+        {
             match mark {
-                Mark::Line(_) => {
-                    area.draw(&PathElement::new([(x, TOP / 2), (x + 28, TOP / 2)], colour.stroke_width(4)))
-                }
+                Mark::Line(_) => area.draw(&PathElement::new(
+                    [(x, TOP / 2), (x + 28, TOP / 2)],
+                    colour.stroke_width(4),
+                )),
                 Mark::Rules(_) => area.draw(&PathElement::new(
                     [(x + 16, TOP / 2 - 12), (x + 16, TOP / 2 + 12)],
                     colour.stroke_width(3),
@@ -171,7 +208,8 @@ impl Chart {
                 _ => area.draw(&Circle::new((x + 16, TOP / 2), 9, colour.filled())),
             }
             .ok()?;
-            area.draw(&Text::new(label.as_str(), (x + 36, TOP / 2), &style)).ok()?;
+            area.draw(&Text::new(label.as_str(), (x + 36, TOP / 2), &style))
+                .ok()?;
             x += 64 + width(label);
         }
         Some(())
@@ -207,12 +245,19 @@ impl Chart {
             .y_labels((self.height as usize / 70).max(4))
             .x_label_formatter(&x_tick)
             .y_label_formatter(&y_tick);
-        mesh.x_desc(&self.x.label).y_desc(&self.y.label).draw().ok()?;
+        mesh.x_desc(&self.x.label)
+            .y_desc(&self.y.label)
+            .draw()
+            .ok()?;
 
         let at = |x: f64, y: f64| {
-            (self.x.place(x).clamp(xs.start, xs.end), self.y.place(y).clamp(ys.start, ys.end))
+            (
+                self.x.place(x).clamp(xs.start, xs.end),
+                self.y.place(y).clamp(ys.start, ys.end),
+            )
         };
-        let is_inside = |x: f64, y: f64| xs.contains(&self.x.place(x)) && ys.contains(&self.y.place(y));
+        let is_inside =
+            |x: f64, y: f64| xs.contains(&self.x.place(x)) && ys.contains(&self.y.place(y));
         for Layer { mark, colour, .. } in &self.layers {
             match mark {
                 Mark::Dots(dots) => {
@@ -223,14 +268,18 @@ impl Chart {
                             colour.mix(0.35).stroke_width(2),
                         )
                     };
-                    chart.draw_series(shown().filter(|dot| dot[2] > 0.0).map(bar)).ok()?;
-                    let radius = if dots.len() > 500 { 3 } else { 5 };
                     chart
-                        .draw_series(shown().map(|&[x, y, _]| Circle::new(at(x, y), radius, colour.filled())))
+                        .draw_series(shown().filter(|dot| dot[2] > 0.0).map(bar))
+                        .ok()?;
+                    let radius = if dots.len() > 500 { 3 } else { 5 };
+                    chart.draw_series(
+                        shown().map(|&[x, y, _]| Circle::new(at(x, y), radius, colour.filled())),
+                    )
                 }
                 Mark::Line(points) => {
-                    let runs =
-                        points.split(|point| !self.y.place(point[1]).is_finite()).filter(|run| run.len() > 1);
+                    let runs = points
+                        .split(|point| !self.y.place(point[1]).is_finite())
+                        .filter(|run| run.len() > 1);
                     chart.draw_series(runs.map(|run| {
                         PathElement::new(
                             run.iter().map(|&[x, y]| at(x, y)).collect::<Vec<_>>(),
@@ -239,24 +288,30 @@ impl Chart {
                     }))
                 }
                 Mark::Rules(places) => {
-                    let height = |step: i32| ys.start + (ys.end - ys.start) * f64::from(step) / 25.0;
+                    let height =
+                        |step: i32| ys.start + (ys.end - ys.start) * f64::from(step) / 25.0;
                     let dashes = places
                         .iter()
                         .flat_map(|&x| (0..25).step_by(2).map(move |step| (self.x.place(x), step)));
                     chart.draw_series(dashes.map(|(x, step)| {
-                        PathElement::new([(x, height(step)), (x, height(step + 1))], colour.stroke_width(2))
+                        PathElement::new(
+                            [(x, height(step)), (x, height(step + 1))],
+                            colour.stroke_width(2),
+                        )
                     }))
                 }
-                Mark::Bars(bars) => {
-                    chart.draw_series(bars.iter().filter(|bar| bar[2] > 0.0).map(|&[left, right, height]| {
+                Mark::Bars(bars) => chart.draw_series(bars.iter().filter(|bar| bar[2] > 0.0).map(
+                    |&[left, right, height]| {
                         Rectangle::new([at(left, height), at(right, 0.0)], colour.filled())
-                    }))
-                }
+                    },
+                )),
                 Mark::Cells([width, height], cells) => {
                     chart.draw_series(cells.iter().map(|&[x, y, darkness]| {
                         let shade = |full: u8| (255.0 - darkness * f64::from(255 - full / 2)) as u8;
-                        let corners =
-                            [at(x - 0.5 * width, y + 0.5 * height), at(x + 0.5 * width, y - 0.5 * height)];
+                        let corners = [
+                            at(x - 0.5 * width, y + 0.5 * height),
+                            at(x + 0.5 * width, y - 0.5 * height),
+                        ];
                         Rectangle::new(
                             corners,
                             RGBColor(shade(colour.0), shade(colour.1), shade(colour.2)).filled(),
@@ -272,7 +327,10 @@ impl Chart {
 
 /// The charts one above another, as an SVG document.
 pub fn svg(charts: &[Chart]) -> String {
-    let (mut elements, height) = (String::new(), charts.iter().map(|chart| chart.height).sum::<u32>());
+    let (mut elements, height) = (
+        String::new(),
+        charts.iter().map(|chart| chart.height).sum::<u32>(),
+    );
     {
         let mut rest = Canvas::new(&mut elements, (WIDTH, height)).into_drawing_area();
         for chart in charts {

@@ -3,8 +3,15 @@
 /// Text that stays text, in an element or in a quoted attribute.
 pub(crate) fn escape(text: &str) -> String {
     // XML allows no control characters at all.
-    let plain: String = text.chars().map(|c| if c.is_control() { ' ' } else { c }).collect();
-    plain.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    let plain: String = text
+        .chars()
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect();
+    plain
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 /// A whole page around `body`, which must already be escaped. Its policy forbids every request.

@@ -20,16 +20,32 @@ fn prose(text: &str) -> String {
     escape(text)
         .split('`')
         .enumerate()
-        .map(|(index, part)| if index % 2 == 1 { format!("<code>{part}</code>") } else { part.into() })
+        .map(|(index, part)| {
+            if index % 2 == 1 {
+                format!("<code>{part}</code>")
+            } else {
+                part.into()
+            }
+        })
         .collect()
 }
 
 fn verdict(fit: &Fit) -> String {
-    let worst = fit.delays.iter().map(|delay| delay.status).max().unwrap_or(Status::Failed);
+    let worst = fit
+        .delays
+        .iter()
+        .map(|delay| delay.status)
+        .max()
+        .unwrap_or(Status::Failed);
     let sentence = match &fit.delays[..] {
-        [delay] if worst == Status::Ok => format!("{}, and the delay is fit for use.", delay.sentence()),
+        [delay] if worst == Status::Ok => {
+            format!("{}, and the delay is fit for use.", delay.sentence())
+        }
         [delay] if worst == Status::Failed => {
-            format!("The fit failed: {}.", delay.reason.as_deref().unwrap_or_default())
+            format!(
+                "The fit failed: {}.",
+                delay.reason.as_deref().unwrap_or_default()
+            )
         }
         [delay] => format!(
             "Do not rely on this delay, which is {worst}. At best {}, but {}.",
@@ -39,7 +55,9 @@ fn verdict(fit: &Fit) -> String {
         all if worst == Status::Ok => format!("All {} delays are fit for use.", all.len()),
         all => format!(
             "{} of the {} delays are fit for use.",
-            all.iter().filter(|delay| delay.status == Status::Ok).count(),
+            all.iter()
+                .filter(|delay| delay.status == Status::Ok)
+                .count(),
             all.len()
         ),
     };
@@ -56,15 +74,24 @@ fn delay_row(delay: &Delay) -> String {
     let remarks = [
         delay.reason.clone(),
         delay.check.as_ref().map(ToString::to_string),
-        (!rivals.is_empty())
-            .then(|| format!("rivals, with the log likelihood that they trail by: {}", rivals.join(", "))),
+        (!rivals.is_empty()).then(|| {
+            format!(
+                "rivals, with the log likelihood that they trail by: {}",
+                rivals.join(", ")
+            )
+        }),
     ];
     format!(
         "<tr><td>{} → {}<td class=\"number\">{}<td><span class=\"status {status}\">{status}</span><td class=\"note\">{}\n",
         escape(&delay.from),
         escape(&delay.to),
         delay.rounded().unwrap_or_default(),
-        remarks.iter().flatten().map(|remark| prose(remark)).collect::<Vec<_>>().join("<br>"),
+        remarks
+            .iter()
+            .flatten()
+            .map(|remark| prose(remark))
+            .collect::<Vec<_>>()
+            .join("<br>"),
         status = delay.status,
     )
 }
@@ -73,7 +100,11 @@ fn section(heading: &str, note: &str, charts: &[Chart]) -> String {
     if charts.is_empty() {
         String::new()
     } else {
-        format!("<h2>{}</h2>\n<p class=\"note\">{note}</p>\n{}", escape(heading), svg(charts))
+        format!(
+            "<h2>{}</h2>\n<p class=\"note\">{note}</p>\n{}",
+            escape(heading),
+            svg(charts)
+        )
     }
 }
 
@@ -91,7 +122,9 @@ impl<'a> LensReport<'a> {
 
     /// Each method's pictures.
     pub fn pictures(&self) -> impl Iterator<Item = (Method, &Picture)> {
-        self.fits.iter().flat_map(|(fit, pictures)| pictures.iter().map(|picture| (fit.method, picture)))
+        self.fits
+            .iter()
+            .flat_map(|(fit, pictures)| pictures.iter().map(|picture| (fit.method, picture)))
     }
 
     fn aligned(&self, fit: &Fit, pictures: &[Picture]) -> Vec<Chart> {
@@ -102,14 +135,20 @@ impl<'a> LensReport<'a> {
         self.job
             .iter()
             .flat_map(|job| {
-                pictures.iter().flat_map(|picture| panels::aligned(job.lens(), picture, title.clone()))
+                pictures
+                    .iter()
+                    .flat_map(|picture| panels::aligned(job.lens(), picture, title.clone()))
             })
             .collect()
     }
 
     /// The first method's shifted curves, microlensing and residuals, as an SVG document.
     pub fn figure(&self) -> String {
-        svg(&self.fits.first().map(|(fit, pictures)| self.aligned(fit, pictures)).unwrap_or_default())
+        svg(&self
+            .fits
+            .first()
+            .map(|(fit, pictures)| self.aligned(fit, pictures))
+            .unwrap_or_default())
     }
 
     /// The whole page. `command` repeats the fit, and `index` is the address of its catalogue's page.
@@ -118,7 +157,11 @@ impl<'a> LensReport<'a> {
             .map(|index| format!("<p><a href=\"{}\">All lenses</a></p>\n", escape(index)))
             .unwrap_or_default();
         let named = |heading: &str, fit: &Fit| {
-            if self.fits.len() > 1 { format!("{heading} ({})", fit.method) } else { heading.into() }
+            if self.fits.len() > 1 {
+                format!("{heading} ({})", fit.method)
+            } else {
+                heading.into()
+            }
         };
         for (fit, _) in &self.fits {
             body += &verdict(fit);
@@ -133,7 +176,10 @@ impl<'a> LensReport<'a> {
         body += &section(
             "As observed",
             "The points that were read, with their stated error bars.",
-            &self.job.map(|job| panels::observed(job.lens())).unwrap_or_default(),
+            &self
+                .job
+                .map(|job| panels::observed(job.lens()))
+                .unwrap_or_default(),
         );
         for (fit, pictures) in &self.fits {
             let borrowed = if matches!(fit.method, Method::Gp | Method::Kernel) {
@@ -144,9 +190,16 @@ impl<'a> LensReport<'a> {
             let note = format!(
                 "Each image is moved back by its delay, and its offset and microlensing are taken out. With the right delay they trace one curve.{borrowed}"
             );
-            body += &section(&named("Shifted onto the model", fit), &note, &self.aligned(fit, pictures));
-            let delay_of =
-                |from: &str, to: &str| fit.delays.iter().find(|delay| delay.from == from && delay.to == to);
+            body += &section(
+                &named("Shifted onto the model", fit),
+                &note,
+                &self.aligned(fit, pictures),
+            );
+            let delay_of = |from: &str, to: &str| {
+                fit.delays
+                    .iter()
+                    .find(|delay| delay.from == from && delay.to == to)
+            };
             let scans: Vec<Chart> = pictures
                 .iter()
                 .flat_map(|picture| &picture.scans)
@@ -158,10 +211,16 @@ impl<'a> LensReport<'a> {
             body += &section(
                 &named("Convergence", fit),
                 note,
-                &fit.models.iter().filter_map(panels::convergence).collect::<Vec<_>>(),
+                &fit.models
+                    .iter()
+                    .filter_map(panels::convergence)
+                    .collect::<Vec<_>>(),
             );
         }
-        body += &format!("<h2>To repeat this fit</h2>\n<pre>{}</pre>", escape(command));
+        body += &format!(
+            "<h2>To repeat this fit</h2>\n<pre>{}</pre>",
+            escape(command)
+        );
         page(self.fits.first().map_or("", |(fit, _)| &fit.lens), &body)
     }
 }

@@ -21,7 +21,11 @@ fn colour(lens: &Lens, image: &str) -> Option<usize> {
 fn time_axis(lens: &Lens, whose: &str) -> Axis {
     Axis::new(format!(
         "Time{whose} ({})",
-        if (30_000.0..90_000.0).contains(&lens.period().0) { "MJD" } else { "days" }
+        if (30_000.0..90_000.0).contains(&lens.period().0) {
+            "MJD"
+        } else {
+            "days"
+        }
     ))
 }
 
@@ -34,7 +38,11 @@ pub(crate) fn observed(lens: &Lens) -> Vec<Chart> {
         } else {
             Axis::new("Magnitude (mag)").downwards()
         };
-        let title = if band.is_empty() { String::new() } else { format!("Band {band}") };
+        let title = if band.is_empty() {
+            String::new()
+        } else {
+            format!("Band {band}")
+        };
         let mut chart = Chart::new(
             title,
             time_axis(lens, "").within(lens.period().into()),
@@ -42,9 +50,16 @@ pub(crate) fn observed(lens: &Lens) -> Vec<Chart> {
             if bands.len() > 2 { 0.24 } else { 0.36 },
         );
         for (index, image) in lens.images().iter().enumerate() {
-            let points = image.points.iter().filter(|point| lens.channels()[point.channel].band == *band);
+            let points = image
+                .points
+                .iter()
+                .filter(|point| lens.channels()[point.channel].band == *band);
             chart.add(
-                Mark::Dots(thinned(points.map(|point| [point.time, point.value, point.error]).collect())),
+                Mark::Dots(thinned(
+                    points
+                        .map(|point| [point.time, point.value, point.error])
+                        .collect(),
+                )),
                 Some(index),
                 &image.name,
             );
@@ -57,32 +72,65 @@ pub(crate) fn observed(lens: &Lens) -> Vec<Chart> {
 /// The range that holds all but the wildest values.
 fn bulk(mut values: Vec<f64>) -> [f64; 2] {
     values.sort_by(f64::total_cmp);
-    let [least, low, high, most] = [0, 1, 99, 100]
-        .map(|percent| values.get((values.len().max(1) - 1) * percent / 100).copied().unwrap_or(0.0));
-    [least.max(low - 0.3 * (high - low)), most.min(high + 0.3 * (high - low))]
+    let [least, low, high, most] = [0, 1, 99, 100].map(|percent| {
+        values
+            .get((values.len().max(1) - 1) * percent / 100)
+            .copied()
+            .unwrap_or(0.0)
+    });
+    [
+        least.max(low - 0.3 * (high - low)),
+        most.min(high + 0.3 * (high - low)),
+    ]
 }
 
 /// The shifted curves on the source, the microlensing, and the residuals, on one time axis.
 pub(crate) fn aligned(lens: &Lens, picture: &Picture, title: String) -> Vec<Chart> {
-    let Some((first, ends)) = picture.traces.first().zip(picture.source.first().zip(picture.source.last()))
+    let Some((first, ends)) = picture
+        .traces
+        .first()
+        .zip(picture.source.first().zip(picture.source.last()))
     else {
         return Vec::new();
     };
     let span = [ends.0[0], ends.1[0]];
     let dots = |trace: &Trace, value: fn(&Dot) -> f64| {
-        thinned(trace.dots.iter().map(|dot| [dot.time - trace.delay, value(dot), dot.error]).collect())
+        thinned(
+            trace
+                .dots
+                .iter()
+                .map(|dot| [dot.time - trace.delay, value(dot), dot.error])
+                .collect(),
+        )
     };
     let y = |label: &str, value: fn(&Dot) -> f64| {
-        Axis::new(label)
-            .downwards()
-            .within(bulk(picture.traces.iter().flat_map(|trace| &trace.dots).map(value).collect()))
+        Axis::new(label).downwards().within(bulk(
+            picture
+                .traces
+                .iter()
+                .flat_map(|trace| &trace.dots)
+                .map(value)
+                .collect(),
+        ))
     };
-    let mut curves =
-        Chart::new(title, Axis::new("").within(span), y("Relative magnitude (mag)", |dot| dot.aligned), 0.36);
-    let mut microlensing =
-        Chart::new("Microlensing", Axis::new("").within(span), Axis::new("(mag)").downwards(), 0.17);
+    let mut curves = Chart::new(
+        title,
+        Axis::new("").within(span),
+        y("Relative magnitude (mag)", |dot| dot.aligned),
+        0.36,
+    );
+    let mut microlensing = Chart::new(
+        "Microlensing",
+        Axis::new("").within(span),
+        Axis::new("(mag)").downwards(),
+        0.17,
+    );
     // Microlensing that is next to nothing must look it.
-    microlensing.add(Mark::Line(vec![[span[0], -0.01], [span[0], f64::NAN], [span[0], 0.01]]), None, "");
+    microlensing.add(
+        Mark::Line(vec![[span[0], -0.01], [span[0], f64::NAN], [span[0], 0.01]]),
+        None,
+        "",
+    );
     let mut residuals = Chart::new(
         "Residuals",
         time_axis(lens, &format!(" as seen in image {}", first.name)).within(span),
@@ -91,17 +139,33 @@ pub(crate) fn aligned(lens: &Lens, picture: &Picture, title: String) -> Vec<Char
     );
     // The noisiest image goes underneath.
     let mut traces: Vec<&Trace> = picture.traces.iter().collect();
-    let noise = |trace: &Trace| trace.dots.iter().map(|dot| dot.error).sum::<f64>() / trace.dots.len() as f64;
+    let noise = |trace: &Trace| {
+        trace.dots.iter().map(|dot| dot.error).sum::<f64>() / trace.dots.len() as f64
+    };
     traces.sort_by(|a, b| noise(b).total_cmp(&noise(a)));
     for trace in traces {
         let label = if trace.delay == 0.0 {
             trace.name.clone()
         } else {
-            format!("{} {} {:.1} d", trace.name, if trace.delay > 0.0 { "−" } else { "+" }, trace.delay.abs())
+            format!(
+                "{} {} {:.1} d",
+                trace.name,
+                if trace.delay > 0.0 { "−" } else { "+" },
+                trace.delay.abs()
+            )
         };
-        curves.add(Mark::Dots(dots(trace, |dot| dot.aligned)), colour(lens, &trace.name), &label);
-        residuals.add(Mark::Dots(dots(trace, |dot| dot.residual)), colour(lens, &trace.name), "");
-        let mean = trace.dots.iter().map(|dot| dot.microlensing).sum::<f64>() / trace.dots.len() as f64;
+        curves.add(
+            Mark::Dots(dots(trace, |dot| dot.aligned)),
+            colour(lens, &trace.name),
+            &label,
+        );
+        residuals.add(
+            Mark::Dots(dots(trace, |dot| dot.residual)),
+            colour(lens, &trace.name),
+            "",
+        );
+        let mean =
+            trace.dots.iter().map(|dot| dot.microlensing).sum::<f64>() / trace.dots.len() as f64;
         microlensing.add(
             Mark::Line(
                 dots(trace, |dot| dot.microlensing)
@@ -119,8 +183,14 @@ pub(crate) fn aligned(lens: &Lens, picture: &Picture, title: String) -> Vec<Char
 
 /// The score against the delay, with the answer and its rivals, above the overlap.
 pub(crate) fn scan(scan: &Scan, delay: Option<&Delay>) -> [Chart; 2] {
-    let span = [scan.points.first(), scan.points.last()].map(|point| point.map_or(0.0, |point| point[0]));
-    let column = |index: usize| scan.points.iter().map(|point| [point[0], point[index]]).collect();
+    let span =
+        [scan.points.first(), scan.points.last()].map(|point| point.map_or(0.0, |point| point[0]));
+    let column = |index: usize| {
+        scan.points
+            .iter()
+            .map(|point| [point[0], point[index]])
+            .collect()
+    };
     let mut score = Chart::new(
         format!("{} → {}: {}", scan.from, scan.to, scan.score),
         Axis::new("").within(span),
@@ -129,15 +199,27 @@ pub(crate) fn scan(scan: &Scan, delay: Option<&Delay>) -> [Chart; 2] {
     );
     score.add(Mark::Line(column(1)), None, "");
     if let Some(delay) = delay {
-        score.add(Mark::Rules(delay.delay.into_iter().collect()), Some(0), "answer");
+        score.add(
+            Mark::Rules(delay.delay.into_iter().collect()),
+            Some(0),
+            "answer",
+        );
         if !delay.rivals.is_empty() {
-            score.add(Mark::Rules(delay.rivals.iter().map(|rival| rival.delay).collect()), Some(4), "rivals");
+            score.add(
+                Mark::Rules(delay.rivals.iter().map(|rival| rival.delay).collect()),
+                Some(4),
+                "rivals",
+            );
         }
     }
     let most = scan.points.iter().map(|point| point[2]).fold(0.0, f64::max);
     let x = Axis::new(format!("Delay of {} behind {} (days)", scan.to, scan.from)).within(span);
-    let mut overlap =
-        Chart::new("Overlap of the shifted images", x, Axis::new("(days)").within([0.0, most]), 0.18);
+    let mut overlap = Chart::new(
+        "Overlap of the shifted images",
+        x,
+        Axis::new("(days)").within([0.0, most]),
+        0.18,
+    );
     overlap.add(Mark::Line(column(2)), Some(2), "");
     [score, overlap]
 }
@@ -147,21 +229,36 @@ pub(crate) fn convergence(model: &Model) -> Option<Chart> {
     let search = model.search.as_ref()?;
     let best = search.best_by_generation.iter().flatten().last()?;
     let title = format!("{} evaluations", search.evaluations);
-    let mut chart = Chart::new(title, Axis::new("Generation"), Axis::new("Fitness above the best"), 0.26);
-    let mut generations: Vec<f64> =
-        search.migrations.iter().map(|migration| migration.generation as f64).collect();
+    let mut chart = Chart::new(
+        title,
+        Axis::new("Generation"),
+        Axis::new("Fitness above the best"),
+        0.26,
+    );
+    let mut generations: Vec<f64> = search
+        .migrations
+        .iter()
+        .map(|migration| migration.generation as f64)
+        .collect();
     generations.dedup();
     if !generations.is_empty() {
         chart.add(Mark::Rules(generations), Some(6), "migration");
     }
     for (island, history) in search.best_by_island.iter().enumerate() {
         let points = history.iter().enumerate().map(|(generation, fitness)| {
-            [generation as f64, fitness.map_or(f64::NAN, |fitness| fitness - best)]
+            [
+                generation as f64,
+                fitness.map_or(f64::NAN, |fitness| fitness - best),
+            ]
         });
         chart.add(
             Mark::Line(points.collect()),
             Some(island),
-            &if island < 6 { format!("island {}", island + 1) } else { String::new() },
+            &if island < 6 {
+                format!("island {}", island + 1)
+            } else {
+                String::new()
+            },
         );
     }
     Some(chart)

@@ -71,39 +71,59 @@ fn mean(numbers: impl ExactSizeIterator<Item = f64>) -> Option<f64> {
 pub fn score(results: &[Measured], truths: &[Truth]) -> Vec<Score> {
     let mut by_method = BTreeMap::<&str, HashMap<_, _>>::new();
     for row in results {
-        by_method.entry(&row.method).or_default().insert((&row.lens, &row.from, &row.to), row);
+        by_method
+            .entry(&row.method)
+            .or_default()
+            .insert((&row.lens, &row.from, &row.to), row);
     }
     let score = |(method, rows): (&str, HashMap<(&String, &String, &String), &Measured>)| {
         let (mut misses, mut accepted) = (Vec::new(), Vec::new());
         for truth in truths {
-            let forwards = rows.get(&(&truth.lens, &truth.from, &truth.to)).map(|row| (row, 1.0));
-            let Some((row, sign)) =
-                forwards.or(rows.get(&(&truth.lens, &truth.to, &truth.from)).map(|row| (row, -1.0)))
+            let forwards = rows
+                .get(&(&truth.lens, &truth.from, &truth.to))
+                .map(|row| (row, 1.0));
+            let Some((row, sign)) = forwards.or(rows
+                .get(&(&truth.lens, &truth.to, &truth.from))
+                .map(|row| (row, -1.0)))
             else {
                 continue;
             };
-            let Some(miss) = row.delay.map(|delay| sign * delay - truth.delay) else { continue };
+            let Some(miss) = row.delay.map(|delay| sign * delay - truth.delay) else {
+                continue;
+            };
             misses.push(miss);
             if row.status == Status::Ok && truth.delay.abs() > SHORTEST_DELAY {
                 accepted.extend(row.error.map(|error| (miss, error, truth.delay)));
             }
         }
         let lenses: HashSet<&String> = rows.keys().map(|key| key.0).collect();
-        let eligible = truths.iter().filter(|truth| truth.delay.abs() > SHORTEST_DELAY).count();
+        let eligible = truths
+            .iter()
+            .filter(|truth| truth.delay.abs() > SHORTEST_DELAY)
+            .count();
         let over_accepted = |term: fn(f64, f64, f64) -> f64| {
-            mean(accepted.iter().map(|&(miss, error, truth)| term(miss, error, truth)))
+            mean(
+                accepted
+                    .iter()
+                    .map(|&(miss, error, truth)| term(miss, error, truth)),
+            )
         };
         Score {
             method: method.into(),
             pairs: truths.len(),
-            missing: truths.iter().filter(|truth| !lenses.contains(&truth.lens)).count(),
+            missing: truths
+                .iter()
+                .filter(|truth| !lenses.contains(&truth.lens))
+                .count(),
             eligible,
             accepted: accepted.len(),
             f: (eligible > 0).then(|| accepted.len() as f64 / eligible as f64),
             chi2: over_accepted(|miss, error, _| (miss / error).powi(2)),
             precision: over_accepted(|_, error, truth| error / truth.abs()),
             accuracy: over_accepted(|miss, _, truth| miss / truth),
-            outliers: over_accepted(|miss, error, _| f64::from(miss.abs() > OUTLIER_SIGMAS * error)),
+            outliers: over_accepted(|miss, error, _| {
+                f64::from(miss.abs() > OUTLIER_SIGMAS * error)
+            }),
             within_1_sigma: over_accepted(|miss, error, _| f64::from(miss.abs() <= error)),
             within_2_sigma: over_accepted(|miss, error, _| f64::from(miss.abs() <= 2.0 * error)),
             bias: mean(misses.iter().copied()),
@@ -120,7 +140,12 @@ mod tests {
 
     #[test]
     fn scores_match_a_case_worked_by_hand() {
-        let truth = |lens: &str, delay| Truth { lens: lens.into(), from: "A".into(), to: "B".into(), delay };
+        let truth = |lens: &str, delay| Truth {
+            lens: lens.into(),
+            from: "A".into(),
+            to: "B".into(),
+            delay,
+        };
         let row = |lens: &str, [from, to]: [&str; 2], delay, error, status| Measured {
             lens: lens.into(),
             from: from.into(),
@@ -150,6 +175,9 @@ mod tests {
             [0.5, 8.125, 0.0625, 0.5].map(Some)
         );
         assert!((found.accuracy.unwrap() - 0.075).abs() < 1e-12);
-        assert_eq!([found.bias, found.mse, found.absolute_error], [0.5, 7.5, 2.5].map(Some));
+        assert_eq!(
+            [found.bias, found.mse, found.absolute_error],
+            [0.5, 7.5, 2.5].map(Some)
+        );
     }
 }

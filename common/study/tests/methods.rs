@@ -8,19 +8,43 @@ use lenslag_study::simulate::{Flaw, Simulated, Survey};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-const METHODS: [Method; 7] =
-    [Method::Gp, Method::Kernel, Method::Kv, Method::D1, Method::D42, Method::Prh, Method::Bayes];
+const METHODS: [Method; 7] = [
+    Method::Gp,
+    Method::Kernel,
+    Method::Kv,
+    Method::D1,
+    Method::D42,
+    Method::Prh,
+    Method::Bayes,
+];
 
 fn settings(method: Method, reach: f64) -> Settings {
-    Settings { method: vec![method], delay: Some(Bounds { min: -reach, max: reach }), ..Settings::default() }
+    Settings {
+        method: vec![method],
+        delay: Some(Bounds {
+            min: -reach,
+            max: reach,
+        }),
+        ..Settings::default()
+    }
 }
 
 fn fit(lens: &Lens, settings: &Settings) -> Fit {
-    Job::new(lens.clone(), settings).unwrap().prepare().run().remove(0)
+    Job::new(lens.clone(), settings)
+        .unwrap()
+        .prepare()
+        .run()
+        .remove(0)
 }
 
 fn one_band(years: usize, images: usize) -> Survey {
-    Survey { years, cadence: 4.0, bands: vec!["r".into()], images: Some(images), flaws: Vec::new() }
+    Survey {
+        years,
+        cadence: 4.0,
+        bands: vec!["r".into()],
+        images: Some(images),
+        flaws: Vec::new(),
+    }
 }
 
 fn edited(lens: &Lens, edit: impl FnOnce(&mut Vec<Image>)) -> Lens {
@@ -37,18 +61,25 @@ fn pair_of(source: impl Fn(f64) -> f64, delay: f64, noise: f64) -> Lens {
             let time = 1.5 * f64::from(epoch) + random.random_range(0.0..1.2);
             Point {
                 time,
-                value: level + source(time - delay) + noise * random.sample::<f64, _>(StandardNormal),
+                value: level
+                    + source(time - delay)
+                    + noise * random.sample::<f64, _>(StandardNormal),
                 error: 0.005,
                 channel: 0,
             }
         };
-        Image { name: name.into(), points: (0..epochs).map(point).collect() }
+        Image {
+            name: name.into(),
+            points: (0..epochs).map(point).collect(),
+        }
     };
     Lens::new(
         "pair".into(),
         Unit::Magnitude,
         &[Channel::default()],
-        [("A", 0.0, 17.0, 70), ("B", delay, 17.4, 67)].map(image).into(),
+        [("A", 0.0, 17.0, 70), ("B", delay, 17.4, 67)]
+            .map(image)
+            .into(),
     )
     .unwrap()
 }
@@ -67,17 +98,28 @@ fn every_method_recovers_a_delay_of_either_sign() {
         for truth in [-8.4, 11.7] {
             let found = fit(&pair_of(wiggles, truth, 0.005), &settings(method, 20.0));
             let delay = &found.delays[0];
-            assert_eq!((found.method, delay.status), (method, Status::Ok), "{delay:?}");
-            assert!(sigmas_off(delay, truth) < 3.5 && delay.error < Some(1.0), "{method}: {delay:?}");
+            assert_eq!(
+                (found.method, delay.status),
+                (method, Status::Ok),
+                "{delay:?}"
+            );
+            assert!(
+                sigmas_off(delay, truth) < 3.5 && delay.error < Some(1.0),
+                "{method}: {delay:?}"
+            );
         }
     }
 }
 
 #[test]
 fn every_optimiser_of_the_kernel_method_finds_the_delay() {
-    for optimiser in
-        [Optimiser::Mixed, Optimiser::Real, Optimiser::RealFloored, Optimiser::Es, Optimiser::Grid]
-    {
+    for optimiser in [
+        Optimiser::Mixed,
+        Optimiser::Real,
+        Optimiser::RealFloored,
+        Optimiser::Es,
+        Optimiser::Grid,
+    ] {
         // The paper's own fitness and no first look, so that the optimiser alone does the work.
         let plain = Settings {
             preset: Some(Preset::Paper),
@@ -87,7 +129,10 @@ fn every_optimiser_of_the_kernel_method_finds_the_delay() {
             ..settings(Method::Kernel, 20.0)
         };
         let delay = fit(&pair_of(wiggles, -8.4, 0.005), &plain).delays.remove(0);
-        assert!((delay.delay.unwrap() + 8.4).abs() < 0.5, "{optimiser:?}: {delay:?}");
+        assert!(
+            (delay.delay.unwrap() + 8.4).abs() < 0.5,
+            "{optimiser:?}: {delay:?}"
+        );
     }
 }
 
@@ -95,15 +140,32 @@ fn every_optimiser_of_the_kernel_method_finds_the_delay() {
 fn every_method_has_a_picture_whose_curves_line_up_with_the_source() {
     for method in METHODS {
         let (lens, settings) = (pair_of(wiggles, 11.7, 0.005), settings(method, 20.0));
-        let picture = Job::new(lens.clone(), &settings).unwrap().pictures(&fit(&lens, &settings)).remove(0);
-        let inside = picture.source.iter().filter(|[time, _]| (10.0..85.0).contains(time));
+        let picture = Job::new(lens.clone(), &settings)
+            .unwrap()
+            .pictures(&fit(&lens, &settings))
+            .remove(0);
+        let inside = picture
+            .source
+            .iter()
+            .filter(|[time, _]| (10.0..85.0).contains(time));
         let misses: Vec<f64> = inside.map(|[time, value]| value - wiggles(*time)).collect();
-        assert!(misses.iter().all(|miss| (miss - misses[0]).abs() < 0.05), "{method}");
         assert!(
-            picture.traces.iter().flat_map(|trace| &trace.dots).all(|dot| dot.residual.abs() < 0.025),
+            misses.iter().all(|miss| (miss - misses[0]).abs() < 0.05),
             "{method}"
         );
-        let lowest = picture.scans[0].points.iter().min_by(|a, b| a[1].total_cmp(&b[1])).unwrap();
+        assert!(
+            picture
+                .traces
+                .iter()
+                .flat_map(|trace| &trace.dots)
+                .all(|dot| dot.residual.abs() < 0.025),
+            "{method}"
+        );
+        let lowest = picture.scans[0]
+            .points
+            .iter()
+            .min_by(|a, b| a[1].total_cmp(&b[1]))
+            .unwrap();
         assert!((lowest[0] - 11.7).abs() < 1.5, "{method}");
     }
 }
@@ -119,7 +181,9 @@ fn no_method_trusts_noise_a_constant_or_the_edge_of_its_range() {
         for (lens, reach) in cases {
             let delay = fit(&lens, &settings(method, reach)).delays.remove(0);
             assert!(
-                delay.status == Status::Unconstrained && delay.delay.is_some() && delay.error > Some(0.0),
+                delay.status == Status::Unconstrained
+                    && delay.delay.is_some()
+                    && delay.error > Some(0.0),
                 "{method}: {delay:?}"
             );
         }
@@ -130,7 +194,11 @@ fn no_method_trusts_noise_a_constant_or_the_edge_of_its_range() {
 fn a_periodic_source_is_ambiguous_and_its_rival_is_a_period_away() {
     for method in METHODS {
         let delay = fit(
-            &pair_of(|time| 0.2 * (time * std::f64::consts::TAU / 12.0).sin(), 6.0, 0.005),
+            &pair_of(
+                |time| 0.2 * (time * std::f64::consts::TAU / 12.0).sin(),
+                6.0,
+                0.005,
+            ),
             &settings(method, 10.0),
         )
         .delays
@@ -147,9 +215,14 @@ fn a_periodic_source_is_ambiguous_and_its_rival_is_a_period_away() {
 fn the_delays_of_a_quad_add_up_and_their_covariance_matches_their_errors() {
     let quad = one_band(4, 4).lens(1, 0).unwrap();
     let found = fit(&quad.lens, &settings(Method::Gp, 130.0));
-    let (delay, covariance) =
-        (|pair: usize| found.delays[pair].delay.unwrap(), found.covariance.as_ref().unwrap());
-    assert!((delay(0) + delay(3) - delay(1)).abs() < 1e-9 && (delay(1) + delay(5) - delay(2)).abs() < 1e-9);
+    let (delay, covariance) = (
+        |pair: usize| found.delays[pair].delay.unwrap(),
+        found.covariance.as_ref().unwrap(),
+    );
+    assert!(
+        (delay(0) + delay(3) - delay(1)).abs() < 1e-9
+            && (delay(1) + delay(5) - delay(2)).abs() < 1e-9
+    );
     for (pair, (delay, truth)) in found.delays.iter().zip(quad.truths()).enumerate() {
         assert!(
             delay.status == Status::Ok && sigmas_off(delay, truth.delay) < 3.5,
@@ -161,30 +234,67 @@ fn the_delays_of_a_quad_add_up_and_their_covariance_matches_their_errors() {
 
 #[test]
 fn an_image_with_no_signal_does_not_spoil_the_others() {
-    let (quad, stranger) = (one_band(4, 4).lens(1, 0).unwrap(), one_band(10, 2).lens(2, 0).unwrap());
+    let (quad, stranger) = (
+        one_band(4, 4).lens(1, 0).unwrap(),
+        one_band(10, 2).lens(2, 0).unwrap(),
+    );
     let flat = |images: &mut Vec<Image>| {
-        images[0].points.iter_mut().for_each(|point| point.value = 100.0 * point.error)
+        images[0]
+            .points
+            .iter_mut()
+            .for_each(|point| point.value = 100.0 * point.error)
     };
-    let unrelated = |images: &mut Vec<Image>| images[0].points.clone_from(&stranger.lens.images()[0].points);
+    let unrelated = |images: &mut Vec<Image>| {
+        images[0]
+            .points
+            .clone_from(&stranger.lens.images()[0].points)
+    };
     let cases = [
         (edited(&quad.lens, flat), Status::Unconstrained),
         (edited(&quad.lens, unrelated), Status::Unconstrained),
-        (edited(&quad.lens, |images| images[0].points.truncate(3)), Status::Failed),
+        (
+            edited(&quad.lens, |images| images[0].points.truncate(3)),
+            Status::Failed,
+        ),
     ];
     for (lens, status) in cases {
-        for (delay, truth) in fit(&lens, &settings(Method::Gp, 130.0)).delays.iter().zip(quad.truths()) {
-            assert_eq!(delay.status, if delay.from == "A" { status } else { Status::Ok }, "{delay:?}");
-            assert!(delay.from == "A" || sigmas_off(delay, truth.delay) < 3.5, "{delay:?} against {truth:?}");
+        for (delay, truth) in fit(&lens, &settings(Method::Gp, 130.0))
+            .delays
+            .iter()
+            .zip(quad.truths())
+        {
+            assert_eq!(
+                delay.status,
+                if delay.from == "A" {
+                    status
+                } else {
+                    Status::Ok
+                },
+                "{delay:?}"
+            );
+            assert!(
+                delay.from == "A" || sigmas_off(delay, truth.delay) < 3.5,
+                "{delay:?} against {truth:?}"
+            );
         }
     }
 }
 
 #[test]
 fn six_sparse_bands_beat_the_best_one() {
-    let survey = Survey { years: 4, images: Some(2), ..Survey::default() };
-    let lenses: Vec<Simulated> = (0..12).map(|index| survey.lens(1, index).unwrap()).collect();
+    let survey = Survey {
+        years: 4,
+        images: Some(2),
+        ..Survey::default()
+    };
+    let lenses: Vec<Simulated> = (0..12)
+        .map(|index| survey.lens(1, index).unwrap())
+        .collect();
     let typical_miss = |band: &[String]| {
-        let settings = Settings { band: band.into(), ..settings(Method::Gp, 130.0) };
+        let settings = Settings {
+            band: band.into(),
+            ..settings(Method::Gp, 130.0)
+        };
         let mut misses: Vec<f64> = lenses
             .iter()
             .map(|one| (fit(&one.lens, &settings).delays[0].delay.unwrap() - one.delays[1]).abs())
@@ -198,8 +308,10 @@ fn six_sparse_bands_beat_the_best_one() {
 #[test]
 fn outliers_a_second_telescope_and_the_seed_leave_the_peak_where_it_is() {
     let double = one_band(5, 2).lens(1, 1).unwrap();
-    let channels =
-        ["north", "south"].map(|telescope| Channel { band: "r".into(), telescope: telescope.into() });
+    let channels = ["north", "south"].map(|telescope| Channel {
+        band: "r".into(),
+        telescope: telescope.into(),
+    });
     let mut images = double.lens.images().to_vec();
     for (index, point) in images[1].points.iter_mut().enumerate() {
         point.channel = index / 7 % 2;
@@ -207,7 +319,15 @@ fn outliers_a_second_telescope_and_the_seed_leave_the_peak_where_it_is() {
     }
     let lens = Lens::new("spoilt".into(), Unit::Flux, &channels, images).unwrap();
     for seed in 0..4 {
-        let delay = fit(&lens, &Settings { seed, ..settings(Method::Gp, 400.0) }).delays.remove(0);
+        let delay = fit(
+            &lens,
+            &Settings {
+                seed,
+                ..settings(Method::Gp, 400.0)
+            },
+        )
+        .delays
+        .remove(0);
         assert!(
             delay.status == Status::Ok
                 && sigmas_off(&delay, double.delays[1]) < 3.5
@@ -219,7 +339,10 @@ fn outliers_a_second_telescope_and_the_seed_leave_the_peak_where_it_is() {
 
 #[test]
 fn noise_shared_within_a_night_makes_no_peak_at_zero() {
-    let survey = Survey { flaws: vec![Flaw::SharedNoise], ..one_band(5, 2) };
+    let survey = Survey {
+        flaws: vec![Flaw::SharedNoise],
+        ..one_band(5, 2)
+    };
     let mut random = Stream::new(1).random();
     for index in 0..10 {
         let double = survey.lens(1, index).unwrap();
@@ -235,7 +358,9 @@ fn noise_shared_within_a_night_makes_no_peak_at_zero() {
                 .flat_map(|image| image.points.iter_mut().zip(&nights))
                 .for_each(|(point, night)| point.value *= night)
         };
-        let delay = fit(&edited(&double.lens, spoil), &settings(Method::Gp, 130.0)).delays.remove(0);
+        let delay = fit(&edited(&double.lens, spoil), &settings(Method::Gp, 130.0))
+            .delays
+            .remove(0);
         assert!(
             delay.status != Status::Ok || sigmas_off(&delay, double.delays[1]) < 3.5,
             "{delay:?} against {}",

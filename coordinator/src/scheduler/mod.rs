@@ -13,7 +13,9 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use lenslag_evolve::{Archipelago, Island, Plan};
-pub(crate) use state::{Action, Lens, LensId, Offer, Policy, Search, TaskId, Work, Worker, WorkerId};
+pub(crate) use state::{
+    Action, Lens, LensId, Offer, Policy, Search, TaskId, Work, Worker, WorkerId,
+};
 use state::{Lease, Pace, Stage};
 
 /// A lens fails once this many workers have died with nothing but it in their hands.
@@ -40,8 +42,10 @@ pub(crate) struct Scheduler {
 
 impl Scheduler {
     pub fn new(policy: Policy, lenses: Vec<Lens>) -> Self {
-        let waiting: VecDeque<_> =
-            (0..lenses.len()).filter(|&index| lenses[index].stage == Stage::Waiting).map(LensId).collect();
+        let waiting: VecDeque<_> = (0..lenses.len())
+            .filter(|&index| lenses[index].stage == Stage::Waiting)
+            .map(LensId)
+            .collect();
         Self {
             policy,
             lenses,
@@ -72,7 +76,9 @@ impl Scheduler {
     /// Lenses being worked on.
     pub fn running(&self) -> usize {
         let held = self.leases.values().flat_map(|lease| lease.work.lenses());
-        held.filter(|lens| self.lenses[lens.0].stage != Stage::Done).collect::<BTreeSet<_>>().len()
+        held.filter(|lens| self.lenses[lens.0].stage != Stage::Done)
+            .collect::<BTreeSet<_>>()
+            .len()
     }
 
     pub fn workers(&self) -> impl ExactSizeIterator<Item = &Worker> {
@@ -85,7 +91,10 @@ impl Scheduler {
 
     /// The work of a task, if this worker still holds it.
     pub fn work(&self, worker: WorkerId, task: TaskId) -> Option<&Work> {
-        self.leases.get(&task).filter(|lease| lease.worker == worker).map(|lease| &lease.work)
+        self.leases
+            .get(&task)
+            .filter(|lease| lease.worker == worker)
+            .map(|lease| &lease.work)
     }
 
     pub fn take_actions(&mut self) -> Vec<Action> {
@@ -95,8 +104,17 @@ impl Scheduler {
     /// `id` must be new.
     pub fn on_join(&mut self, id: WorkerId, name: String, threads: usize, now: Duration) {
         self.threads += threads;
-        self.workers
-            .insert(id, Worker { name, threads, heard: now, tasks: BTreeSet::new(), lenses: 0, rounds: 0 });
+        self.workers.insert(
+            id,
+            Worker {
+                name,
+                threads,
+                heard: now,
+                tasks: BTreeSet::new(),
+                lenses: 0,
+                rounds: 0,
+            },
+        );
         if self.workers.len() >= self.policy.least_workers {
             self.policy.least_workers = 0;
         }
@@ -110,11 +128,18 @@ impl Scheduler {
         now: Duration,
     ) -> bool {
         for task in tasks {
-            if let Some(lease) = self.leases.get_mut(&task).filter(|lease| lease.worker == worker) {
+            if let Some(lease) = self
+                .leases
+                .get_mut(&task)
+                .filter(|lease| lease.worker == worker)
+            {
                 lease.renewed = now;
             }
         }
-        self.workers.get_mut(&worker).map(|worker| worker.heard = now).is_some()
+        self.workers
+            .get_mut(&worker)
+            .map(|worker| worker.heard = now)
+            .is_some()
     }
 
     pub fn on_leave(&mut self, worker: WorkerId) {
@@ -127,8 +152,12 @@ impl Scheduler {
         // Time in which the coordinator itself stood still is no evidence against a worker.
         let stall = now.saturating_sub(std::mem::replace(&mut self.last_tick, now));
         if stall > lease / 2 {
-            self.workers.values_mut().for_each(|worker| worker.heard = now);
-            self.leases.values_mut().for_each(|lease| lease.renewed = now);
+            self.workers
+                .values_mut()
+                .for_each(|worker| worker.heard = now);
+            self.leases
+                .values_mut()
+                .for_each(|lease| lease.renewed = now);
         }
         let silent: Vec<_> = self
             .workers
@@ -145,7 +174,12 @@ impl Scheduler {
                 .get(&held.worker)
                 .is_some_and(|worker| worker.heard.saturating_sub(held.renewed) > lease)
         };
-        let lost: Vec<_> = self.leases.iter().filter(|(_, held)| unnamed(held)).map(|(&id, _)| id).collect();
+        let lost: Vec<_> = self
+            .leases
+            .iter()
+            .filter(|(_, held)| unnamed(held))
+            .map(|(&id, _)| id)
+            .collect();
         for task in lost {
             self.take_back(task);
         }
@@ -156,19 +190,32 @@ impl Scheduler {
         if searches.is_empty() {
             return self.restart_whole(lens);
         }
-        let search =
-            |(plan, archipelago): (Plan, _)| Search { arrived: vec![None; plan.islands], plan, archipelago };
-        self.searches.insert(lens, searches.into_iter().map(search).collect());
+        let search = |(plan, archipelago): (Plan, _)| Search {
+            arrived: vec![None; plan.islands],
+            plan,
+            archipelago,
+        };
+        self.searches
+            .insert(lens, searches.into_iter().map(search).collect());
         self.queue_next(lens, None);
     }
 
     /// Takes the results of a shard or a conclusion. Returns the lenses that they are the first for.
     pub fn on_fits(&mut self, task: TaskId, now: Duration) -> Vec<LensId> {
-        let Some(lease) = self.release(task) else { return Vec::new() };
+        let Some(lease) = self.release(task) else {
+            return Vec::new();
+        };
         if let Work::Shard(lenses) = &lease.work {
-            self.per_lens.note(now.saturating_sub(lease.issued) / lenses.len() as u32);
+            self.per_lens
+                .note(now.saturating_sub(lease.issued) / lenses.len() as u32);
         }
-        let first: Vec<_> = lease.work.lenses().iter().copied().filter(|&lens| self.finish(lens)).collect();
+        let first: Vec<_> = lease
+            .work
+            .lenses()
+            .iter()
+            .copied()
+            .filter(|&lens| self.finish(lens))
+            .collect();
         if let Some(worker) = self.workers.get_mut(&lease.worker) {
             worker.lenses += first.len();
         }
@@ -177,19 +224,40 @@ impl Scheduler {
 
     /// Takes an island that has passed [`Island::check`].
     pub fn on_island(&mut self, task: TaskId, state: Island, now: Duration) {
-        let Some(lease) = self.release(task).filter(|lease| self.is_wanted(&lease.work)) else { return };
-        let Work::Round { lens, search: index, island, .. } = lease.work else { return };
-        let Some(search) = self.searches.get_mut(&lens).map(|searches| &mut searches[index]) else { return };
+        let Some(lease) = self
+            .release(task)
+            .filter(|lease| self.is_wanted(&lease.work))
+        else {
+            return;
+        };
+        let Work::Round {
+            lens,
+            search: index,
+            island,
+            ..
+        } = lease.work
+        else {
+            return;
+        };
+        let Some(search) = self
+            .searches
+            .get_mut(&lens)
+            .map(|searches| &mut searches[index])
+        else {
+            return;
+        };
         self.per_round.note(now.saturating_sub(lease.issued));
         if let Some(worker) = self.workers.get_mut(&lease.worker) {
             worker.rounds += 1;
         }
         search.arrived[island] = Some(state);
         if search.arrived.iter().all(Option::is_some) {
-            search
-                .archipelago
-                .advance(&search.plan, search.arrived.iter_mut().filter_map(Option::take).collect());
-            self.actions.push(Action::Checkpoint(lens, index, search.archipelago.clone()));
+            search.archipelago.advance(
+                &search.plan,
+                search.arrived.iter_mut().filter_map(Option::take).collect(),
+            );
+            self.actions
+                .push(Action::Checkpoint(lens, index, search.archipelago.clone()));
             (self.lenses[lens.0].losses, self.lenses[lens.0].crashes) = (0, 0);
             self.queue_next(lens, Some(index));
         }
@@ -197,45 +265,67 @@ impl Scheduler {
 
     /// The worker could not use the islands that it was sent.
     pub fn on_refusal(&mut self, task: TaskId) {
-        if let Some(lease) = self.release(task).filter(|lease| self.is_wanted(&lease.work)) {
-            lease.work.lenses().iter().for_each(|&lens| self.restart_whole(lens));
+        if let Some(lease) = self
+            .release(task)
+            .filter(|lease| self.is_wanted(&lease.work))
+        {
+            lease
+                .work
+                .lenses()
+                .iter()
+                .for_each(|&lens| self.restart_whole(lens));
         }
     }
 
     /// Queues the next round of one search, or of all, or the conclusion once every search is over.
     fn queue_next(&mut self, lens: LensId, only: Option<usize>) {
-        let Some(searches) = self.searches.get(&lens) else { return };
+        let Some(searches) = self.searches.get(&lens) else {
+            return;
+        };
         let unfinished = || {
-            searches.iter().enumerate().filter(|(_, search)| search.archipelago.stop(&search.plan).is_none())
+            searches
+                .iter()
+                .enumerate()
+                .filter(|(_, search)| search.archipelago.stop(&search.plan).is_none())
         };
         if unfinished().next().is_none() {
             self.ready.push_back(Work::Conclusion(lens));
         }
-        for (index, search) in unfinished().filter(|&(index, _)| only.is_none_or(|only| only == index)) {
+        for (index, search) in
+            unfinished().filter(|&(index, _)| only.is_none_or(|only| only == index))
+        {
             let round = search.archipelago.rounds;
-            self.ready.extend((0..search.plan.islands).map(|island| Work::Round {
-                lens,
-                search: index,
-                island,
-                round,
-            }));
+            self.ready
+                .extend((0..search.plan.islands).map(|island| Work::Round {
+                    lens,
+                    search: index,
+                    island,
+                    round,
+                }));
         }
     }
 
     fn is_wanted(&self, work: &Work) -> bool {
         match *work {
-            Work::Shard(ref lenses) => lenses.iter().any(|lens| self.lenses[lens.0].stage != Stage::Done),
-            Work::Round { lens, search, island, round } => self
-                .searches(lens)
-                .get(search)
-                .is_some_and(|search| search.archipelago.rounds == round && search.arrived[island].is_none()),
+            Work::Shard(ref lenses) => lenses
+                .iter()
+                .any(|lens| self.lenses[lens.0].stage != Stage::Done),
+            Work::Round {
+                lens,
+                search,
+                island,
+                round,
+            } => self.searches(lens).get(search).is_some_and(|search| {
+                search.archipelago.rounds == round && search.arrived[island].is_none()
+            }),
             Work::Conclusion(lens) => self.searches.contains_key(&lens),
         }
     }
 
     /// Returns whether the lens was unfinished.
     fn finish(&mut self, lens: LensId) -> bool {
-        let was_unfinished = std::mem::replace(&mut self.lenses[lens.0].stage, Stage::Done) != Stage::Done;
+        let was_unfinished =
+            std::mem::replace(&mut self.lenses[lens.0].stage, Stage::Done) != Stage::Done;
         self.unfinished -= usize::from(was_unfinished);
         self.searches.remove(&lens);
         was_unfinished
@@ -263,12 +353,15 @@ impl Scheduler {
 
     /// Ends a lease with no result, and queues its work again unless a twin still has it.
     fn take_back(&mut self, task: TaskId) {
-        let Some(lease) =
-            self.release(task).filter(|lease| lease.twin.is_none() && self.is_wanted(&lease.work))
+        let Some(lease) = self
+            .release(task)
+            .filter(|lease| lease.twin.is_none() && self.is_wanted(&lease.work))
         else {
             return;
         };
-        let Work::Shard(lenses) = lease.work else { return self.ready.push_front(lease.work) };
+        let Work::Shard(lenses) = lease.work else {
+            return self.ready.push_front(lease.work);
+        };
         for lens in lenses.into_iter().rev() {
             let state = &mut self.lenses[lens.0];
             match state.stage {
@@ -284,11 +377,24 @@ impl Scheduler {
     }
 
     fn dismiss(&mut self, id: WorkerId, silent: bool) {
-        let Some(worker) = self.workers.remove(&id) else { return };
+        let Some(worker) = self.workers.remove(&id) else {
+            return;
+        };
         self.threads -= worker.threads;
-        let leases = worker.tasks.iter().filter_map(|task| self.leases.get(task)).filter(|_| silent);
-        let suspects: BTreeMap<LensId, bool> =
-            leases.flat_map(|lease| lease.work.lenses().iter().map(|&lens| (lens, lease.isolated))).collect();
+        let leases = worker
+            .tasks
+            .iter()
+            .filter_map(|task| self.leases.get(task))
+            .filter(|_| silent);
+        let suspects: BTreeMap<LensId, bool> = leases
+            .flat_map(|lease| {
+                lease
+                    .work
+                    .lenses()
+                    .iter()
+                    .map(|&lens| (lens, lease.isolated))
+            })
+            .collect();
         for (lens, isolated) in suspects {
             let state = &mut self.lenses[lens.0];
             state.losses = state.losses.saturating_add(1);

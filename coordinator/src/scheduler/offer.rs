@@ -22,10 +22,16 @@ impl Scheduler {
         if self.is_complete() {
             return Offer::Complete;
         }
-        let Some(worker) = self.workers.get(&id) else { return Offer::Unknown };
+        let Some(worker) = self.workers.get(&id) else {
+            return Offer::Unknown;
+        };
         let is_idle = worker.tasks.is_empty();
         if self.policy.least_workers > 0
-            || worker.tasks.first().and_then(|task| self.leases.get(task)).is_some_and(|lease| lease.isolated)
+            || worker
+                .tasks
+                .first()
+                .and_then(|task| self.leases.get(task))
+                .is_some_and(|lease| lease.isolated)
         {
             return Offer::Wait;
         }
@@ -47,16 +53,23 @@ impl Scheduler {
     }
 
     fn needs_isolation(&self, work: &Work) -> bool {
-        work.lenses().iter().any(|lens| self.lenses[lens.0].losses >= LOSSES_BEFORE_ISOLATION)
+        work.lenses()
+            .iter()
+            .any(|lens| self.lenses[lens.0].losses >= LOSSES_BEFORE_ISOLATION)
     }
 
     fn next_ready(&mut self, is_idle: bool) -> Option<Work> {
         // One try at a time, or a single outage would count as several crashes.
         let is_out = |work: &Work| {
-            self.leases.values().any(|lease| lease.isolated && lease.work.lenses() == work.lenses())
+            self.leases
+                .values()
+                .any(|lease| lease.isolated && lease.work.lenses() == work.lenses())
         };
         let may_go = |work: &Work| !self.needs_isolation(work) || (is_idle && !is_out(work));
-        let place = self.ready.iter().position(|work| !self.is_wanted(work) || may_go(work))?;
+        let place = self
+            .ready
+            .iter()
+            .position(|work| !self.is_wanted(work) || may_go(work))?;
         let work = self.ready.remove(place)?;
         if self.is_wanted(&work) {
             return Some(work);
@@ -70,16 +83,27 @@ impl Scheduler {
     /// The lens has just been taken from the queue.
     fn should_split(&self, lens: LensId) -> bool {
         // With as many lenses as free workers, one that joins later can still help.
-        let free_workers = || self.workers.values().filter(|worker| worker.tasks.is_empty()).count();
-        let is_scarce = || self.waiting.len() < self.workers.len() && self.waiting.len() < free_workers();
+        let free_workers = || {
+            self.workers
+                .values()
+                .filter(|worker| worker.tasks.is_empty())
+                .count()
+        };
+        let is_scarce =
+            || self.waiting.len() < self.workers.len() && self.waiting.len() < free_workers();
         let state = &self.lenses[lens.0];
         state.splittable && (state.long || (self.policy.share_islands && is_scarce()))
     }
 
     fn fill_shard(&mut self, first: LensId) -> Vec<LensId> {
-        let in_time = self.per_lens.0.map_or(1.0, |each| SHARD_TIME.div_duration_f64(each)) as usize;
+        let in_time = self
+            .per_lens
+            .0
+            .map_or(1.0, |each| SHARD_TIME.div_duration_f64(each)) as usize;
         // Shards shrink towards the end, so that all threads finish together.
-        let size = in_time.min(SHARD_LENSES).min(self.waiting.len() / (2 * self.threads.max(1)));
+        let size = in_time
+            .min(SHARD_LENSES)
+            .min(self.waiting.len() / (2 * self.threads.max(1)));
         let (mut shard, mut points) = (vec![first], self.lenses[first.0].points);
         while let Some(&next) = self.waiting.front() {
             points += self.lenses[next.0].points;
@@ -88,7 +112,9 @@ impl Scheduler {
             }
             shard.extend(self.waiting.pop_front());
         }
-        shard.iter().for_each(|lens| self.lenses[lens.0].stage = Stage::Whole);
+        shard
+            .iter()
+            .for_each(|lens| self.lenses[lens.0].stage = Stage::Whole);
         shard
     }
 
@@ -102,8 +128,10 @@ impl Scheduler {
             now.saturating_sub(lease.issued)
                 > usual.map_or(self.policy.lease, |usual| usual * STRAGGLER_FACTOR)
         };
-        let mut old =
-            self.leases.iter().take_while(|(_, lease)| now.saturating_sub(lease.issued) > STRAGGLER_TIME);
+        let mut old = self
+            .leases
+            .iter()
+            .take_while(|(_, lease)| now.saturating_sub(lease.issued) > STRAGGLER_TIME);
         let may_copy = |lease: &Lease| {
             lease.worker != asking && lease.twin.is_none() && !self.needs_isolation(&lease.work)
         };
@@ -111,7 +139,13 @@ impl Scheduler {
             .map(|(&task, lease)| (task, lease.work.clone()))
     }
 
-    fn issue(&mut self, worker: WorkerId, work: Work, twin: Option<TaskId>, now: Duration) -> Offer {
+    fn issue(
+        &mut self,
+        worker: WorkerId,
+        work: Work,
+        twin: Option<TaskId>,
+        now: Duration,
+    ) -> Offer {
         self.issued += 1;
         let task = TaskId(self.issued);
         if let Some(original) = twin.and_then(|twin| self.leases.get_mut(&twin)) {
@@ -121,8 +155,17 @@ impl Scheduler {
             worker.tasks.insert(task);
         }
         let isolated = self.needs_isolation(&work);
-        self.leases
-            .insert(task, Lease { worker, work: work.clone(), issued: now, renewed: now, isolated, twin });
+        self.leases.insert(
+            task,
+            Lease {
+                worker,
+                work: work.clone(),
+                issued: now,
+                renewed: now,
+                isolated,
+                twin,
+            },
+        );
         Offer::Task(task, work)
     }
 }

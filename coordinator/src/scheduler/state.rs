@@ -72,7 +72,12 @@ impl Lens {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Work {
     Shard(Vec<LensId>),
-    Round { lens: LensId, search: usize, island: usize, round: usize },
+    Round {
+        lens: LensId,
+        search: usize,
+        island: usize,
+        round: usize,
+    },
     Conclusion(LensId),
 }
 
@@ -145,6 +150,9 @@ pub(crate) struct Pace(pub Option<Duration>);
 
 impl Pace {
     pub fn note(&mut self, taken: Duration) {
-        self.0 = Some(self.0.map_or(taken, |usual| usual.mul_f64(0.8) + taken.mul_f64(0.2)));
+        self.0 = Some(
+            self.0
+                .map_or(taken, |usual| usual.mul_f64(0.8) + taken.mul_f64(0.2)),
+        );
     }
 }

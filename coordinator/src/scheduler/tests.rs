@@ -11,11 +11,16 @@ const STEP: Duration = Duration::from_millis(250);
 const LEASE: Duration = Duration::from_secs(4);
 
 fn policy() -> Policy {
-    Policy { lease: LEASE, least_workers: 0, share_islands: true }
+    Policy {
+        lease: LEASE,
+        least_workers: 0,
+        share_islands: true,
+    }
 }
 
 fn plan() -> Plan {
-    let (topology, mutation, tolerance) = (Topology::Ring, Mutation::Mutbga, Tolerance::Absolute(0.0));
+    let (topology, mutation, tolerance) =
+        (Topology::Ring, Mutation::Mutbga, Tolerance::Absolute(0.0));
     Plan {
         islands: 3,
         population: 2,
@@ -34,7 +39,11 @@ fn plan() -> Plan {
 fn round(state: &Island, island: usize, round: usize) -> Island {
     let past: f64 = state.population.iter().map(|one| one.fitness).sum();
     let fitness = (past * 7.0 + (island * 3 + round) as f64) % 101.0;
-    let one = |fitness| Individual { reals: Vec::new(), integers: Vec::new(), fitness };
+    let one = |fitness| Individual {
+        reals: Vec::new(),
+        integers: Vec::new(),
+        fitness,
+    };
     Island {
         population: vec![one(fitness), one(fitness + 1.0)],
         history: vec![0.0; round + 2],
@@ -47,7 +56,11 @@ fn undisturbed() -> Archipelago {
     while all.stop(&plan()).is_none() {
         all.advance(
             &plan(),
-            all.islands.iter().enumerate().map(|(index, state)| round(state, index, all.rounds)).collect(),
+            all.islands
+                .iter()
+                .enumerate()
+                .map(|(index, state)| round(state, index, all.rounds))
+                .collect(),
         );
     }
     all
@@ -86,7 +99,9 @@ struct World {
 impl World {
     fn new(seed: u64, lenses: usize, workers: usize) -> Self {
         let mut random = Stream::new(seed).random();
-        let lenses: Vec<_> = (0..lenses).map(|_| Lens::new(100, random.random_bool(0.1), false)).collect();
+        let lenses: Vec<_> = (0..lenses)
+            .map(|_| Lens::new(100, random.random_bool(0.1), false))
+            .collect();
         Self {
             scheduler: Scheduler::new(policy(), lenses.clone()),
             processes: (0..workers).map(|_| Process::default()).collect(),
@@ -106,7 +121,11 @@ impl World {
         while !self.scheduler.is_complete() {
             self.now += STEP;
             assert!(self.now < Duration::from_secs(3600), "the run is stuck");
-            let trouble = if self.now < Duration::from_secs(60) { trouble } else { 0.0 };
+            let trouble = if self.now < Duration::from_secs(60) {
+                trouble
+            } else {
+                0.0
+            };
             if self.random.random_bool(trouble / 3.0) {
                 let stored = self
                     .lenses
@@ -121,12 +140,15 @@ impl World {
                 self.processes[index] = process;
             }
             for (sender, report) in std::mem::take(&mut self.mail) {
-                let (is_delayed, is_repeated) =
-                    (self.random.random_bool(5.0 * trouble), self.random.random_bool(5.0 * trouble));
+                let (is_delayed, is_repeated) = (
+                    self.random.random_bool(5.0 * trouble),
+                    self.random.random_bool(5.0 * trouble),
+                );
                 if !is_delayed {
                     self.deliver(sender, &report);
                 }
-                self.mail.extend((is_delayed || is_repeated).then_some((sender, report)));
+                self.mail
+                    .extend((is_delayed || is_repeated).then_some((sender, report)));
             }
             self.scheduler.on_tick(self.now);
             for action in self.scheduler.take_actions() {
@@ -149,49 +171,80 @@ impl World {
         if self.now < process.frozen_until {
             return;
         }
-        let is_poisoned = process
-            .running
-            .iter()
-            .any(|running| self.poison.is_some_and(|lens| running.work.lenses().contains(&lens)));
+        let is_poisoned = process.running.iter().any(|running| {
+            self.poison
+                .is_some_and(|lens| running.work.lenses().contains(&lens))
+        });
         if is_poisoned || self.random.random_bool(trouble) {
-            *process = Process { frozen_until: self.now + STEP * 4, ..Process::default() };
+            *process = Process {
+                frozen_until: self.now + STEP * 4,
+                ..Process::default()
+            };
             return;
         } else if self.random.random_bool(trouble) {
             process.frozen_until = self.now + LEASE.mul_f64(self.random.random_range(0.2..2.0));
             return;
         } else if self.random.random_bool(trouble) {
-            process.id.take().into_iter().for_each(|id| self.scheduler.on_leave(id));
+            process
+                .id
+                .take()
+                .into_iter()
+                .for_each(|id| self.scheduler.on_leave(id));
         }
         let tasks = process.running.iter().map(|running| running.task);
-        let id = match process.id.filter(|&id| self.scheduler.on_heartbeat(id, tasks, self.now)) {
+        let id = match process
+            .id
+            .filter(|&id| self.scheduler.on_heartbeat(id, tasks, self.now))
+        {
             Some(id) => id,
             None => {
                 // What it was doing is still reported, late and under its old id.
-                let (id, old) = (WorkerId(self.random.random()), process.id.unwrap_or(WorkerId(0)));
-                self.mail.extend(process.running.drain(..).map(|running| (old, running)));
+                let (id, old) = (
+                    WorkerId(self.random.random()),
+                    process.id.unwrap_or(WorkerId(0)),
+                );
+                self.mail
+                    .extend(process.running.drain(..).map(|running| (old, running)));
                 self.scheduler.on_join(id, String::new(), 2, self.now);
                 *process.id.insert(id)
             }
         };
         self.mail.extend(
-            process.running.extract_if(.., |running| running.due <= self.now).map(|running| (id, running)),
+            process
+                .running
+                .extract_if(.., |running| running.due <= self.now)
+                .map(|running| (id, running)),
         );
         while process.running.len() < 2 {
             match self.scheduler.on_pull(id, self.now) {
                 Offer::Task(task, work) => {
                     let searches = self.scheduler.searches(work.lenses()[0]);
                     let island = match work {
-                        Work::Round { search, island, round: number, .. } => {
-                            Some(round(&searches[search].archipelago.islands[island], island, number))
-                        }
+                        Work::Round {
+                            search,
+                            island,
+                            round: number,
+                            ..
+                        } => Some(round(
+                            &searches[search].archipelago.islands[island],
+                            island,
+                            number,
+                        )),
                         Work::Conclusion(_) => {
-                            assert!(searches.iter().all(|search| search.archipelago == undisturbed()));
+                            assert!(
+                                searches
+                                    .iter()
+                                    .all(|search| search.archipelago == undisturbed())
+                            );
                             None
                         }
                         Work::Shard(_) => None,
                     };
-                    let steps =
-                        if self.random.random_bool(trouble) { 80 } else { self.random.random_range(0..2) };
+                    let steps = if self.random.random_bool(trouble) {
+                        80
+                    } else {
+                        self.random.random_range(0..2)
+                    };
                     let reached_it = !self.random.random_bool(trouble);
                     process.running.extend(reached_it.then_some(Running {
                         task,
@@ -210,7 +263,8 @@ impl World {
                                 .unwrap_or(Archipelago::new(&plan())),
                         )
                     };
-                    self.scheduler.on_split(lens, (0..lens.0 % 3).map(search).collect());
+                    self.scheduler
+                        .on_split(lens, (0..lens.0 % 3).map(search).collect());
                 }
                 _ => break,
             }
@@ -218,7 +272,9 @@ impl World {
     }
 
     fn deliver(&mut self, sender: WorkerId, report: &Running) {
-        let Some(work) = self.scheduler.work(sender, report.task) else { return };
+        let Some(work) = self.scheduler.work(sender, report.task) else {
+            return;
+        };
         assert_eq!(*work, report.work);
         match report.island.clone() {
             Some(_) if self.random.random_bool(0.002) => self.scheduler.on_refusal(report.task),
@@ -234,11 +290,22 @@ impl World {
     fn check_invariants(&self) {
         let scheduler = &self.scheduler;
         let mut is_held = vec![false; self.results.len()];
-        let work = scheduler.ready.iter().chain(scheduler.leases.values().map(|lease| &lease.work));
-        work.flat_map(Work::lenses).chain(&scheduler.waiting).for_each(|lens| is_held[lens.0] = true);
+        let work = scheduler
+            .ready
+            .iter()
+            .chain(scheduler.leases.values().map(|lease| &lease.work));
+        work.flat_map(Work::lenses)
+            .chain(&scheduler.waiting)
+            .for_each(|lens| is_held[lens.0] = true);
         for (lens, &results) in self.results.iter().enumerate() {
-            assert_eq!(results, usize::from(scheduler.lenses[lens].stage == Stage::Done));
-            assert!(results == 1 || is_held[lens], "lens {lens} is neither queued nor leased");
+            assert_eq!(
+                results,
+                usize::from(scheduler.lenses[lens].stage == Stage::Done)
+            );
+            assert!(
+                results == 1 || is_held[lens],
+                "lens {lens} is neither queued nor leased"
+            );
         }
         assert!(
             scheduler
@@ -255,11 +322,17 @@ fn a_thousand_schedules_of_faults_each_finish_every_lens_once() {
     for seed in 0..1000 {
         let mut world = World::new(seed, 1 + (seed as usize * 7) % 90, 1 + seed as usize % 6);
         world.run([0.005, 0.02, 0.05][seed as usize % 3]);
-        assert!(world.results.iter().all(|&results| results == 1), "seed {seed}");
+        assert!(
+            world.results.iter().all(|&results| results == 1),
+            "seed {seed}"
+        );
         given_up += world.given_up.len();
     }
     // Even with workers that die every few seconds, an innocent lens is hardly ever blamed.
-    assert!(given_up <= 10, "{given_up} of some 45,000 lenses were given up");
+    assert!(
+        given_up <= 10,
+        "{given_up} of some 45,000 lenses were given up"
+    );
 }
 
 #[test]
@@ -281,7 +354,10 @@ fn a_lens_that_crashes_workers_fails_alone() {
 
 fn with_two_workers(lenses: usize) -> Scheduler {
     let mut scheduler = Scheduler::new(
-        Policy { share_islands: lenses == 1, ..policy() },
+        Policy {
+            share_islands: lenses == 1,
+            ..policy()
+        },
         vec![Lens::new(100, false, false); lenses],
     );
     (1..=2).for_each(|id| scheduler.on_join(WorkerId(id), String::new(), 1, Duration::ZERO));
@@ -291,11 +367,17 @@ fn with_two_workers(lenses: usize) -> Scheduler {
 #[test]
 fn a_stragglers_work_is_reissued_at_the_end_and_counted_once() {
     let mut scheduler = with_two_workers(2);
-    let Offer::Task(slow, work) = scheduler.on_pull(WorkerId(1), Duration::ZERO) else { panic!() };
-    let Offer::Task(quick, _) = scheduler.on_pull(WorkerId(2), Duration::ZERO) else { panic!() };
+    let Offer::Task(slow, work) = scheduler.on_pull(WorkerId(1), Duration::ZERO) else {
+        panic!()
+    };
+    let Offer::Task(quick, _) = scheduler.on_pull(WorkerId(2), Duration::ZERO) else {
+        panic!()
+    };
     scheduler.on_fits(quick, STEP);
     assert_eq!(scheduler.on_pull(WorkerId(2), STEP), Offer::Wait);
-    let Offer::Task(copy, copied) = scheduler.on_pull(WorkerId(2), STEP * 10) else { panic!() };
+    let Offer::Task(copy, copied) = scheduler.on_pull(WorkerId(2), STEP * 10) else {
+        panic!()
+    };
     assert_eq!(copied, work);
     assert_eq!(scheduler.on_fits(copy, STEP * 11), [LensId(0)]);
     assert_eq!(scheduler.on_fits(slow, STEP * 12), []);
@@ -316,10 +398,23 @@ fn a_stalled_coordinator_does_not_drop_its_workers() {
 #[test]
 fn a_lone_lens_is_shared_out_by_islands() {
     let mut scheduler = with_two_workers(1);
-    assert_eq!(scheduler.on_pull(WorkerId(1), STEP), Offer::Split(LensId(0)));
+    assert_eq!(
+        scheduler.on_pull(WorkerId(1), STEP),
+        Offer::Split(LensId(0))
+    );
     scheduler.on_split(LensId(0), vec![(plan(), Archipelago::new(&plan()))]);
     for (worker, island) in [(1, 0), (2, 1)] {
-        let Offer::Task(_, work) = scheduler.on_pull(WorkerId(worker), STEP) else { panic!() };
-        assert_eq!(work, Work::Round { lens: LensId(0), search: 0, island, round: 0 });
+        let Offer::Task(_, work) = scheduler.on_pull(WorkerId(worker), STEP) else {
+            panic!()
+        };
+        assert_eq!(
+            work,
+            Work::Round {
+                lens: LensId(0),
+                search: 0,
+                island,
+                round: 0
+            }
+        );
     }
 }

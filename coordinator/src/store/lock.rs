@@ -17,7 +17,11 @@ pub(crate) struct Lock {
 impl Lock {
     pub fn take(folder: &Path) -> Result<Self, RunError> {
         let path = folder.join(FILE);
-        let file = File::options().append(true).create(true).open(&path).at(&path)?;
+        let file = File::options()
+            .append(true)
+            .create(true)
+            .open(&path)
+            .at(&path)?;
         // `status` holds the lock for an instant to see whether anyone else does.
         for _ in 0..20 {
             match file.try_lock() {

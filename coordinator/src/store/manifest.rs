@@ -21,10 +21,22 @@ pub(crate) struct Manifest {
 impl Manifest {
     /// The flags whose values differ, in words.
     pub fn settings_difference(&self, other: &Self) -> Option<String> {
-        let shown = |value: String| if value.is_empty() { "unset".into() } else { value };
-        let word =
-            |(flag, values): (String, [String; 2])| format!("--{flag} {}", values.map(shown).join(", not "));
-        let words: Vec<_> = self.settings.differences(&other.settings).into_iter().map(word).collect();
+        let shown = |value: String| {
+            if value.is_empty() {
+                "unset".into()
+            } else {
+                value
+            }
+        };
+        let word = |(flag, values): (String, [String; 2])| {
+            format!("--{flag} {}", values.map(shown).join(", not "))
+        };
+        let words: Vec<_> = self
+            .settings
+            .differences(&other.settings)
+            .into_iter()
+            .map(word)
+            .collect();
         (!words.is_empty()).then(|| words.join(" and "))
     }
 }

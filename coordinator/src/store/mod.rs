@@ -49,7 +49,10 @@ pub(crate) struct Record {
 
 impl Record {
     pub fn new(name: &str, fits: &[Fit]) -> Self {
-        let failed = fits.iter().flat_map(|fit| &fit.delays).any(|delay| delay.status == Status::Failed);
+        let failed = fits
+            .iter()
+            .flat_map(|fit| &fit.delays)
+            .any(|delay| delay.status == Status::Failed);
         Self {
             name: name.into(),
             failed,
@@ -65,8 +68,10 @@ impl Record {
     fn attach(&mut self, catalogue: &Catalogue) {
         if let Ok(index) = catalogue.choose(Some(&self.name)) {
             self.source = catalogue.path(index).to_string_lossy().into();
-            self.curves =
-                catalogue.lens(index).map(|lens| v1::Lens::from(&lens).encode_to_vec()).unwrap_or_default();
+            self.curves = catalogue
+                .lens(index)
+                .map(|lens| v1::Lens::from(&lens).encode_to_vec())
+                .unwrap_or_default();
         }
     }
 }
@@ -107,8 +112,15 @@ impl Store {
         }
         // Only a writer can roll back what a killed run left half done.
         let store = Self::connect(folder, OpenFlags::default() - OpenFlags::SQLITE_OPEN_CREATE)?;
-        let manifest = if store.format()? == 0 { None } else { store.manifest()? };
-        Ok((store, manifest.ok_or_else(|| RunError::NoRun(folder.into()))?))
+        let manifest = if store.format()? == 0 {
+            None
+        } else {
+            store.manifest()?
+        };
+        Ok((
+            store,
+            manifest.ok_or_else(|| RunError::NoRun(folder.into()))?,
+        ))
     }
 
     fn connect(folder: &Path, flags: OpenFlags) -> Result<Self, RunError> {
@@ -116,13 +128,22 @@ impl Store {
         // An absolute path cannot be taken for a `file:` URI.
         let connection =
             Connection::open_with_flags(std::path::absolute(&path).at(&path)?, flags).at(&path)?;
-        connection.busy_timeout(Duration::from_secs(120)).at(&path)?;
+        connection
+            .busy_timeout(Duration::from_secs(120))
+            .at(&path)?;
         Ok(Self { connection, path })
     }
 
     fn format(&self) -> Result<i32, RunError> {
-        match self.connection.pragma_query_value(None, "user_version", |row| row.get(0)).at(&self.path)? {
-            version if version > FORMAT => Err(RunError::Newer { path: self.path.clone(), version }),
+        match self
+            .connection
+            .pragma_query_value(None, "user_version", |row| row.get(0))
+            .at(&self.path)?
+        {
+            version if version > FORMAT => Err(RunError::Newer {
+                path: self.path.clone(),
+                version,
+            }),
             version => Ok(version),
         }
     }
@@ -139,10 +160,16 @@ impl Store {
     }
 
     fn meta<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>, RunError> {
-        let json = self
-            .connection
-            .query_row("SELECT value FROM meta WHERE key = ?", [key], |row| row.get::<_, String>(0));
-        json.optional().at(&self.path)?.map(|json| serde_json::from_str(&json)).transpose().at(&self.path)
+        let json =
+            self.connection
+                .query_row("SELECT value FROM meta WHERE key = ?", [key], |row| {
+                    row.get::<_, String>(0)
+                });
+        json.optional()
+            .at(&self.path)?
+            .map(|json| serde_json::from_str(&json))
+            .transpose()
+            .at(&self.path)
     }
 
     pub fn manifest(&self) -> Result<Option<Manifest>, RunError> {
@@ -153,12 +180,23 @@ impl Store {
     pub fn progress(&self) -> Result<Progress, RunError> {
         let count = |rows: &str| {
             self.connection
-                .query_row(&format!("SELECT count(*) FROM {rows}"), [], |row| row.get::<_, u32>(0))
+                .query_row(&format!("SELECT count(*) FROM {rows}"), [], |row| {
+                    row.get::<_, u32>(0)
+                })
                 .map(|count| count as usize)
                 .at(&self.path)
         };
-        let (total, done, failed) = (count("lenses")?, count("results")?, count("results WHERE failed = 1")?);
-        Ok(Progress { total, done, failed, ..self.meta("progress")?.unwrap_or_default() })
+        let (total, done, failed) = (
+            count("lenses")?,
+            count("results")?,
+            count("results WHERE failed = 1")?,
+        );
+        Ok(Progress {
+            total,
+            done,
+            failed,
+            ..self.meta("progress")?.unwrap_or_default()
+        })
     }
 
     fn each<T>(
@@ -168,7 +206,10 @@ impl Store {
         mut take: impl FnMut(T) -> Result<(), RunError>,
     ) -> Result<(), RunError> {
         let mut statement = self.connection.prepare(query).at(&self.path)?;
-        statement.query_map([], read).at(&self.path)?.try_for_each(|row| take(row.at(&self.path)?))
+        statement
+            .query_map([], read)
+            .at(&self.path)?
+            .try_for_each(|row| take(row.at(&self.path)?))
     }
 
     /// Each lens in order of name, with whether it has a result that stands.
@@ -190,18 +231,32 @@ impl Store {
     pub fn islands(&self) -> Result<HashMap<(String, usize), Archipelago>, RunError> {
         let mut islands = HashMap::new();
         let read = |row: &rusqlite::Row| {
-            Ok(((row.get(0)?, row.get::<_, u32>(1)? as usize), row.get::<_, Vec<u8>>(2)?))
+            Ok((
+                (row.get(0)?, row.get::<_, u32>(1)? as usize),
+                row.get::<_, Vec<u8>>(2)?,
+            ))
         };
-        self.each("SELECT name, search, state FROM islands", read, |(key, state)| {
-            islands.extend(v1::Archipelago::decode(&state[..]).ok().map(|state| (key, state.into())));
-            Ok(())
-        })?;
+        self.each(
+            "SELECT name, search, state FROM islands",
+            read,
+            |(key, state)| {
+                islands.extend(
+                    v1::Archipelago::decode(&state[..])
+                        .ok()
+                        .map(|state| (key, state.into())),
+                );
+                Ok(())
+            },
+        )?;
         Ok(islands)
     }
 
     /// Each result in order of name, one in memory at a time. No lock is held while `take` runs,
     /// so a slow reader does not hold up a live run.
-    pub fn each_record(&self, mut take: impl FnMut(Record) -> Result<(), RunError>) -> Result<(), RunError> {
+    pub fn each_record(
+        &self,
+        mut take: impl FnMut(Record) -> Result<(), RunError>,
+    ) -> Result<(), RunError> {
         let query = "SELECT name, failed, retry, fits, source, curves FROM results WHERE name > ?1 OR (name = ?1 AND ?2) ORDER BY name LIMIT 1";
         let read = |row: &rusqlite::Row| {
             Ok(Record {
@@ -213,9 +268,15 @@ impl Store {
                 curves: row.get(5)?,
             })
         };
-        let (mut statement, mut last) = (self.connection.prepare(query).at(&self.path)?, None::<String>);
+        let (mut statement, mut last) = (
+            self.connection.prepare(query).at(&self.path)?,
+            None::<String>,
+        );
         while let Some(record) = statement
-            .query_row(params![last.as_deref().unwrap_or_default(), last.is_none()], read)
+            .query_row(
+                params![last.as_deref().unwrap_or_default(), last.is_none()],
+                read,
+            )
             .optional()
             .at(&self.path)?
         {
@@ -230,7 +291,10 @@ impl Store {
     }
 
     /// The fits of each finished lens, in order of name.
-    pub fn each_lens(&self, mut take: impl FnMut(Vec<Fit>) -> Result<(), RunError>) -> Result<(), RunError> {
+    pub fn each_lens(
+        &self,
+        mut take: impl FnMut(Vec<Fit>) -> Result<(), RunError>,
+    ) -> Result<(), RunError> {
         self.each(
             "SELECT fits FROM results ORDER BY name",
             |row| row.get::<_, String>(0),
@@ -247,12 +311,17 @@ impl Store {
     }
 
     /// Writes all of the changes or none. New results take their curves from `catalogue`.
-    pub fn write(&mut self, changes: Changes, catalogue: Option<&Catalogue>) -> Result<(), RunError> {
+    pub fn write(
+        &mut self,
+        changes: Changes,
+        catalogue: Option<&Catalogue>,
+    ) -> Result<(), RunError> {
         let write = |connection: &mut Connection| {
             let transaction =
                 connection.transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)?;
-            let run =
-                |sql: &str, values: &[&dyn rusqlite::ToSql]| transaction.prepare_cached(sql)?.execute(values);
+            let run = |sql: &str, values: &[&dyn rusqlite::ToSql]| {
+                transaction.prepare_cached(sql)?.execute(values)
+            };
             let meta = [
                 ("manifest", changes.manifest.as_ref().map(to_json)),
                 ("progress", changes.progress.as_ref().map(to_json)),
@@ -261,16 +330,25 @@ impl Store {
                 run("REPLACE INTO meta VALUES (?, ?)", params![key, json])?;
             }
             for (name, fingerprint) in &changes.lenses {
-                run("REPLACE INTO lenses VALUES (?, ?)", params![name, fingerprint])?;
+                run(
+                    "REPLACE INTO lenses VALUES (?, ?)",
+                    params![name, fingerprint],
+                )?;
             }
             for ((name, search), islands) in changes.islands {
                 run(
                     "REPLACE INTO islands VALUES (?, ?, ?)",
-                    params![name, search as u32, v1::Archipelago::from(islands).encode_to_vec()],
+                    params![
+                        name,
+                        search as u32,
+                        v1::Archipelago::from(islands).encode_to_vec()
+                    ],
                 )?;
             }
             for mut record in changes.results {
-                catalogue.into_iter().for_each(|catalogue| record.attach(catalogue));
+                catalogue
+                    .into_iter()
+                    .for_each(|catalogue| record.attach(catalogue));
                 run(
                     "REPLACE INTO results VALUES (?, ?, ?, ?, ?, ?)",
                     params![

@@ -29,31 +29,51 @@ pub fn fit_json(fit: &Fit, settings: &Settings) -> String {
         version: &'a str,
         format: u32,
     }
-    serde_json::to_string(&Line { fit, settings, version: lenslag_proto::VERSION, format: FORMAT })
-        .unwrap_or_default()
+    serde_json::to_string(&Line {
+        fit,
+        settings,
+        version: lenslag_proto::VERSION,
+        format: FORMAT,
+    })
+    .unwrap_or_default()
 }
 
 pub(crate) fn write(store: &Store, settings: &Settings, folder: &Path) -> Result<(), RunError> {
     let draft = |name: &str| Draft::new(&folder.join(name), Readers::Anyone);
     // results.csv comes last, so whoever waits for it finds the others too.
-    let drafts =
-        [draft("results.jsonl")?, draft("results.parquet")?, draft("results.ecsv")?, draft("results.csv")?];
-    let notes =
-        format!("meta: {{lenslag_version: '{}', lenslag_format: {FORMAT}}}\n", lenslag_proto::VERSION);
+    let drafts = [
+        draft("results.jsonl")?,
+        draft("results.parquet")?,
+        draft("results.ecsv")?,
+        draft("results.csv")?,
+    ];
+    let notes = format!(
+        "meta: {{lenslag_version: '{}', lenslag_format: {FORMAT}}}\n",
+        lenslag_proto::VERSION
+    );
     let mut lines = drafts[0].writer()?;
     let mut parquet = ParquetWriter::new(drafts[1].writer()?, headings(), &notes).at(folder)?;
     let mut ecsv = drafts[2].writer()?;
-    let header = format!("%ECSV 1.0\n---\ndelimiter: ','\n{}{notes}", astropy_header(&headings()));
-    header.lines().try_for_each(|line| writeln!(ecsv, "# {line}")).at(folder)?;
+    let header = format!(
+        "%ECSV 1.0\n---\ndelimiter: ','\n{}{notes}",
+        astropy_header(&headings())
+    );
+    header
+        .lines()
+        .try_for_each(|line| writeln!(ecsv, "# {line}"))
+        .at(folder)?;
     // Quoted, a name that starts with # is not taken for a comment.
-    let mut ecsv = csv::WriterBuilder::new().quote_style(csv::QuoteStyle::NonNumeric).from_writer(ecsv);
+    let mut ecsv = csv::WriterBuilder::new()
+        .quote_style(csv::QuoteStyle::NonNumeric)
+        .from_writer(ecsv);
     let mut csv = csv::Writer::from_writer(drafts[3].writer()?);
     [&mut ecsv, &mut csv]
         .into_iter()
         .try_for_each(|table| table.write_record(headings().iter().map(|heading| heading.name)))
         .at(folder)?;
     let mut write_lens = |fits: Vec<Fit>| {
-        fits.iter().try_for_each(|fit| writeln!(lines, "{}", fit_json(fit, settings)))?;
+        fits.iter()
+            .try_for_each(|fit| writeln!(lines, "{}", fit_json(fit, settings)))?;
         for row in rows(&fits) {
             csv.write_record(row.iter().map(defused))
                 .and_then(|()| ecsv.write_record(row.iter().map(spelled)))
@@ -63,7 +83,12 @@ pub(crate) fn write(store: &Store, settings: &Settings, folder: &Path) -> Result
         Ok::<_, std::io::Error>(())
     };
     store.each_lens(|fits| write_lens(fits).at(folder))?;
-    lines.flush().and(parquet.finish()).and(ecsv.flush()).and(csv.flush()).at(folder)?;
+    lines
+        .flush()
+        .and(parquet.finish())
+        .and(ecsv.flush())
+        .and(csv.flush())
+        .at(folder)?;
     drafts.into_iter().try_for_each(Draft::publish)
 }
 

@@ -18,36 +18,70 @@ const COLUMNS: [(&str, Cell); 13] = [
     ("to", Cell::Text(|_, delay| Some(delay.to.clone()))),
     ("delay", Cell::Days(|delay| delay.delay)),
     ("error", Cell::Days(|delay| delay.error)),
-    ("status", Cell::Text(|_, delay| Some(delay.status.to_string()))),
+    (
+        "status",
+        Cell::Text(|_, delay| Some(delay.status.to_string())),
+    ),
     ("method", Cell::Text(|fit, _| Some(fit.method.to_string()))),
     ("reason", Cell::Text(|_, delay| delay.reason.clone())),
-    ("rival", Cell::Days(|delay| Some(delay.rivals.first()?.delay))),
-    ("check_method", Cell::Text(|_, delay| Some(delay.check.as_ref()?.method.to_string()))),
-    ("check_delay", Cell::Days(|delay| Some(delay.check.as_ref()?.delay))),
-    ("check_error", Cell::Days(|delay| Some(delay.check.as_ref()?.error))),
-    ("check_agrees", Cell::Flag(|delay| Some(delay.check.as_ref()?.agrees))),
+    (
+        "rival",
+        Cell::Days(|delay| Some(delay.rivals.first()?.delay)),
+    ),
+    (
+        "check_method",
+        Cell::Text(|_, delay| Some(delay.check.as_ref()?.method.to_string())),
+    ),
+    (
+        "check_delay",
+        Cell::Days(|delay| Some(delay.check.as_ref()?.delay)),
+    ),
+    (
+        "check_error",
+        Cell::Days(|delay| Some(delay.check.as_ref()?.error)),
+    ),
+    (
+        "check_agrees",
+        Cell::Flag(|delay| Some(delay.check.as_ref()?.agrees)),
+    ),
 ];
 
 pub(super) fn headings() -> Vec<Heading> {
     let heading = |(name, cell)| match cell {
-        Cell::Text(_) => Heading { name, unit: None, kind: Value::Text(None) },
-        Cell::Days(_) => Heading { name, unit: Some("d"), kind: Value::Real(None) },
-        Cell::Flag(_) => Heading { name, unit: None, kind: Value::Flag(None) },
+        Cell::Text(_) => Heading {
+            name,
+            unit: None,
+            kind: Value::Text(None),
+        },
+        Cell::Days(_) => Heading {
+            name,
+            unit: Some("d"),
+            kind: Value::Real(None),
+        },
+        Cell::Flag(_) => Heading {
+            name,
+            unit: None,
+            kind: Value::Flag(None),
+        },
     };
     COLUMNS.map(heading).into()
 }
 
 /// The rows of one lens, sorted by images and method.
 pub(super) fn rows(fits: &[Fit]) -> Vec<Vec<Value>> {
-    let mut all: Vec<(&Fit, &Delay)> =
-        fits.iter().flat_map(|fit| fit.delays.iter().map(move |delay| (fit, delay))).collect();
+    let mut all: Vec<(&Fit, &Delay)> = fits
+        .iter()
+        .flat_map(|fit| fit.delays.iter().map(move |delay| (fit, delay)))
+        .collect();
     all.sort_by_cached_key(|&(fit, delay)| (&delay.from, &delay.to, fit.method.to_string()));
     let value = |fit, delay, cell| match cell {
         Cell::Text(text) => Value::Text(text(fit, delay)),
         Cell::Days(days) => Value::Real(days(delay)),
         Cell::Flag(flag) => Value::Flag(flag(delay)),
     };
-    all.into_iter().map(|(fit, delay)| COLUMNS.map(|(_, cell)| value(fit, delay, cell)).into()).collect()
+    all.into_iter()
+        .map(|(fit, delay)| COLUMNS.map(|(_, cell)| value(fit, delay, cell)).into())
+        .collect()
 }
 
 /// Whether a spreadsheet would run the text as a formula, once any leading quotes are off.
@@ -58,7 +92,9 @@ fn is_formula(text: &str) -> bool {
 
 /// A name from results.csv, without the quote that kept a spreadsheet from running it.
 pub fn unescape_name(text: &str) -> &str {
-    text.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(text)
+    text.strip_prefix('\'')
+        .filter(|rest| is_formula(rest))
+        .unwrap_or(text)
 }
 
 /// A cell of a text table, where an empty one is missing.
@@ -74,10 +110,18 @@ pub(super) fn spelled(value: &Value) -> String {
 
 /// The same, for a file that a spreadsheet may open.
 pub(super) fn defused(value: &Value) -> String {
-    if let Value::Text(Some(text)) = value { for_spreadsheet(text) } else { spelled(value) }
+    if let Value::Text(Some(text)) = value {
+        for_spreadsheet(text)
+    } else {
+        spelled(value)
+    }
 }
 
 /// Text that a spreadsheet will not run: a formula gets a quote in front.
 pub fn for_spreadsheet(text: &str) -> String {
-    if is_formula(text) { format!("'{text}") } else { text.into() }
+    if is_formula(text) {
+        format!("'{text}")
+    } else {
+        text.into()
+    }
 }

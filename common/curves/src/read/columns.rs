@@ -19,10 +19,17 @@ impl FromStr for Columns {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let roles: Vec<&str> =
-            Role::ALL.iter().map(|role| role.name()).chain(["value", "error", "flag", "nested"]).collect();
+        let roles: Vec<&str> = Role::ALL
+            .iter()
+            .map(|role| role.name())
+            .chain(["value", "error", "flag", "nested"])
+            .collect();
         let mut columns = Self::default();
-        for item in text.split(',').map(str::trim).filter(|item| !item.is_empty()) {
+        for item in text
+            .split(',')
+            .map(str::trim)
+            .filter(|item| !item.is_empty())
+        {
             let (key, column) = item.split_once('=').unwrap_or((item, ""));
             let role = match key.to_lowercase().as_str() {
                 "mag" | "flux" => Some("value"),
@@ -47,12 +54,19 @@ impl FromStr for Columns {
 
 impl std::fmt::Display for Columns {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let roles = self.roles.iter().map(|(role, column)| format!("{role}={column}"));
+        let roles = self
+            .roles
+            .iter()
+            .map(|(role, column)| format!("{role}={column}"));
         write!(
             f,
             "{}",
             roles
-                .chain(self.images.iter().map(|[image, value, error]| format!("{image}={value}:{error}")))
+                .chain(
+                    self.images
+                        .iter()
+                        .map(|[image, value, error]| format!("{image}={value}:{error}"))
+                )
                 .collect::<Vec<_>>()
                 .join(",")
         )
@@ -62,7 +76,10 @@ impl std::fmt::Display for Columns {
 impl Columns {
     /// What was given for a role, in order.
     pub(crate) fn given(&self, role: &str) -> impl Iterator<Item = &str> {
-        self.roles.iter().filter(move |(name, _)| *name == role).map(|(_, wanted)| wanted.as_str())
+        self.roles
+            .iter()
+            .filter(move |(name, _)| *name == role)
+            .map(|(_, wanted)| wanted.as_str())
     }
 
     /// `Some(None)` if the role is switched off, and `None` if nothing was said of it.
@@ -77,15 +94,31 @@ impl Columns {
 pub(crate) fn find(wanted: &str, head: &Head) -> Result<usize, Fault> {
     let columns = &head.columns;
     (columns.iter().position(|column| column.name == wanted))
-        .or_else(|| columns.iter().position(|column| column.name.eq_ignore_ascii_case(wanted)))
-        .or_else(|| wanted.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < columns.len()))
-        .ok_or_else(|| Fault::UnknownColumn { wanted: wanted.into(), columns: head.listing() })
+        .or_else(|| {
+            columns
+                .iter()
+                .position(|column| column.name.eq_ignore_ascii_case(wanted))
+        })
+        .or_else(|| {
+            wanted
+                .parse::<usize>()
+                .ok()?
+                .checked_sub(1)
+                .filter(|&index| index < columns.len())
+        })
+        .ok_or_else(|| Fault::UnknownColumn {
+            wanted: wanted.into(),
+            columns: head.listing(),
+        })
 }
 
 /// The shortest way to name a column in a flag that a user can paste into a shell.
 pub(crate) fn reference(column: usize, head: &Head) -> String {
     let name = &head.columns[column].name;
-    let is_plain = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "_.".contains(c));
+    let is_plain = !name.is_empty()
+        && name
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "_.".contains(c));
     if is_plain && find(name, head).is_ok_and(|found| found == column) {
         name.clone()
     } else {

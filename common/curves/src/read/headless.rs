@@ -15,9 +15,15 @@ pub(crate) fn median(numbers: &[f64]) -> Option<f64> {
 
 /// Error bars are positive, and neither far above the scatter nor as large as a steady value.
 fn looks_like_errors(values: &[f64], errors: &[f64]) -> bool {
-    let (Some(level), Some(error)) = (median(values), median(errors)) else { return false };
-    let scatter =
-        (values.iter().map(|value| (value - level).powi(2)).sum::<f64>() / values.len() as f64).sqrt();
+    let (Some(level), Some(error)) = (median(values), median(errors)) else {
+        return false;
+    };
+    let scatter = (values
+        .iter()
+        .map(|value| (value - level).powi(2))
+        .sum::<f64>()
+        / values.len() as f64)
+        .sqrt();
     error > 0.0 && error < (3.0 * scatter).max(0.02 * level.abs())
 }
 
@@ -33,7 +39,10 @@ pub(crate) fn series(head: &Head, taken: &[usize]) -> Result<Vec<Series>, Fault>
         "has more pairs of columns than a quad has images"
     } else if !worded.is_empty() {
         "a column of text could be an image, a band or a telescope"
-    } else if !pairs.iter().all(|pair| looks_like_errors(&head.sample[pair[0]], &head.sample[pair[1]])) {
+    } else if !pairs
+        .iter()
+        .all(|pair| looks_like_errors(&head.sample[pair[0]], &head.sample[pair[1]]))
+    {
         "its columns do not look like pairs of value and error"
     } else {
         let named = pairs.len() > 1;
@@ -47,13 +56,18 @@ pub(crate) fn series(head: &Head, taken: &[usize]) -> Result<Vec<Series>, Fault>
     };
     let mut flag = String::from("--columns time=1");
     if let Some(column) = worded.first() {
-        flag += &format!(",{}={}", if pairs.len() > 1 { "band" } else { "image" }, column + 1);
+        flag += &format!(
+            ",{}={}",
+            if pairs.len() > 1 { "band" } else { "image" },
+            column + 1
+        );
     }
     match pairs[..] {
         [] => flag += ",A=2:3,B=4:5",
         [pair] => flag += &format!(",value={},error={}", pair[0] + 1, pair[1] + 1),
-        _ => (pairs.iter().take(MOST_PAIRS).enumerate())
-            .for_each(|(index, pair)| flag += &format!(",{}={}:{}", letter(index), pair[0] + 1, pair[1] + 1)),
+        _ => (pairs.iter().take(MOST_PAIRS).enumerate()).for_each(|(index, pair)| {
+            flag += &format!(",{}={}:{}", letter(index), pair[0] + 1, pair[1] + 1)
+        }),
     }
     Err(Fault::NoHeader { doubt, flag })
 }

@@ -18,15 +18,24 @@ fn stem(path: &Path) -> String {
     }
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let name = Path::new(name.strip_suffix(".gz").unwrap_or(&name));
-    name.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    name.file_stem()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned()
 }
 
 /// Whether something in a folder is there for people or for other programs.
 fn is_aside(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let name = path
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
     let ending = name.rsplit_once('.').map_or("", |(_, ending)| ending);
     name.starts_with(['.', '_'])
-        || ["readme", "license", "licence"].iter().any(|start| name.starts_with(start))
+        || ["readme", "license", "licence"]
+            .iter()
+            .any(|start| name.starts_with(start))
         || ["truth.csv", "run.sqlite", "run.lock"].contains(&name.as_str())
         || name.starts_with("results.")
         || [
@@ -54,21 +63,35 @@ pub(crate) fn expand(
     ignored: &[&Path],
     skipped: &mut Vec<PathBuf>,
 ) -> Result<Vec<Input>, ReadError> {
-    let ignored: Vec<PathBuf> = ignored.iter().filter_map(|path| path.canonicalize().ok()).collect();
+    let ignored: Vec<PathBuf> = ignored
+        .iter()
+        .filter_map(|path| path.canonicalize().ok())
+        .collect();
     let is_ignored = |path: &Path| {
-        let may_be = ignored.iter().any(|other| other.file_name() == path.file_name());
-        may_be && path.canonicalize().is_ok_and(|path| ignored.contains(&path))
+        let may_be = ignored
+            .iter()
+            .any(|other| other.file_name() == path.file_name());
+        may_be
+            && path
+                .canonicalize()
+                .is_ok_and(|path| ignored.contains(&path))
     };
     let mut files = Vec::new();
     for path in paths {
         if path == Path::new(STANDARD_INPUT)
-            || !path.metadata().map_err(|error| Fault::Io(error).within(path))?.is_dir()
+            || !path
+                .metadata()
+                .map_err(|error| Fault::Io(error).within(path))?
+                .is_dir()
         {
             files.push(path.clone());
             continue;
         }
-        let walk =
-            walkdir::WalkDir::new(path).follow_links(true).sort_by_file_name().min_depth(1).into_iter();
+        let walk = walkdir::WalkDir::new(path)
+            .follow_links(true)
+            .sort_by_file_name()
+            .min_depth(1)
+            .into_iter();
         let entries = walk.filter_entry(|entry| {
             // Opening a pipe or a device would wait for ever.
             let is_special = !entry.file_type().is_file() && !entry.file_type().is_dir();
@@ -85,7 +108,14 @@ pub(crate) fn expand(
             }
         }
     }
-    Ok(files.into_iter().map(|path| Input { lens: stem(&path), image: stem(&path), path }).collect())
+    Ok(files
+        .into_iter()
+        .map(|path| Input {
+            lens: stem(&path),
+            image: stem(&path),
+            path,
+        })
+        .collect())
 }
 
 /// Names the files of one lens: what their names share is the lens, and the rest is the image.
@@ -95,10 +125,13 @@ pub(crate) fn name_together(inputs: &mut [Input]) {
     let first = first.lens.clone();
     if inputs.iter().all(|input| input.lens == first) {
         // As in `A/curve.csv` and `B/curve.csv`.
-        inputs.iter_mut().for_each(|input| input.image = input.path.parent().map(stem).unwrap_or_default());
+        inputs
+            .iter_mut()
+            .for_each(|input| input.image = input.path.parent().map(stem).unwrap_or_default());
         return;
     }
-    let shared_by_all = |is_shared: &dyn Fn(&str) -> bool| inputs.iter().all(|input| is_shared(&input.lens));
+    let shared_by_all =
+        |is_shared: &dyn Fn(&str) -> bool| inputs.iter().all(|input| is_shared(&input.lens));
     let cuts = || first.char_indices().map(|(index, _)| index);
     let start = cuts()
         .rfind(|&cut| shared_by_all(&|name| name.len() > cut && name.starts_with(&first[..cut])))
@@ -108,10 +141,18 @@ pub(crate) fn name_together(inputs: &mut [Input]) {
     let start = if start - word == 1 { word } else { start };
     let is_suffix = |cut: usize| cut > start && first[cut..].starts_with(BREAKS);
     let end = cuts()
-        .find(|&cut| is_suffix(cut) && shared_by_all(&|name| name[start..].ends_with(&first[cut..])))
+        .find(|&cut| {
+            is_suffix(cut) && shared_by_all(&|name| name[start..].ends_with(&first[cut..]))
+        })
         .unwrap_or(first.len());
-    let shared = format!("{}{}", first[..start].trim_end_matches(BREAKS), &first[end..]);
-    let lens = Some(shared.trim_matches(BREAKS)).filter(|name| !name.is_empty()).unwrap_or("lens");
+    let shared = format!(
+        "{}{}",
+        first[..start].trim_end_matches(BREAKS),
+        &first[end..]
+    );
+    let lens = Some(shared.trim_matches(BREAKS))
+        .filter(|name| !name.is_empty())
+        .unwrap_or("lens");
     for input in inputs {
         input.image = input.lens[start..input.lens.len() - (first.len() - end)].into();
         input.lens = lens.into();

@@ -40,8 +40,12 @@ impl Layout {
             has(Role::Image) || (has(Role::Object) && options.lenses.is_some()),
         )?;
         let names_images = series.len() > 1 && series.iter().all(|series| series.image.is_some());
-        let is_unassigned = !has(Role::Lens) && options.columns.given(Role::Lens.name()).next().is_none();
-        let (has_images, object) = (names_images || has(Role::Image), roles[Role::Object as usize]);
+        let is_unassigned =
+            !has(Role::Lens) && options.columns.given(Role::Lens.name()).next().is_none();
+        let (has_images, object) = (
+            names_images || has(Role::Image),
+            roles[Role::Object as usize],
+        );
         if names_images {
             // That leaves nothing for an `image` column, which may name a frame.
             roles[Role::Image as usize] = None;
@@ -69,9 +73,9 @@ impl Layout {
             [] => {
                 let is_flag = |column: &Column| {
                     !column.per_curve
-                        && series
-                            .iter()
-                            .any(|series| rubin::is_flag(&column.name, &head.columns[series.value].name))
+                        && series.iter().any(|series| {
+                            rubin::is_flag(&column.name, &head.columns[series.value].name)
+                        })
                 };
                 (0..head.columns.len())
                     .filter(|&column| is_flag(&head.columns[column]) && !taken.contains(&column))
@@ -87,7 +91,13 @@ impl Layout {
             Some(unit) => (unit, "given by --unit"),
             None => infer_unit(head, &measures, &series)?,
         };
-        Ok(Self { roles, series, flags, unit, unit_reason })
+        Ok(Self {
+            roles,
+            series,
+            flags,
+            unit,
+            unit_reason,
+        })
     }
 
     pub fn column(&self, role: Role) -> Option<usize> {
@@ -107,7 +117,10 @@ impl Layout {
                 .map(|label| format!(" {label}"))
                 .collect();
             uses.extend(series.time.map(|time| (format!("time{of}"), time)));
-            uses.extend([(format!("value{of}"), series.value), (format!("error{of}"), series.error)]);
+            uses.extend([
+                (format!("value{of}"), series.value),
+                (format!("error{of}"), series.error),
+            ]);
         }
         uses.extend(self.flags.iter().map(|&flag| ("flag".into(), flag)));
         uses
@@ -119,10 +132,17 @@ pub(crate) fn best_column(role: Role, head: &Head) -> Result<Option<usize>, Faul
     let ranks: Vec<_> = head
         .columns
         .iter()
-        .map(|column| role.rank(&column.name).filter(|_| role != Role::Time || !column.per_curve))
+        .map(|column| {
+            role.rank(&column.name)
+                .filter(|_| role != Role::Time || !column.per_curve)
+        })
         .collect();
-    let Some(best) = ranks.iter().flatten().min() else { return Ok(None) };
-    let equals: Vec<usize> = (0..ranks.len()).filter(|&column| ranks[column] == Some(*best)).collect();
+    let Some(best) = ranks.iter().flatten().min() else {
+        return Ok(None);
+    };
+    let equals: Vec<usize> = (0..ranks.len())
+        .filter(|&column| ranks[column] == Some(*best))
+        .collect();
     match equals[..] {
         [column] => Ok(Some(column)),
         _ => Err(Fault::AmbiguousColumn {
@@ -139,7 +159,11 @@ pub(crate) fn best_column(role: Role, head: &Head) -> Result<Option<usize>, Faul
 pub(crate) fn days_per_unit(head: &Head, column: usize) -> f64 {
     let column = &head.columns[column];
     let declared = column.unit.as_deref().unwrap_or(split_unit(&column.name).1);
-    match declared.trim_matches(['[', ']', '(', ')']).to_lowercase().as_str() {
+    match declared
+        .trim_matches(['[', ']', '(', ')'])
+        .to_lowercase()
+        .as_str()
+    {
         "s" | "sec" | "seconds" => 1.0 / 86_400.0,
         "min" | "minutes" => 1.0 / 1440.0,
         "h" | "hr" | "hours" => 1.0 / 24.0,
@@ -167,20 +191,35 @@ fn find_series(
         };
         return columns.images.iter().map(series).collect();
     }
-    let (value, error) = (columns.chosen("value", head)?.flatten(), columns.chosen("error", head)?.flatten());
-    if let (None, None, Some([value, error])) =
-        (value, error, rubin::flux_columns(head).filter(|_| options.unit != Some(Unit::Magnitude)))
-    {
-        return Ok(vec![Series { value, error, ..Series::default() }]);
+    let (value, error) = (
+        columns.chosen("value", head)?.flatten(),
+        columns.chosen("error", head)?.flatten(),
+    );
+    if let (None, None, Some([value, error])) = (
+        value,
+        error,
+        rubin::flux_columns(head).filter(|_| options.unit != Some(Unit::Magnitude)),
+    ) {
+        return Ok(vec![Series {
+            value,
+            error,
+            ..Series::default()
+        }]);
     }
     let values = match value {
         Some(value) => vec![(value, None)],
         None if !head.named => return headless::series(head, taken),
         None if is_long || error.is_some() => match measures.long(options.unit) {
             Err(fault @ Fault::AmbiguousColumn { .. }) if error.is_none() => {
-                let named_ab =
-                    |all: &Vec<Series>| all.iter().any(|series| series.image.as_deref() == Some("A"));
-                return measures.wide(options.unit).ok().filter(named_ab).ok_or(fault);
+                let named_ab = |all: &Vec<Series>| {
+                    all.iter()
+                        .any(|series| series.image.as_deref() == Some("A"))
+                };
+                return measures
+                    .wide(options.unit)
+                    .ok()
+                    .filter(named_ab)
+                    .ok_or(fault);
             }
             values => values?,
         },
@@ -192,14 +231,29 @@ fn find_series(
             Some(error) if single => error,
             _ => measures.error_of(value, |chosen| format!("--columns error={chosen}"))?,
         };
-        Ok(Series { value, error, band, ..Series::default() })
+        Ok(Series {
+            value,
+            error,
+            band,
+            ..Series::default()
+        })
     };
     values.into_iter().map(series).collect()
 }
 
-fn infer_unit(head: &Head, measures: &Measures, series: &[Series]) -> Result<(Unit, &'static str), Fault> {
-    let is_dia_source = head.columns.iter().any(|column| squash(&column.name) == "diasourceid");
-    if is_dia_source && series.iter().any(|series| squash(&head.columns[series.value].name).starts_with("ps"))
+fn infer_unit(
+    head: &Head,
+    measures: &Measures,
+    series: &[Series],
+) -> Result<(Unit, &'static str), Fault> {
+    let is_dia_source = head
+        .columns
+        .iter()
+        .any(|column| squash(&column.name) == "diasourceid");
+    if is_dia_source
+        && series
+            .iter()
+            .any(|series| squash(&head.columns[series.value].name).starts_with("ps"))
     {
         return Ok((Unit::Flux, crate::notes::DIFFERENCES));
     }
@@ -215,19 +269,29 @@ fn infer_unit(head: &Head, measures: &Measures, series: &[Series]) -> Result<(Un
             Err(Fault::MixedUnits)
         };
     }
-    let says =
-        |words: &[&str]| head.remarks.split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word));
-    match (says(&["mag", "mags", "magnitude", "magnitudes"]), says(&["flux", "fluxes"])) {
+    let says = |words: &[&str]| {
+        head.remarks
+            .split(|c: char| !c.is_alphabetic())
+            .any(|word| words.contains(&word))
+    };
+    match (
+        says(&["mag", "mags", "magnitude", "magnitudes"]),
+        says(&["flux", "fluxes"]),
+    ) {
         (true, false) => return Ok((Unit::Magnitude, "from the comments")),
         (false, true) => return Ok((Unit::Flux, "from the comments")),
         _ => {}
     }
-    let levels: Option<Vec<f64>> =
-        series.iter().map(|series| headless::median(head.sample.get(series.value)?)).collect();
+    let levels: Option<Vec<f64>> = series
+        .iter()
+        .map(|series| headless::median(head.sample.get(series.value)?))
+        .collect();
     let levels = levels.ok_or(Fault::UnknownUnit)?;
     let (low, high) = levels
         .iter()
-        .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &level| (low.min(level), high.max(level)));
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &level| {
+            (low.min(level), high.max(level))
+        });
     // The unit matters only where the images differ in level: fluxes then differ in amplitude too.
     let apparent = low >= 10.0 && high <= 28.0 && high - low < 5.0;
     if low < 0.0 || apparent || (levels.len() > 1 && high < 1.1 * low) {

@@ -68,7 +68,11 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
     }
     let context = Context {
         options,
-        sharing: if options.together { Sharing::ByImage } else { Sharing::No },
+        sharing: if options.together {
+            Sharing::ByImage
+        } else {
+            Sharing::No
+        },
         map: options.lenses.as_deref().map(LensMap::read).transpose()?,
         visits: options.visits.as_deref().map(Visits::read).transpose()?,
     };
@@ -77,15 +81,21 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
         builder.begin_file(&input.path);
         match read_file(input, &context, &mut builder) {
             Ok(notes) => builder.catalogue.notes.push(notes),
-            Err(Located { fault: fault @ Fault::Scratch(_), .. }) => return Err(fault.within(&scratch)),
+            Err(Located {
+                fault: fault @ Fault::Scratch(_),
+                ..
+            }) => return Err(fault.within(&scratch)),
             // A partition of a survey's table may well be empty.
-            Err(Located { fault: Fault::NoTable, .. }) if context.map.is_some() => {
-                builder.catalogue.skipped.push(input.path.clone())
-            }
+            Err(Located {
+                fault: Fault::NoTable,
+                ..
+            }) if context.map.is_some() => builder.catalogue.skipped.push(input.path.clone()),
             Err(error) if is_shared || matches!(error.fault, Fault::Repeated { .. }) => {
                 return Err(error.within(&input.path));
             }
-            Err(error) => builder.fail_file(&input.lens, error).map_err(|fault| fault.within(&input.path))?,
+            Err(error) => builder
+                .fail_file(&input.lens, error)
+                .map_err(|fault| fault.within(&input.path))?,
         }
     }
     if let Some((map, path)) = context.map.as_ref().zip(options.lenses.as_deref()) {
@@ -100,14 +110,19 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
     Ok(builder.finish())
 }
 
-fn read_file(input: &Input, context: &Context, builder: &mut Builder) -> Result<FileNotes, Located> {
+fn read_file(
+    input: &Input,
+    context: &Context,
+    builder: &mut Builder,
+) -> Result<FileNotes, Located> {
     let columns = &context.options.columns;
     let (head, table) = table::open(&input.path, columns.given("nested").last())?;
     let layout = Layout::new(&head, context.options)?;
     let mut reader = RowReader::new(&head, &layout, input, context, builder)?;
     table.scan(&reader.wanted(), &mut |row| reader.take(row))?;
-    let (rows, dropped, name) =
-        (reader.rows, reader.dropped, |column: usize| head.columns[column].name.clone());
+    let (rows, dropped, name) = (reader.rows, reader.dropped, |column: usize| {
+        head.columns[column].name.clone()
+    });
     if rows == 0 {
         return Err(Fault::NoTable.into());
     }
@@ -126,7 +141,11 @@ fn read_file(input: &Input, context: &Context, builder: &mut Builder) -> Result<
     Ok(FileNotes {
         path: input.path.clone(),
         format: head.format.clone(),
-        columns: layout.uses().into_iter().map(|(role, column)| (role, name(column))).collect(),
+        columns: layout
+            .uses()
+            .into_iter()
+            .map(|(role, column)| (role, name(column)))
+            .collect(),
         unit: layout.unit,
         unit_reason: layout.unit_reason,
         rows,

@@ -75,15 +75,48 @@ impl Role {
                 "obsstartmjd",
                 "epoch",
             ],
-            Self::Lens => &["lens", "lensname", "lensid", "system", "quasar", "qso", "target"],
-            Self::Image => &["image", "imagename", "imagelabel", "imageid", "img", "component", "comp"],
-            Self::Band => {
-                &["band", "filter", "filtername", "passband", "bandpass", "filt", "filtercode", "fid"]
-            }
-            Self::Object => &["object", "diaobjectid", "objectid", "objid", "oid", "objectname", "objname"],
+            Self::Lens => &[
+                "lens", "lensname", "lensid", "system", "quasar", "qso", "target",
+            ],
+            Self::Image => &[
+                "image",
+                "imagename",
+                "imagelabel",
+                "imageid",
+                "img",
+                "component",
+                "comp",
+            ],
+            Self::Band => &[
+                "band",
+                "filter",
+                "filtername",
+                "passband",
+                "bandpass",
+                "filt",
+                "filtercode",
+                "fid",
+            ],
+            Self::Object => &[
+                "object",
+                "diaobjectid",
+                "objectid",
+                "objid",
+                "oid",
+                "objectname",
+                "objname",
+            ],
             Self::Visit => &["visit", "visitid", "ccdvisitid"],
             Self::Good => &["good"],
-            Self::Telescope => &["telescope", "tel", "instrument", "inst", "observatory", "facility", "site"],
+            Self::Telescope => &[
+                "telescope",
+                "tel",
+                "instrument",
+                "inst",
+                "observatory",
+                "facility",
+                "site",
+            ],
         }
     }
 
@@ -97,22 +130,36 @@ impl Role {
         let name = squash(name.strip_suffix(".jd1").unwrap_or(name));
         // "JD-2450000" and the like name their zero point.
         let bare = name.trim_end_matches(|c: char| c.is_ascii_digit());
-        let name = if self == Self::Time && name.len() >= bare.len() + 4 { bare } else { &name };
-        self.spellings().iter().position(|spelling| *spelling == name)
+        let name = if self == Self::Time && name.len() >= bare.len() + 4 {
+            bare
+        } else {
+            &name
+        };
+        self.spellings()
+            .iter()
+            .position(|spelling| *spelling == name)
     }
 }
 
 /// A name, and the unit in brackets after it.
 pub(crate) fn split_unit(name: &str) -> (&str, &str) {
     match name.find(['(', '[']) {
-        Some(start) if start > 0 => (&name[..start], name[start + 1..].trim_end_matches([')', ']', ' '])),
+        Some(start) if start > 0 => (
+            &name[..start],
+            name[start + 1..].trim_end_matches([')', ']', ' ']),
+        ),
         _ => (name, ""),
     }
 }
 
 /// The letters and digits of a name, in lower case and without its unit.
 pub(crate) fn squash(name: &str) -> String {
-    split_unit(name).0.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    split_unit(name)
+        .0
+        .chars()
+        .filter(|c| c.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 /// Whether the name is one that a header is likely to hold.
@@ -137,7 +184,9 @@ pub(crate) fn is_image(label: &str) -> bool {
 pub(crate) fn unit_of(declared: &str) -> Option<Unit> {
     let declared = declared.to_lowercase();
     let has = |words: &[&str]| words.iter().any(|word| declared.contains(word));
-    if has(&["jy", "magg", "mgy", "flux", "count", "adu", "erg", "electron"]) {
+    if has(&[
+        "jy", "magg", "mgy", "flux", "count", "adu", "erg", "electron",
+    ]) {
         Some(Unit::Flux)
     } else {
         has(&["mag"]).then_some(Unit::Magnitude)
@@ -191,15 +240,24 @@ const WORDS: [(&str, Word); 22] = [
 /// Peels known words off both ends of a token, in the way that leaves the least.
 fn peel(token: &str, depth: usize) -> (&str, Vec<Word>) {
     let mut best = (token, Vec::new());
-    for (spelling, word) in WORDS.iter().filter(|(spelling, _)| depth > 0 && spelling.len() <= token.len()) {
+    for (spelling, word) in WORDS
+        .iter()
+        .filter(|(spelling, _)| depth > 0 && spelling.len() <= token.len())
+    {
         let is_word = |part: &str| part.eq_ignore_ascii_case(spelling);
-        let after =
-            token.split_at_checked(spelling.len()).filter(|(start, _)| is_word(start)).map(|(_, rest)| rest);
+        let after = token
+            .split_at_checked(spelling.len())
+            .filter(|(start, _)| is_word(start))
+            .map(|(_, rest)| rest);
         let before = token
             .split_at_checked(token.len() - spelling.len())
             .filter(|(_, end)| is_word(end))
             .map(|(rest, _)| rest);
-        for (rest, mut words) in after.into_iter().chain(before).map(|rest| peel(rest, depth - 1)) {
+        for (rest, mut words) in after
+            .into_iter()
+            .chain(before)
+            .map(|rest| peel(rest, depth - 1))
+        {
             if rest.len() < best.0.len() {
                 words.push(*word);
                 best = (rest, words);
@@ -212,9 +270,14 @@ fn peel(token: &str, depth: usize) -> (&str, Vec<Word>) {
 impl Measure {
     pub fn of(name: &str) -> Self {
         let (name, unit) = split_unit(name);
-        let mut measure = Self { unit: unit_of(unit), ..Self::default() };
-        let mut tokens: Vec<&str> =
-            name.split(|c: char| !c.is_alphanumeric()).filter(|token| !token.is_empty()).collect();
+        let mut measure = Self {
+            unit: unit_of(unit),
+            ..Self::default()
+        };
+        let mut tokens: Vec<&str> = name
+            .split(|c: char| !c.is_alphanumeric())
+            .filter(|token| !token.is_empty())
+            .collect();
         // VizieR marks an error with `e_`; `E_mag` is image E.
         if tokens.len() > 1 && tokens[0] == "e" {
             tokens.remove(0);
@@ -227,7 +290,9 @@ impl Measure {
             let (rest, words) = peel(token, 3);
             for word in words {
                 match word {
-                    Word::Value(unit) => (measure.is_value, measure.unit) = (true, unit.or(measure.unit)),
+                    Word::Value(unit) => {
+                        (measure.is_value, measure.unit) = (true, unit.or(measure.unit))
+                    }
                     Word::Error => measure.is_error = true,
                     Word::Filler => {}
                 }

@@ -40,10 +40,14 @@ fn is_placeholder(number: f64, unit: Unit) -> bool {
         return false;
     }
     // Single precision does not hold 99.99 exactly.
-    let is_any = |marks: &[f64], number: f64| marks.iter().any(|mark| (number / mark - 1.0).abs() < 1e-7);
+    let is_any =
+        |marks: &[f64], number: f64| marks.iter().any(|mark| (number / mark - 1.0).abs() < 1e-7);
     is_any(&[99.99, -99.0, -99.99, -999.0, -9999.0], number)
         || (unit == Unit::Magnitude
-            && is_any(&[99.0, 99.9, 99.999, 99.9999, 999.0, 999.99, 9999.0], number.abs()))
+            && is_any(
+                &[99.0, 99.9, 99.999, 99.9999, 999.0, 999.99, 9999.0],
+                number.abs(),
+            ))
 }
 
 impl<'a> RowReader<'a> {
@@ -58,14 +62,23 @@ impl<'a> RowReader<'a> {
         let named = |wanted: String| head.columns.iter().position(|column| column.name == wanted);
         let source = |series: &Series| {
             let time = series.time.or(layout.column(Role::Time));
-            let clock = match (time, layout.column(Role::Visit).zip(context.visits.as_ref())) {
+            let clock = match (
+                time,
+                layout.column(Role::Visit).zip(context.visits.as_ref()),
+            ) {
                 (Some(time), _) => Clock::Column(
                     time,
                     days_per_unit(head, time),
-                    name(time).strip_suffix(".jd1").and_then(|stem| named(format!("{stem}.jd2"))),
+                    name(time)
+                        .strip_suffix(".jd1")
+                        .and_then(|stem| named(format!("{stem}.jd2"))),
                 ),
-                (None, Some((visit, visits))) => Clock::Visit(visit, visits.for_column(name(visit))?),
-                (None, None) if layout.column(Role::Visit).is_some() => return Err(Fault::NeedsVisits),
+                (None, Some((visit, visits))) => {
+                    Clock::Visit(visit, visits.for_column(name(visit))?)
+                }
+                (None, None) if layout.column(Role::Visit).is_some() => {
+                    return Err(Fault::NeedsVisits);
+                }
                 (None, None) => {
                     return Err(Fault::MissingColumn {
                         what: "the time".into(),
@@ -82,12 +95,27 @@ impl<'a> RowReader<'a> {
         };
         let sources = layout.series.iter().map(source).collect::<Result<_, _>>()?;
         let map = layout.column(Role::Object).zip(context.map.as_ref());
-        Ok(Self { head, layout, input, context, builder, map, sources, dropped: Dropped::default(), rows: 0 })
+        Ok(Self {
+            head,
+            layout,
+            input,
+            context,
+            builder,
+            map,
+            sources,
+            dropped: Dropped::default(),
+            rows: 0,
+        })
     }
 
     /// The columns that must be decoded.
     pub fn wanted(&self) -> Vec<usize> {
-        let mut wanted: Vec<usize> = self.layout.uses().into_iter().map(|(_, column)| column).collect();
+        let mut wanted: Vec<usize> = self
+            .layout
+            .uses()
+            .into_iter()
+            .map(|(_, column)| column)
+            .collect();
         for (clock, masks) in &self.sources {
             wanted.extend(masks);
             if let Clock::Column(_, _, Some(rest)) = clock {
@@ -103,10 +131,17 @@ impl<'a> RowReader<'a> {
 
     pub fn take(&mut self, row: &dyn Row) -> Result<(), Located> {
         self.rows += 1;
-        let label = |role| self.layout.column(role).map(|column| row.cell(column).label());
+        let label = |role| {
+            self.layout
+                .column(role)
+                .map(|column| row.cell(column).label())
+        };
         let (mut lens, mut image) = (label(Role::Lens), label(Role::Image));
         if let Some((column, map)) = self.map {
-            let id = row.cell(column).id(self.name(column)).map_err(|fault| fault.at(row.line()))?;
+            let id = row
+                .cell(column)
+                .id(self.name(column))
+                .map_err(|fault| fault.at(row.line()))?;
             let Some([mapped_lens, mapped_image]) = id.and_then(|id| map.get(&id)) else {
                 self.dropped.unmapped += 1;
                 return Ok(());
@@ -119,13 +154,30 @@ impl<'a> RowReader<'a> {
                 return Err(Fault::Unnamed(self.name(column).into()).at(row.line()));
             }
         }
-        let sharing = if self.map.is_some() { Sharing::Freely } else { self.context.sharing };
+        let sharing = if self.map.is_some() {
+            Sharing::Freely
+        } else {
+            self.context.sharing
+        };
         let id = self
             .builder
-            .lens(lens.as_deref().unwrap_or(&self.input.lens), self.layout.unit, sharing)
+            .lens(
+                lens.as_deref().unwrap_or(&self.input.lens),
+                self.layout.unit,
+                sharing,
+            )
             .map_err(|fault| fault.at(row.line()))?;
-        let is_bad = self.layout.flags.iter().any(|&flag| row.cell(flag).is_set());
-        if is_bad || self.layout.column(Role::Good).is_some_and(|good| !row.cell(good).is_set()) {
+        let is_bad = self
+            .layout
+            .flags
+            .iter()
+            .any(|&flag| row.cell(flag).is_set());
+        if is_bad
+            || self
+                .layout
+                .column(Role::Good)
+                .is_some_and(|good| !row.cell(good).is_set())
+        {
             self.dropped.flagged += 1;
             return Ok(());
         }
@@ -135,14 +187,16 @@ impl<'a> RowReader<'a> {
                 break;
             }
             let labels = Labels {
-                image: image.as_deref().or(series.image.as_deref()).unwrap_or(&self.input.image),
+                image: image
+                    .as_deref()
+                    .or(series.image.as_deref())
+                    .unwrap_or(&self.input.image),
                 band: series.band.as_deref().or(band.as_deref()).unwrap_or(""),
                 telescope: telescope.as_deref().unwrap_or(""),
             };
-            match self
-                .point(row, index)
-                .and_then(|point| point.map_or(Ok(()), |point| self.builder.push(id, &labels, point)))
-            {
+            match self.point(row, index).and_then(|point| {
+                point.map_or(Ok(()), |point| self.builder.push(id, &labels, point))
+            }) {
                 Ok(()) => {}
                 // In a table of many lenses, a bad row costs only its own.
                 Err(fault) if lens.is_some() && !matches!(fault, Fault::Scratch(_)) => {
@@ -172,7 +226,11 @@ impl<'a> RowReader<'a> {
                 .zip(number(rest)?)
                 .map(|(whole, rest)| whole + rest),
             Clock::Visit(column, times) => {
-                match row.cell(column).id(self.name(column))?.and_then(|id| times.get(&id)) {
+                match row
+                    .cell(column)
+                    .id(self.name(column))?
+                    .and_then(|id| times.get(&id))
+                {
                     Some(&time) => Some(time),
                     None => {
                         self.dropped.unknown_visit += 1;
@@ -181,22 +239,34 @@ impl<'a> RowReader<'a> {
                 }
             }
         };
-        let (Some(time), Some(value), Some(error), false) =
-            (time, value, error, masks.iter().any(|&mask| row.cell(mask).is_set()))
-        else {
+        let (Some(time), Some(value), Some(error), false) = (
+            time,
+            value,
+            error,
+            masks.iter().any(|&mask| row.cell(mask).is_set()),
+        ) else {
             self.dropped.missing += 1;
             return Ok(None);
         };
-        let point = Point { time, value, error, channel: 0 };
+        let point = Point {
+            time,
+            value,
+            error,
+            channel: 0,
+        };
         match point.flaw() {
             None => Ok(Some(point)),
             Some(_) if self.context.options.drop_invalid => {
                 self.dropped.invalid += 1;
                 Ok(None)
             }
-            Some(cause) => {
-                Err(Fault::BadPoint { column: self.name(series.error).into(), cause, time, value, error })
-            }
+            Some(cause) => Err(Fault::BadPoint {
+                column: self.name(series.error).into(),
+                cause,
+                time,
+                value,
+                error,
+            }),
         }
     }
 }

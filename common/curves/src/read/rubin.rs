@@ -14,8 +14,11 @@ use crate::{Fault, ReadError};
 /// In DiaSource, `psfFlux` is measured on the difference image and `scienceFlux` on the science
 /// image. In ForcedSource there is no `scienceFlux`, and `psfFlux` is on the science image.
 pub(super) fn flux_columns(head: &Head) -> Option<[usize; 2]> {
-    let find =
-        |name: &str| head.columns.iter().position(|column| !column.per_curve && squash(&column.name) == name);
+    let find = |name: &str| {
+        head.columns
+            .iter()
+            .position(|column| !column.per_curve && squash(&column.name) == name)
+    };
     ["scienceflux", "totflux", "psfflux", "psflux"]
         .iter()
         .find_map(|flux| Some([find(flux)?, find(&format!("{flux}err"))?]))
@@ -26,7 +29,9 @@ pub(super) fn is_flag(name: &str, value: &str) -> bool {
     let (name, value) = (squash(name), squash(value));
     if let Some(pixels) = name.strip_prefix("pixelflags") {
         // Interpolation away from the centre is common and harmless; the others are not faults.
-        return pixels != "interpolated" && !pixels.starts_with("inject") && !pixels.starts_with("inexact");
+        return pixels != "interpolated"
+            && !pixels.starts_with("inject")
+            && !pixels.starts_with("inexact");
     }
     let of_science_image =
         ["scienceflux", "totflux"].contains(&value.as_str()) && name == "forcedpsffluxflag";
@@ -53,12 +58,18 @@ impl LensMap {
         let read = || {
             let (head, table) = table::open(path, None)?;
             let column = |role| required(role, &head, "lens, image and object");
-            let (lens, image, object) = (column(Role::Lens)?, column(Role::Image)?, column(Role::Object)?);
+            let (lens, image, object) = (
+                column(Role::Lens)?,
+                column(Role::Image)?,
+                column(Role::Object)?,
+            );
             let (mut objects, mut images) = (HashMap::new(), std::collections::HashSet::new());
             table.scan(&[lens, image, object], &mut |row| {
                 let names = [lens, image].map(|column| row.cell(column).label().into_owned());
-                let id =
-                    row.cell(object).id(&head.columns[object].name).map_err(|fault| fault.at(row.line()))?;
+                let id = row
+                    .cell(object)
+                    .id(&head.columns[object].name)
+                    .map_err(|fault| fault.at(row.line()))?;
                 let id = id
                     .filter(|_| names.iter().all(|name| !name.is_empty()))
                     .ok_or(Fault::Unnamed("lens, image or object".into()).at(row.line()))?;
@@ -99,16 +110,25 @@ impl Visits {
             let column = |role| required(role, &head, "visit and expMidptMJD");
             let (time, _) = (column(Role::Time)?, column(Role::Visit)?);
             let name = |column: usize| head.columns[column].name.as_str();
-            let mut wanted: Vec<usize> =
-                (0..head.columns.len()).filter(|&column| Role::Visit.rank(name(column)).is_some()).collect();
-            let mut visits: Vec<_> =
-                wanted.iter().map(|&column| (is_by_detector(name(column)), HashMap::new())).collect();
+            let mut wanted: Vec<usize> = (0..head.columns.len())
+                .filter(|&column| Role::Visit.rank(name(column)).is_some())
+                .collect();
+            let mut visits: Vec<_> = wanted
+                .iter()
+                .map(|&column| (is_by_detector(name(column)), HashMap::new()))
+                .collect();
             wanted.push(time);
             let days = days_per_unit(&head, time);
             table.scan(&wanted, &mut |row| {
-                let moment = row.cell(time).time(name(time), days).map_err(|fault| fault.at(row.line()))?;
+                let moment = row
+                    .cell(time)
+                    .time(name(time), days)
+                    .map_err(|fault| fault.at(row.line()))?;
                 for (&column, (_, times)) in wanted.iter().zip(&mut visits) {
-                    let id = row.cell(column).id(name(column)).map_err(|fault| fault.at(row.line()))?;
+                    let id = row
+                        .cell(column)
+                        .id(name(column))
+                        .map_err(|fault| fault.at(row.line()))?;
                     // The detectors of one visit differ by seconds at most.
                     if let Some((id, moment)) = id.zip(moment)
                         && (*times.entry(id).or_insert(moment) - moment).abs() > 0.01
@@ -125,7 +145,12 @@ impl Visits {
 
     /// The times for the ids in a column of this name.
     pub fn for_column(&self, name: &str) -> Result<&HashMap<Id, f64>, Fault> {
-        let times = self.0.iter().find(|(by_detector, _)| *by_detector == is_by_detector(name));
-        times.map(|(_, times)| times).ok_or_else(|| Fault::WrongVisits(name.into()))
+        let times = self
+            .0
+            .iter()
+            .find(|(by_detector, _)| *by_detector == is_by_detector(name));
+        times
+            .map(|(_, times)| times)
+            .ok_or_else(|| Fault::WrongVisits(name.into()))
     }
 }

@@ -27,7 +27,11 @@ fn is_band(label: &str) -> bool {
 }
 
 fn image_name(label: &str) -> String {
-    if is_image(label) { label.to_uppercase() } else { label.into() }
+    if is_image(label) {
+        label.to_uppercase()
+    } else {
+        label.into()
+    }
 }
 
 impl<'a> Measures<'a> {
@@ -35,26 +39,44 @@ impl<'a> Measures<'a> {
         let free = head.columns.iter().enumerate().filter(|(index, column)| {
             !taken.contains(index) && !column.per_curve && !column.name.ends_with(".mask")
         });
-        let mut all: Vec<_> = free.map(|(index, column)| (index, Measure::of(&column.name))).collect();
+        let mut all: Vec<_> = free
+            .map(|(index, column)| (index, Measure::of(&column.name)))
+            .collect();
         for (index, measure) in &mut all {
-            measure.unit = head.columns[*index].unit.as_deref().and_then(unit_of).or(measure.unit);
+            measure.unit = head.columns[*index]
+                .unit
+                .as_deref()
+                .and_then(unit_of)
+                .or(measure.unit);
         }
         // One letter marks an error only beside the column that it modifies: `dA` next to `A`.
         for later in 1..all.len() {
-            let (value, name) = (all[later - 1].1.clone(), squash(&head.columns[all[later].0].name));
+            let (value, name) = (
+                all[later - 1].1.clone(),
+                squash(&head.columns[all[later].0].name),
+            );
             let whole = squash(&head.columns[all[later - 1].0].name);
             let marked = name
                 .strip_prefix(['e', 'd', 's'])
                 .is_some_and(|rest| !rest.is_empty() && (rest == whole || rest == value.key()));
-            if !value.is_error && !whole.is_empty() && (marked || name.strip_suffix('e') == Some(&whole)) {
-                all[later].1 = Measure { is_error: true, ..value };
+            if !value.is_error
+                && !whole.is_empty()
+                && (marked || name.strip_suffix('e') == Some(&whole))
+            {
+                all[later].1 = Measure {
+                    is_error: true,
+                    ..value
+                };
             }
         }
         Self { head, all }
     }
 
     fn get(&self, column: usize) -> Option<&Measure> {
-        self.all.iter().find(|(index, _)| *index == column).map(|(_, measure)| measure)
+        self.all
+            .iter()
+            .find(|(index, _)| *index == column)
+            .map(|(_, measure)| measure)
     }
 
     pub fn unit(&self, column: usize) -> Option<Unit> {
@@ -63,7 +85,9 @@ impl<'a> Measures<'a> {
 
     /// The columns that could hold the error bars of `value`.
     fn errors_of(&self, value: usize) -> Vec<usize> {
-        let Some(of) = self.get(value) else { return Vec::new() };
+        let Some(of) = self.get(value) else {
+            return Vec::new();
+        };
         let suits = |error: &Measure| {
             error.is_error && (error.unit.is_none() || of.unit.is_none() || error.unit == of.unit)
         };
@@ -88,7 +112,11 @@ impl<'a> Measures<'a> {
             .iter()
             .filter(|(_, other)| !other.is_error && other.is_value && other.key() == of.key())
             .count();
-        if next.is_some() && (named.is_empty() || values_alike > 1) { vec![value + 1] } else { named }
+        if next.is_some() && (named.is_empty() || values_alike > 1) {
+            vec![value + 1]
+        } else {
+            named
+        }
     }
 
     /// The one column of error bars for `value`; `flag` makes the flag that would choose one.
@@ -96,10 +124,16 @@ impl<'a> Measures<'a> {
         let what = format!("the error bars of {}", reference(value, self.head));
         match self.errors_of(value)[..] {
             [error] => Ok(error),
-            [] => Err(Fault::MissingColumn { what, columns: self.head.listing(), flag: flag("COLUMN") }),
+            [] => Err(Fault::MissingColumn {
+                what,
+                columns: self.head.listing(),
+                flag: flag("COLUMN"),
+            }),
             ref several => {
-                let mut flags: Vec<_> =
-                    several.iter().map(|&error| flag(&reference(error, self.head))).collect();
+                let mut flags: Vec<_> = several
+                    .iter()
+                    .map(|&error| flag(&reference(error, self.head)))
+                    .collect();
                 flags.sort();
                 Err(Fault::AmbiguousColumn { what, flags })
             }
@@ -111,7 +145,8 @@ impl<'a> Measures<'a> {
         let is_value = |(index, measure): &&(usize, Measure)| {
             let paired = || !self.errors_of(*index).is_empty();
             let short = measure.key().len() <= 3
-                && !["ra", "dec", "x", "y", "z", "sky", "zp", "bkg", "psf"].contains(&measure.key().as_str());
+                && !["ra", "dec", "x", "y", "z", "sky", "zp", "bkg", "psf"]
+                    .contains(&measure.key().as_str());
             !measure.is_error
                 && if measure.is_value {
                     short || paired()
@@ -119,16 +154,25 @@ impl<'a> Measures<'a> {
                     short && !measure.label.is_empty() && paired()
                 }
         };
-        let mut values: Vec<_> =
-            self.all.iter().filter(is_value).map(|(index, measure)| (*index, measure)).collect();
+        let mut values: Vec<_> = self
+            .all
+            .iter()
+            .filter(is_value)
+            .map(|(index, measure)| (*index, measure))
+            .collect();
         let preferred = Some(wanted.unwrap_or(Unit::Magnitude));
         if values
             .iter()
             .any(|(index, measure)| measure.unit == preferred && !self.errors_of(*index).is_empty())
         {
             values.retain(|(_, measure)| measure.unit == preferred || measure.unit.is_none());
-        } else if values.iter().any(|(index, _)| !self.errors_of(*index).is_empty()) {
-            values.retain(|(index, measure)| measure.unit != preferred || !self.errors_of(*index).is_empty());
+        } else if values
+            .iter()
+            .any(|(index, _)| !self.errors_of(*index).is_empty())
+        {
+            values.retain(|(index, measure)| {
+                measure.unit != preferred || !self.errors_of(*index).is_empty()
+            });
         }
         if values.iter().any(|(_, measure)| measure.is_value) {
             values.retain(|(_, measure)| measure.is_value || is_image(&measure.key()));
@@ -147,13 +191,17 @@ impl<'a> Measures<'a> {
     /// The values of a table whose rows each belong to one image: one column, or one for each band.
     pub fn long(&self, wanted: Option<Unit>) -> Result<Vec<(usize, Option<String>)>, Fault> {
         let values = self.values(wanted);
-        let plain: Vec<_> = values.iter().filter(|(_, measure)| measure.label.is_empty()).collect();
+        let plain: Vec<_> = values
+            .iter()
+            .filter(|(_, measure)| measure.label.is_empty())
+            .collect();
         match (&values[..], &plain[..]) {
             ([], _) => Err(self.no_values("--columns value=COLUMN,error=COLUMN")),
             ([(value, _)], _) | (_, [(value, _)]) => Ok(vec![(*value, None)]),
-            _ if values.iter().all(|(_, measure)| is_band(&measure.key())) => {
-                Ok(values.iter().map(|(value, measure)| (*value, Some(measure.label.concat()))).collect())
-            }
+            _ if values.iter().all(|(_, measure)| is_band(&measure.key())) => Ok(values
+                .iter()
+                .map(|(value, measure)| (*value, Some(measure.label.concat())))
+                .collect()),
             _ => Err(Fault::AmbiguousColumn {
                 what: "the values".into(),
                 flags: values
@@ -171,11 +219,20 @@ impl<'a> Measures<'a> {
             return Err(self.no_values("--columns A=VALUE:ERROR,B=VALUE:ERROR"));
         }
         // Beside `mag_A` and `mag_B`, a `mag_lens` or a `flux_total` is not an image.
-        if values.iter().filter(|(_, measure)| is_image(&measure.key())).count() >= 2 {
+        if values
+            .iter()
+            .filter(|(_, measure)| is_image(&measure.key()))
+            .count()
+            >= 2
+        {
             values.retain(|(_, measure)| (1..=2).contains(&measure.key().len()));
         }
-        let labels =
-            split_labels(&values.iter().map(|(_, measure)| measure.label.clone()).collect::<Vec<_>>());
+        let labels = split_labels(
+            &values
+                .iter()
+                .map(|(_, measure)| measure.label.clone())
+                .collect::<Vec<_>>(),
+        );
         let flag = |at: usize, chosen: &str| {
             let item = |(index, (value, _)): (usize, &(usize, &Measure))| {
                 let error = self
@@ -189,11 +246,21 @@ impl<'a> Measures<'a> {
                     if index == at { chosen } else { &error }
                 )
             };
-            format!("--columns {}", values.iter().enumerate().map(item).collect::<Vec<_>>().join(","))
+            format!(
+                "--columns {}",
+                values
+                    .iter()
+                    .enumerate()
+                    .map(item)
+                    .collect::<Vec<_>>()
+                    .join(",")
+            )
         };
         let all_bands = values.iter().all(|(_, measure)| is_band(&measure.key()));
         let repeated = (1..labels.len()).any(|index| labels[..index].contains(&labels[index]));
-        if values.len() > 1 && (all_bands || repeated || labels.iter().any(|(image, _)| image.is_empty())) {
+        if values.len() > 1
+            && (all_bands || repeated || labels.iter().any(|(image, _)| image.is_empty()))
+        {
             let flag = flag(usize::MAX, "");
             return Err(Fault::MissingColumn {
                 what: "the name of the image".into(),
@@ -201,8 +268,8 @@ impl<'a> Measures<'a> {
                 flag: format!("--columns image=COLUMN`, or `{flag}"),
             });
         }
-        let series =
-            values.iter().zip(labels).enumerate().map(|(index, ((value, measure), (image, band)))| {
+        let series = values.iter().zip(labels).enumerate().map(
+            |(index, ((value, measure), (image, band)))| {
                 let own_time = |(_, other): &&(usize, Measure)| {
                     let rest = other
                         .key()
@@ -223,14 +290,19 @@ impl<'a> Measures<'a> {
                     .then_some(image),
                     band,
                 })
-            });
+            },
+        );
         series.collect()
     }
 }
 
 /// The name of image number `index`, where the file gives none.
 pub(crate) fn letter(index: usize) -> String {
-    if index < 26 { char::from(b'A' + index as u8).into() } else { format!("I{index}") }
+    if index < 26 {
+        char::from(b'A' + index as u8).into()
+    } else {
+        format!("I{index}")
+    }
 }
 
 /// Splits labels into image and band where all of them are made so: `AV`, `A_r` or `r_A`.
@@ -245,23 +317,52 @@ fn split_labels(labels: &[Vec<String>]) -> Vec<(String, Option<String>)> {
     // In `mA` and `mB`, the `m` is the magnitude.
     if let Some(images) = labels
         .iter()
-        .map(|label| label.concat().strip_prefix('m').filter(|rest| is_image(rest)).map(image_name))
+        .map(|label| {
+            label
+                .concat()
+                .strip_prefix('m')
+                .filter(|rest| is_image(rest))
+                .map(image_name)
+        })
         .collect::<Option<Vec<_>>>()
     {
         return images.into_iter().map(|image| (image, None)).collect();
     }
-    let whole = || labels.iter().map(|label| (image_name(&label.join("_")), None)).collect();
-    let Some(halves) = labels.iter().map(halves).collect::<Option<Vec<_>>>() else { return whole() };
+    let whole = || {
+        labels
+            .iter()
+            .map(|label| (image_name(&label.join("_")), None))
+            .collect()
+    };
+    let Some(halves) = labels.iter().map(halves).collect::<Option<Vec<_>>>() else {
+        return whole();
+    };
     for (image, band) in [(0, 1), (1, 0)] {
-        let has_first_image = halves.iter().any(|half| half[image].starts_with(['A', 'a', '1']));
-        if has_first_image && halves.iter().all(|half| is_image(&half[image]) && is_band(&half[band])) {
-            return halves.iter().map(|half| (image_name(&half[image]), Some(half[band].clone()))).collect();
+        let has_first_image = halves
+            .iter()
+            .any(|half| half[image].starts_with(['A', 'a', '1']));
+        if has_first_image
+            && halves
+                .iter()
+                .all(|half| is_image(&half[image]) && is_band(&half[band]))
+        {
+            return halves
+                .iter()
+                .map(|half| (image_name(&half[image]), Some(half[band].clone())))
+                .collect();
         }
     }
     // What every label shares, as `psf` in `psf_A` and `psf_B`, names no image.
-    let shared = |half: usize| labels.iter().all(|label| label.len() == 2 && label[half] == labels[0][half]);
+    let shared = |half: usize| {
+        labels
+            .iter()
+            .all(|label| label.len() == 2 && label[half] == labels[0][half])
+    };
     match (0..2).find(|&half| labels.len() > 1 && shared(half)) {
-        Some(half) => labels.iter().map(|label| (image_name(&label[1 - half]), None)).collect(),
+        Some(half) => labels
+            .iter()
+            .map(|label| (image_name(&label[1 - half]), None))
+            .collect(),
         None => whole(),
     }
 }

@@ -49,8 +49,13 @@ impl<'a> Cell<'a> {
         };
         match real {
             _ if real.is_nan() => Ok(None),
-            _ if real.fract() == 0.0 && real.abs() < LARGEST_EXACT => Ok(Some(Id::Number(real as i128))),
-            _ => Err(Fault::RoundedId { column: excerpt(column), text: excerpt(&self.label()) }),
+            _ if real.fract() == 0.0 && real.abs() < LARGEST_EXACT => {
+                Ok(Some(Id::Number(real as i128)))
+            }
+            _ => Err(Fault::RoundedId {
+                column: excerpt(column),
+                text: excerpt(&self.label()),
+            }),
         }
     }
 
@@ -85,7 +90,11 @@ impl<'a> Cell<'a> {
         const JD_OF_MJD_ZERO: f64 = 2_400_000.5;
         match (self.number(column), self) {
             (Ok(time), _) => Ok(time.map(|time| time * days_per_unit).map(|days| {
-                if (JD_OF_MJD_ZERO..2_500_000.0).contains(&days) { days - JD_OF_MJD_ZERO } else { days }
+                if (JD_OF_MJD_ZERO..2_500_000.0).contains(&days) {
+                    days - JD_OF_MJD_ZERO
+                } else {
+                    days
+                }
             })),
             (Err(_), Self::Text(text, _)) => match spelling::date(text) {
                 Some(Date::Mjd(mjd)) => Ok(Some(mjd)),
@@ -108,11 +117,18 @@ impl<'a> Cell<'a> {
     }
 
     pub fn bad(self, column: &str, expected: &'static str) -> Fault {
-        Fault::BadCell { column: excerpt(column), text: excerpt(&self.label()), expected }
+        Fault::BadCell {
+            column: excerpt(column),
+            text: excerpt(&self.label()),
+            expected,
+        }
     }
 }
 
 /// The start of some text from a file, short and plain enough for a message.
 pub(crate) fn excerpt(text: &str) -> String {
-    text.chars().take(48).map(|c| if c.is_control() { '?' } else { c }).collect()
+    text.chars()
+        .take(48)
+        .map(|c| if c.is_control() { '?' } else { c })
+        .collect()
 }

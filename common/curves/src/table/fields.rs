@@ -30,7 +30,8 @@ impl Fields {
             Separator::Blanks => c.is_whitespace(),
         };
         loop {
-            rest = rest.trim_start_matches(|c: char| c.is_whitespace() && Separator::Mark(c) != separator);
+            rest = rest
+                .trim_start_matches(|c: char| c.is_whitespace() && Separator::Mark(c) != separator);
             // Tables split by blanks may carry a comment after their last field.
             if separator == Separator::Blanks && (rest.is_empty() || rest.starts_with('#')) {
                 return true;
@@ -38,16 +39,21 @@ impl Fields {
             if let Some(quoted) = rest.strip_prefix('"') {
                 rest = quoted;
                 loop {
-                    let Some((inside, after)) = rest.split_once('"') else { return false };
+                    let Some((inside, after)) = rest.split_once('"') else {
+                        return false;
+                    };
                     self.text.push_str(inside);
                     rest = after;
-                    let Some(after) = rest.strip_prefix('"') else { break };
+                    let Some(after) = rest.strip_prefix('"') else {
+                        break;
+                    };
                     self.text.push('"');
                     rest = after;
                 }
             }
-            let (field, after) =
-                rest.split_once(ends_field).map_or((rest, None), |(field, after)| (field, Some(after)));
+            let (field, after) = rest
+                .split_once(ends_field)
+                .map_or((rest, None), |(field, after)| (field, Some(after)));
             self.text.push_str(field);
             self.ends.push(self.text.len());
             let Some(after) = after else { return true };
@@ -57,13 +63,21 @@ impl Fields {
 
     /// The field, or nothing past the end of the line.
     pub fn get(&self, index: usize) -> &str {
-        let start = index.checked_sub(1).and_then(|before| self.ends.get(before)).copied().unwrap_or(0);
-        self.ends.get(index).map_or("", |&end| self.text[start..end].trim())
+        let start = index
+            .checked_sub(1)
+            .and_then(|before| self.ends.get(before))
+            .copied()
+            .unwrap_or(0);
+        self.ends
+            .get(index)
+            .map_or("", |&end| self.text[start..end].trim())
     }
 
     /// The number of fields up to the last one that is not empty.
     pub fn width(&self) -> usize {
-        (0..self.ends.len()).rfind(|&index| !self.get(index).is_empty()).map_or(0, |last| last + 1)
+        (0..self.ends.len())
+            .rfind(|&index| !self.get(index).is_empty())
+            .map_or(0, |last| last + 1)
     }
 
     /// The number of fields, empty ones included.

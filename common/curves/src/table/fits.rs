@@ -15,7 +15,10 @@ const CARD_BYTES: usize = 80;
 const MOST_HEADER_BLOCKS: usize = 2000;
 
 fn damaged(cause: impl ToString) -> Fault {
-    Fault::Damaged { format: "FITS", cause: cause.to_string() }
+    Fault::Damaged {
+        format: "FITS",
+        cause: cause.to_string(),
+    }
 }
 
 struct Header(HashMap<String, String>);
@@ -32,18 +35,26 @@ impl Header {
                 _ => return Err(damaged("it ends within a header")),
             }
             for card in block.chunks_exact(CARD_BYTES) {
-                let (key, value) =
-                    (String::from_utf8_lossy(&card[..8]), String::from_utf8_lossy(&card[10..]));
+                let (key, value) = (
+                    String::from_utf8_lossy(&card[..8]),
+                    String::from_utf8_lossy(&card[10..]),
+                );
                 if key.trim_end() == "END" {
                     return Ok(Some(Self(cards)));
                 } else if card[8] == b'=' {
                     // A quote within a string is written twice.
-                    let text = value.trim_start().strip_prefix('\'').map(|text| text.replace("''", "\0"));
+                    let text = value
+                        .trim_start()
+                        .strip_prefix('\'')
+                        .map(|text| text.replace("''", "\0"));
                     let value = text.map_or_else(
                         || value.split('/').next().map(String::from),
                         |text| Some(text.split('\'').next()?.replace('\0', "'")),
                     );
-                    cards.insert(key.trim_end().into(), value.unwrap_or_default().trim().into());
+                    cards.insert(
+                        key.trim_end().into(),
+                        value.unwrap_or_default().trim().into(),
+                    );
                 }
             }
         }
@@ -77,7 +88,9 @@ impl Header {
         let bytes = items
             .saturating_mul(self.count("GCOUNT").unwrap_or(1))
             .saturating_mul(u64::from(bits.unsigned_abs() / 8));
-        bytes.checked_next_multiple_of(BLOCK_BYTES).ok_or_else(|| damaged("its size is impossible"))
+        bytes
+            .checked_next_multiple_of(BLOCK_BYTES)
+            .ok_or_else(|| damaged("its size is impossible"))
     }
 }
 
@@ -105,7 +118,10 @@ pub(super) fn open(source: Box<dyn Read>) -> Opened {
         if header.text("XTENSION") == Some("BINTABLE") {
             break header;
         }
-        std::io::copy(&mut source.by_ref().take(header.data_bytes()?), &mut std::io::sink())?;
+        std::io::copy(
+            &mut source.by_ref().take(header.data_bytes()?),
+            &mut std::io::sink(),
+        )?;
     };
     let (row_bytes, count) = (header.count("NAXIS1")?, header.count("TFIELDS")?);
     if !(1..=limits::LINE_BYTES as u64).contains(&row_bytes) || count > limits::COLUMNS as u64 {
@@ -123,8 +139,9 @@ pub(super) fn open(source: Box<dyn Read>) -> Opened {
             return Err(damaged("its columns are wider than its rows").into());
         }
         // astropy keeps a time as two doubles, to be added. Other arrays cannot be a point's cell.
-        let is_time =
-            repeat == 2 && kind == b'D' && (text("TRPOS").is_some() || header.text("TIMESYS").is_some());
+        let is_time = repeat == 2
+            && kind == b'D'
+            && (text("TRPOS").is_some() || header.text("TIMESYS").is_some());
         if kind == b'A' || is_time || (repeat == 1 && b"LBIJKED".contains(&kind)) {
             let real = |key| text(key).and_then(|text| spelling::number(text, Decimal::Point));
             let null = text("TNULL").and_then(|text| text.parse().ok());
@@ -136,10 +153,19 @@ pub(super) fn open(source: Box<dyn Read>) -> Opened {
                 null,
             });
             let name = text("TTYPE").map_or_else(|| number.to_string(), String::from);
-            columns.push(Column { name, unit: text("TUNIT").map(String::from), per_curve: false });
+            columns.push(Column {
+                name,
+                unit: text("TUNIT").map(String::from),
+                per_curve: false,
+            });
         }
     }
-    let head = Head { format: "FITS binary table".into(), columns, named: true, ..Head::default() };
+    let head = Head {
+        format: "FITS binary table".into(),
+        columns,
+        named: true,
+        ..Head::default()
+    };
     Ok((
         head,
         Box::new(Fits {
@@ -155,7 +181,11 @@ pub(super) fn open(source: Box<dyn Read>) -> Opened {
 /// The repeat count, the type and the width in bytes of a TFORM.
 fn parse_form(form: &str) -> Option<(usize, u8, usize)> {
     let (digits, rest) = form.split_at(form.find(|c: char| !c.is_ascii_digit())?);
-    let repeat = if digits.is_empty() { 1 } else { digits.parse::<u32>().ok()? as usize };
+    let repeat = if digits.is_empty() {
+        1
+    } else {
+        digits.parse::<u32>().ok()? as usize
+    };
     let kind = *rest.as_bytes().first()?;
     let bytes = match kind {
         b'X' => repeat.div_ceil(8),
@@ -177,12 +207,20 @@ impl Row for Fits {
     fn cell(&self, column: usize) -> Cell<'_> {
         let field = &self.fields[column];
         let bytes = &self.row[field.bytes.clone()];
-        let word = |bytes: &[u8]| bytes.iter().fold(0, |word, &byte| word << 8 | u64::from(byte));
+        let word = |bytes: &[u8]| {
+            bytes
+                .iter()
+                .fold(0, |word, &byte| word << 8 | u64::from(byte))
+        };
         let real = |number: f64| Cell::Real(number * field.scale + field.zero);
         let integer = match field.kind {
             b'A' => return Cell::of_bytes(bytes),
             b'L' => {
-                return if bytes[0] == 0 { Cell::Empty } else { Cell::Integer((bytes[0] == b'T').into()) };
+                return if bytes[0] == 0 {
+                    Cell::Empty
+                } else {
+                    Cell::Integer((bytes[0] == b'T').into())
+                };
             }
             b'E' => return real(f32::from_bits(word(bytes) as u32).into()),
             b'D' => return real(bytes.chunks(8).map(|part| f64::from_bits(word(part))).sum()),
@@ -206,9 +244,9 @@ impl Table for Fits {
     fn scan(mut self: Box<Self>, _wanted: &[usize], on_row: &mut OnRow) -> Result<(), Located> {
         while self.line < self.rows {
             self.line += 1;
-            self.source
-                .read_exact(&mut self.row)
-                .map_err(|error| damaged(format!("it ends before its last row ({error})")).at(self.line))?;
+            self.source.read_exact(&mut self.row).map_err(|error| {
+                damaged(format!("it ends before its last row ({error})")).at(self.line)
+            })?;
             on_row(&*self)?;
         }
         Ok(())

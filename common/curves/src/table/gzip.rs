@@ -14,7 +14,9 @@ struct Counted(Box<dyn Read>, Rc<Cell<u64>>);
 
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|&count| self.1.set(self.1.get() + count as u64))
+        self.0
+            .read(buffer)
+            .inspect(|&count| self.1.set(self.1.get() + count as u64))
     }
 }
 
@@ -28,9 +30,13 @@ impl Read for Guarded {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.decoder.read(buffer)?;
         self.unpacked += count as u64;
-        if self.unpacked > (UNPACKING_RATIO * self.packed.get()).clamp(FREELY_UNPACKED_BYTES, UNPACKED_BYTES)
+        if self.unpacked
+            > (UNPACKING_RATIO * self.packed.get()).clamp(FREELY_UNPACKED_BYTES, UNPACKED_BYTES)
         {
-            let limits = format!("{UNPACKING_RATIO} times its size, or {} GiB", UNPACKED_BYTES >> 30);
+            let limits = format!(
+                "{UNPACKING_RATIO} times its size, or {} GiB",
+                UNPACKED_BYTES >> 30
+            );
             return Err(io::Error::other(format!(
                 "it unpacks to more than the limit of {limits}; if that is right, unpack it first"
             )));
@@ -41,5 +47,9 @@ impl Read for Guarded {
 
 pub(super) fn unpack(source: Box<dyn Read>) -> Box<dyn Read> {
     let packed = Rc::new(Cell::new(0));
-    Box::new(Guarded { decoder: MultiGzDecoder::new(Counted(source, packed.clone())), packed, unpacked: 0 })
+    Box::new(Guarded {
+        decoder: MultiGzDecoder::new(Counted(source, packed.clone())),
+        packed,
+        unpacked: 0,
+    })
 }

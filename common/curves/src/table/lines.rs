@@ -23,13 +23,20 @@ impl Lines {
     pub fn new(source: Box<dyn Read>) -> Result<Self, Located> {
         let (start, source) = peek(source, 4)?;
         // With no byte-order mark, UTF-16 shows in the zero halves of its first letters.
-        let encoding = Encoding::for_bom(&start).map(|(encoding, _)| encoding).or(match start[..] {
-            [1..=255, 0, 1..=255, 0] => Some(UTF_16LE),
-            [0, 1..=255, 0, 1..=255] => Some(UTF_16BE),
-            _ => None,
-        });
+        let encoding =
+            Encoding::for_bom(&start)
+                .map(|(encoding, _)| encoding)
+                .or(match start[..] {
+                    [1..=255, 0, 1..=255, 0] => Some(UTF_16LE),
+                    [0, 1..=255, 0, 1..=255] => Some(UTF_16BE),
+                    _ => None,
+                });
         let source: Box<dyn Read> = match encoding {
-            Some(_) => Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).build(source)),
+            Some(_) => Box::new(
+                DecodeReaderBytesBuilder::new()
+                    .encoding(encoding)
+                    .build(source),
+            ),
             None => source,
         };
         Ok(Self {
@@ -46,7 +53,10 @@ impl Lines {
         self.bytes.clear();
         self.number += 1;
         loop {
-            let buffer = self.reader.fill_buf().map_err(|error| Fault::Io(error).at(self.number))?;
+            let buffer = self
+                .reader
+                .fill_buf()
+                .map_err(|error| Fault::Io(error).at(self.number))?;
             if buffer.is_empty() {
                 if self.bytes.is_empty() {
                     return Ok(false);
@@ -57,13 +67,17 @@ impl Lines {
                 self.reader.consume(1);
                 continue;
             }
-            let end = buffer.iter().position(|&byte| matches!(byte, b'\n' | b'\r' | 0));
+            let end = buffer
+                .iter()
+                .position(|&byte| matches!(byte, b'\n' | b'\r' | 0));
             let (length, ending) = (end.unwrap_or(buffer.len()), end.map(|end| buffer[end]));
             self.bytes.extend_from_slice(&buffer[..length]);
             self.reader.consume(length + usize::from(end.is_some()));
             match ending {
                 Some(0) => return Err(Fault::Binary.into()),
-                _ if self.bytes.len() > limits::LINE_BYTES => return Err(Fault::LongLine.at(self.number)),
+                _ if self.bytes.len() > limits::LINE_BYTES => {
+                    return Err(Fault::LongLine.at(self.number));
+                }
                 Some(ending) => {
                     self.after_carriage_return = ending == b'\r';
                     break;
@@ -74,7 +88,10 @@ impl Lines {
         line.clear();
         match std::str::from_utf8(&self.bytes) {
             // Files joined end to end keep their marks, and DOS ends a file with Ctrl-Z.
-            Ok(text) => line.push_str(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}')),
+            Ok(text) => line.push_str(
+                text.trim_start_matches('\u{feff}')
+                    .trim_end_matches('\u{1a}'),
+            ),
             Err(_) => {
                 // Digits are the same in every legacy code page, so only names can differ.
                 self.encoding = Some(WINDOWS_1252.name());

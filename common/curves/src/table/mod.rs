@@ -49,9 +49,18 @@ impl Head {
     /// The column names, for a message.
     pub fn listing(&self) -> String {
         const SHOWN: usize = 30;
-        let names: Vec<_> =
-            self.columns.iter().take(SHOWN).map(|column| cell::excerpt(&column.name)).collect();
-        names.join(", ") + if self.columns.len() > SHOWN { ", ..." } else { "" }
+        let names: Vec<_> = self
+            .columns
+            .iter()
+            .take(SHOWN)
+            .map(|column| cell::excerpt(&column.name))
+            .collect();
+        names.join(", ")
+            + if self.columns.len() > SHOWN {
+                ", ..."
+            } else {
+                ""
+            }
     }
 }
 
@@ -78,12 +87,17 @@ type Opened = Result<(Head, Box<dyn Table>), Located>;
 fn peek(mut source: Box<dyn Read>, count: u64) -> std::io::Result<(Vec<u8>, Box<dyn Read>)> {
     let mut start = Vec::new();
     source.by_ref().take(count).read_to_end(&mut start)?;
-    Ok((start.clone(), Box::new(std::io::Cursor::new(start).chain(source))))
+    Ok((
+        start.clone(),
+        Box::new(std::io::Cursor::new(start).chain(source)),
+    ))
 }
 
 /// Opens a file by what it holds, not by its name. `nested` chooses among nested light curves.
 pub(crate) fn open(path: &Path, nested: Option<&str>) -> Opened {
-    let file = (path != Path::new(STANDARD_INPUT)).then(|| File::open(path)).transpose()?;
+    let file = (path != Path::new(STANDARD_INPUT))
+        .then(|| File::open(path))
+        .transpose()?;
     let source: Box<dyn Read> = match &file {
         Some(file) => Box::new(file.try_clone()?),
         None => Box::new(std::io::stdin()),
@@ -95,9 +109,12 @@ pub(crate) fn open(path: &Path, nested: Option<&str>) -> Opened {
     }
     let (mut head, table) = if start.starts_with(parquet::MAGIC) {
         // Parquet is read from its end, so what cannot seek goes through a scratch file.
-        let seekable = file.and_then(|mut file| (!is_packed && file.rewind().is_ok()).then_some(file));
-        let copy =
-            || tempfile::tempfile().and_then(|mut copy| std::io::copy(&mut source, &mut copy).map(|_| copy));
+        let seekable =
+            file.and_then(|mut file| (!is_packed && file.rewind().is_ok()).then_some(file));
+        let copy = || {
+            tempfile::tempfile()
+                .and_then(|mut copy| std::io::copy(&mut source, &mut copy).map(|_| copy))
+        };
         parquet::open(seekable.map_or_else(copy, Ok)?, nested)?
     } else if start.starts_with(fits::MAGIC) {
         fits::open(source)?

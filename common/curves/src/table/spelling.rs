@@ -11,8 +11,9 @@ pub(crate) enum Decimal {
 
 /// Whether the text stands for a missing value.
 pub(crate) fn is_missing(text: &str) -> bool {
-    const WORDS: [&str; 10] =
-        ["nan", "na", "n/a", "#n/a", "<na>", "null", "none", "indef", "masked", "\\nodata"];
+    const WORDS: [&str; 10] = [
+        "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "indef", "masked", "\\nodata",
+    ];
     let is_spreadsheet_error = text.starts_with('#') && text.ends_with(['!', '?']);
     is_spreadsheet_error
         || text.chars().all(|c| "-–—.…?*".contains(c))
@@ -26,16 +27,24 @@ pub(crate) fn number(text: &str, decimal: Decimal) -> Option<f64> {
     {
         return Some(number);
     }
-    let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let (mark, other) = if decimal == Decimal::Point {
+        ('.', ',')
+    } else {
+        (',', '.')
+    };
     let (whole, rest) = text.split_at(text.find(mark).unwrap_or(text.len()));
-    let groups: Vec<&str> = whole.split([other, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']).collect();
+    let groups: Vec<&str> = whole
+        .split([other, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'])
+        .collect();
     if let [first, others @ ..] = &groups[..]
         && !others.is_empty()
     {
         let digits = first.trim_start_matches(['-', '+', '−']);
         let grouped = (1..=3).contains(&digits.len())
             && !digits.starts_with('0')
-            && others.iter().all(|group| group.len() == 3 && group.bytes().all(|b| b.is_ascii_digit()));
+            && others
+                .iter()
+                .all(|group| group.len() == 3 && group.bytes().all(|b| b.is_ascii_digit()));
         // "17,234" may be a decimal in the other style: only a decimal mark beside it settles that.
         if !grouped || (rest.is_empty() && others.len() == 1 && whole.contains(other)) {
             return None;
@@ -47,7 +56,14 @@ pub(crate) fn number(text: &str, decimal: Decimal) -> Option<f64> {
         c if c == mark => '.',
         c => c,
     };
-    groups.concat().chars().chain(rest.chars()).map(plain).collect::<String>().parse().ok()
+    groups
+        .concat()
+        .chars()
+        .chain(rest.chars())
+        .map(plain)
+        .collect::<String>()
+        .parse()
+        .ok()
 }
 
 /// A reading of a date.
@@ -60,18 +76,32 @@ pub(crate) enum Date {
 
 /// Reads a date with an optional time of day. One with no offset is taken as UTC.
 pub(crate) fn date(text: &str) -> Option<Date> {
-    const DAYS: [&str; 8] =
-        ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y"];
+    const DAYS: [&str; 8] = [
+        "%Y-%m-%d",
+        "%Y/%m/%d",
+        "%Y.%m.%d",
+        "%d.%m.%Y",
+        "%d %b %Y",
+        "%d-%b-%Y",
+        "%b %d, %Y",
+        "%B %d, %Y",
+    ];
     const TIMES: [&str; 4] = ["", " %H:%M:%S%.f", " %H:%M", " %I:%M:%S %p"];
     // Most text is no date, and trying every spelling on it would be slow.
     if text.len() > 48
-        || text.split(|c: char| !c.is_ascii_digit()).filter(|digits| !digits.is_empty()).count() < 2
+        || text
+            .split(|c: char| !c.is_ascii_digit())
+            .filter(|digits| !digits.is_empty())
+            .count()
+            < 2
     {
         return None;
     }
     let text = text.trim_end_matches(" UTC");
     let spelled = |days: &[&str]| {
-        let formats = days.iter().flat_map(|day| TIMES.map(|time| format!("{day}{time}")));
+        let formats = days
+            .iter()
+            .flat_map(|day| TIMES.map(|time| format!("{day}{time}")));
         // A year of two digits could as well be the day.
         formats
             .filter_map(|format| DateTime::strptime(format, text).ok())
@@ -82,11 +112,15 @@ pub(crate) fn date(text: &str) -> Option<Date> {
         jiff::tz::Offset::UTC.to_timestamp(civil).ok()
     });
     match moment {
-        Some(moment) => Some(Date::Mjd(mjd_of_unix_seconds(moment.as_duration().as_secs_f64()))),
+        Some(moment) => Some(Date::Mjd(mjd_of_unix_seconds(
+            moment.as_duration().as_secs_f64(),
+        ))),
         None => {
             let day = text.split(' ').next()?;
             let parts: Vec<_> = day.split(['/', '-']).collect();
-            (parts.len() == 3 && parts.iter().all(|part| part.parse::<u16>().is_ok()) && parts[0].len() <= 2)
+            (parts.len() == 3
+                && parts.iter().all(|part| part.parse::<u16>().is_ok())
+                && parts[0].len() <= 2)
                 .then_some(Date::Ambiguous)
         }
     }
@@ -119,9 +153,13 @@ mod tests {
 
     #[test]
     fn a_number_in_the_other_style_is_refused_not_scaled() {
-        for (text, decimal) in
-            [("17,234", Point), ("17.234", Comma), ("0,012.5", Point), ("1,23.5", Point), ("1 2", Point)]
-        {
+        for (text, decimal) in [
+            ("17,234", Point),
+            ("17.234", Comma),
+            ("0,012.5", Point),
+            ("1,23.5", Point),
+            ("1 2", Point),
+        ] {
             assert_eq!(number(text, decimal), None, "{text}");
         }
     }

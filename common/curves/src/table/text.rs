@@ -52,15 +52,20 @@ pub(super) fn open(source: Box<dyn Read>) -> Opened {
 
     let mut numbers = vec![Vec::new(); dialect.width];
     for (_, line) in data.iter().filter(|(_, line)| comment(line).is_none()) {
-        for (column, field) in numbers.iter_mut().zip(Fields::of(line, dialect.separator).iter()) {
-            column.extend(spelling::number(field, dialect.decimal).filter(|number| number.is_finite()));
+        for (column, field) in numbers
+            .iter_mut()
+            .zip(Fields::of(line, dialect.separator).iter())
+        {
+            column.extend(
+                spelling::number(field, dialect.decimal).filter(|number| number.is_finite()),
+            );
         }
     }
     let column = |index: usize| Column {
-        name: dialect
-            .header
-            .as_ref()
-            .map_or_else(|| (index + 1).to_string(), |header| header.get(index).into()),
+        name: dialect.header.as_ref().map_or_else(
+            || (index + 1).to_string(),
+            |header| header.get(index).into(),
+        ),
         unit: dialect.units.as_ref().map(|units| units.get(index).into()),
         per_curve: false,
     };
@@ -69,15 +74,30 @@ pub(super) fn open(source: Box<dyn Read>) -> Opened {
         columns: (0..dialect.width).map(column).collect(),
         named: dialect.header.is_some(),
         sample: numbers,
-        remarks: sample.iter().map(|(_, line)| line.to_lowercase() + "\n").collect(),
+        remarks: sample
+            .iter()
+            .map(|(_, line)| line.to_lowercase() + "\n")
+            .collect(),
     };
-    if sample.first().is_some_and(|(_, line)| line.starts_with("# %ECSV")) {
-        let header: String =
-            sample.iter().filter_map(|(_, line)| Some(format!("{}\n", line.strip_prefix("# ")?))).collect();
+    if sample
+        .first()
+        .is_some_and(|(_, line)| line.starts_with("# %ECSV"))
+    {
+        let header: String = sample
+            .iter()
+            .filter_map(|(_, line)| Some(format!("{}\n", line.strip_prefix("# ")?)))
+            .collect();
         astropy::apply_units(&header, &mut head.columns);
         head.format = "ECSV".into();
     }
-    Ok((head, Box::new(Text { sample: data.into_iter(), lines, dialect })))
+    Ok((
+        head,
+        Box::new(Text {
+            sample: data.into_iter(),
+            lines,
+            dialect,
+        }),
+    ))
 }
 
 fn describe(dialect: &Dialect, encoding: Option<&str>) -> String {
@@ -92,7 +112,10 @@ fn describe(dialect: &Dialect, encoding: Option<&str>) -> String {
     if dialect.header.is_none() {
         words += ", no header";
     }
-    words + &encoding.map(|name| format!(", read as {name}")).unwrap_or_default()
+    words
+        + &encoding
+            .map(|name| format!(", read as {name}"))
+            .unwrap_or_default()
 }
 
 impl Text {
@@ -124,7 +147,11 @@ impl Text {
 
 impl Table for Text {
     fn scan(mut self: Box<Self>, _wanted: &[usize], on_row: &mut OnRow) -> Result<(), Located> {
-        let mut row = TextRow { line: 0, fields: Fields::default(), decimal: self.dialect.decimal };
+        let mut row = TextRow {
+            line: 0,
+            fields: Fields::default(),
+            decimal: self.dialect.decimal,
+        };
         let mut line = String::new();
         while let Some(number) = self.next(&mut line)? {
             if comment(&line).is_some() || is_filler(&line) {
@@ -134,7 +161,9 @@ impl Table for Text {
             self.split(&mut line, &mut row)?;
             let (actual, expected) = (row.fields.width(), self.dialect.width);
             // Between blanks there is no telling which field of a short row is missing.
-            if actual > expected || (actual < expected && self.dialect.separator == Separator::Blanks) {
+            if actual > expected
+                || (actual < expected && self.dialect.separator == Separator::Blanks)
+            {
                 return Err(Fault::Ragged { actual, expected }.at(number));
             }
             // Files joined end to end repeat their header.

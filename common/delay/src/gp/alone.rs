@@ -37,16 +37,23 @@ impl Alone {
     pub fn fit(track: Track, bands: usize, lag: f64) -> Self {
         let points = track.points();
         // The change over about one lag, against what the noise alone would give.
-        let apart = ((lag * points.len() as f64 / (points[points.len() - 1].time - points[0].time)) as usize)
+        let apart = ((lag * points.len() as f64 / (points[points.len() - 1].time - points[0].time))
+            as usize)
             .clamp(1, points.len() - 1);
         let typical = |apart: usize| {
-            let mut changes: Vec<f64> =
-                points.iter().zip(&points[apart..]).map(|(a, b)| (a.value - b.value).abs()).collect();
+            let mut changes: Vec<f64> = points
+                .iter()
+                .zip(&points[apart..])
+                .map(|(a, b)| (a.value - b.value).abs())
+                .collect();
             let middle = changes.len() / 2;
             1.48 * *changes.select_nth_unstable_by(middle, f64::total_cmp).1
         };
         let (near, far) = (typical(1), typical(apart));
-        let variability = (far * far - near * near).max(0.1 * far * far).max(1e-8).sqrt();
+        let variability = (far * far - near * near)
+            .max(0.1 * far * far)
+            .max(1e-8)
+            .sqrt();
         let panel = Panel::new(vec![Arc::new(track)], bands, lag, Vec::new());
         let start = |(smoothness, time_scale): (i32, f64)| {
             let mut start = panel.usual(smoothness, 2);
@@ -57,7 +64,11 @@ impl Alone {
             }
             start
         };
-        let fits = polish(&panel, [(1, 8.0), (2, 3.0), (3, 2.0)].map(start).into(), EFFORT);
+        let fits = polish(
+            &panel,
+            [(1, 8.0), (2, 3.0), (3, 2.0)].map(start).into(),
+            EFFORT,
+        );
         Self { panel, fits }
     }
 
@@ -71,14 +82,20 @@ impl Alone {
 
     /// The best fit of one smoothness.
     pub fn with_smoothness(&self, smoothness: i32) -> &Individual {
-        self.fits.iter().find(|fit| fit.integers[SMOOTHNESS] == smoothness).unwrap_or(self.best())
+        self.fits
+            .iter()
+            .find(|fit| fit.integers[SMOOTHNESS] == smoothness)
+            .unwrap_or(self.best())
     }
 
     /// Moves the fitted noise factor into the error bars, lets `edit` change the points, and fits
     /// again if it says that it did.
     pub fn revise(&mut self, edit: impl FnOnce(&mut Track) -> bool) {
         let (mut track, factor) = (self.track().clone(), self.best().reals[NOISE]);
-        track.points_mut().iter_mut().for_each(|datum| datum.variance *= (2.0 * factor).exp());
+        track
+            .points_mut()
+            .iter_mut()
+            .for_each(|datum| datum.variance *= (2.0 * factor).exp());
         let is_edited = edit(&mut track);
         self.panel.tracks[0] = Arc::new(track);
         for fit in &mut self.fits {
@@ -94,21 +111,34 @@ impl Alone {
     /// Each point against the mean of its predictions from before and from after, weighted by
     /// their precision. For a Markov source that is the leave-one-out residual.
     pub fn left_out(&self) -> Vec<LeftOut> {
-        let (points, noise) = (self.track().points(), (2.0 * self.best().reals[NOISE]).exp());
+        let (points, noise) = (
+            self.track().points(),
+            (2.0 * self.best().reals[NOISE]).exp(),
+        );
         let mut backwards = self.panel.clone();
         backwards.tracks[0] = Arc::new(self.track().reversed());
         let mut sums = vec![(0.0, 0.0); points.len()];
         for (panel, is_reversed) in [(&self.panel, false), (&backwards, true)] {
             panel.witness(&[self.best()], |prediction| {
-                let point = if is_reversed { points.len() - 1 - prediction.point } else { prediction.point };
+                let point = if is_reversed {
+                    points.len() - 1 - prediction.point
+                } else {
+                    prediction.point
+                };
                 let precision = 1.0
                     / (prediction.expected - noise * points[point].variance)
                         .max(1e-6 * points[point].variance);
-                sums[point] = (sums[point].0 + precision * prediction.residual, sums[point].1 + precision);
+                sums[point] = (
+                    sums[point].0 + precision * prediction.residual,
+                    sums[point].1 + precision,
+                );
             });
         }
         sums.into_iter()
-            .map(|(sum, precision)| LeftOut { residual: sum / precision, doubt: 1.0 / precision })
+            .map(|(sum, precision)| LeftOut {
+                residual: sum / precision,
+                doubt: 1.0 / precision,
+            })
             .collect()
     }
 }

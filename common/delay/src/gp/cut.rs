@@ -27,7 +27,10 @@ impl Cut<'_> {
     /// The shift of the moving images against the others.
     pub fn shifted(&self, fit: &Individual, shift: f64) -> Individual {
         let mut moved = fit.clone();
-        for (delay, &moves) in moved.reals[self.group.panel.genes.delays()].iter_mut().zip(&self.moves[1..]) {
+        for (delay, &moves) in moved.reals[self.group.panel.genes.delays()]
+            .iter_mut()
+            .zip(&self.moves[1..])
+        {
             *delay += shift * (f64::from(moves) - f64::from(self.moves[0]));
         }
         self.group.panel.clamp(&mut moved);
@@ -36,8 +39,9 @@ impl Cut<'_> {
 
     /// The pairs that the cut parts, as a staying and a moving place in the group.
     fn crossings(&self) -> impl Iterator<Item = [usize; 2]> {
-        let places =
-            move |moving: bool| (0..self.moves.len()).filter(move |&place| self.moves[place] == moving);
+        let places = move |moving: bool| {
+            (0..self.moves.len()).filter(move |&place| self.moves[place] == moving)
+        };
         places(false).flat_map(move |stays| places(true).map(move |moves| [stays, moves]))
     }
 
@@ -49,20 +53,40 @@ impl Cut<'_> {
                 self.scene.subject.range(images[stays], images[moves]),
                 genes.delay(fit, moves) - genes.delay(fit, stays),
             );
-            Bounds { min: room.min.max(range.min - now), max: room.max.min(range.max - now) }
+            Bounds {
+                min: room.min.max(range.min - now),
+                max: room.max.min(range.max - now),
+            }
         };
-        Some(self.crossings().fold(Bounds { min: f64::NEG_INFINITY, max: f64::INFINITY }, narrow))
-            .filter(|room| room.width() > 0.0)
+        Some(self.crossings().fold(
+            Bounds {
+                min: f64::NEG_INFINITY,
+                max: f64::INFINITY,
+            },
+            narrow,
+        ))
+        .filter(|room| room.width() > 0.0)
     }
 
     /// The fitness at each shift, with every other gene as in `fit`.
     pub fn scan(&self, fit: &Individual) -> Profile {
-        let Some(room) = self.room(fit) else { return Profile::default() };
-        let delays =
-            range::grid(room, self.scene.cadence.max(FINEST_STEP.min(0.01 * room.width())), MOST_TRIALS);
-        let mut trials: Vec<Individual> = delays.iter().map(|&shift| self.shifted(fit, shift)).collect();
+        let Some(room) = self.room(fit) else {
+            return Profile::default();
+        };
+        let delays = range::grid(
+            room,
+            self.scene.cadence.max(FINEST_STEP.min(0.01 * room.width())),
+            MOST_TRIALS,
+        );
+        let mut trials: Vec<Individual> = delays
+            .iter()
+            .map(|&shift| self.shifted(fit, shift))
+            .collect();
         self.group.panel.evaluate(&mut trials);
-        Profile { delays, costs: trials.iter().map(|trial| trial.fitness).collect() }
+        Profile {
+            delays,
+            costs: trials.iter().map(|trial| trial.fitness).collect(),
+        }
     }
 
     /// The best minima of a scan with `start`, among the shifts that `admit` allows.
@@ -73,6 +97,10 @@ impl Cut<'_> {
         admit: impl Fn(f64) -> bool,
     ) -> Vec<Individual> {
         let shifts = scan.minima().into_iter().map(|index| scan.delays[index]);
-        shifts.filter(|&shift| admit(shift)).take(POLISHED).map(|shift| self.shifted(start, shift)).collect()
+        shifts
+            .filter(|&shift| admit(shift))
+            .take(POLISHED)
+            .map(|shift| self.shifted(start, shift))
+            .collect()
     }
 }

@@ -67,7 +67,11 @@ impl<S: Simd> Filter<'_, S> {
 
     #[inline(always)]
     pub fn at(&self, row: usize, column: usize) -> usize {
-        if row < column { row * self.size() + column } else { column * self.size() + row }
+        if row < column {
+            row * self.size() + column
+        } else {
+            column * self.size() + row
+        }
     }
 
     /// Sets the prior in zeroed memory. `tied` images share one unknown level.
@@ -95,13 +99,17 @@ impl<S: Simd> Filter<'_, S> {
         for other in 0..self.size() {
             if other != target {
                 let place = self.at(target, other);
-                self.covariance[place] =
-                    factor.mul_add(self.covariance[self.at(source, other)], self.covariance[place]);
+                self.covariance[place] = factor.mul_add(
+                    self.covariance[self.at(source, other)],
+                    self.covariance[place],
+                );
             }
         }
         let own = self.at(target, target);
-        self.covariance[own] =
-            factor.mul_add(before + self.covariance[self.at(target, source)], self.covariance[own]);
+        self.covariance[own] = factor.mul_add(
+            before + self.covariance[self.at(target, source)],
+            self.covariance[own],
+        );
     }
 
     /// Multiplies a state by `factor`.
@@ -110,8 +118,12 @@ impl<S: Simd> Filter<'_, S> {
         self.mean[state] = self.mean[state] * factor;
         for other in 0..self.size() {
             let place = self.at(state, other);
-            self.covariance[place] =
-                self.covariance[place] * if other == state { factor * factor } else { factor };
+            self.covariance[place] = self.covariance[place]
+                * if other == state {
+                    factor * factor
+                } else {
+                    factor
+                };
         }
     }
 
@@ -141,7 +153,11 @@ impl<S: Simd> Filter<'_, S> {
             let (level, [walk, drift]) = (self.smoothness + 2 * image, self.diffusion[image]);
             self.shear(level, level + 1, carried);
             self.shrink(level + 1, slope_kept);
-            let places = [self.at(level, level), self.at(level, level + 1), self.at(level + 1, level + 1)];
+            let places = [
+                self.at(level, level),
+                self.at(level, level + 1),
+                self.at(level + 1, level + 1),
+            ];
             self.covariance[places[0]] =
                 walk.mul_add(gap, drift.mul_add(gained[0], self.covariance[places[0]]));
             self.covariance[places[1]] = drift.mul_add(gained[1], self.covariance[places[1]]);
@@ -155,7 +171,10 @@ impl<S: Simd> Filter<'_, S> {
         if index < self.images {
             (self.smoothness + 2 * index, event.image.is(index as f64))
         } else {
-            (self.smoothness + self.images + index, event.offset.is((index - self.images) as f64))
+            (
+                self.smoothness + self.images + index,
+                event.offset.is((index - self.images) as f64),
+            )
         }
     }
 
@@ -167,14 +186,17 @@ impl<S: Simd> Filter<'_, S> {
         for state in 0..size {
             let stored = self.covariance[self.at(0, state)];
             self.link[state] = event.deviation
-                * STATIONARY[..self.smoothness].get(state).map_or(stored, |&stationary| stored + stationary);
+                * STATIONARY[..self.smoothness]
+                    .get(state)
+                    .map_or(stored, |&stationary| stored + stationary);
         }
         let mut residual = (-event.deviation).mul_add(self.mean[0], event.value);
         for index in 0..terms {
             let (read, applies) = self.term(index, event);
             residual = (-applies).mul_add(self.mean[read], residual);
             for state in 0..size {
-                self.link[state] = applies.mul_add(self.covariance[self.at(read, state)], self.link[state]);
+                self.link[state] =
+                    applies.mul_add(self.covariance[self.at(read, state)], self.link[state]);
             }
         }
         let mut expected = event.deviation.mul_add(self.link[0], event.variance);
@@ -194,6 +216,11 @@ impl<S: Simd> Filter<'_, S> {
                 self.covariance[place] = (-gain).mul_add(self.link[column], self.covariance[place]);
             }
         }
-        Surprise { residual, expected, allowed, square: residual * residual * weight }
+        Surprise {
+            residual,
+            expected,
+            allowed,
+            square: residual * residual * weight,
+        }
     }
 }

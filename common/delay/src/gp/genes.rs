@@ -39,7 +39,11 @@ pub(super) struct Scale {
 
 impl Scale {
     fn new(low: f64, usual: f64, high: f64, spread: f64) -> Self {
-        Self { bounds: (low.ln(), high.ln()), centre: usual.ln(), spread }
+        Self {
+            bounds: (low.ln(), high.ln()),
+            centre: usual.ln(),
+            spread,
+        }
     }
 }
 
@@ -65,7 +69,8 @@ impl Genes {
     /// Whether a gene has any effect at this individual's order of microlensing.
     pub fn matters(&self, individual: &Individual, gene: usize) -> bool {
         let order = individual.integers[ORDER];
-        (order > 0 || !self.walks().contains(&gene)) && (order > 1 || !self.drifts().contains(&gene))
+        (order > 0 || !self.walks().contains(&gene))
+            && (order > 1 || !self.drifts().contains(&gene))
     }
 
     pub fn amplitudes(&self) -> Range<usize> {
@@ -80,7 +85,12 @@ impl Genes {
     pub fn scales(&self) -> Vec<Scale> {
         let mut scales = vec![
             Scale::new(1e-5, 0.03, 30.0, 3.0),
-            Scale::new((0.5 * self.lag).min(SHORTEST_TIME_SCALE), 8.0 * self.lag, 1000.0 * self.lag, 1.5),
+            Scale::new(
+                (0.5 * self.lag).min(SHORTEST_TIME_SCALE),
+                8.0 * self.lag,
+                1000.0 * self.lag,
+                1.5,
+            ),
             Scale::new(0.2, 1.0, 300.0, 0.5),
         ];
         scales.resize(self.walks().end, Scale::new(1e-5, 0.005, 3.0, 1.5));
@@ -91,12 +101,17 @@ impl Genes {
 
     /// The days by which an image trails the first.
     pub fn delay(&self, individual: &Individual, image: usize) -> f64 {
-        if image == 0 { 0.0 } else { individual.reals[self.delays().start + image - 1] }
+        if image == 0 {
+            0.0
+        } else {
+            individual.reals[self.delays().start + image - 1]
+        }
     }
 
     /// The inverse of the time in which the source's states decay.
     pub fn rate(&self, individual: &Individual) -> f64 {
-        f64::from(2 * individual.integers[SMOOTHNESS] - 1).sqrt() * (-individual.reals[TIME_SCALE]).exp()
+        f64::from(2 * individual.integers[SMOOTHNESS] - 1).sqrt()
+            * (-individual.reals[TIME_SCALE]).exp()
     }
 
     /// The source's standard deviation in a band.
@@ -105,14 +120,22 @@ impl Genes {
         let polynomial =
             [0.0, decay, decay + decay * decay / 3.0][individual.integers[SMOOTHNESS] as usize - 1];
         let decorrelation = -(polynomial.ln_1p() - decay).exp_m1();
-        let amplitude = if band == 0 { 0.0 } else { individual.reals[self.amplitudes().start + band - 1] };
+        let amplitude = if band == 0 {
+            0.0
+        } else {
+            individual.reals[self.amplitudes().start + band - 1]
+        };
         (individual.reals[VARIABILITY] + amplitude).exp() / (2.0 * decorrelation).sqrt()
     }
 
     /// The variance that an image's random walk gains in a day, and the variance of its slope.
     pub fn microlensing_variances(&self, individual: &Individual, image: usize) -> [f64; 2] {
         let variance = |gene: usize| {
-            if self.matters(individual, gene) { (2.0 * individual.reals[gene]).exp() } else { 0.0 }
+            if self.matters(individual, gene) {
+                (2.0 * individual.reals[gene]).exp()
+            } else {
+                0.0
+            }
         };
         [
             variance(self.walks().start + image) / MICROLENSING_DAYS,

@@ -67,13 +67,24 @@ pub(super) fn first_look(scene: &Scene) -> (Group, Vec<Extension>) {
 
 /// The source that two images' own fits agree on best, with slow microlensing.
 fn first_guess(scene: &Scene, group: &Group) -> Individual {
-    let fits =
-        |smoothness| group.images.iter().map(move |&image| scene.alone[image].with_smoothness(smoothness));
+    let fits = |smoothness| {
+        group
+            .images
+            .iter()
+            .map(move |&image| scene.alone[image].with_smoothness(smoothness))
+    };
     let total = |smoothness| fits(smoothness).map(|fit| fit.fitness).sum::<f64>();
-    let smoothness = (1..=3).min_by(|&a, &b| total(a).total_cmp(&total(b))).unwrap_or(1);
+    let smoothness = (1..=3)
+        .min_by(|&a, &b| total(a).total_cmp(&total(b)))
+        .unwrap_or(1);
     // The image with the smaller error bars knows the source better.
     let weight = |image: usize| {
-        scene.alone[image].track().points().iter().map(|datum| 1.0 / datum.variance).sum::<f64>()
+        scene.alone[image]
+            .track()
+            .points()
+            .iter()
+            .map(|datum| 1.0 / datum.variance)
+            .sum::<f64>()
     };
     let weights: f64 = group.images.iter().map(|&image| weight(image)).sum();
     let mean = |gene: usize| {
@@ -89,7 +100,12 @@ fn first_guess(scene: &Scene, group: &Group) -> Individual {
     for gene in [VARIABILITY, TIME_SCALE, NOISE] {
         guess.reals[gene] = mean(gene);
     }
-    for (gene, own) in group.panel.genes.amplitudes().zip(scene.alone[0].panel.genes.amplitudes()) {
+    for (gene, own) in group
+        .panel
+        .genes
+        .amplitudes()
+        .zip(scene.alone[0].panel.genes.amplitudes())
+    {
         guess.reals[gene] = mean(own);
     }
     group.panel.clamp(&mut guess);
@@ -105,16 +121,41 @@ fn extend(scene: &Scene, smaller: &Group, image: usize) -> Extension {
     } else {
         group.adopt(smaller, smaller.best(), 0.0)
     };
-    let cut =
-        Cut { scene, moves: group.images.iter().map(|&member| member == image).collect(), group: &group };
+    let cut = Cut {
+        scene,
+        moves: group.images.iter().map(|&member| member == image).collect(),
+        group: &group,
+    };
     let apart = smaller.best().fitness + scene.alone[image].best().fitness;
     let explore = |starts: &[Individual], to_beat| {
-        let candidates = starts.iter().flat_map(|start| cut.candidates(start, &cut.scan(start), |_| true));
-        polish(&group.panel, candidates.collect(), Effort { to_beat, apart, ..scene.effort() })
+        let candidates = starts
+            .iter()
+            .flat_map(|start| cut.candidates(start, &cut.scan(start), |_| true));
+        polish(
+            &group.panel,
+            candidates.collect(),
+            Effort {
+                to_beat,
+                apart,
+                ..scene.effort()
+            },
+        )
     };
-    let mut fits = explore(&[start.clone(), restless(&group, &start, 0.25)], f64::INFINITY);
-    if let Some(best) = fits.first().filter(|best| apart - best.fitness < PLAIN_EVIDENCE) {
-        fits.extend(explore(&[restless(&group, &start, 1.0), eventful(scene, &group, &start)], best.fitness));
+    let mut fits = explore(
+        &[start.clone(), restless(&group, &start, 0.25)],
+        f64::INFINITY,
+    );
+    if let Some(best) = fits
+        .first()
+        .filter(|best| apart - best.fitness < PLAIN_EVIDENCE)
+    {
+        fits.extend(explore(
+            &[
+                restless(&group, &start, 1.0),
+                eventful(scene, &group, &start),
+            ],
+            best.fitness,
+        ));
         fits.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
     }
     if fits.is_empty() {
@@ -123,7 +164,15 @@ fn extend(scene: &Scene, smaller: &Group, image: usize) -> Extension {
     }
     group.fits = fits;
     let evidence = apart - group.best().fitness;
-    Extension { group, image, evidence: if evidence.is_nan() { f64::NEG_INFINITY } else { evidence } }
+    Extension {
+        group,
+        image,
+        evidence: if evidence.is_nan() {
+            f64::NEG_INFINITY
+        } else {
+            evidence
+        },
+    }
 }
 
 /// The same start, but each image also walks on its own by `share` of the source's change. A stiff
@@ -132,7 +181,8 @@ fn extend(scene: &Scene, smaller: &Group, image: usize) -> Extension {
 fn restless(group: &Group, start: &Individual, share: f64) -> Individual {
     let (mut restless, genes) = (start.clone(), group.panel.genes);
     restless.reals[VARIABILITY] -= share.hypot(1.0).ln();
-    let strength = restless.reals[VARIABILITY] + (share * (MICROLENSING_DAYS / genes.lag).sqrt()).ln();
+    let strength =
+        restless.reals[VARIABILITY] + (share * (MICROLENSING_DAYS / genes.lag).sqrt()).ln();
     restless.reals[genes.walks()].fill(strength);
     restless
 }
@@ -141,8 +191,12 @@ fn restless(group: &Group, start: &Individual, share: f64) -> Individual {
 /// the source is as quiet as the quietest image, and each image may drift as far as it is seen to.
 fn eventful(scene: &Scene, group: &Group, start: &Individual) -> Individual {
     let (mut eventful, genes) = (start.clone(), group.panel.genes);
-    let changes =
-        || group.images.iter().map(|&image| scene.alone[image].with_smoothness(1).reals[VARIABILITY]);
+    let changes = || {
+        group
+            .images
+            .iter()
+            .map(|&image| scene.alone[image].with_smoothness(1).reals[VARIABILITY])
+    };
     eventful.integers = vec![1, group.panel.space.integers[ORDER].1];
     eventful.reals[VARIABILITY] = changes().fold(f64::INFINITY, f64::min);
     eventful.reals[TIME_SCALE] = group.panel.usual(1, 2).reals[TIME_SCALE];
@@ -186,8 +240,20 @@ fn vary_structure(scene: &Scene, group: &mut Group) {
             .map(variant)
             .collect();
         // A lower order is the same model with a term less, so it has little to gain.
-        let apart = if gene == ORDER { best.fitness + 2.0 * PLAIN_EVIDENCE } else { f64::NEG_INFINITY };
-        let polished = polish(panel, variants, Effort { to_beat: best.fitness, apart, ..scene.effort() });
+        let apart = if gene == ORDER {
+            best.fitness + 2.0 * PLAIN_EVIDENCE
+        } else {
+            f64::NEG_INFINITY
+        };
+        let polished = polish(
+            panel,
+            variants,
+            Effort {
+                to_beat: best.fitness,
+                apart,
+                ..scene.effort()
+            },
+        );
         group.fits.extend(polished);
         group.fits.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
     }

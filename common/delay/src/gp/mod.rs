@@ -71,7 +71,11 @@ impl Gp {
         let scene = Scene::new(subject);
         let (mut group, outsiders) = first_look(&scene);
         group.panel.seeds.clone_from(&group.fits);
-        Self { scene, group, outsiders }
+        Self {
+            scene,
+            group,
+            outsiders,
+        }
     }
 
     /// Its fitness, without SIMD.
@@ -92,7 +96,11 @@ impl Gp {
     fn posterior(&self, group: &Group) -> Posterior {
         let (best, delays) = (group.best(), group.panel.genes.delays());
         let mut models: Vec<Individual> = Vec::new();
-        for fit in group.fits.iter().filter(|fit| fit.fitness <= best.fitness + MODEL_MARGIN) {
+        for fit in group
+            .fits
+            .iter()
+            .filter(|fit| fit.fitness <= best.fitness + MODEL_MARGIN)
+        {
             let is_near = delays
                 .clone()
                 .all(|gene| (fit.reals[gene] - best.reals[gene]).abs() < 5.0 * self.scene.cadence);
@@ -108,15 +116,23 @@ impl Gp {
 
     fn solve(&self, searched: Option<&Individual>) -> Solution {
         let mut group = self.group.clone();
-        let mut found: Vec<Individual> =
-            searched.into_iter().filter(|best| best.fitness < group.best().fitness - 0.5).cloned().collect();
+        let mut found: Vec<Individual> = searched
+            .into_iter()
+            .filter(|best| best.fitness < group.best().fitness - 0.5)
+            .cloned()
+            .collect();
         let mut tries = 0;
         loop {
-            group.fits.extend(polish(&group.panel, found, self.scene.effort()));
+            group
+                .fits
+                .extend(polish(&group.panel, found, self.scene.effort()));
             group.fits.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
             let posterior = self.posterior(&group);
-            let reviews =
-                review(&self.scene, &group, self.reach(posterior.covariance.diagonal().min().sqrt()));
+            let reviews = review(
+                &self.scene,
+                &group,
+                self.reach(posterior.covariance.diagonal().min().sqrt()),
+            );
             // The review looks with better genes than the first look had, and may find a better peak.
             found = reviews
                 .iter()
@@ -126,7 +142,11 @@ impl Gp {
                 .collect();
             tries += 1;
             if found.is_empty() || tries == 3 {
-                return Solution { group, posterior, reviews };
+                return Solution {
+                    group,
+                    posterior,
+                    reviews,
+                };
             }
         }
     }
@@ -134,8 +154,9 @@ impl Gp {
     /// The delay of every image behind the group's first, with the covariance.
     fn all_delays(&self, solution: &Solution) -> (DVector<f64>, DMatrix<f64>) {
         let (count, members) = (self.scene.alone.len(), &solution.group.images);
-        let placing =
-            DMatrix::from_fn(count, members.len() - 1, |image, axis| f64::from(image == members[axis + 1]));
+        let placing = DMatrix::from_fn(count, members.len() - 1, |image, axis| {
+            f64::from(image == members[axis + 1])
+        });
         let mut mean = &placing * &solution.posterior.mean;
         let mut covariance = &placing * &solution.posterior.covariance * placing.transpose();
         for Extension { group, image, .. } in &self.outsiders {
@@ -149,17 +170,34 @@ impl Gp {
     }
 
     fn judge(&self, solution: &Solution, [from, to]: [usize; 2], delay: f64, error: f64) -> Delay {
-        let Solution { group, posterior, reviews } = solution;
+        let Solution {
+            group,
+            posterior,
+            reviews,
+        } = solution;
         let side = |review: &Review, image| {
-            group.images.iter().position(|&member| member == image).map(|place| review.sides[place])
+            group
+                .images
+                .iter()
+                .position(|&member| member == image)
+                .map(|place| review.sides[place])
         };
-        let parting = reviews
+        let parting = reviews.iter().filter(|review| {
+            side(review, from)
+                .zip(side(review, to))
+                .is_some_and(|(from, to)| from != to)
+        });
+        let outsiders = self
+            .outsiders
             .iter()
-            .filter(|review| side(review, from).zip(side(review, to)).is_some_and(|(from, to)| from != to));
-        let outsiders = self.outsiders.iter().filter(|outsider| [from, to].contains(&outsider.image));
+            .filter(|outsider| [from, to].contains(&outsider.image));
         let odds = parting
             .clone()
-            .map(|review| review.profile.odds(0.0, error, self.reach(error), posterior.temperature))
+            .map(|review| {
+                review
+                    .profile
+                    .odds(0.0, error, self.reach(error), posterior.temperature)
+            })
             .fold(f64::INFINITY, f64::min);
         let evidence = parting
             .map(|review| review.evidence)
@@ -168,16 +206,34 @@ impl Gp {
 
         let rival = |fit: &Individual| {
             let deficit = (fit.fitness - group.best().fitness) / posterior.temperature;
-            Some(Rival { delay: group.delay(fit, to)? - group.delay(fit, from)?, deficit })
+            Some(Rival {
+                delay: group.delay(fit, to)? - group.delay(fit, from)?,
+                deficit,
+            })
         };
-        let others = group.fits.iter().chain(reviews.iter().flat_map(|review| &review.others));
+        let others = group
+            .fits
+            .iter()
+            .chain(reviews.iter().flat_map(|review| &review.others));
         let rivals = distinct(others.filter_map(rival).collect(), delay, self.reach(error));
         let subject = &self.scene.subject;
-        Finding { delay, error, range: subject.range(from, to), rivals, evidence, odds }
-            .judge(&subject.curves[from], &subject.curves[to])
+        Finding {
+            delay,
+            error,
+            range: subject.range(from, to),
+            rivals,
+            evidence,
+            odds,
+        }
+        .judge(&subject.curves[from], &subject.curves[to])
     }
 
-    fn parameters(&self, Solution { group, posterior, .. }: &Solution) -> Map<String, Value> {
+    fn parameters(
+        &self,
+        Solution {
+            group, posterior, ..
+        }: &Solution,
+    ) -> Map<String, Value> {
         let (best, genes, subject) = (group.best(), group.panel.genes, &self.scene.subject);
         let name = |image: usize| subject.curves[image].name.clone();
         let by_image = |number: &dyn Fn(usize) -> f64| {
@@ -189,16 +245,30 @@ impl Gp {
                 .collect::<Map<_, _>>()
         };
         let noise_factor = |place: usize| {
-            let ratios =
-                group.panel.tracks[place].points().iter().zip(&subject.curves[group.images[place]].points);
-            let mean =
-                ratios.clone().map(|(datum, point)| (datum.variance.sqrt() / point.error).ln()).sum::<f64>()
-                    / ratios.count() as f64;
+            let ratios = group.panel.tracks[place]
+                .points()
+                .iter()
+                .zip(&subject.curves[group.images[place]].points);
+            let mean = ratios
+                .clone()
+                .map(|(datum, point)| (datum.variance.sqrt() / point.error).ln())
+                .sum::<f64>()
+                / ratios.count() as f64;
             (mean + best.reals[NOISE]).exp()
         };
-        let strength = |gene: usize| if genes.matters(best, gene) { best.reals[gene].exp() } else { 0.0 };
-        let shared = pairs(subject.curves.len())
-            .map(|[from, to]| (format!("{}-{}", name(from), name(to)), self.scene.shared_noise[(from, to)]));
+        let strength = |gene: usize| {
+            if genes.matters(best, gene) {
+                best.reals[gene].exp()
+            } else {
+                0.0
+            }
+        };
+        let shared = pairs(subject.curves.len()).map(|[from, to]| {
+            (
+                format!("{}-{}", name(from), name(to)),
+                self.scene.shared_noise[(from, to)],
+            )
+        });
         parameters(json!({
             "delays": by_image(&|place| genes.delay(best, place)),
             "smoothness": f64::from(best.integers[SMOOTHNESS]) - 0.5,
@@ -218,11 +288,16 @@ impl Gp {
         let solution = self.solve(best);
         let (mean, covariance) = self.all_delays(&solution);
         let reported = &self.scene.subject.reported;
-        let contrasts = DMatrix::from_fn(reported.len(), mean.len(), |row, image| match reported[row] {
-            Ok([from, to]) => f64::from(image == to) - f64::from(image == from),
-            Err(_) => 0.0,
+        let contrasts = DMatrix::from_fn(reported.len(), mean.len(), |row, image| {
+            match reported[row] {
+                Ok([from, to]) => f64::from(image == to) - f64::from(image == from),
+                Err(_) => 0.0,
+            }
         });
-        let (delays, covariance) = (&contrasts * mean, &contrasts * covariance * contrasts.transpose());
+        let (delays, covariance) = (
+            &contrasts * mean,
+            &contrasts * covariance * contrasts.transpose(),
+        );
         let delay = |(row, pair): (usize, &Result<[usize; 2], Box<Delay>>)| match pair {
             Ok(pair) => self.judge(&solution, *pair, delays[row], covariance[(row, row)].sqrt()),
             Err(failed) => (**failed).clone(),
@@ -230,10 +305,12 @@ impl Gp {
         Estimate {
             delays: reported.iter().enumerate().map(delay).collect(),
             parameters: self.parameters(&solution),
-            covariance: covariance
-                .iter()
-                .all(|entry| entry.is_finite())
-                .then(|| covariance.row_iter().map(|row| row.iter().copied().collect()).collect()),
+            covariance: covariance.iter().all(|entry| entry.is_finite()).then(|| {
+                covariance
+                    .row_iter()
+                    .map(|row| row.iter().copied().collect())
+                    .collect()
+            }),
         }
     }
 }

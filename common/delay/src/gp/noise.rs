@@ -27,7 +27,8 @@ pub(super) fn mend(images: &mut [Alone]) -> DMatrix<f64> {
         for _ in 0..3 {
             let mut is_edited = false;
             image.revise(|track| {
-                is_edited = rescale_channels(track, &left_out) | widen_wild_points(track, &left_out);
+                is_edited =
+                    rescale_channels(track, &left_out) | widen_wild_points(track, &left_out);
                 is_edited
             });
             if !is_edited {
@@ -61,9 +62,19 @@ fn misfit(points: &[(f64, LeftOut)], [factor, floor]: [f64; 2]) -> f64 {
 fn rescale_channels(track: &mut Track, left_out: &[LeftOut]) -> bool {
     let mut is_edited = false;
     for channel in 0..track.levels.len() as u16 {
-        let own = track.points().iter().zip(left_out).filter(|(datum, _)| datum.channel == channel);
-        let points: Vec<(f64, LeftOut)> = own.map(|(datum, &left_out)| (datum.variance, left_out)).collect();
-        let usual = points.len() as f64 / points.iter().map(|(variance, _)| 1.0 / variance).sum::<f64>();
+        let own = track
+            .points()
+            .iter()
+            .zip(left_out)
+            .filter(|(datum, _)| datum.channel == channel);
+        let points: Vec<(f64, LeftOut)> = own
+            .map(|(datum, &left_out)| (datum.variance, left_out))
+            .collect();
+        let usual = points.len() as f64
+            / points
+                .iter()
+                .map(|(variance, _)| 1.0 / variance)
+                .sum::<f64>();
         let unchanged = ([1.0, 0.0], misfit(&points, [1.0, 0.0]));
         let mut best = unchanged;
         for ratio in [2.0_f64, 2.0, 2.0, 1.3, 1.3] {
@@ -78,11 +89,19 @@ fn rescale_channels(track: &mut Track, left_out: &[LeftOut]) -> bool {
             best = moves
                 .into_iter()
                 .map(|trial| (trial, misfit(&points, trial)))
-                .fold(best, |best, trial| if trial.1 < best.1 { trial } else { best });
+                .fold(
+                    best,
+                    |best, trial| if trial.1 < best.1 { trial } else { best },
+                );
         }
         if best.1 < unchanged.1 - LEAST_GAIN {
-            let own = track.points_mut().iter_mut().filter(|datum| datum.channel == channel);
-            own.for_each(|datum| datum.variance = (best.0[0] * datum.variance + best.0[1]).max(1e-12));
+            let own = track
+                .points_mut()
+                .iter_mut()
+                .filter(|datum| datum.channel == channel);
+            own.for_each(|datum| {
+                datum.variance = (best.0[0] * datum.variance + best.0[1]).max(1e-12)
+            });
             is_edited = true;
         }
     }
@@ -115,7 +134,10 @@ fn widen_wild_points(track: &mut Track, left_out: &[LeftOut]) -> bool {
 fn same_visits(first: &[Datum], second: &[Datum]) -> Vec<[usize; 2]> {
     let mut start = 0;
     let matched = |(index, datum): (usize, &Datum)| {
-        start += second[start..].iter().take_while(|other| other.time < datum.time - ONE_VISIT).count();
+        start += second[start..]
+            .iter()
+            .take_while(|other| other.time < datum.time - ONE_VISIT)
+            .count();
         let near = second
             .iter()
             .enumerate()
@@ -139,24 +161,46 @@ fn unshare(images: &mut [Alone], left_out: &[Vec<LeftOut>]) -> DMatrix<f64> {
     let estimate = |(datum, point): (&Datum, &LeftOut)| {
         let total = point.doubt + datum.variance;
         let share = datum.variance / total;
-        ((point.residual / total.sqrt()).clamp(-3.0, 3.0) * share.sqrt(), share)
+        (
+            (point.residual / total.sqrt()).clamp(-3.0, 3.0) * share.sqrt(),
+            share,
+        )
     };
     let noise: Vec<Vec<(f64, f64)>> = images
         .iter()
         .zip(left_out)
-        .map(|(image, left_out)| image.track().points().iter().zip(left_out).map(estimate).collect())
+        .map(|(image, left_out)| {
+            image
+                .track()
+                .points()
+                .iter()
+                .zip(left_out)
+                .map(estimate)
+                .collect()
+        })
         .collect();
     let mut correlation = DMatrix::identity(images.len(), images.len());
     let mut visits = Vec::new();
     for [first, second] in pairs(images.len()) {
-        let shared = same_visits(images[first].track().points(), images[second].track().points());
-        let terms = shared.iter().map(|&[a, b]| (noise[first][a], noise[second][b]));
-        let (sum, scatter, response) =
-            terms.fold((0.0, 0.0, 0.0), |(sum, scatter, response), ((a, a_share), (b, b_share))| {
+        let shared = same_visits(
+            images[first].track().points(),
+            images[second].track().points(),
+        );
+        let terms = shared
+            .iter()
+            .map(|&[a, b]| (noise[first][a], noise[second][b]));
+        let (sum, scatter, response) = terms.fold(
+            (0.0, 0.0, 0.0),
+            |(sum, scatter, response), ((a, a_share), (b, b_share))| {
                 // The neighbours' noise enters both predictions, and is shared too.
                 let neighbours = 0.5 * (1.0 - a_share) * (1.0 - b_share);
-                (sum + a * b, scatter + (a * b).powi(2), response + a_share * b_share * (1.0 + neighbours))
-            });
+                (
+                    sum + a * b,
+                    scatter + (a * b).powi(2),
+                    response + a_share * b_share * (1.0 + neighbours),
+                )
+            },
+        );
         if sum.abs() > SHARED_SIGMAS * (1.3 * scatter).sqrt() {
             correlation[(first, second)] = (sum / response).clamp(-0.9, 0.9);
             correlation[(second, first)] = correlation[(first, second)];
@@ -167,23 +211,30 @@ fn unshare(images: &mut [Alone], left_out: &[Vec<LeftOut>]) -> DMatrix<f64> {
         return correlation;
     }
     let mut whitening = correlation.clone().symmetric_eigen();
-    whitening.eigenvalues.apply(|value| *value = 1.0 / value.max(0.1).sqrt());
+    whitening
+        .eigenvalues
+        .apply(|value| *value = 1.0 / value.max(0.1).sqrt());
     let whitening = whitening.recompose();
-    images.par_iter_mut().enumerate().for_each(|(index, image)| {
-        image.revise(|track| {
-            for (pair, shared) in &visits {
-                let Some(side) = pair.iter().position(|&image| image == index) else { continue };
-                let other = pair[1 - side];
-                for points in shared {
-                    let datum = &mut track.points_mut()[points[side]];
-                    datum.value += whitening[(index, other)] / whitening[(index, index)]
-                        * datum.variance.sqrt()
-                        * noise[other][points[1 - side]].0;
+    images
+        .par_iter_mut()
+        .enumerate()
+        .for_each(|(index, image)| {
+            image.revise(|track| {
+                for (pair, shared) in &visits {
+                    let Some(side) = pair.iter().position(|&image| image == index) else {
+                        continue;
+                    };
+                    let other = pair[1 - side];
+                    for points in shared {
+                        let datum = &mut track.points_mut()[points[side]];
+                        datum.value += whitening[(index, other)] / whitening[(index, index)]
+                            * datum.variance.sqrt()
+                            * noise[other][points[1 - side]].0;
+                    }
                 }
-            }
-            true
+                true
+            });
+            image.revise(|_| false);
         });
-        image.revise(|_| false);
-    });
     correlation
 }

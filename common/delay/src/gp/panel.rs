@@ -37,9 +37,16 @@ pub(super) struct Panel {
 
 impl Panel {
     pub fn new(tracks: Vec<Arc<Track>>, bands: usize, lag: f64, ranges: Vec<Bounds<f64>>) -> Self {
-        let genes = Genes { images: tracks.len(), bands, lag };
+        let genes = Genes {
+            images: tracks.len(),
+            bands,
+            lag,
+        };
         let scales = genes.scales();
-        let delays = ranges.iter().take(tracks.len() - 1).map(|range| (range.min, range.max));
+        let delays = ranges
+            .iter()
+            .take(tracks.len() - 1)
+            .map(|range| (range.min, range.max));
         let mut offsets = 0;
         let first_offset = |track: &Arc<Track>| {
             offsets += track.levels.len() - 1;
@@ -49,7 +56,11 @@ impl Panel {
         Self {
             points: tracks.iter().map(|track| track.points().len()).sum(),
             space: Space {
-                reals: scales.iter().map(|scale| scale.bounds).chain(delays).collect(),
+                reals: scales
+                    .iter()
+                    .map(|scale| scale.bounds)
+                    .chain(delays)
+                    .collect(),
                 integers: vec![(1, 3), (0, 2)],
             },
             tracks,
@@ -123,7 +134,11 @@ impl Panel {
         batch: &'a [&'a Individual],
         witness: Option<&'a mut dyn FnMut(Prediction)>,
     ) -> [f64; MOST_LANES] {
-        self.arch.dispatch(Pass { panel: self, batch, witness })
+        self.arch.dispatch(Pass {
+            panel: self,
+            batch,
+            witness,
+        })
     }
 }
 
@@ -136,9 +151,13 @@ impl Problem for Panel {
     fn evaluate(&self, batch: &mut [Individual]) {
         let is_heavy = self.points * batch.len() * (1 + self.offsets) >= PARALLEL_POINTS
             && rayon::current_num_threads() > 1;
-        batch.iter_mut().for_each(|individual| individual.fitness = self.prior(individual));
-        let mut feasible: Vec<&mut Individual> =
-            batch.iter_mut().filter(|individual| individual.fitness.is_finite()).collect();
+        batch
+            .iter_mut()
+            .for_each(|individual| individual.fitness = self.prior(individual));
+        let mut feasible: Vec<&mut Individual> = batch
+            .iter_mut()
+            .filter(|individual| individual.fitness.is_finite())
+            .collect();
         feasible.sort_by_key(|individual| individual.integers[SMOOTHNESS]);
         let kinds = feasible.chunk_by_mut(|a, b| a.integers[SMOOTHNESS] == b.integers[SMOOTHNESS]);
         let groups = kinds.flat_map(|kind| kind.chunks_mut(MOST_LANES));
@@ -147,11 +166,19 @@ impl Problem for Panel {
                 std::array::from_fn(|lane| &*group[lane.min(group.len() - 1)]);
             let costs = self.pass(&lanes[..group.len()], None);
             for (individual, cost) in group.iter_mut().zip(costs) {
-                individual.fitness += if cost.is_finite() { cost } else { f64::INFINITY };
+                individual.fitness += if cost.is_finite() {
+                    cost
+                } else {
+                    f64::INFINITY
+                };
             }
         };
         if is_heavy {
-            groups.collect::<Vec<_>>().into_par_iter().with_max_len(1).for_each(score)
+            groups
+                .collect::<Vec<_>>()
+                .into_par_iter()
+                .with_max_len(1)
+                .for_each(score)
         } else {
             groups.for_each(score)
         }

@@ -36,9 +36,20 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub const EMPTY: Self = Self { sum: 0.0, product: 1.0 };
+    pub const EMPTY: Self = Self {
+        sum: 0.0,
+        product: 1.0,
+    };
 
-    pub fn add(&mut self, Prediction { residual, expected, allowed, .. }: &Prediction) {
+    pub fn add(
+        &mut self,
+        Prediction {
+            residual,
+            expected,
+            allowed,
+            ..
+        }: &Prediction,
+    ) {
         self.sum += residual * residual / allowed;
         self.product *= expected;
         if allowed > expected {
@@ -108,7 +119,10 @@ struct Product {
 }
 
 impl Product {
-    const ONE: Self = Self { mantissas: [1.0; MOST_LANES], exponents: [0; MOST_LANES] };
+    const ONE: Self = Self {
+        mantissas: [1.0; MOST_LANES],
+        exponents: [0; MOST_LANES],
+    };
 
     #[inline(always)]
     fn times<S: Simd>(&mut self, simd: S, factor: Lanes<S>) {
@@ -133,15 +147,33 @@ impl Pass<'_, '_> {
         let (images, offsets) = (self.panel.tracks.len(), self.panel.offsets);
         let is_plain = offsets == 0 && self.panel.genes.bands == 1;
         if is_plain && images == 1 {
-            self.run::<S, SOURCE, 1>(simd, first, 1, 0, [&mut [zero; 5], &mut [zero; 25], &mut [zero; 5]])
+            self.run::<S, SOURCE, 1>(
+                simd,
+                first,
+                1,
+                0,
+                [&mut [zero; 5], &mut [zero; 25], &mut [zero; 5]],
+            )
         } else if is_plain && images == 2 {
-            self.run::<S, SOURCE, 2>(simd, first, 2, 0, [&mut [zero; 7], &mut [zero; 49], &mut [zero; 7]])
+            self.run::<S, SOURCE, 2>(
+                simd,
+                first,
+                2,
+                0,
+                [&mut [zero; 7], &mut [zero; 49], &mut [zero; 7]],
+            )
         } else {
             let size = SOURCE + 2 * images + offsets;
             let mut memory = vec![zero; size * (size + 2)];
             let (mean, rest) = memory.split_at_mut(size);
             let (link, covariance) = rest.split_at_mut(size);
-            self.run::<S, SOURCE, { limits::IMAGES }>(simd, first, images, offsets, [mean, covariance, link])
+            self.run::<S, SOURCE, { limits::IMAGES }>(
+                simd,
+                first,
+                images,
+                offsets,
+                [mean, covariance, link],
+            )
         }
     }
 
@@ -163,7 +195,11 @@ impl Pass<'_, '_> {
         let across = |number: &dyn Fn(&Individual) -> f64| {
             let mut numbers = [0.0; MOST_LANES];
             (0..lanes).for_each(|lane| {
-                numbers[lane] = if lane < batch.len() { number(batch[lane]) } else { numbers[lane - 1] }
+                numbers[lane] = if lane < batch.len() {
+                    number(batch[lane])
+                } else {
+                    numbers[lane - 1]
+                }
             });
             numbers
         };
@@ -174,14 +210,21 @@ impl Pass<'_, '_> {
             .collect();
         let mut diffusion = [[zero; 2]; ROOM];
         let mut tracks: [&[Datum]; ROOM] = [&[]; ROOM];
-        let mut cursors = [Cursor { next: [0; ROOM], delays: [0.0; ROOM], time: f64::INFINITY }; MOST_LANES];
+        let mut cursors = [Cursor {
+            next: [0; ROOM],
+            delays: [0.0; ROOM],
+            time: f64::INFINITY,
+        }; MOST_LANES];
         for image in 0..images {
             tracks[image] = panel.tracks[image].with_end();
             let mut fields = [[0.0; MOST_LANES]; 2];
             for (lane, cursor) in cursors.iter_mut().enumerate().take(lanes) {
-                [fields[0][lane], fields[1][lane]] = genes.microlensing_variances(candidate(lane), image);
+                [fields[0][lane], fields[1][lane]] =
+                    genes.microlensing_variances(candidate(lane), image);
                 cursor.delays[image] = genes.delay(candidate(lane), image);
-                cursor.time = cursor.time.min(tracks[image][0].time - cursor.delays[image]);
+                cursor.time = cursor
+                    .time
+                    .min(tracks[image][0].time - cursor.delays[image]);
             }
             diffusion[image] = [Lanes::load(simd, &fields[0]), Lanes::load(simd, &fields[1])];
         }
@@ -208,11 +251,18 @@ impl Pass<'_, '_> {
             deviation: blank,
             offset: blank,
         };
-        let mut surprises = [Surprise { residual: zero, expected: zero, allowed: zero, square: zero }; CHUNK];
+        let mut surprises = [Surprise {
+            residual: zero,
+            expected: zero,
+            allowed: zero,
+            square: zero,
+        }; CHUNK];
         let (mut kept, mut seen) = ([[zero; 2]; CHUNK], [[0; ROOM]; MOST_LANES]);
         let (mut squares, mut expected, mut allowed) = (zero, Product::ONE, Product::ONE);
         // Lanes that share their delays share their order of events, and one merge serves them all.
-        let in_step = cursors[1..lanes].iter().all(|cursor| cursor.delays == cursors[0].delays);
+        let in_step = cursors[1..lanes]
+            .iter()
+            .all(|cursor| cursor.delays == cursors[0].delays);
         for start in (0..panel.points).step_by(CHUNK) {
             let count = CHUNK.min(panel.points - start);
             for event in 0..count {
@@ -224,7 +274,8 @@ impl Pass<'_, '_> {
                     zero.like(image as f64).store(&mut chunk.image[event]);
                     if !is_plain {
                         chunk.deviation[event] = deviations[usize::from(datum.band)];
-                        zero.like(panel.offset_of(image, datum)).store(&mut chunk.offset[event]);
+                        zero.like(panel.offset_of(image, datum))
+                            .store(&mut chunk.offset[event]);
                     }
                     continue;
                 }
@@ -255,7 +306,11 @@ impl Pass<'_, '_> {
                     } else {
                         Lanes::load(simd, &chunk.deviation[index])
                     },
-                    image: if ROOM == 1 { zero } else { Lanes::load(simd, &chunk.image[index]) },
+                    image: if ROOM == 1 {
+                        zero
+                    } else {
+                        Lanes::load(simd, &chunk.image[index])
+                    },
                     offset: Lanes::load(simd, &chunk.offset[index]),
                 };
                 let surprise = filter.step(&event, kept[index]);
@@ -293,7 +348,8 @@ impl Pass<'_, '_> {
         let (squares, tail) = (squares.numbers(), OUTLIER_SIGMAS.powi(2));
         let mut costs = [0.0; MOST_LANES];
         for lane in 0..batch.len() {
-            costs[lane] = 0.5 * (squares[lane] + tail * allowed.ln(lane) - (tail - 1.0) * expected.ln(lane));
+            costs[lane] =
+                0.5 * (squares[lane] + tail * allowed.ln(lane) - (tail - 1.0) * expected.ln(lane));
         }
         costs
     }
@@ -302,18 +358,29 @@ impl Pass<'_, '_> {
 impl<const ROOM: usize> Cursor<ROOM> {
     /// The image whose next point is earliest in the source's time, that point, and the days to it.
     #[inline(always)]
-    fn advance<'a>(&mut self, tracks: &[&'a [Datum]; ROOM], images: usize) -> (usize, &'a Datum, f64) {
+    fn advance<'a>(
+        &mut self,
+        tracks: &[&'a [Datum]; ROOM],
+        images: usize,
+    ) -> (usize, &'a Datum, f64) {
         let (mut earliest, mut datum) = (0, &tracks[0][self.next[0]]);
         let mut time = datum.time;
         for image in 1..images {
             let other = &tracks[image][self.next[image]];
             let other_time = other.time - self.delays[image];
             // Which image comes next is as good as random, so a branch would be mispredicted.
-            (earliest, datum) =
-                std::hint::select_unpredictable(other_time < time, (image, other), (earliest, datum));
+            (earliest, datum) = std::hint::select_unpredictable(
+                other_time < time,
+                (image, other),
+                (earliest, datum),
+            );
             time = if other_time < time { other_time } else { time };
         }
         self.next[earliest] += 1;
-        (earliest, datum, time - std::mem::replace(&mut self.time, time))
+        (
+            earliest,
+            datum,
+            time - std::mem::replace(&mut self.time, time),
+        )
     }
 }

@@ -39,13 +39,26 @@ struct Climber {
 ///
 /// At a wrong delay, polishing only adds microlensing until the images fit about as well as they do
 /// apart. Once the lead is far better than that, candidates that are worse than that are left alone.
-pub(super) fn polish(panel: &Panel, mut candidates: Vec<Individual>, effort: Effort) -> Vec<Individual> {
-    candidates.iter_mut().for_each(|candidate| panel.clamp(candidate));
+pub(super) fn polish(
+    panel: &Panel,
+    mut candidates: Vec<Individual>,
+    effort: Effort,
+) -> Vec<Individual> {
+    candidates
+        .iter_mut()
+        .for_each(|candidate| panel.clamp(candidate));
     panel.evaluate(&mut candidates);
     let climber = |best: Individual| {
         let matters = |gene: &usize| panel.genes.matters(&best, *gene);
         let probe = |gene| {
-            (gene, if panel.genes.delays().contains(&gene) { effort.delay_probe } else { FIRST_PROBE })
+            (
+                gene,
+                if panel.genes.delays().contains(&gene) {
+                    effort.delay_probe
+                } else {
+                    FIRST_PROBE
+                },
+            )
         };
         Climber {
             probes: (0..best.reals.len()).filter(matters).map(probe).collect(),
@@ -55,16 +68,28 @@ pub(super) fn polish(panel: &Panel, mut candidates: Vec<Individual>, effort: Eff
     };
     let mut climbers: Vec<Climber> = candidates.into_iter().map(climber).collect();
     for _ in 0..MOST_STEPS {
-        let lead = climbers.iter().map(|climber| climber.best.fitness).fold(effort.to_beat, f64::min);
-        let bar = if effort.apart - lead > PLAIN_EVIDENCE { effort.apart } else { f64::INFINITY };
+        let lead = climbers
+            .iter()
+            .map(|climber| climber.best.fitness)
+            .fold(effort.to_beat, f64::min);
+        let bar = if effort.apart - lead > PLAIN_EVIDENCE {
+            effort.apart
+        } else {
+            f64::INFINITY
+        };
         let is_active = |climber: &&mut Climber| {
-            let Climber { best, last_gain, .. } = &**climber;
+            let Climber {
+                best, last_gain, ..
+            } = &**climber;
             best.fitness < bar
                 && *last_gain > effort.tolerance
                 && best.fitness - 2.0 * last_gain < lead + effort.margin
         };
         let mut active: Vec<&mut Climber> = climbers.iter_mut().filter(is_active).collect();
-        let mut probes: Vec<Individual> = active.iter().flat_map(|climber| climber.probe(panel)).collect();
+        let mut probes: Vec<Individual> = active
+            .iter()
+            .flat_map(|climber| climber.probe(panel))
+            .collect();
         panel.evaluate(&mut probes);
         let (mut rest, mut strides) = (&probes[..], Vec::new());
         let mut own_probes = Vec::new();
@@ -75,10 +100,15 @@ pub(super) fn polish(panel: &Panel, mut candidates: Vec<Individual>, effort: Eff
             own_probes.push(own);
         }
         panel.evaluate(&mut strides);
-        for ((climber, probes), strides) in
-            active.iter_mut().zip(own_probes).zip(strides.chunks(STRIDES.len()))
+        for ((climber, probes), strides) in active
+            .iter_mut()
+            .zip(own_probes)
+            .zip(strides.chunks(STRIDES.len()))
         {
-            let found = probes.iter().chain(strides).min_by(|a, b| a.fitness.total_cmp(&b.fitness));
+            let found = probes
+                .iter()
+                .chain(strides)
+                .min_by(|a, b| a.fitness.total_cmp(&b.fitness));
             climber.last_gain = found.map_or(0.0, |found| climber.best.fitness - found.fitness);
             if let Some(found) = found.filter(|_| climber.last_gain > 0.0) {
                 climber.best.clone_from(found);
@@ -93,12 +123,15 @@ pub(super) fn polish(panel: &Panel, mut candidates: Vec<Individual>, effort: Eff
 impl Climber {
     /// A step down and a step up in each gene.
     fn probe<'a>(&'a self, panel: &'a Panel) -> impl Iterator<Item = Individual> + 'a {
-        self.probes.iter().flat_map(|&(gene, size)| [(gene, -size), (gene, size)]).map(|(gene, step)| {
-            let mut moved = self.best.clone();
-            moved.reals[gene] += step;
-            panel.clamp(&mut moved);
-            moved
-        })
+        self.probes
+            .iter()
+            .flat_map(|&(gene, size)| [(gene, -size), (gene, size)])
+            .map(|(gene, step)| {
+                let mut moved = self.best.clone();
+                moved.reals[gene] += step;
+                panel.clamp(&mut moved);
+                moved
+            })
     }
 
     /// Points along the step that a parabola in each gene suggests. Also fits each probe to its
@@ -108,7 +141,11 @@ impl Climber {
         for ((gene, size), sides) in self.probes.iter_mut().zip(probed.chunks(2)) {
             let [below, above] = [0, 1].map(|side| sides[side].fitness - self.best.fitness);
             let (slope, bend) = (0.5 * (above - below), above + below);
-            let longest = if panel.genes.delays().contains(gene) { 3.0 * *size } else { 1.2 };
+            let longest = if panel.genes.delays().contains(gene) {
+                3.0 * *size
+            } else {
+                1.2
+            };
             if slope.is_finite() && slope != 0.0 {
                 step[*gene] = (-slope / bend.max(1e-9) * *size).clamp(-longest, longest);
             }
@@ -119,7 +156,11 @@ impl Climber {
         }
         STRIDES.map(|stride| {
             let mut moved = self.best.clone();
-            moved.reals.iter_mut().zip(&step).for_each(|(gene, step)| *gene += stride * step);
+            moved
+                .reals
+                .iter_mut()
+                .zip(&step)
+                .for_each(|(gene, step)| *gene += stride * step);
             panel.clamp(&mut moved);
             moved
         })

@@ -35,30 +35,56 @@ pub(super) struct Group {
 
 impl Scene {
     pub fn new(subject: Subject) -> Self {
-        let cadence = subject.curves.iter().map(|curve| curve.sampling.cadence).fold(f64::INFINITY, f64::min);
+        let cadence = subject
+            .curves
+            .iter()
+            .map(|curve| curve.sampling.cadence)
+            .fold(f64::INFINITY, f64::min);
         let bands = subject.bands.iter().max().map_or(1, |last| last + 1);
-        let fit = |curve| Alone::fit(Track::new(curve, &subject.bands), bands, LAG_IN_CADENCES * cadence);
+        let fit = |curve| {
+            Alone::fit(
+                Track::new(curve, &subject.bands),
+                bands,
+                LAG_IN_CADENCES * cadence,
+            )
+        };
         let mut alone: Vec<Alone> = subject.curves.par_iter().map(fit).collect();
-        Self { shared_noise: noise::mend(&mut alone), alone, cadence, subject }
+        Self {
+            shared_noise: noise::mend(&mut alone),
+            alone,
+            cadence,
+            subject,
+        }
     }
 
     /// A model of these images, with no fit yet.
     pub fn group(&self, images: Vec<usize>) -> Group {
         let genes = self.alone[0].panel.genes;
-        let ranges =
-            pairs(images.len()).map(|[from, to]| self.subject.range(images[from], images[to])).collect();
+        let ranges = pairs(images.len())
+            .map(|[from, to]| self.subject.range(images[from], images[to]))
+            .collect();
         let mut panel = Panel::new(
-            images.iter().map(|&image| self.alone[image].panel.tracks[0].clone()).collect(),
+            images
+                .iter()
+                .map(|&image| self.alone[image].panel.tracks[0].clone())
+                .collect(),
             genes.bands,
             genes.lag,
             ranges,
         );
         if let (Some(offset), [first, second]) = (self.subject.offset, &mut panel.tracks[..]) {
             let shift = second.levels[0] + offset - first.levels[0];
-            std::sync::Arc::make_mut(second).points_mut().iter_mut().for_each(|datum| datum.value += shift);
+            std::sync::Arc::make_mut(second)
+                .points_mut()
+                .iter_mut()
+                .for_each(|datum| datum.value += shift);
             (panel.tied, panel.space.integers[ORDER]) = (true, (0, 0));
         }
-        Group { images, panel, fits: Vec::new() }
+        Group {
+            images,
+            panel,
+            fits: Vec::new(),
+        }
     }
 
     /// One image as a group, with its own fits.
@@ -89,7 +115,11 @@ impl Group {
 
     /// The days by which an image of the lens trails the group's first, if it is in the group.
     pub fn delay(&self, fit: &Individual, image: usize) -> Option<f64> {
-        Some(self.panel.genes.delay(fit, self.images.iter().position(|&member| member == image)?))
+        Some(
+            self.panel
+                .genes
+                .delay(fit, self.images.iter().position(|&member| member == image)?),
+        )
     }
 
     /// A fit of another group as one of this. An image that the other lacks gets the mean of its
@@ -99,13 +129,27 @@ impl Group {
         for strengths in [&fit.reals[theirs.walks()], &fit.reals[theirs.drifts()]] {
             let mean = strengths.iter().sum::<f64>() / strengths.len() as f64;
             reals.extend(self.images.iter().map(|image| {
-                other.images.iter().position(|member| member == image).map_or(mean, |place| strengths[place])
+                other
+                    .images
+                    .iter()
+                    .position(|member| member == image)
+                    .map_or(mean, |place| strengths[place])
             }));
         }
         reals.extend(&fit.reals[theirs.amplitudes()]);
         let delay = |image| other.delay(fit, image).unwrap_or(newcomer);
-        reals.extend(self.images[1..].iter().map(|&image| delay(image) - delay(self.images[0])));
+        reals.extend(
+            self.images[1..]
+                .iter()
+                .map(|&image| delay(image) - delay(self.images[0])),
+        );
         let (least, most) = self.panel.space.integers[ORDER];
-        Individual::new(reals, vec![fit.integers[SMOOTHNESS], fit.integers[ORDER].clamp(least, most)])
+        Individual::new(
+            reals,
+            vec![
+                fit.integers[SMOOTHNESS],
+                fit.integers[ORDER].clamp(least, most),
+            ],
+        )
     }
 }

@@ -29,7 +29,11 @@ struct Step {
 
 /// The dots of each image, and the source on the first image's clock.
 pub(super) fn smooth(panel: &Panel, fit: &Individual) -> (Vec<Vec<Dot>>, Vec<[f64; 2]>) {
-    let (genes, images, smoothness) = (panel.genes, panel.tracks.len(), fit.integers[SMOOTHNESS] as usize);
+    let (genes, images, smoothness) = (
+        panel.genes,
+        panel.tracks.len(),
+        fit.integers[SMOOTHNESS] as usize,
+    );
     let of_image = |image: usize| {
         panel.tracks[image]
             .points()
@@ -38,15 +42,22 @@ pub(super) fn smooth(panel: &Panel, fit: &Individual) -> (Vec<Vec<Dot>>, Vec<[f6
     };
     let mut events: Vec<_> = (0..images).flat_map(of_image).collect();
     events.sort_by(|a, b| a.0.total_cmp(&b.0));
-    events.extend(drawing_times(events[0].0, events[events.len() - 1].0).map(|time| (time, 0, None)));
+    events
+        .extend(drawing_times(events[0].0, events[events.len() - 1].0).map(|time| (time, 0, None)));
     events.sort_by(|a, b| a.0.total_cmp(&b.0));
 
-    let (lane, number) =
-        (|number: f64| Lanes::splat(Scalar::new(), number), |lanes: Lanes<Scalar>| lanes.sum());
-    let (size, rate, noise) =
-        (smoothness + 2 * images + panel.offsets, genes.rate(fit), (2.0 * fit.reals[NOISE]).exp());
-    let diffusion: Vec<_> =
-        (0..images).map(|image| genes.microlensing_variances(fit, image).map(lane)).collect();
+    let (lane, number) = (
+        |number: f64| Lanes::splat(Scalar::new(), number),
+        |lanes: Lanes<Scalar>| lanes.sum(),
+    );
+    let (size, rate, noise) = (
+        smoothness + 2 * images + panel.offsets,
+        genes.rate(fit),
+        (2.0 * fit.reals[NOISE]).exp(),
+    );
+    let diffusion: Vec<_> = (0..images)
+        .map(|image| genes.microlensing_variances(fit, image).map(lane))
+        .collect();
     let [mut mean, mut covariance, mut link] =
         [size, size * size, size].map(|length| vec![lane(0.0); length]);
     let mut filter = Filter {
@@ -67,8 +78,9 @@ pub(super) fn smooth(panel: &Panel, fit: &Individual) -> (Vec<Vec<Dot>>, Vec<[f6
             datum.map_or(-1.0, |datum| panel.offset_of(image, datum)),
         );
         let deviation = genes.deviation(fit, datum.map_or(0, |datum| datum.band.into()));
-        let (value, variance) =
-            datum.map_or((0.0, ASKING_VARIANCE), |datum| (datum.value, datum.variance * noise));
+        let (value, variance) = datum.map_or((0.0, ASKING_VARIANCE), |datum| {
+            (datum.value, datum.variance * noise)
+        });
         let event = Event {
             gap: lane(gap),
             value: lane(value),
@@ -77,17 +89,27 @@ pub(super) fn smooth(panel: &Panel, fit: &Individual) -> (Vec<Vec<Dot>>, Vec<[f6
             image: lane(image as f64),
             offset: lane(offset),
         };
-        let surprise = filter.step(&event, [(-rate * gap).exp(), (-gap / SLOPE_DAYS).exp()].map(lane));
+        let surprise = filter.step(
+            &event,
+            [(-rate * gap).exp(), (-gap / SLOPE_DAYS).exp()].map(lane),
+        );
         let mut reads = vec![(0, deviation), (smoothness + 2 * image, 1.0)];
         reads.extend((offset >= 0.0).then(|| (smoothness + 2 * images + offset as usize, 1.0)));
         let covariance = |read: usize, state: usize| {
             number(filter.covariance[filter.at(read, state)])
-                + if read == 0 && state < smoothness { STATIONARY[state] } else { 0.0 }
+                + if read == 0 && state < smoothness {
+                    STATIONARY[state]
+                } else {
+                    0.0
+                }
         };
         let filtered = reads
             .iter()
             .map(|&(read, _)| {
-                (number(filter.mean[read]), (0..size).map(|state| covariance(read, state)).collect())
+                (
+                    number(filter.mean[read]),
+                    (0..size).map(|state| covariance(read, state)).collect(),
+                )
             })
             .collect();
         let link = filter.link.iter().copied().map(number).collect();
@@ -112,8 +134,10 @@ pub(super) fn smooth(panel: &Panel, fit: &Individual) -> (Vec<Vec<Dot>>, Vec<[f6
             .collect();
         match datum {
             Some(datum) => {
-                let (residual, to_main_band) =
-                    (datum.value - parts.iter().sum::<f64>(), genes.deviation(fit, 0) / step.reads[0].1);
+                let (residual, to_main_band) = (
+                    datum.value - parts.iter().sum::<f64>(),
+                    genes.deviation(fit, 0) / step.reads[0].1,
+                );
                 let error = (datum.variance * noise).sqrt();
                 dots[image].push(Dot {
                     time: datum.time,
@@ -126,7 +150,9 @@ pub(super) fn smooth(panel: &Panel, fit: &Individual) -> (Vec<Vec<Dot>>, Vec<[f6
             None => source.push([time, parts[0]]),
         }
         let surprise = (step.residual - along(&step.link)) / step.allowed;
-        step.reads.iter().for_each(|&(state, factor)| pull[state] += factor * surprise);
+        step.reads
+            .iter()
+            .for_each(|&(state, factor)| pull[state] += factor * surprise);
         // The transpose of the filter's step in time.
         let (decay, slope_kept) = (rate * step.gap, (-step.gap / SLOPE_DAYS).exp());
         for state in (0..smoothness).rev() {
@@ -136,7 +162,8 @@ pub(super) fn smooth(panel: &Panel, fit: &Individual) -> (Vec<Vec<Dot>>, Vec<[f6
                     .sum::<f64>();
         }
         for level in (0..images).map(|image| smoothness + 2 * image) {
-            pull[level + 1] = slope_kept * pull[level + 1] + (1.0 - slope_kept) * SLOPE_DAYS * pull[level];
+            pull[level + 1] =
+                slope_kept * pull[level + 1] + (1.0 - slope_kept) * SLOPE_DAYS * pull[level];
         }
     }
     dots.iter_mut().for_each(|dots| dots.reverse());

@@ -30,9 +30,10 @@ impl Subject {
         let range = |from, to| range::of_pair(curves, from, to, settings.delay);
         let (mut kept, mut faults) = (Vec::<usize>::new(), Vec::new());
         for (image, curve) in curves.iter().enumerate() {
-            match require_epochs(curve)
-                .and_then(|()| kept.iter().try_for_each(|&earlier| range(earlier, image).map(drop)))
-            {
+            match require_epochs(curve).and_then(|()| {
+                kept.iter()
+                    .try_for_each(|&earlier| range(earlier, image).map(drop))
+            }) {
                 Ok(()) => kept.push(image),
                 Err(fault) => faults.push((image, fault)),
             }
@@ -40,21 +41,34 @@ impl Subject {
         if kept.len() < 2 {
             return Err(faults.swap_remove(0).1);
         }
-        let report = |pair: [usize; 2]| match faults.iter().find(|(image, _)| pair.contains(image)) {
-            Some((_, fault)) => {
-                Err(Delay::failed(&curves[pair[0]].name, &curves[pair[1]].name, fault.to_string()).into())
-            }
+        let report = |pair: [usize; 2]| match faults.iter().find(|(image, _)| pair.contains(image))
+        {
+            Some((_, fault)) => Err(Delay::failed(
+                &curves[pair[0]].name,
+                &curves[pair[1]].name,
+                fault.to_string(),
+            )
+            .into()),
             None => Ok(pair.map(|image| kept.partition_point(|&other| other < image))),
         };
         let (names, mut bands) = (lens.bands(), band_of_channels(lens));
         let mut order: Vec<usize> = (0..names.len()).collect();
         order.sort_by_cached_key(|&band| {
-            std::cmp::Reverse(lens.points().filter(|point| bands[point.channel] == band).count())
+            std::cmp::Reverse(
+                lens.points()
+                    .filter(|point| bands[point.channel] == band)
+                    .count(),
+            )
         });
-        bands.iter_mut().for_each(|band| *band = order.iter().position(|other| other == band).unwrap_or(0));
+        bands
+            .iter_mut()
+            .for_each(|band| *band = order.iter().position(|other| other == band).unwrap_or(0));
         let offsets = kept.len() * bands.len();
         if offsets > MOST_OFFSETS {
-            return Err(FitError::TooManyOffsets { actual: offsets, maximum: MOST_OFFSETS });
+            return Err(FitError::TooManyOffsets {
+                actual: offsets,
+                maximum: MOST_OFFSETS,
+            });
         }
         Ok(Self {
             curves: kept.iter().map(|&image| curves[image].clone()).collect(),
@@ -89,16 +103,29 @@ impl Subject {
 
     /// The range of the days by which image `to` trails image `from`, in either order.
     pub(super) fn range(&self, from: usize, to: usize) -> Bounds<f64> {
-        let place =
-            pairs(self.curves.len()).position(|pair| pair == [from.min(to), from.max(to)]).unwrap_or(0);
+        let place = pairs(self.curves.len())
+            .position(|pair| pair == [from.min(to), from.max(to)])
+            .unwrap_or(0);
         let range = self.ranges[place];
-        if from < to { range } else { Bounds { min: -range.max, max: -range.min } }
+        if from < to {
+            range
+        } else {
+            Bounds {
+                min: -range.max,
+                max: -range.min,
+            }
+        }
     }
 
     /// A rough forecast of the seconds that a fit takes on one core.
     pub fn seconds(&self) -> f64 {
-        let (images, points) =
-            (self.curves.len() as f64, self.curves.iter().map(|curve| curve.points.len()).sum::<usize>());
+        let (images, points) = (
+            self.curves.len() as f64,
+            self.curves
+                .iter()
+                .map(|curve| curve.points.len())
+                .sum::<usize>(),
+        );
         let states = 2.0 + images * (1.0 + self.bands.len() as f64);
         1e-7 * points as f64 * images.powi(2) * states.powi(2)
     }

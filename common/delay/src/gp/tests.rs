@@ -30,17 +30,33 @@ fn panel(images: usize, channels: usize, scatter: f64) -> Panel {
                 channel: random.random_range(0..channels),
             }
         };
-        Arc::new(Track::new(&Curve::new(String::new(), (0..37 + image).map(point).collect()), &bands))
+        Arc::new(Track::new(
+            &Curve::new(String::new(), (0..37 + image).map(point).collect()),
+            &bands,
+        ))
     };
-    let ranges = pairs(images).map(|_| Bounds { min: -200.0, max: 200.0 }).collect();
-    Panel::new((0..images).map(track).collect(), channels.min(2), 30.0, ranges)
+    let ranges = pairs(images)
+        .map(|_| Bounds {
+            min: -200.0,
+            max: 200.0,
+        })
+        .collect();
+    Panel::new(
+        (0..images).map(track).collect(),
+        channels.min(2),
+        30.0,
+        ranges,
+    )
 }
 
 fn candidates(panel: &Panel) -> Vec<Individual> {
     let mut random = Stream::new(7).random();
     let candidate = |index: i32| {
         let mut individual = panel.usual(1 + index % 3, index / 3 % 3);
-        individual.reals.iter_mut().for_each(|gene| *gene += random.random_range(-0.3..1.0));
+        individual
+            .reals
+            .iter_mut()
+            .for_each(|gene| *gene += random.random_range(-0.3..1.0));
         individual.reals[panel.genes.delays()]
             .iter_mut()
             .for_each(|delay| *delay = random.random_range(-60.0..60.0));
@@ -60,7 +76,10 @@ fn dense(panel: &Panel, one: &Individual) -> (f64, Vec<f64>) {
             .map(move |datum| (image, datum.time - genes.delay(one, image), datum))
     };
     let points: Vec<_> = (0..panel.tracks.len()).flat_map(of_image).collect();
-    let start = points.iter().map(|point| point.1).fold(f64::INFINITY, f64::min);
+    let start = points
+        .iter()
+        .map(|point| point.1)
+        .fold(f64::INFINITY, f64::min);
     let covariance = DMatrix::from_fn(points.len(), points.len(), |row, column| {
         let ((image, s, a), (other, t, b)) = (points[row], points[column]);
         let r = (s - t).abs() / one.reals[TIME_SCALE].exp();
@@ -69,20 +88,26 @@ fn dense(panel: &Panel, one: &Individual) -> (f64, Vec<f64>) {
             2 => (1.0 + 3_f64.sqrt() * r) * (-3_f64.sqrt() * r).exp(),
             _ => (1.0 + 5_f64.sqrt() * r + 5.0 * r * r / 3.0) * (-5_f64.sqrt() * r).exp(),
         };
-        let mut sum = matern * genes.deviation(one, a.band.into()) * genes.deviation(one, b.band.into());
+        let mut sum =
+            matern * genes.deviation(one, a.band.into()) * genes.deviation(one, b.band.into());
         if image == other {
             let (s, t, scale) = (s - start, t - start, SLOPE_DAYS);
             let walk = (2.0 * one.reals[genes.walks().start + image]).exp() * s.min(t) / 100.0;
             let integral = 2.0 * s.min(t) / scale + (-s / scale).exp() + (-t / scale).exp()
                 - (-(s - t).abs() / scale).exp()
                 - 1.0;
-            let drift =
-                (2.0 * one.reals[genes.drifts().start + image]).exp() * (scale / 100.0).powi(2) * integral;
+            let drift = (2.0 * one.reals[genes.drifts().start + image]).exp()
+                * (scale / 100.0).powi(2)
+                * integral;
             sum += [0.0, walk, walk + drift][one.integers[ORDER] as usize]
                 + f64::from(a.channel == b.channel && a.channel > 0);
         }
         sum + f64::from(image == other || panel.tied)
-            + if row == column { a.variance * (2.0 * one.reals[NOISE]).exp() } else { 0.0 }
+            + if row == column {
+                a.variance * (2.0 * one.reals[NOISE]).exp()
+            } else {
+                0.0
+            }
     });
     let values = DVector::from_iterator(points.len(), points.iter().map(|point| point.2.value));
     let factor = covariance.cholesky().unwrap();
@@ -91,7 +116,10 @@ fn dense(panel: &Panel, one: &Individual) -> (f64, Vec<f64>) {
         .iter()
         .zip(&weights)
         .map(|(point, weight)| weight * point.2.variance * (2.0 * one.reals[NOISE]).exp());
-    (0.5 * (values.dot(&weights) + factor.ln_determinant()), residuals.collect())
+    (
+        0.5 * (values.dot(&weights) + factor.ln_determinant()),
+        residuals.collect(),
+    )
 }
 
 #[test]
@@ -111,7 +139,8 @@ fn the_likelihood_and_the_smoothed_curves_are_those_of_a_dense_gaussian_process(
         let mut batch = candidates(&panel);
         panel.evaluate(&mut batch);
         for one in batch {
-            let (found, (expected, residuals)) = (one.fitness - panel.prior(&one), dense(&panel, &one));
+            let (found, (expected, residuals)) =
+                (one.fitness - panel.prior(&one), dense(&panel, &one));
             let dots = super::smoother::smooth(&panel, &one).0;
             assert!(
                 dots.iter()
@@ -148,7 +177,13 @@ fn every_instruction_set_and_every_batch_gives_the_same_fitness() {
             let mut again = batch.clone();
             panel.arch = arch;
             panel.evaluate(&mut again);
-            assert!(batch.iter().zip(again).all(|(a, b)| (a.fitness - b.fitness).abs() < 1e-7), "{arch:?}");
+            assert!(
+                batch
+                    .iter()
+                    .zip(again)
+                    .all(|(a, b)| (a.fitness - b.fitness).abs() < 1e-7),
+                "{arch:?}"
+            );
         }
     }
 }

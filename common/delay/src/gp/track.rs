@@ -32,12 +32,19 @@ impl Track {
             let weight = 1.0 / (point.error.powi(2) + 0.01);
             (*count, *sum, *weights) = (*count + 1, *sum + weight * point.value, *weights + weight);
         }
-        let mut channels: Vec<usize> = (0..bands.len()).filter(|&channel| totals[channel].0 > 0).collect();
+        let mut channels: Vec<usize> = (0..bands.len())
+            .filter(|&channel| totals[channel].0 > 0)
+            .collect();
         channels.sort_by_key(|&channel| std::cmp::Reverse(totals[channel].0));
-        let levels: Vec<f64> =
-            channels.iter().map(|&channel| totals[channel].1 / totals[channel].2).collect();
+        let levels: Vec<f64> = channels
+            .iter()
+            .map(|&channel| totals[channel].1 / totals[channel].2)
+            .collect();
         let datum = |point: &lenslag_curves::Point| {
-            let channel = channels.iter().position(|&channel| channel == point.channel).unwrap_or(0);
+            let channel = channels
+                .iter()
+                .position(|&channel| channel == point.channel)
+                .unwrap_or(0);
             let (value, variance) = (point.value - levels[channel], point.error.powi(2).min(1e4));
             Datum {
                 time: point.time,
@@ -52,7 +59,13 @@ impl Track {
     }
 
     fn of(mut data: Vec<Datum>, levels: Vec<f64>) -> Self {
-        data.push(Datum { time: f64::INFINITY, value: 0.0, variance: 1.0, band: 0, channel: 0 });
+        data.push(Datum {
+            time: f64::INFINITY,
+            value: 0.0,
+            variance: 1.0,
+            band: 0,
+            channel: 0,
+        });
         Self { data, levels }
     }
 
@@ -72,7 +85,10 @@ impl Track {
 
     /// The same image with time running backwards.
     pub fn reversed(&self) -> Self {
-        let backwards = self.points().iter().rev().map(|datum| Datum { time: -datum.time, ..*datum });
+        let backwards = self.points().iter().rev().map(|datum| Datum {
+            time: -datum.time,
+            ..*datum
+        });
         Self::of(backwards.collect(), self.levels.clone())
     }
 }

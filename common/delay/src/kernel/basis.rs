@@ -19,7 +19,13 @@ pub(crate) struct Shape {
 impl Shape {
     /// A row's datum over its error bar.
     pub fn weighted(&self, row: &Row) -> f64 {
-        (row.value + if row.trails { self.offset.unwrap_or(0.0) } else { 0.0 }) / row.error
+        (row.value
+            + if row.trails {
+                self.offset.unwrap_or(0.0)
+            } else {
+                0.0
+            })
+            / row.error
     }
 }
 
@@ -44,10 +50,20 @@ impl Basis {
         (self.free_terms, self.fitted) = (0, fitted);
         self.columns.reset(rows.len(), 0);
         if shape.offset.is_none() {
-            self.add_term(simd, rows.iter().map(|row| f64::from(!row.trails) / row.error));
+            self.add_term(
+                simd,
+                rows.iter().map(|row| f64::from(!row.trails) / row.error),
+            );
             self.add_trend(simd, rows, 0);
         }
-        self.kernels.fill(simd, rows, fitted, shape.delay, shape.neighbours, &mut self.matrix);
+        self.kernels.fill(
+            simd,
+            rows,
+            fitted,
+            shape.delay,
+            shape.neighbours,
+            &mut self.matrix,
+        );
         let mut squares = 0.0;
         for column in self.matrix.iter_mut() {
             squares += dot(simd, &column[..fitted], column);
@@ -58,7 +74,8 @@ impl Basis {
             }
         }
         let floor = squares.sqrt() * fitted as f64 * f64::EPSILON;
-        self.svd.extend(simd, &mut self.matrix, fitted, floor, &mut self.columns);
+        self.svd
+            .extend(simd, &mut self.matrix, fitted, floor, &mut self.columns);
     }
 
     /// Adds the power `degree` of time to the trailing image's microlensing.
@@ -66,7 +83,8 @@ impl Basis {
     pub fn add_trend<S: Simd>(&mut self, simd: S, rows: &[Row], degree: usize) {
         self.add_term(
             simd,
-            rows.iter().map(|row| f64::from(row.trails) * row.phase.powi(degree as i32) / row.error),
+            rows.iter()
+                .map(|row| f64::from(row.trails) * row.phase.powi(degree as i32) / row.error),
         );
     }
 
@@ -97,13 +115,18 @@ impl Basis {
             }
             let scale = 1.0 / (1.0 - along * along).sqrt();
             for (entry, rest) in column.iter_mut().zip(rest.iter_mut()) {
-                (*entry, *rest) = ((*entry - along * *rest) * scale, (*rest - along * *entry) * scale);
+                (*entry, *rest) = (
+                    (*entry - along * *rest) * scale,
+                    (*rest - along * *entry) * scale,
+                );
             }
             kept += height;
         }
         let place = self.free_terms * height;
         self.columns.numbers.truncate(kept);
-        self.columns.numbers.splice(place..place, term[..height].iter().copied());
+        self.columns
+            .numbers
+            .splice(place..place, term[..height].iter().copied());
         self.free_terms += 1;
     }
 }

@@ -36,7 +36,11 @@ pub(crate) struct Design {
 
 impl Design {
     pub fn new(images: &[Curve]) -> Self {
-        let folds = images.iter().map(|image| image.points.len().div_ceil(BLOCKS)).max().unwrap_or(1);
+        let folds = images
+            .iter()
+            .map(|image| image.points.len().div_ceil(BLOCKS))
+            .max()
+            .unwrap_or(1);
         let mut rows = Vec::new();
         for (number, image) in images.iter().enumerate() {
             let (first, last) = image.period();
@@ -57,7 +61,9 @@ impl Design {
 /// The paper's ω: the distances to `neighbours` centres on each side, clamped at both ends.
 fn width(centres: &[f64], index: usize, neighbours: usize) -> f64 {
     let last = centres.len() - 1;
-    (1..=neighbours).map(|step| centres[last.min(index + step)] - centres[index.saturating_sub(step)]).sum()
+    (1..=neighbours)
+        .map(|step| centres[last.min(index + step)] - centres[index.saturating_sub(step)])
+        .sum()
 }
 
 /// The buffers that a kernel matrix is built from.
@@ -83,10 +89,21 @@ impl Kernels {
         matrix: &mut Columns,
     ) {
         self.centres.clear();
-        self.centres.extend(rows[..fitted].iter().filter(|row| !row.trails).map(|row| row.time));
+        self.centres.extend(
+            rows[..fitted]
+                .iter()
+                .filter(|row| !row.trails)
+                .map(|row| row.time),
+        );
         self.centres.dedup();
         self.times.clear();
-        self.times.extend(rows.iter().map(|row| if row.trails { row.time - delay } else { row.time }));
+        self.times.extend(rows.iter().map(|row| {
+            if row.trails {
+                row.time - delay
+            } else {
+                row.time
+            }
+        }));
         self.weights.clear();
         self.weights.extend(rows.iter().map(|row| 1.0 / row.error));
         for buffer in [&mut self.times, &mut self.weights, &mut self.column] {
@@ -94,14 +111,19 @@ impl Kernels {
         }
         matrix.reset(rows.len(), self.centres.len());
         for (index, column) in matrix.iter_mut().enumerate() {
-            let (centre, sharpness) = (self.centres[index], 1.0 / width(&self.centres, index, neighbours));
+            let (centre, sharpness) = (
+                self.centres[index],
+                1.0 / width(&self.centres, index, neighbours),
+            );
             for start in (0..rows.len()).step_by(Lanes::<S>::COUNT) {
                 let distance = (Lanes::load(simd, &self.times[start..]) - centre) * sharpness;
                 let square = distance * distance;
                 // A kernel is local: beyond its reach it is below rounding, and the exponential is spared.
-                let is_near =
-                    square.like(REACH * REACH).if_above(square, square.like(1.0), square.like(0.0)).sum()
-                        > 0.0;
+                let is_near = square
+                    .like(REACH * REACH)
+                    .if_above(square, square.like(1.0), square.like(0.0))
+                    .sum()
+                    > 0.0;
                 let entry = if is_near {
                     (-square).exp() * Lanes::load(simd, &self.weights[start..])
                 } else {

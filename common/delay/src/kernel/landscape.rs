@@ -54,12 +54,19 @@ pub(crate) struct Landscape {
 fn resolution(range: Bounds<f64>) -> f64 {
     let wanted = (range.width() / 1000.0).min(0.1) * (1.0 + 1e-9);
     let decade = 10_f64.powf(wanted.log10().floor());
-    [5.0, 2.0].into_iter().map(|factor| factor * decade).find(|&step| step <= wanted).unwrap_or(decade)
+    [5.0, 2.0]
+        .into_iter()
+        .map(|factor| factor * decade)
+        .find(|&step| step <= wanted)
+        .unwrap_or(decade)
 }
 
 /// The bounds of k.
 pub(super) fn neighbour_bounds(pair: &Pair, settings: &Settings) -> (i32, i32) {
-    let usual = Bounds { min: 1, max: MOST_NEIGHBOURS.min(pair.images[0].epochs().len() - 1) };
+    let usual = Bounds {
+        min: 1,
+        max: MOST_NEIGHBOURS.min(pair.images[0].epochs().len() - 1),
+    };
     let bounds = settings.kernel_neighbours.unwrap_or(usual);
     (bounds.min as i32, bounds.max as i32)
 }
@@ -67,8 +74,9 @@ pub(super) fn neighbour_bounds(pair: &Pair, settings: &Settings) -> (i32, i32) {
 impl Landscape {
     pub fn new(pair: &Pair, settings: &Settings) -> Self {
         let centres = pair.images[0].epochs().len();
-        let ranks =
-            settings.retained_rank.map_or((1, centres as i32), |asked| (asked.min as i32, asked.max as i32));
+        let ranks = settings.retained_rank.map_or((1, centres as i32), |asked| {
+            (asked.min as i32, asked.max as i32)
+        });
         let mut space = Space {
             reals: vec![(pair.range.min, pair.range.max)],
             integers: vec![ranks, neighbour_bounds(pair, settings)],
@@ -76,18 +84,25 @@ impl Landscape {
         if pair.offset == Offset::Evolve {
             // The means differ by the offset, and by what the source did at the unshared ends.
             let (level, [first, second]) = (-pair.images[1].mean(), &pair.images);
-            let swing = first
-                .points
-                .iter()
-                .map(|point| point.value.abs())
-                .chain(second.points.iter().map(|point| (point.value + level).abs()));
+            let swing = first.points.iter().map(|point| point.value.abs()).chain(
+                second
+                    .points
+                    .iter()
+                    .map(|point| (point.value + level).abs()),
+            );
             let reach = swing.fold(10.0 * OFFSET_STEP, f64::max);
             space.reals.push((level - reach, level + reach));
         }
         let has_trend = !settings.is_paper() && !matches!(pair.offset, Offset::Given(_));
         // A trend needs a good many epochs for each of its terms.
-        let most_degree = if has_trend { MOST_DEGREE.min(pair.images[1].points.len() / 10) } else { 0 };
-        space.integers.extend(has_trend.then_some((0, most_degree as i32)));
+        let most_degree = if has_trend {
+            MOST_DEGREE.min(pair.images[1].points.len() / 10)
+        } else {
+            0
+        };
+        space
+            .integers
+            .extend(has_trend.then_some((0, most_degree as i32)));
         Self {
             design: Design::new(&pair.images),
             loss: match (settings.fitness, settings.cv()) {
@@ -120,17 +135,32 @@ impl Landscape {
             Offset::Given(offset) => Some(offset),
         };
         Genes {
-            shape: Shape { delay: individual.reals[0], neighbours: individual.integers[1] as usize, offset },
+            shape: Shape {
+                delay: individual.reals[0],
+                neighbours: individual.integers[1] as usize,
+                offset,
+            },
             rank: individual.integers[0] as usize,
-            degree: individual.integers.get(2).map_or(0, |&degree| degree as usize),
+            degree: individual
+                .integers
+                .get(2)
+                .map_or(0, |&degree| degree as usize),
         }
     }
 
     /// An individual at this delay and k, its other genes in the middle of their bounds.
     pub fn individual(&self, delay: f64, neighbours: i32) -> Individual {
         let mut individual = Individual::new(
-            self.space.reals.iter().map(|(low, high)| 0.5 * (low + high)).collect(),
-            self.space.integers.iter().map(|(low, high)| (low + high) / 2).collect(),
+            self.space
+                .reals
+                .iter()
+                .map(|(low, high)| 0.5 * (low + high))
+                .collect(),
+            self.space
+                .integers
+                .iter()
+                .map(|(low, high)| (low + high) / 2)
+                .collect(),
         );
         let (least, most) = self.space.integers[1];
         (individual.reals[0], individual.integers[1]) = (delay, neighbours.clamp(least, most));
@@ -144,7 +174,8 @@ impl Landscape {
         if self.literal {
             1.0
         } else {
-            1.0 + UNSHARED_PENALTY * (1.0 - first.overlap(second, delay) / most.max(f64::MIN_POSITIVE))
+            1.0 + UNSHARED_PENALTY
+                * (1.0 - first.overlap(second, delay) / most.max(f64::MIN_POSITIVE))
         }
     }
 
@@ -154,34 +185,51 @@ impl Landscape {
         let fitness = |neighbours: i32| {
             let scores = score(
                 &design,
-                Shape { delay: 0.0, neighbours: neighbours as usize, offset: None },
+                Shape {
+                    delay: 0.0,
+                    neighbours: neighbours as usize,
+                    offset: None,
+                },
                 Loss::FastCv,
                 0,
             );
-            (0..=design.rows.len()).map(|rank| scores.get(0, rank)).fold(f64::INFINITY, f64::min)
+            (0..=design.rows.len())
+                .map(|rank| scores.get(0, rank))
+                .fold(f64::INFINITY, f64::min)
         };
         let tried: Vec<(i32, f64)> = (least..=most.min(least + 5))
             .into_par_iter()
             .map(|neighbours| (neighbours, fitness(neighbours)))
             .collect();
-        tried.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(least, |(neighbours, _)| neighbours)
+        tried
+            .into_iter()
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or(least, |(neighbours, _)| neighbours)
     }
 
     /// Evaluates a batch, giving each individual the best θ and degree for its other genes.
     pub fn improve(&self, batch: &mut [Individual]) {
-        batch.par_iter_mut().for_each(|individual| self.evaluate_one(individual, false, 1));
+        batch
+            .par_iter_mut()
+            .for_each(|individual| self.evaluate_one(individual, false, 1));
     }
 
     /// The same on the search's coarser lattice.
     pub fn survey(&self, batch: &mut [Individual]) {
-        batch.par_iter_mut().for_each(|individual| self.evaluate_one(individual, false, self.stride));
+        batch
+            .par_iter_mut()
+            .for_each(|individual| self.evaluate_one(individual, false, self.stride));
     }
 
     fn evaluate_one(&self, individual: &mut Individual, literal: bool, stride: i64) {
         let mut nodes = [0; 2];
         let steps = [(self.resolution, stride), (OFFSET_STEP, 1)];
-        for (((gene, (low, high)), (step, stride)), node) in
-            individual.reals.iter_mut().zip(&self.space.reals).zip(steps).zip(&mut nodes)
+        for (((gene, (low, high)), (step, stride)), node) in individual
+            .reals
+            .iter_mut()
+            .zip(&self.space.reals)
+            .zip(steps)
+            .zip(&mut nodes)
         {
             *node = ((*gene / step / stride as f64).round() as i64 * stride)
                 .clamp((low / step).round() as i64, (high / step).round() as i64);
@@ -194,9 +242,13 @@ impl Landscape {
             if cache.len() * self.design.rows.len() * (self.most_degree + 1) > 2 * CACHED_NUMBERS {
                 cache.clear();
             }
-            cache.entry((nodes[0], nodes[1], genes.shape.neighbours)).or_default().clone()
+            cache
+                .entry((nodes[0], nodes[1], genes.shape.neighbours))
+                .or_default()
+                .clone()
         };
-        let scores = slot.get_or_init(|| score(&self.design, genes.shape, self.loss, self.most_degree));
+        let scores =
+            slot.get_or_init(|| score(&self.design, genes.shape, self.loss, self.most_degree));
         if literal {
             individual.fitness = scores.get(genes.degree, genes.rank);
             return;
@@ -223,7 +275,9 @@ impl Problem for Landscape {
     }
 
     fn evaluate(&self, batch: &mut [Individual]) {
-        batch.par_iter_mut().for_each(|individual| self.evaluate_one(individual, self.literal, self.stride));
+        batch
+            .par_iter_mut()
+            .for_each(|individual| self.evaluate_one(individual, self.literal, self.stride));
     }
 
     fn seeds(&self) -> &[Individual] {

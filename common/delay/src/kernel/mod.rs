@@ -51,7 +51,11 @@ pub(crate) fn admit(pair: &Pair, settings: &Settings) -> Result<(), FitError> {
     ];
     for (flag, bounds, maximum) in limits {
         if let Some(bounds) = bounds.filter(|bounds| bounds.max > maximum) {
-            return Err(FitError::BeyondCurve { flag, bounds, maximum });
+            return Err(FitError::BeyondCurve {
+                flag,
+                bounds,
+                maximum,
+            });
         }
     }
     Ok(())
@@ -60,10 +64,15 @@ pub(crate) fn admit(pair: &Pair, settings: &Settings) -> Result<(), FitError> {
 /// A rough forecast of the seconds that a fit takes on one core.
 pub(crate) fn seconds(pair: &Pair, settings: &Settings, plan: Option<&Plan>) -> f64 {
     let epochs = pair.images[0].points.len() as f64;
-    let folds = if settings.cv() == Cv::Exact { 0.6 * epochs / design::BLOCKS as f64 } else { 1.0 };
+    let folds = if settings.cv() == Cv::Exact {
+        0.6 * epochs / design::BLOCKS as f64
+    } else {
+        1.0
+    };
     let searched = |plan: &Plan| {
-        let generations =
-            plan.patience.map_or(plan.generations, |patience| plan.generations.min(2 * patience));
+        let generations = plan.patience.map_or(plan.generations, |patience| {
+            plan.generations.min(2 * patience)
+        });
         plan.islands * plan.population * (2 + generations) / 4
     };
     let decompositions = 200 + plan.map_or(500, searched);
@@ -83,10 +92,19 @@ impl Kernel {
     pub fn new(pair: Pair, settings: &Settings) -> Self {
         let grid = range::grid(pair.range, 1.5 * pair.cadence(), 200);
         let landscape = Landscape::new(&pair, settings);
-        let mut kernel = Self { neighbours: landscape.natural_neighbours(&pair), landscape, grid, pair };
+        let mut kernel = Self {
+            neighbours: landscape.natural_neighbours(&pair),
+            landscape,
+            grid,
+            pair,
+        };
         let (profile, best) = kernel.profile(&[kernel.neighbours], None);
-        kernel.landscape.seeds =
-            profile.minima().into_iter().take(8).map(|index| best[index].clone()).collect();
+        kernel.landscape.seeds = profile
+            .minima()
+            .into_iter()
+            .take(8)
+            .map(|index| best[index].clone())
+            .collect();
         kernel
     }
 
@@ -97,17 +115,32 @@ impl Kernel {
 
     /// The best individual at each delay of the grid, over θ, the degree and the given k.
     fn profile(&self, neighbours: &[i32], like: Option<&Individual>) -> (Profile, Vec<Individual>) {
-        let trials = self.grid.iter().flat_map(|&delay| neighbours.iter().map(move |&k| (delay, k)));
-        let mut trials: Vec<Individual> =
-            trials.map(|(delay, k)| self.landscape.individual(delay, k)).collect();
+        let trials = self
+            .grid
+            .iter()
+            .flat_map(|&delay| neighbours.iter().map(move |&k| (delay, k)));
+        let mut trials: Vec<Individual> = trials
+            .map(|(delay, k)| self.landscape.individual(delay, k))
+            .collect();
         if let Some(like) = like {
-            trials.iter_mut().for_each(|trial| trial.reals[1..].copy_from_slice(&like.reals[1..]));
+            trials
+                .iter_mut()
+                .for_each(|trial| trial.reals[1..].copy_from_slice(&like.reals[1..]));
         }
         self.landscape.survey(&mut trials);
-        let best: Vec<Individual> = trials.chunks(neighbours.len()).filter_map(fittest).collect();
+        let best: Vec<Individual> = trials
+            .chunks(neighbours.len())
+            .filter_map(fittest)
+            .collect();
         let delays = best.iter().map(|individual| individual.reals[0]).collect();
         (
-            Profile { delays, costs: best.iter().map(|individual| self.cost(individual.fitness)).collect() },
+            Profile {
+                delays,
+                costs: best
+                    .iter()
+                    .map(|individual| self.cost(individual.fitness))
+                    .collect(),
+            },
             best,
         )
     }
@@ -131,12 +164,16 @@ impl Kernel {
             self.landscape.survey(&mut trials);
             fittest(&trials)
         };
-        let mut floors: Vec<Individual> =
-            (least.max(found.integers[1] - 2)..=most.min(found.integers[1] + 2)).filter_map(floor).collect();
+        let mut floors: Vec<Individual> = (least.max(found.integers[1] - 2)
+            ..=most.min(found.integers[1] + 2))
+            .filter_map(floor)
+            .collect();
         floors.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
         floors.truncate(2);
-        let mut bottoms: Vec<Individual> =
-            floors.into_iter().map(|floor| self.descend(floor, 0.5 * step)).collect();
+        let mut bottoms: Vec<Individual> = floors
+            .into_iter()
+            .map(|floor| self.descend(floor, 0.5 * step))
+            .collect();
         bottoms.push(self.descend(found, 0.25 * step));
         fittest(&bottoms).unwrap_or_else(|| bottoms.swap_remove(0))
     }
@@ -159,24 +196,39 @@ impl Kernel {
 
     /// The mean by which the second image is brighter than the source.
     fn offset(&self, genes: Genes) -> f64 {
-        let fitted = self.landscape.design.rows.iter().zip(picture::fitted(&self.landscape.design, genes));
-        fitted.filter(|(row, _)| row.trails).map(|(_, [model, source])| source - model).sum::<f64>()
+        let fitted = self
+            .landscape
+            .design
+            .rows
+            .iter()
+            .zip(picture::fitted(&self.landscape.design, genes));
+        fitted
+            .filter(|(row, _)| row.trails)
+            .map(|(_, [model, source])| source - model)
+            .sum::<f64>()
             / self.pair.images[1].points.len() as f64
     }
 
     /// The best of every k and θ on the paper's grid of delays.
     fn exhaust(&self) -> Individual {
         let (least, most) = self.landscape.space.integers[1];
-        let on_grid =
-            |delay| (least..=most).map(move |neighbours| self.landscape.individual(delay, neighbours));
-        let mut trials: Vec<Individual> = rivals::grid(&self.pair).into_iter().flat_map(on_grid).collect();
+        let on_grid = |delay| {
+            (least..=most).map(move |neighbours| self.landscape.individual(delay, neighbours))
+        };
+        let mut trials: Vec<Individual> = rivals::grid(&self.pair)
+            .into_iter()
+            .flat_map(on_grid)
+            .collect();
         self.landscape.improve(&mut trials);
         fittest(&trials).unwrap_or_else(|| trials.swap_remove(0))
     }
 }
 
 fn fittest(individuals: &[Individual]) -> Option<Individual> {
-    individuals.iter().min_by(|a, b| a.fitness.total_cmp(&b.fitness)).cloned()
+    individuals
+        .iter()
+        .min_by(|a, b| a.fitness.total_cmp(&b.fitness))
+        .cloned()
 }
 
 impl Estimator for Kernel {
@@ -186,7 +238,9 @@ impl Estimator for Kernel {
 
     fn picture(&self, _delays: &[Delay], model: &Model) -> Option<Picture> {
         let number = |name: &str| model.parameters.get(name)?.as_f64();
-        let mut best = self.landscape.individual(number("delay")?, number("kernel_neighbours")? as i32);
+        let mut best = self
+            .landscape
+            .individual(number("delay")?, number("kernel_neighbours")? as i32);
         best.integers[0] = number("retained_rank")? as i32;
         best.integers
             .iter_mut()
@@ -198,7 +252,11 @@ impl Estimator for Kernel {
         let (mut profile, _) = self.profile(&[self.neighbours, best.integers[1]], Some(&best));
         let cost = self.cost(number("fitness")? * self.landscape.penalty(best.reals[0]));
         profile.costs.iter_mut().for_each(|other| *other -= cost);
-        let (traces, source) = picture::draw(&self.pair, &self.landscape.design, self.landscape.genes(&best));
+        let (traces, source) = picture::draw(
+            &self.pair,
+            &self.landscape.design,
+            self.landscape.genes(&best),
+        );
         Some(Picture {
             traces,
             source,
@@ -217,8 +275,14 @@ impl Estimator for Kernel {
         }
         let genes = self.landscape.genes(&best);
         let (pair, delay) = (&self.pair, genes.shape.delay);
-        let error = scatter::of_delay(&self.landscape, genes, pair.range, 2.0 * pair.cadence(), stream)
-            .max(self.landscape.resolution);
+        let error = scatter::of_delay(
+            &self.landscape,
+            genes,
+            pair.range,
+            2.0 * pair.cadence(),
+            stream,
+        )
+        .max(self.landscape.resolution);
         let (profile, _) = self.profile(&[self.neighbours, best.integers[1]], Some(&best));
         let rivals = profile.rivals(delay, self.cost(best.fitness), 3.0 * error);
         Estimate {

@@ -14,7 +14,11 @@ pub(super) fn fitted(design: &Design, genes: Genes) -> Vec<[f64; 2]> {
     });
     let values = predict(design, genes, design.rows.iter().copied().chain(as_source));
     let (models, sources) = values.split_at(design.rows.len());
-    models.iter().zip(sources).map(|(&model, &source)| [model, source]).collect()
+    models
+        .iter()
+        .zip(sources)
+        .map(|(&model, &source)| [model, source])
+        .collect()
 }
 
 pub(super) fn draw(pair: &Pair, design: &Design, genes: Genes) -> (Vec<Trace>, Vec<[f64; 2]>) {
@@ -23,7 +27,11 @@ pub(super) fn draw(pair: &Pair, design: &Design, genes: Genes) -> (Vec<Trace>, V
         .images
         .iter()
         .zip(delays)
-        .map(|(image, delay)| Trace { name: image.name.clone(), delay, dots: Vec::new() })
+        .map(|(image, delay)| Trace {
+            name: image.name.clone(),
+            delay,
+            dots: Vec::new(),
+        })
         .collect();
     for (row, [model, source]) in design.rows.iter().zip(fitted(design, genes)) {
         let residual = row.value - model;
@@ -35,8 +43,21 @@ pub(super) fn draw(pair: &Pair, design: &Design, genes: Genes) -> (Vec<Trace>, V
             residual,
         });
     }
-    let [(first, last), (other_first, other_last)] = pair.images.each_ref().map(|image| image.period());
-    let times = || drawing_times(first.min(other_first - delays[1]), last.max(other_last - delays[1]));
-    let source = predict(design, genes, times().map(|time| Row { time, ..design.rows[0] }));
+    let [(first, last), (other_first, other_last)] =
+        pair.images.each_ref().map(|image| image.period());
+    let times = || {
+        drawing_times(
+            first.min(other_first - delays[1]),
+            last.max(other_last - delays[1]),
+        )
+    };
+    let source = predict(
+        design,
+        genes,
+        times().map(|time| Row {
+            time,
+            ..design.rows[0]
+        }),
+    );
     (traces, times().zip(source).map(Into::into).collect())
 }

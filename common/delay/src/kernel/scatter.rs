@@ -30,12 +30,19 @@ pub(crate) fn of_delay(
 ) -> f64 {
     let design = &landscape.design;
     let rows = design.rows.len();
-    let data = DMatrix::from_iterator(rows, 1, design.rows.iter().map(|row| genes.shape.weighted(row)));
+    let data = DMatrix::from_iterator(
+        rows,
+        1,
+        design.rows.iter().map(|row| genes.shape.weighted(row)),
+    );
     let best = LinearModel::new(design, genes);
-    let noise = (best.residuals(&data).norm_squared() / (rows - best.terms()).max(1) as f64).sqrt().max(1.0);
+    let noise = (best.residuals(&data).norm_squared() / (rows - best.terms()).max(1) as f64)
+        .sqrt()
+        .max(1.0);
     let mut random = stream.random();
-    let copies =
-        DMatrix::from_fn(rows, DRAWS, |row, _| data[row] + noise * random.sample::<f64, _>(StandardNormal));
+    let copies = DMatrix::from_fn(rows, DRAWS, |row, _| {
+        data[row] + noise * random.sample::<f64, _>(StandardNormal)
+    });
 
     let mut scatter = range.width();
     for _ in 0..4 {
@@ -44,14 +51,21 @@ pub(crate) fn of_delay(
             .map(|index| f64::from(index) * step)
             .filter(|shift| (range.min..=range.max).contains(&(genes.shape.delay + shift)))
             .collect();
-        let at =
-            |shift: &f64| Genes { shape: Shape { delay: genes.shape.delay + shift, ..genes.shape }, ..genes };
+        let at = |shift: &f64| Genes {
+            shape: Shape {
+                delay: genes.shape.delay + shift,
+                ..genes.shape
+            },
+            ..genes
+        };
         let scores: Vec<Vec<f64>> = trials
             .par_iter()
             .map(|shift| LinearModel::new(design, at(shift)).cross_validate(&copies))
             .collect();
-        let penalties: Vec<f64> =
-            trials.iter().map(|shift| landscape.penalty(genes.shape.delay + shift)).collect();
+        let penalties: Vec<f64> = trials
+            .iter()
+            .map(|shift| landscape.penalty(genes.shape.delay + shift))
+            .collect();
         let fitness = |trial: usize, draw: usize| scores[trial][draw] * penalties[trial];
         let moved = |draw| {
             (0..trials.len())

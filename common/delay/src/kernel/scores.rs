@@ -31,7 +31,8 @@ pub(crate) struct Scores {
 impl Scores {
     /// The rank that a threshold λ on the singular values keeps.
     pub fn rank_above(&self, threshold: f64) -> usize {
-        self.singular_values.partition_point(|&value| value >= threshold)
+        self.singular_values
+            .partition_point(|&value| value >= threshold)
     }
 
     /// A rank beyond the numerical rank scores as that does.
@@ -60,7 +61,13 @@ thread_local! {
 /// Scores every rank, and every trend up to `most_degree`. Only the result is allocated.
 pub(crate) fn score(design: &Design, shape: Shape, loss: Loss, most_degree: usize) -> Scores {
     WORKSPACE.with_borrow_mut(|workspace| {
-        Arch::new().dispatch(Scoring { design, shape, loss, most_degree, workspace })
+        Arch::new().dispatch(Scoring {
+            design,
+            shape,
+            loss,
+            most_degree,
+            workspace,
+        })
     })
 }
 
@@ -77,14 +84,26 @@ impl WithSimd for Scoring<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Scores {
-        let Self { design, shape, loss, most_degree, workspace } = self;
+        let Self {
+            design,
+            shape,
+            loss,
+            most_degree,
+            workspace,
+        } = self;
         let ranks = design.rows.iter().filter(|row| !row.trails).count() + 1;
         let mut table = vec![0.0; ranks * (most_degree + 1)];
-        let passes = if loss == Loss::ExactCv { design.folds } else { 1 };
+        let passes = if loss == Loss::ExactCv {
+            design.folds
+        } else {
+            1
+        };
         for pass in 0..passes {
             let is_held = |row: &&Row| loss == Loss::ExactCv && row.fold == pass;
             workspace.rows.clear();
-            workspace.rows.extend(design.rows.iter().filter(|row| !is_held(row)));
+            workspace
+                .rows
+                .extend(design.rows.iter().filter(|row| !is_held(row)));
             let fitted = workspace.rows.len();
             workspace.rows.extend(design.rows.iter().filter(is_held));
             workspace.basis.build(simd, &workspace.rows, fitted, shape);
@@ -102,8 +121,15 @@ impl WithSimd for Scoring<'_> {
                 }
             }
         }
-        table.iter_mut().filter(|score| score.is_nan()).for_each(|score| *score = f64::INFINITY);
-        Scores { ranks, table, singular_values: workspace.basis.svd.values.clone() }
+        table
+            .iter_mut()
+            .filter(|score| score.is_nan())
+            .for_each(|score| *score = f64::INFINITY);
+        Scores {
+            ranks,
+            table,
+            singular_values: workspace.basis.svd.values.clone(),
+        }
     }
 }
 
@@ -115,7 +141,8 @@ impl Workspace {
     #[inline(always)]
     fn fit<S: Simd>(&mut self, simd: S, shape: Shape, fitted: usize, loss: Loss) {
         self.residuals.clear();
-        self.residuals.extend(self.rows.iter().map(|row| shape.weighted(row)));
+        self.residuals
+            .extend(self.rows.iter().map(|row| shape.weighted(row)));
         self.coefficients.clear();
         self.running.clear();
         let mut columns = self.basis.columns.iter();
@@ -124,7 +151,8 @@ impl Workspace {
             self.running.push(match loss {
                 Loss::FastCv => 0.0,
                 Loss::ExactCv => {
-                    held.map(|(residual, row)| (residual * row.error).powi(2)).sum::<f64>()
+                    held.map(|(residual, row)| (residual * row.error).powi(2))
+                        .sum::<f64>()
                         / (self.rows.len() - fitted) as f64
                 }
                 Loss::Likelihood => dot(simd, &self.residuals, &self.residuals),
@@ -143,10 +171,12 @@ impl Workspace {
         let stride = folds.next_multiple_of(MOST_LANES);
         let layer = SLOTS * stride;
         self.places.clear();
-        self.places.extend(self.rows.iter().map(|row| row.slot * stride + row.fold));
+        self.places
+            .extend(self.rows.iter().map(|row| row.slot * stride + row.fold));
         // The layers: each fold's size, the rows' weights in the mean, the data, then the columns.
         self.lanes.clear();
-        self.lanes.resize(layer * (3 + self.coefficients.len()), 0.0);
+        self.lanes
+            .resize(layer * (3 + self.coefficients.len()), 0.0);
         for row in &self.rows {
             self.lanes[row.fold] += 1.0;
         }
@@ -154,21 +184,31 @@ impl Workspace {
             self.lanes[layer + place] = row.error.powi(2) / (self.lanes[row.fold] * folds as f64);
             self.lanes[2 * layer + place] = shape.weighted(row);
         }
-        for (layer, column) in self.lanes.chunks_exact_mut(layer).skip(3).zip(self.basis.columns.iter()) {
+        for (layer, column) in self
+            .lanes
+            .chunks_exact_mut(layer)
+            .skip(3)
+            .zip(self.basis.columns.iter())
+        {
             for (&place, &entry) in self.places.iter().zip(column) {
                 layer[place] = entry;
             }
         }
         let zero = Lanes::splat(simd, 0.0);
         for first in (0..folds).step_by(Lanes::<S>::COUNT) {
-            let (mut weights, mut held, mut inverse) = ([zero; SLOTS], [zero; SLOTS], [[zero; SLOTS]; SLOTS]);
+            let (mut weights, mut held, mut inverse) =
+                ([zero; SLOTS], [zero; SLOTS], [[zero; SLOTS]; SLOTS]);
             for slot in 0..SLOTS {
                 weights[slot] = Lanes::load(simd, &self.lanes[layer + slot * stride + first..]);
                 held[slot] = Lanes::load(simd, &self.lanes[2 * layer + slot * stride + first..]);
                 inverse[slot][slot] = zero + 1.0;
                 self.running[0] += (weights[slot] * held[slot] * held[slot]).sum();
             }
-            let columns = self.lanes.chunks_exact(layer).skip(3).zip(&self.coefficients);
+            let columns = self
+                .lanes
+                .chunks_exact(layer)
+                .skip(3)
+                .zip(&self.coefficients);
             for ((column, &coefficient), score) in columns.zip(&mut self.running[1..]) {
                 let (mut entries, mut image) = ([zero; SLOTS], [zero; SLOTS]);
                 for (slot, entry) in entries.iter_mut().enumerate() {

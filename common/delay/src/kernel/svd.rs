@@ -79,8 +79,11 @@ impl Svd {
             }
         }
         self.decompose_factor(fitted < height, floor);
-        for (index, (&value, small)) in
-            self.values.iter().zip(self.right.numbers.chunks_exact(steps.max(1))).enumerate()
+        for (index, (&value, small)) in self
+            .values
+            .iter()
+            .zip(self.right.numbers.chunks_exact(steps.max(1)))
+            .enumerate()
         {
             let start = basis.numbers.len();
             basis.numbers.extend_from_slice(small);
@@ -90,7 +93,10 @@ impl Svd {
                 reflect(simd, &column[step..fitted], &mut vector[step..]);
             }
             if !carried.is_empty() {
-                for (column, weight) in matrix.iter().zip(&self.left.numbers[index * self.left.height..]) {
+                for (column, weight) in matrix
+                    .iter()
+                    .zip(&self.left.numbers[index * self.left.height..])
+                {
                     add_scaled(simd, carried, weight / value, &column[fitted..]);
                 }
             }
@@ -110,7 +116,11 @@ impl Svd {
         for step in 0..matrix.width().min(fitted) {
             let mut pivot = step;
             for other in step + 1..self.norms.len() {
-                pivot = if self.norms[other][0] > self.norms[pivot][0] { other } else { pivot };
+                pivot = if self.norms[other][0] > self.norms[pivot][0] {
+                    other
+                } else {
+                    pivot
+                };
             }
             let (done, rest) = matrix.numbers.split_at_mut((step + 1) * height);
             let column = &mut done[step * height..];
@@ -130,7 +140,10 @@ impl Svd {
                 *entry *= scale;
             }
             self.diagonal.push(diagonal);
-            for (other, norm) in rest.chunks_exact_mut(height).zip(&mut self.norms[step + 1..]) {
+            for (other, norm) in rest
+                .chunks_exact_mut(height)
+                .zip(&mut self.norms[step + 1..])
+            {
                 reflect(simd, reflector, &mut other[step..fitted]);
                 norm[0] -= other[step] * other[step];
                 // Subtraction loses the small norms that matter here, so they are summed afresh in time.
@@ -148,20 +161,41 @@ impl Svd {
         self.values.resize(width, 0.0);
         self.left.reset(height, width);
         self.right.reset(width, width);
-        let left = if with_left { ComputeSvdVectors::Thin } else { ComputeSvdVectors::No };
-        let needed =
-            svd_scratch::<f64>(height, width, left, ComputeSvdVectors::Thin, Par::Seq, Default::default());
-        self.stack.take_if(|buffer| !MemStack::new(buffer).can_hold(needed));
+        let left = if with_left {
+            ComputeSvdVectors::Thin
+        } else {
+            ComputeSvdVectors::No
+        };
+        let needed = svd_scratch::<f64>(
+            height,
+            width,
+            left,
+            ComputeSvdVectors::Thin,
+            Par::Seq,
+            Default::default(),
+        );
+        self.stack
+            .take_if(|buffer| !MemStack::new(buffer).can_hold(needed));
         let outcome = svd(
             MatRef::from_column_major_slice(&self.factor.numbers, height, width),
             DiagMut::from_slice_mut(&mut self.values),
-            with_left.then(|| MatMut::from_column_major_slice_mut(&mut self.left.numbers, height, width)),
-            Some(MatMut::from_column_major_slice_mut(&mut self.right.numbers, width, width)),
+            with_left.then(|| {
+                MatMut::from_column_major_slice_mut(&mut self.left.numbers, height, width)
+            }),
+            Some(MatMut::from_column_major_slice_mut(
+                &mut self.right.numbers,
+                width,
+                width,
+            )),
             Par::Seq,
             MemStack::new(self.stack.get_or_insert_with(|| MemBuffer::new(needed))),
             Default::default(),
         );
-        let rank = if outcome.is_ok() { self.values.partition_point(|&value| value > floor) } else { 0 };
+        let rank = if outcome.is_ok() {
+            self.values.partition_point(|&value| value > floor)
+        } else {
+            0
+        };
         self.values.truncate(rank);
     }
 }

@@ -29,7 +29,11 @@ pub(crate) struct Unevolved {
 }
 
 fn shape(pair: &Pair, delay: f64, neighbours: usize) -> Shape {
-    Shape { delay, neighbours, offset: pair.offset.given() }
+    Shape {
+        delay,
+        neighbours,
+        offset: pair.offset.given(),
+    }
 }
 
 impl Unevolved {
@@ -38,36 +42,69 @@ impl Unevolved {
         let errors = |neighbours: usize| {
             let mut errors = THRESHOLDS.map(|threshold| (0.0, neighbours, threshold));
             for trial in 0..TRIAL_DELAYS {
-                let delay = pair.range.min + pair.range.width() * trial as f64 / (TRIAL_DELAYS - 1) as f64;
+                let delay =
+                    pair.range.min + pair.range.width() * trial as f64 / (TRIAL_DELAYS - 1) as f64;
                 let scores = score(&design, shape(pair, delay, neighbours), Loss::FastCv, 0);
-                errors
-                    .iter_mut()
-                    .for_each(|(error, _, threshold)| *error += scores.get(0, scores.rank_above(*threshold)));
+                errors.iter_mut().for_each(|(error, _, threshold)| {
+                    *error += scores.get(0, scores.rank_above(*threshold))
+                });
             }
             errors
         };
-        let all: Vec<_> = (least as usize..=most as usize).into_par_iter().flat_map_iter(errors).collect();
-        let (_, neighbours, threshold) =
-            all.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, 1, THRESHOLDS[0]));
-        Self { design, neighbours, threshold, loss: settings.kv_loss }
+        let all: Vec<_> = (least as usize..=most as usize)
+            .into_par_iter()
+            .flat_map_iter(errors)
+            .collect();
+        let (_, neighbours, threshold) = all
+            .into_iter()
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .unwrap_or((0.0, 1, THRESHOLDS[0]));
+        Self {
+            design,
+            neighbours,
+            threshold,
+            loss: settings.kv_loss,
+        }
     }
 }
 
 impl Statistic for Unevolved {
     fn name(&self) -> &'static str {
-        if self.loss == KvLoss::Q { "Q" } else { "squared error (mag²)" }
+        if self.loss == KvLoss::Q {
+            "Q"
+        } else {
+            "squared error (mag²)"
+        }
     }
 
     fn scores(&self, pair: &Pair, delay: f64, data: &DMatrix<f64>) -> Vec<f64> {
         let rows = &self.design.rows;
-        let genes = Genes { shape: shape(pair, delay, self.neighbours), rank: rows.len(), degree: 0 };
-        let weighted =
-            DMatrix::from_fn(data.nrows(), data.ncols(), |row, column| data[(row, column)] / rows[row].error);
-        let residuals = LinearModel::above(&self.design, genes, self.threshold).residuals(&weighted);
-        let size = |row: &super::design::Row| if self.loss == KvLoss::Q { 1.0 } else { row.error };
+        let genes = Genes {
+            shape: shape(pair, delay, self.neighbours),
+            rank: rows.len(),
+            degree: 0,
+        };
+        let weighted = DMatrix::from_fn(data.nrows(), data.ncols(), |row, column| {
+            data[(row, column)] / rows[row].error
+        });
+        let residuals =
+            LinearModel::above(&self.design, genes, self.threshold).residuals(&weighted);
+        let size = |row: &super::design::Row| {
+            if self.loss == KvLoss::Q {
+                1.0
+            } else {
+                row.error
+            }
+        };
         residuals
             .column_iter()
-            .map(|column| column.iter().zip(rows).map(|(residual, row)| (residual * size(row)).powi(2)).sum())
+            .map(|column| {
+                column
+                    .iter()
+                    .zip(rows)
+                    .map(|(residual, row)| (residual * size(row)).powi(2))
+                    .sum()
+            })
             .collect()
     }
 

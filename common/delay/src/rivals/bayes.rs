@@ -24,13 +24,24 @@ impl Bayes {
         let (values, mut alone) = (pair.values(), pair.merged(0.0));
         alone.retain(|point| !point.trails);
         let cost = |power: &i32| filter(&alone, values.as_slice(), f64::from(*power).exp(), 0.0);
-        let best = (-30..10).min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(0);
-        Self { diffusions: (-15..=15).map(|step| (f64::from(best) + 0.2 * f64::from(step)).exp()).collect() }
+        let best = (-30..10)
+            .min_by(|a, b| cost(a).total_cmp(&cost(b)))
+            .unwrap_or(0);
+        Self {
+            diffusions: (-15..=15)
+                .map(|step| (f64::from(best) + 0.2 * f64::from(step)).exp())
+                .collect(),
+        }
     }
 }
 
 /// The negative log likelihood, less ½ ln 2π for each point. The state is the source and the offset.
-pub(super) fn filter(points: &[Merged], values: &[f64], diffusion: f64, offset_variance: f64) -> f64 {
+pub(super) fn filter(
+    points: &[Merged],
+    values: &[f64],
+    diffusion: f64,
+    offset_variance: f64,
+) -> f64 {
     let (mut mean, [mut source, mut both, mut offset]) = ([0.0; 2], [FLAT, 0.0, offset_variance]);
     let (mut cost, mut last) = (0.0, points.first().map_or(0.0, |point| point.time));
     for point in points {
@@ -42,8 +53,11 @@ pub(super) fn filter(points: &[Merged], values: &[f64], diffusion: f64, offset_v
         cost += 0.5 * (residual * residual / expected + expected.ln());
         let gain = link.map(|link| link / expected);
         mean = [mean[0] + gain[0] * residual, mean[1] + gain[1] * residual];
-        [source, both, offset] =
-            [source - gain[0] * link[0], both - gain[0] * link[1], offset - gain[1] * link[1]];
+        [source, both, offset] = [
+            source - gain[0] * link[0],
+            both - gain[0] * link[1],
+            offset - gain[1] * link[1],
+        ];
     }
     cost
 }
@@ -54,8 +68,14 @@ impl Statistic for Bayes {
     }
 
     fn scores(&self, pair: &Pair, delay: f64, data: &DMatrix<f64>) -> Vec<f64> {
-        let (points, offset_variance) =
-            (pair.merged(delay), if pair.offset.given().is_some() { 0.0 } else { FLAT });
+        let (points, offset_variance) = (
+            pair.merged(delay),
+            if pair.offset.given().is_some() {
+                0.0
+            } else {
+                FLAT
+            },
+        );
         let marginal = |values: &[f64]| {
             let costs: Vec<f64> = self
                 .diffusions
@@ -63,7 +83,9 @@ impl Statistic for Bayes {
                 .map(|&diffusion| filter(&points, values, diffusion, offset_variance))
                 .collect();
             let least = costs.iter().copied().fold(f64::INFINITY, f64::min);
-            least - (costs.iter().map(|cost| (least - cost).exp()).sum::<f64>() / costs.len() as f64).ln()
+            least
+                - (costs.iter().map(|cost| (least - cost).exp()).sum::<f64>() / costs.len() as f64)
+                    .ln()
         };
         data.as_slice().chunks(data.nrows()).map(marginal).collect()
     }

@@ -22,7 +22,9 @@ pub(crate) struct Dispersion {
 impl Dispersion {
     /// The paper's δ is five times the cadence of its data.
     pub fn smoothed(pair: &Pair, decorrelation: Option<f64>) -> Self {
-        Self { decorrelation: Some(decorrelation.unwrap_or(5.0 * pair.cadence())) }
+        Self {
+            decorrelation: Some(decorrelation.unwrap_or(5.0 * pair.cadence())),
+        }
     }
 }
 
@@ -35,16 +37,27 @@ impl Statistic for Dispersion {
         let merged = pair.merged(delay);
         let mut links = Vec::new();
         for (index, first) in merged.iter().enumerate() {
-            let nearness =
-                |time: f64| self.decorrelation.map_or(1.0, |length| 1.0 - (time - first.time) / length);
-            let later =
-                merged[index + 1..].iter().take(if self.decorrelation.is_some() { usize::MAX } else { 1 });
+            let nearness = |time: f64| {
+                self.decorrelation
+                    .map_or(1.0, |length| 1.0 - (time - first.time) / length)
+            };
+            let later = merged[index + 1..]
+                .iter()
+                .take(if self.decorrelation.is_some() {
+                    usize::MAX
+                } else {
+                    1
+                });
             for second in later
                 .take_while(|second| nearness(second.time) > 0.0)
                 .filter(|second| second.trails != first.trails)
             {
                 let (leading, trailing) = (first.row.min(second.row), first.row.max(second.row));
-                links.push((leading, trailing, nearness(second.time) / (first.variance + second.variance)));
+                links.push((
+                    leading,
+                    trailing,
+                    nearness(second.time) / (first.variance + second.variance),
+                ));
             }
         }
         if (links.len() as f64) < (LEAST_PAIRS * merged.len() as f64).max(3.0) {
@@ -53,12 +66,23 @@ impl Statistic for Dispersion {
         let weights: f64 = links.iter().map(|link| link.2).sum();
         let dispersion = |values: &[f64]| {
             let mean = |of: &dyn Fn(f64) -> f64| {
-                links.iter().map(|&(a, b, weight)| weight * of(values[a] - values[b])).sum::<f64>() / weights
+                links
+                    .iter()
+                    .map(|&(a, b, weight)| weight * of(values[a] - values[b]))
+                    .sum::<f64>()
+                    / weights
             };
-            let offset = if pair.offset.given().is_some() { 0.0 } else { mean(&|difference| difference) };
+            let offset = if pair.offset.given().is_some() {
+                0.0
+            } else {
+                mean(&|difference| difference)
+            };
             0.5 * mean(&|difference| (difference - offset).powi(2))
         };
-        data.as_slice().chunks(data.nrows()).map(dispersion).collect()
+        data.as_slice()
+            .chunks(data.nrows())
+            .map(dispersion)
+            .collect()
     }
 
     /// It compares points as if the source stood still between them.
@@ -67,6 +91,9 @@ impl Statistic for Dispersion {
     }
 
     fn parameters(&self) -> Value {
-        self.decorrelation.map_or(json!({}), |length| json!({ "decorrelation_length": length }))
+        self.decorrelation.map_or(
+            json!({}),
+            |length| json!({ "decorrelation_length": length }),
+        )
     }
 }

@@ -56,15 +56,23 @@ pub(crate) struct Scanned<S> {
 
 /// The paper's hundred steps, or more where the range is wider than a hundred cadences.
 pub(crate) fn grid(pair: &Pair) -> Vec<f64> {
-    range::grid(pair.range, pair.cadence().min(pair.range.width() / 100.0), 400)
+    range::grid(
+        pair.range,
+        pair.cadence().min(pair.range.width() / 100.0),
+        400,
+    )
 }
 
 /// The middle of the first run of lowest scores: a dispersion is constant between two changes in
 /// the order of the points.
 fn lowest(delays: &[f64], score: impl Fn(usize) -> f64) -> f64 {
-    let first = (0..delays.len()).min_by(|&a, &b| score(a).total_cmp(&score(b))).unwrap_or(0);
-    let last =
-        (first..delays.len()).take_while(|&index| score(index) == score(first)).last().unwrap_or(first);
+    let first = (0..delays.len())
+        .min_by(|&a, &b| score(a).total_cmp(&score(b)))
+        .unwrap_or(0);
+    let last = (first..delays.len())
+        .take_while(|&index| score(index) == score(first))
+        .last()
+        .unwrap_or(first);
     0.5 * (delays[first] + delays[last])
 }
 
@@ -76,16 +84,23 @@ impl<S: Statistic> Scanned<S> {
             let scores = self.statistic.scores(&self.pair, delay, data).into_iter();
             (
                 delay,
-                scores.map(|score| if score.is_nan() { f64::INFINITY } else { score }).collect::<Vec<_>>(),
+                scores
+                    .map(|score| if score.is_nan() { f64::INFINITY } else { score })
+                    .collect::<Vec<_>>(),
             )
         };
         let coarse = grid(&self.pair);
         let mut scanned: Vec<_> = coarse.par_iter().copied().map(score).collect();
-        let (best, step, range) =
-            (lowest(&coarse, |index| scanned[index].1[0]), coarse[1] - coarse[0], self.pair.range);
+        let (best, step, range) = (
+            lowest(&coarse, |index| scanned[index].1[0]),
+            coarse[1] - coarse[0],
+            self.pair.range,
+        );
         if step > 0.2 * self.pair.cadence() || self.statistic.is_posterior() {
-            let near =
-                Bounds { min: (best - 2.5 * step).max(range.min), max: (best + 2.5 * step).min(range.max) };
+            let near = Bounds {
+                min: (best - 2.5 * step).max(range.min),
+                max: (best + 2.5 * step).min(range.max),
+            };
             scanned.retain(|(delay, _)| !(near.min..=near.max).contains(delay));
             scanned.par_extend(range::grid(near, step / 6.0, 30).into_par_iter().map(score));
             scanned.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -95,7 +110,10 @@ impl<S: Statistic> Scanned<S> {
 
     fn profile(&self) -> Profile {
         let (delays, scores) = self.scan(&self.pair.values());
-        Profile { delays, costs: scores.iter().map(|scores| scores[0]).collect() }
+        Profile {
+            delays,
+            costs: scores.iter().map(|scores| scores[0]).collect(),
+        }
     }
 
     /// The best delay, how far it moves when noise is added, and where it jumps to.
@@ -103,22 +121,39 @@ impl<S: Statistic> Scanned<S> {
         let (values, mut random) = (self.pair.values(), stream.random());
         let errors: Vec<f64> = self.pair.points().map(|point| point.error).collect();
         let noisy = |row: usize, draw| {
-            values[row] + if draw == 0 { 0.0 } else { errors[row] * random.sample::<f64, _>(StandardNormal) }
+            values[row]
+                + if draw == 0 {
+                    0.0
+                } else {
+                    errors[row] * random.sample::<f64, _>(StandardNormal)
+                }
         };
         let (delays, scores) = self.scan(&DMatrix::from_fn(values.len(), 1 + DRAWS, noisy));
-        let found: Vec<f64> = (0..=DRAWS).map(|draw| lowest(&delays, |index| scores[index][draw])).collect();
-        let finest = delays.windows(2).map(|two| two[1] - two[0]).fold(f64::INFINITY, f64::min);
+        let found: Vec<f64> = (0..=DRAWS)
+            .map(|draw| lowest(&delays, |index| scores[index][draw]))
+            .collect();
+        let finest = delays
+            .windows(2)
+            .map(|two| two[1] - two[0])
+            .fold(f64::INFINITY, f64::min);
         let error = robust_scatter(found[1..].iter().map(|other| other - found[0]).collect())
             .max(finest / 12_f64.sqrt())
             .max(self.statistic.resolution() * self.pair.cadence());
-        let near =
-            |delay: f64| found.iter().filter(|&other| (other - delay).abs() <= 3.0 * error).count() as f64;
+        let near = |delay: f64| {
+            found
+                .iter()
+                .filter(|&other| (other - delay).abs() <= 3.0 * error)
+                .count() as f64
+        };
         (
             found[0],
             error,
             found
                 .iter()
-                .map(|&delay| Rival { delay, deficit: (near(found[0]) / near(delay)).ln() })
+                .map(|&delay| Rival {
+                    delay,
+                    deficit: (near(found[0]) / near(delay)).ln(),
+                })
                 .collect(),
         )
     }
@@ -128,10 +163,13 @@ impl<S: Statistic> Scanned<S> {
         /// The peak ends where the posterior has fallen by this many e-folds.
         const DEPTH: f64 = 8.0;
         let profile = self.profile();
-        let (Profile { delays, costs }, mode) = (&profile, profile.minima().first().copied().unwrap_or(0));
+        let (Profile { delays, costs }, mode) =
+            (&profile, profile.minima().first().copied().unwrap_or(0));
         let is_outside = |index: &usize| costs[*index] > costs[mode] + DEPTH;
         let peak = (0..mode).rfind(is_outside).unwrap_or(0)
-            ..=(mode..costs.len()).find(is_outside).unwrap_or(costs.len() - 1);
+            ..=(mode..costs.len())
+                .find(is_outside)
+                .unwrap_or(costs.len() - 1);
         let width = |index: usize| {
             0.5 * (delays[(index + 1).min(delays.len() - 1)] - delays[index.saturating_sub(1)])
         };
@@ -144,9 +182,17 @@ impl<S: Statistic> Scanned<S> {
                 })
                 .sum::<f64>()
         };
-        let shift = Some(moment(1) / moment(0)).filter(|shift| shift.is_finite()).unwrap_or(0.0);
-        let error = (moment(2) / moment(0) - shift * shift).sqrt().max(width(mode) / 12_f64.sqrt());
-        (delays[mode] + shift, error, profile.rivals(delays[mode], costs[mode], 3.0 * error))
+        let shift = Some(moment(1) / moment(0))
+            .filter(|shift| shift.is_finite())
+            .unwrap_or(0.0);
+        let error = (moment(2) / moment(0) - shift * shift)
+            .sqrt()
+            .max(width(mode) / 12_f64.sqrt());
+        (
+            delays[mode] + shift,
+            error,
+            profile.rivals(delays[mode], costs[mode], 3.0 * error),
+        )
     }
 }
 
@@ -156,8 +202,11 @@ impl<S: Statistic> Estimator for Scanned<S> {
     }
 
     fn conclude(&self, _best: Option<&Individual>, stream: Stream) -> Estimate {
-        let (delay, error, rivals) =
-            if self.statistic.is_posterior() { self.by_posterior() } else { self.by_monte_carlo(stream) };
+        let (delay, error, rivals) = if self.statistic.is_posterior() {
+            self.by_posterior()
+        } else {
+            self.by_monte_carlo(stream)
+        };
         let mut found = parameters(json!({ "delay": delay }));
         found.extend(parameters(self.statistic.parameters()));
         Estimate {
@@ -171,7 +220,11 @@ impl<S: Statistic> Estimator for Scanned<S> {
     fn picture(&self, delays: &[Delay], model: &Model) -> Option<Picture> {
         let borrowed = gp::Gp::new(gp::Subject::of_pair(&self.pair)).picture(delays, model)?;
         Some(Picture {
-            scans: vec![Scan::new(self.pair.images.each_ref(), self.statistic.name(), self.profile())],
+            scans: vec![Scan::new(
+                self.pair.images.each_ref(),
+                self.statistic.name(),
+                self.profile(),
+            )],
             ..borrowed
         })
     }

@@ -26,10 +26,18 @@ impl Prh {
     /// structure function, less its noise, over the lags that the range of delays spans.
     pub fn estimated(pair: &Pair) -> Self {
         let (points, (first, last)) = (&pair.images[0].points, pair.images[0].period());
-        let longest = pair.range.max.max(-pair.range.min).min(0.5 * (last - first)).max(4.0 * pair.cadence());
+        let longest = pair
+            .range
+            .max
+            .max(-pair.range.min)
+            .min(0.5 * (last - first))
+            .max(4.0 * pair.cadence());
         let mut bins = [(0.0, 0.0, 0.0); BINS];
         for (index, a) in points.iter().enumerate() {
-            for b in points[index + 1..].iter().take_while(|b| b.time - a.time < longest) {
+            for b in points[index + 1..]
+                .iter()
+                .take_while(|b| b.time - a.time < longest)
+            {
                 let (count, lags, sum) =
                     &mut bins[(((b.time - a.time) / longest * BINS as f64) as usize).min(BINS - 1)];
                 *count += 1.0;
@@ -44,15 +52,21 @@ impl Prh {
             .collect();
         if logs.len() < 2 {
             // Nothing shows above the noise.
-            return Self(StructureFunction { amplitude: 1e-12, exponent: 1.0 });
+            return Self(StructureFunction {
+                amplitude: 1e-12,
+                exponent: 1.0,
+            });
         }
         let mean = |of: &dyn Fn(f64, f64) -> f64| {
             logs.iter().map(|&(x, y)| of(x, y)).sum::<f64>() / logs.len() as f64
         };
         let (x, y) = (mean(&|x, _| x), mean(&|_, y| y));
-        let exponent =
-            (mean(&|a, b| (a - x) * (b - y)) / mean(&|a, _| (a - x).powi(2))).clamp(EXPONENTS.0, EXPONENTS.1);
-        Self(StructureFunction { amplitude: (y - exponent * x).exp(), exponent })
+        let exponent = (mean(&|a, b| (a - x) * (b - y)) / mean(&|a, _| (a - x).powi(2)))
+            .clamp(EXPONENTS.0, EXPONENTS.1);
+        Self(StructureFunction {
+            amplitude: (y - exponent * x).exp(),
+            exponent,
+        })
     }
 }
 
@@ -66,21 +80,32 @@ impl Statistic for Prh {
         points.sort_by_key(|point| point.row);
         let structure = |lag: f64| self.0.amplitude * lag.abs().powf(self.0.exponent);
         // Pinning the source at one time makes the covariance positive; the free level unpins it.
-        let from_pin: Vec<f64> = points.iter().map(|point| structure(point.time + pair.cadence())).collect();
-        let covariance = DMatrix::from_fn(points.len(), points.len(), |row, column| match row.cmp(&column) {
-            std::cmp::Ordering::Less => 0.0,
-            std::cmp::Ordering::Equal => 2.0 * from_pin[row] + points[row].variance,
-            std::cmp::Ordering::Greater => {
-                from_pin[row] + from_pin[column] - structure(points[row].time - points[column].time)
+        let from_pin: Vec<f64> = points
+            .iter()
+            .map(|point| structure(point.time + pair.cadence()))
+            .collect();
+        let covariance = DMatrix::from_fn(points.len(), points.len(), |row, column| {
+            match row.cmp(&column) {
+                std::cmp::Ordering::Less => 0.0,
+                std::cmp::Ordering::Equal => 2.0 * from_pin[row] + points[row].variance,
+                std::cmp::Ordering::Greater => {
+                    from_pin[row] + from_pin[column]
+                        - structure(points[row].time - points[column].time)
+                }
             }
         });
         let terms = if pair.offset.given().is_some() { 1 } else { 2 };
-        let levels =
-            DMatrix::from_fn(points.len(), terms, |row, term| f64::from(term == 0 || points[row].trails));
+        let levels = DMatrix::from_fn(points.len(), terms, |row, term| {
+            f64::from(term == 0 || points[row].trails)
+        });
         let whiten = |factor: DMatrix<f64>| {
-            factor.solve_lower_triangular(data).zip(factor.solve_lower_triangular(&levels))
+            factor
+                .solve_lower_triangular(data)
+                .zip(factor.solve_lower_triangular(&levels))
         };
-        let Some((data, levels)) = covariance.cholesky().and_then(|factor| whiten(factor.unpack_dirty()))
+        let Some((data, levels)) = covariance
+            .cholesky()
+            .and_then(|factor| whiten(factor.unpack_dirty()))
         else {
             return vec![f64::INFINITY; data.ncols()];
         };

@@ -24,9 +24,11 @@ impl<T: FromStr> FromStr for Bounds<T> {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let ends =
-            text.split_once(':').and_then(|(min, max)| min.trim().parse().ok().zip(max.trim().parse().ok()));
-        ends.map(|(min, max)| Self { min, max }).ok_or_else(|| format!("expected MIN:MAX, not {text:?}"))
+        let ends = text
+            .split_once(':')
+            .and_then(|(min, max)| min.trim().parse().ok().zip(max.trim().parse().ok()));
+        ends.map(|(min, max)| Self { min, max })
+            .ok_or_else(|| format!("expected MIN:MAX, not {text:?}"))
     }
 }
 
@@ -44,6 +46,8 @@ impl<T: fmt::Display> Serialize for Bounds<T> {
 
 impl<'de, T: FromStr> Deserialize<'de> for Bounds<T> {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+        String::deserialize(deserializer)?
+            .parse()
+            .map_err(serde::de::Error::custom)
     }
 }

@@ -83,13 +83,19 @@ pub struct StructureFunction {
 // It is written as a range is.
 impl From<Bounds<f64>> for StructureFunction {
     fn from(Bounds { min, max }: Bounds<f64>) -> Self {
-        Self { amplitude: min, exponent: max }
+        Self {
+            amplitude: min,
+            exponent: max,
+        }
     }
 }
 
 impl From<StructureFunction> for Bounds<f64> {
     fn from(function: StructureFunction) -> Self {
-        Self { min: function.amplitude, max: function.exponent }
+        Self {
+            min: function.amplitude,
+            max: function.exponent,
+        }
     }
 }
 
@@ -97,7 +103,9 @@ impl FromStr for StructureFunction {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        text.parse::<Bounds<f64>>().map(Self::from).map_err(|_| "expected AMPLITUDE:EXPONENT")
+        text.parse::<Bounds<f64>>()
+            .map(Self::from)
+            .map_err(|_| "expected AMPLITUDE:EXPONENT")
     }
 }
 
@@ -146,7 +154,11 @@ pub enum Offset {
 
 impl Offset {
     pub(crate) fn given(self) -> Option<f64> {
-        if let Self::Given(offset) = self { Some(offset) } else { None }
+        if let Self::Given(offset) = self {
+            Some(offset)
+        } else {
+            None
+        }
     }
 }
 
@@ -157,7 +169,10 @@ impl FromStr for Offset {
         match text {
             "fit" => Ok(Self::Fit),
             "evolve" => Ok(Self::Evolve),
-            _ => text.parse().map(Self::Given).map_err(|_| "expected `fit`, `evolve` or a number"),
+            _ => text
+                .parse()
+                .map(Self::Given)
+                .map_err(|_| "expected `fit`, `evolve` or a number"),
         }
     }
 }

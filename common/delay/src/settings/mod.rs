@@ -91,10 +91,21 @@ impl Settings {
     /// Checks what can be checked without a lens.
     pub fn check(&self) -> Result<(), BadSetting> {
         let require = |holds: bool, flag, problem: &str| {
-            if holds { Ok(()) } else { Err(BadSetting { flag, problem: problem.into() }) }
+            if holds {
+                Ok(())
+            } else {
+                Err(BadSetting {
+                    flag,
+                    problem: problem.into(),
+                })
+            }
         };
         require(!self.method.is_empty(), "method", "names no method")?;
-        require(self.images.len() != 1, "images", "needs two images or more, as in A,B")?;
+        require(
+            self.images.len() != 1,
+            "images",
+            "needs two images or more, as in A,B",
+        )?;
         if let Some(range) = self.delay {
             require(
                 range.min.abs() <= 1e7 && range.max.abs() <= 1e7,
@@ -110,9 +121,10 @@ impl Settings {
         if let Offset::Given(offset) = self.offset {
             require(offset.abs() < 1e30, "offset", "needs a finite number")?;
         }
-        for (flag, bounds) in
-            [("kernel-neighbours", self.kernel_neighbours), ("retained-rank", self.retained_rank)]
-        {
+        for (flag, bounds) in [
+            ("kernel-neighbours", self.kernel_neighbours),
+            ("retained-rank", self.retained_rank),
+        ] {
             require(
                 bounds.is_none_or(|bounds| 1 <= bounds.min && bounds.min <= bounds.max),
                 flag,
@@ -120,7 +132,9 @@ impl Settings {
             )?;
         }
         let is_sound = |function: StructureFunction| {
-            (1e-30..1e30).contains(&function.amplitude) && function.exponent > 0.0 && function.exponent < 2.0
+            (1e-30..1e30).contains(&function.amplitude)
+                && function.exponent > 0.0
+                && function.exponent < 2.0
         };
         require(
             self.structure_function.is_none_or(is_sound),
@@ -128,7 +142,8 @@ impl Settings {
             "needs a positive amplitude, and an exponent between 0 and 2",
         )?;
         require(
-            self.decorrelation_length.is_none_or(|days| days > 0.0 && days <= 1e7),
+            self.decorrelation_length
+                .is_none_or(|days| days > 0.0 && days <= 1e7),
             "decorrelation-length",
             "needs a positive number of days",
         )?;
@@ -142,7 +157,12 @@ impl Settings {
             ("population", self.population, 2, 10_000),
             ("generations", self.generations, 0, 10_000),
             ("migrate-every", self.migrate_every, 1, 10_000),
-            ("migrants", self.migrants, 0, self.population.map_or(15, |size| size.saturating_sub(1))),
+            (
+                "migrants",
+                self.migrants,
+                0,
+                self.population.map_or(15, |size| size.saturating_sub(1)),
+            ),
         ];
         for (flag, count, least, most) in counts {
             require(
@@ -165,7 +185,9 @@ impl Settings {
                 _ => value.to_string(),
             }
         }
-        let (Value::Object(mine), theirs) = (json!(self), json!(other)) else { return Vec::new() };
+        let (Value::Object(mine), theirs) = (json!(self), json!(other)) else {
+            return Vec::new();
+        };
         mine.iter()
             .filter(|&(flag, value)| theirs[flag] != *value)
             .map(|(flag, value)| (flag.clone(), [value, &theirs[flag]].map(spelled)))
@@ -198,16 +220,21 @@ impl Settings {
     }
 
     pub(crate) fn cv(&self) -> Cv {
-        self.cv.unwrap_or(if self.is_paper() { Cv::Exact } else { Cv::Fast })
+        self.cv
+            .unwrap_or(if self.is_paper() { Cv::Exact } else { Cv::Fast })
     }
 
     pub(crate) fn plan(&self, defaults: &SearchDefaults) -> Plan {
         let paper = self.is_paper();
-        let population = self.population.unwrap_or(if paper { 300 } else { defaults.population });
+        let population = self
+            .population
+            .unwrap_or(if paper { 300 } else { defaults.population });
         Plan {
             islands: self.islands.unwrap_or(if paper { 1 } else { 4 }),
             population,
-            generations: self.generations.unwrap_or(if paper { 50 } else { defaults.generations }),
+            generations: self
+                .generations
+                .unwrap_or(if paper { 50 } else { defaults.generations }),
             migrate_every: self.migrate_every.unwrap_or(defaults.migrate_every),
             migrants: self.migrants.unwrap_or(1),
             topology: self.topology,

@@ -113,7 +113,11 @@ impl Design {
 
     /// The paper's EA on a catalogue. Only `exact` has its cross-validation, which costs ten times as much.
     pub(super) fn ea(self, data: Data) -> Settings {
-        let (population, generations) = if self.quick { (Some(40), Some(15)) } else { (None, None) };
+        let (population, generations) = if self.quick {
+            (Some(40), Some(15))
+        } else {
+            (None, None)
+        };
         Settings {
             preset: Some(Preset::Paper),
             cv: Some(Cv::Fast),
@@ -128,23 +132,56 @@ impl Design {
         let (ea, plain) = (self.ea(data), |method| plain(data, method));
         Some(match name {
             "d1" => plain(Method::D1),
-            "d42" => Settings { decorrelation_length: Some(5.0), ..plain(Method::D42) },
+            "d42" => Settings {
+                decorrelation_length: Some(5.0),
+                ..plain(Method::D42)
+            },
             "prh" => plain(Method::Prh),
-            "prh-given" => Settings { structure_function: Some(Prh::STRUCTURE), ..plain(Method::Prh) },
+            "prh-given" => Settings {
+                structure_function: Some(Prh::STRUCTURE),
+                ..plain(Method::Prh)
+            },
             "kv" => plain(Method::Kv),
-            "kv-mse" => Settings { kv_loss: KvLoss::Mse, ..plain(Method::Kv) },
+            "kv-mse" => Settings {
+                kv_loss: KvLoss::Mse,
+                ..plain(Method::Kv)
+            },
             "bayes" => plain(Method::Bayes),
             "gp" => plain(Method::Gp),
             "kernel" => plain(Method::Kernel),
             "ea" => ea,
-            "exact" => Settings { cv: Some(Cv::Exact), ..ea },
-            "real" => Settings { optimiser: Optimiser::Real, ..ea },
-            "real-floored" => Settings { optimiser: Optimiser::RealFloored, ..ea },
-            "gaussian" => Settings { mutation: Mutation::Gaussian, ..ea },
-            "es" => Settings { optimiser: Optimiser::Es, ..ea },
-            "grid" => Settings { optimiser: Optimiser::Grid, ..ea },
-            "q" => Settings { fitness: Fitness::Q, ..ea },
-            "evolved-offset" => Settings { offset: Offset::Evolve, ..ea },
+            "exact" => Settings {
+                cv: Some(Cv::Exact),
+                ..ea
+            },
+            "real" => Settings {
+                optimiser: Optimiser::Real,
+                ..ea
+            },
+            "real-floored" => Settings {
+                optimiser: Optimiser::RealFloored,
+                ..ea
+            },
+            "gaussian" => Settings {
+                mutation: Mutation::Gaussian,
+                ..ea
+            },
+            "es" => Settings {
+                optimiser: Optimiser::Es,
+                ..ea
+            },
+            "grid" => Settings {
+                optimiser: Optimiser::Grid,
+                ..ea
+            },
+            "q" => Settings {
+                fitness: Fitness::Q,
+                ..ea
+            },
+            "evolved-offset" => Settings {
+                offset: Offset::Evolve,
+                ..ea
+            },
             _ => return None,
         })
     }
@@ -153,12 +190,20 @@ impl Design {
     pub fn experiments(self) -> Vec<Experiment> {
         let mut runs: Vec<(Data, &'static str)> = DS5_METHODS.map(|name| (Data::Ds5, name)).into();
         runs.extend(
-            Prh::DELAYS.into_iter().flat_map(|delay| PRH_METHODS.map(|name| (Data::Prh(delay), name))),
+            Prh::DELAYS
+                .into_iter()
+                .flat_map(|delay| PRH_METHODS.map(|name| (Data::Prh(delay), name))),
         );
         runs.extend(WIENER_METHODS.map(|name| (Data::Wiener, name)));
         runs.extend(VARIANTS.map(|(name, _)| (Data::Side, name)));
         runs.into_iter()
-            .filter_map(|(data, name)| Some(Experiment { data, name, settings: self.settings(data, name)? }))
+            .filter_map(|(data, name)| {
+                Some(Experiment {
+                    data,
+                    name,
+                    settings: self.settings(data, name)?,
+                })
+            })
             .collect()
     }
 }
@@ -172,7 +217,10 @@ fn plain(data: Data, method: Method) -> Settings {
     };
     Settings {
         method: vec![method],
-        delay: Some(Bounds { min: centre - reach, max: centre + reach }),
+        delay: Some(Bounds {
+            min: centre - reach,
+            max: centre + reach,
+        }),
         offset: Offset::Given(offset),
         ..Settings::default()
     }

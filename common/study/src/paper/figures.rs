@@ -16,7 +16,10 @@ const STEP: f64 = 0.1;
 /// For each θ, the fitness at each delay of the paper's grid.
 fn landscape(set: Ds5, settings: &Settings) -> Result<Vec<Vec<Individual>>, StudyError> {
     let fitter = Job::new(set.lens(SEED)?.lens, settings)?.prepare();
-    let problem = fitter.search(0).ok_or("the kernel method has no search")?.problem;
+    let problem = fitter
+        .search(0)
+        .ok_or("the kernel method has no search")?
+        .problem;
     let row = |rank| {
         let mut trials: Vec<_> = (0..=100)
             .map(|step| Individual::new(vec![STEP * f64::from(step)], vec![rank, NEIGHBOURS]))
@@ -38,24 +41,57 @@ fn best<'a>(trials: impl Iterator<Item = &'a Individual>) -> Mark {
 }
 
 /// Each figure's file name and SVG.
-pub fn figures(design: Design, estimates: &Estimates) -> Result<[(&'static str, String); 3], StudyError> {
-    let (ea, axes) =
-        (design.ea(Data::Ds5), || (Axis::new("Singular values retained, θ"), Axis::new("Delay (days)")));
-    let clean = Ds5 { function: 1, noise: 0, gap: 0, draw: 0 };
+pub fn figures(
+    design: Design,
+    estimates: &Estimates,
+) -> Result<[(&'static str, String); 3], StudyError> {
+    let (ea, axes) = (design.ea(Data::Ds5), || {
+        (
+            Axis::new("Singular values retained, θ"),
+            Axis::new("Delay (days)"),
+        )
+    });
+    let clean = Ds5 {
+        function: 1,
+        noise: 0,
+        gap: 0,
+        draw: 0,
+    };
     let mut pattern = Chart::new(
         "The delay with the least Q, on noise-free data whose delay is 5 days",
         axes().0,
         axes().1,
         0.4,
     );
-    for row in landscape(clean, &Settings { fitness: Fitness::Q, ..ea.clone() })? {
+    for row in landscape(
+        clean,
+        &Settings {
+            fitness: Fitness::Q,
+            ..ea.clone()
+        },
+    )? {
         pattern.add(best(row.iter()), Some(0), "");
     }
 
-    let trials = landscape(Ds5 { noise: 2, ..clean }, &Settings { cv: Some(Cv::Exact), ..ea })?.concat();
-    let lowest = trials.iter().map(|trial| trial.fitness).fold(f64::INFINITY, f64::min);
+    let trials = landscape(
+        Ds5 { noise: 2, ..clean },
+        &Settings {
+            cv: Some(Cv::Exact),
+            ..ea
+        },
+    )?
+    .concat();
+    let lowest = trials
+        .iter()
+        .map(|trial| trial.fitness)
+        .fold(f64::INFINITY, f64::min);
     // Sixteen shades over two decades.
-    let darkness = |fitness: f64| (16.0 - 8.0 * (fitness / lowest).log10()).clamp(0.0, 16.0).round() / 16.0;
+    let darkness = |fitness: f64| {
+        (16.0 - 8.0 * (fitness / lowest).log10())
+            .clamp(0.0, 16.0)
+            .round()
+            / 16.0
+    };
     let mut surface = Chart::new(
         "Cross-validated error at 0.106 % noise: darkest is least, white 100 times that",
         axes().0,
@@ -67,7 +103,13 @@ pub fn figures(design: Design, estimates: &Estimates) -> Result<[(&'static str, 
             [1.0, STEP],
             trials
                 .iter()
-                .map(|trial| [trial.integers[0].into(), trial.reals[0], darkness(trial.fitness)])
+                .map(|trial| {
+                    [
+                        trial.integers[0].into(),
+                        trial.reals[0],
+                        darkness(trial.fitness),
+                    ]
+                })
                 .collect(),
         ),
         Some(0),
@@ -87,11 +129,20 @@ pub fn figures(design: Design, estimates: &Estimates) -> Result<[(&'static str, 
             // An error of exactly zero has no place on the axis.
             let mse = |gap| {
                 estimates
-                    .pooled(name, cells.iter().filter(|cell| (cell[0].noise, cell[0].gap) == (noise, gap)))
+                    .pooled(
+                        name,
+                        cells
+                            .iter()
+                            .filter(|cell| (cell[0].noise, cell[0].gap) == (noise, gap)),
+                    )
                     .mse
                     .max(1e-6)
             };
-            chart.add(Mark::Line((0..6).map(|gap| [gap as f64, mse(gap)]).collect()), Some(colour), name);
+            chart.add(
+                Mark::Line((0..6).map(|gap| [gap as f64, mse(gap)]).collect()),
+                Some(colour),
+                name,
+            );
         }
         chart
     };

@@ -45,7 +45,10 @@ fn successes(
 ) -> Result<[f64; SHAPES.len()], StudyError> {
     let settings = Settings {
         method: vec![method],
-        delay: Some(Bounds { min: -reach, max: reach }),
+        delay: Some(Bounds {
+            min: -reach,
+            max: reach,
+        }),
         ..Settings::default()
     };
     let fitter = Job::new(simulated.lens, &settings)?.prepare();
@@ -61,12 +64,19 @@ fn successes(
             ..seeded.plan.clone()
         };
         let run = |seed| {
-            Search { problem: &Blind(seeded.problem), plan: &plan, stream: Stream::new(seed) }
-                .run()
-                .best()
-                .cloned()
+            Search {
+                problem: &Blind(seeded.problem),
+                plan: &plan,
+                stream: Stream::new(seed),
+            }
+            .run()
+            .best()
+            .cloned()
         };
-        (0..seeds).into_par_iter().filter_map(run).collect::<Vec<_>>()
+        (0..seeds)
+            .into_par_iter()
+            .filter_map(run)
+            .collect::<Vec<_>>()
     });
     let with_first_look = seeded.run();
     let best = outcomes
@@ -77,9 +87,15 @@ fn successes(
         .ok_or("no search ended")?;
     // The delay is the last real gene of a double, in either method.
     let is_success = |found: &&Individual| {
-        found.reals.last().zip(best.reals.last()).is_some_and(|(a, b)| (a - b).abs() < 0.02 * reach)
+        found
+            .reals
+            .last()
+            .zip(best.reals.last())
+            .is_some_and(|(a, b)| (a - b).abs() < 0.02 * reach)
     };
-    Ok(outcomes.each_ref().map(|found| 100.0 * found.iter().filter(is_success).count() as f64 / seeds as f64))
+    Ok(outcomes
+        .each_ref()
+        .map(|found| 100.0 * found.iter().filter(is_success).count() as f64 / seeds as f64))
 }
 
 /// The comparison, as a table in Markdown.
@@ -92,12 +108,33 @@ pub fn islands(design: Design) -> Result<String, StudyError> {
         flaws: vec![Flaw::FastMicrolensing],
     };
     let mut cases = vec![
-        ("kernel, DS-5", Ds5 { function: 1, noise: 3, gap: 5, draw: 0 }.lens(SEED)?, Method::Kernel, 30.0),
+        (
+            "kernel, DS-5",
+            Ds5 {
+                function: 1,
+                noise: 3,
+                gap: 5,
+                draw: 0,
+            }
+            .lens(SEED)?,
+            Method::Kernel,
+            30.0,
+        ),
         ("gp, faint 1", faint.lens(SEED, 0)?, Method::Gp, 400.0),
         ("gp, faint 2", faint.lens(SEED, 1)?, Method::Gp, 400.0),
         ("gp, faint 3", faint.lens(SEED, 2)?, Method::Gp, 400.0),
-        ("kernel, PRH", Prh { delay: 43, draw: 0 }.lens(SEED)?, Method::Kernel, 150.0),
-        ("kernel, Wiener", Wiener { noise: 2, draw: 0 }.lens(SEED)?, Method::Kernel, 150.0),
+        (
+            "kernel, PRH",
+            Prh { delay: 43, draw: 0 }.lens(SEED)?,
+            Method::Kernel,
+            150.0,
+        ),
+        (
+            "kernel, Wiener",
+            Wiener { noise: 2, draw: 0 }.lens(SEED)?,
+            Method::Kernel,
+            150.0,
+        ),
     ];
     let seeds = if design.quick { 4 } else { 100 };
     cases.truncate(if design.quick { 2 } else { cases.len() });
@@ -118,7 +155,9 @@ pub fn islands(design: Design) -> Result<String, StudyError> {
         let row = rates.iter().map(|rates| rates[shape]);
         table.row(
             name,
-            row.clone().chain([row.sum::<f64>() / rates.len() as f64]).map(|rate| format!("{rate:.0}")),
+            row.clone()
+                .chain([row.sum::<f64>() / rates.len() as f64])
+                .map(|rate| format!("{rate:.0}")),
         );
     }
     Ok(table.finish())

@@ -10,12 +10,22 @@ pub(super) const DS5: [[f64; 5]; 4] = [
 ];
 
 /// Cells where the t-test keeps the true delay, by method and noise level.
-pub(super) const T_TESTS: [[f64; 4]; 5] =
-    [[10., 13., 21., 20.], [6., 1., 0., 0.], [0., 2., 14., 16.], [11., 5., 6., 13.], [22., 23., 24., 22.]];
+pub(super) const T_TESTS: [[f64; 4]; 5] = [
+    [10., 13., 21., 20.],
+    [6., 1., 0., 0.],
+    [0., 2., 14., 16.],
+    [11., 5., 6., 13.],
+    [22., 23., 24., 22.],
+];
 
 /// Cells whose 95 % interval holds the true delay, by method and noise level.
-pub(super) const INTERVALS: [[f64; 4]; 5] =
-    [[23., 14., 22., 20.], [12., 4., 0., 0.], [0., 0., 0., 6.], [19., 6., 6., 13.], [27., 23., 25., 22.]];
+pub(super) const INTERVALS: [[f64; 4]; 5] = [
+    [23., 14., 22., 20.],
+    [12., 4., 0., 0.],
+    [0., 0., 0., 6.],
+    [19., 6., 6., 13.],
+    [27., 23., 25., 22.],
+];
 
 /// MSE, AE, mean and deviation, each by noise level.
 pub(super) const BY_NOISE: [(&str, [[f64; 4]; 4]); 3] = [
@@ -96,10 +106,25 @@ pub(super) const PRH_PAIRED: [[[f64; 7]; 3]; 2] = [
 
 /// By method: MSE, AE, mean, deviation and the t-test's p, each by noise level.
 pub(super) const WIENER: [[[f64; 3]; 5]; 2] = [
-    [[32.18, 9.43, 41.89], [1.84, 1.94, 3.7], [35.2, 35.1, 35.8], [5.7, 3.1, 6.4], [0.59, 0.63, 0.06]],
-    [[10.06, 23.25, 66.99], [1.76, 3.28, 5.72], [35.0, 35.1, 36.4], [3.1, 4.8, 8.0], [0.92, 0.76, 0.007]],
+    [
+        [32.18, 9.43, 41.89],
+        [1.84, 1.94, 3.7],
+        [35.2, 35.1, 35.8],
+        [5.7, 3.1, 6.4],
+        [0.59, 0.63, 0.06],
+    ],
+    [
+        [10.06, 23.25, 66.99],
+        [1.76, 3.28, 5.72],
+        [35.0, 35.1, 36.4],
+        [3.1, 4.8, 8.0],
+        [0.92, 0.76, 0.007],
+    ],
 ];
 
 /// The p of each paired test of the Bayesian method against the EA, by noise level.
-pub(super) const WIENER_PAIRED: [[[f64; 3]; 3]; 1] =
-    [[[0.633, 0.982, 0.264], [0.505, 0.893, 0.007], [0.827, 0.766, 0.005]]];
+pub(super) const WIENER_PAIRED: [[[f64; 3]; 3]; 1] = [[
+    [0.633, 0.982, 0.264],
+    [0.505, 0.893, 0.007],
+    [0.827, 0.766, 0.005],
+]];

@@ -17,22 +17,43 @@ pub fn stability_runs(design: Design, user: &Settings) -> Vec<(String, Settings)
         cv,
         ..user.clone()
     };
-    let all_real = Settings { optimiser: Optimiser::Real, offset: Offset::Evolve, ..ea.clone() };
+    let all_real = Settings {
+        optimiser: Optimiser::Real,
+        offset: Offset::Evolve,
+        ..ea.clone()
+    };
     // The paper allows its ES 15,000 evaluations.
-    let es =
-        Settings { optimiser: Optimiser::Es, generations: ea.generations.or(Some(98)), ..all_real.clone() };
+    let es = Settings {
+        optimiser: Optimiser::Es,
+        generations: ea.generations.or(Some(98)),
+        ..all_real.clone()
+    };
     let kinds = [("mixed", ea, 10), ("real", all_real, 10), ("es", es, 1)];
     kinds
         .into_iter()
         .flat_map(|(name, settings, runs)| {
-            (1..=runs).map(move |seed| (format!("{name}-{seed}"), Settings { seed, ..settings.clone() }))
+            (1..=runs).map(move |seed| {
+                (
+                    format!("{name}-{seed}"),
+                    Settings {
+                        seed,
+                        ..settings.clone()
+                    },
+                )
+            })
         })
         .collect()
 }
 
 /// The runs, as a table in Markdown.
 pub fn stability(runs: &[(String, Fit)]) -> String {
-    const PARAMETERS: [&str; 5] = ["delay", "offset", "retained_rank", "kernel_neighbours", "fitness"];
+    const PARAMETERS: [&str; 5] = [
+        "delay",
+        "offset",
+        "retained_rank",
+        "kernel_neighbours",
+        "fitness",
+    ];
     let note = "`mixed` is the paper's EA; `real` and `es` also evolve M. On its own 97 epochs of Q0957+561 the paper has 419.47 to 419.69 days, \
                 with θ = 58 in all runs but one, and k = 3.";
     let mut table = Table::new(
@@ -41,7 +62,10 @@ pub fn stability(runs: &[(String, Fit)]) -> String {
         "Run",
         ["Δ", "M", "θ", "k", "fitness", "converged at"],
     );
-    for (name, model) in runs.iter().filter_map(|(name, fit)| Some((name, fit.models.first()?))) {
+    for (name, model) in runs
+        .iter()
+        .filter_map(|(name, fit)| Some((name, fit.models.first()?)))
+    {
         let number = |name: &&str| {
             model
                 .parameters
@@ -49,8 +73,18 @@ pub fn stability(runs: &[(String, Fit)]) -> String {
                 .and_then(|value| value.as_f64())
                 .map(|number| (number as f32).to_string())
         };
-        let converged = model.search.as_ref().map(|search| search.converged_at.to_string());
-        table.row(name, PARAMETERS.iter().map(number).chain([converged]).map(Option::unwrap_or_default));
+        let converged = model
+            .search
+            .as_ref()
+            .map(|search| search.converged_at.to_string());
+        table.row(
+            name,
+            PARAMETERS
+                .iter()
+                .map(number)
+                .chain([converged])
+                .map(Option::unwrap_or_default),
+        );
     }
     table.finish()
 }

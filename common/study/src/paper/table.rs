@@ -21,7 +21,10 @@ pub(super) fn figure(number: f64) -> String {
 
 /// Our figure, with the paper's in brackets where it has one.
 pub(super) fn beside(ours: f64, published: Option<f64>) -> String {
-    figure(ours) + &published.map(|published| format!(" ({published})")).unwrap_or_default()
+    figure(ours)
+        + &published
+            .map(|published| format!(" ({published})"))
+            .unwrap_or_default()
 }
 
 pub(super) struct Table(String);
@@ -33,7 +36,10 @@ impl Table {
         corner: &str,
         columns: impl IntoIterator<Item = impl ToString>,
     ) -> Self {
-        let columns: Vec<String> = columns.into_iter().map(|column| column.to_string()).collect();
+        let columns: Vec<String> = columns
+            .into_iter()
+            .map(|column| column.to_string())
+            .collect();
         Self(format!(
             "## {title}\n\n{note}\n\n| {corner} | {} |\n|---{}|\n",
             columns.join(" | "),
@@ -42,7 +48,10 @@ impl Table {
     }
 
     pub fn row(&mut self, label: &str, cells: impl IntoIterator<Item = String>) {
-        self.0 += &format!("| {label} | {} |\n", cells.into_iter().collect::<Vec<_>>().join(" | "));
+        self.0 += &format!(
+            "| {label} | {} |\n",
+            cells.into_iter().collect::<Vec<_>>().join(" | ")
+        );
     }
 
     pub fn finish(self) -> String {

@@ -25,14 +25,27 @@ pub struct Estimates(BTreeMap<(Data, String), HashMap<String, f64>>);
 
 impl Estimates {
     /// Adds the delays of one experiment, by lens.
-    pub fn insert(&mut self, data: Data, name: &str, delays: impl IntoIterator<Item = (String, f64)>) {
-        self.0.insert((data, name.into()), delays.into_iter().collect());
+    pub fn insert(
+        &mut self,
+        data: Data,
+        name: &str,
+        delays: impl IntoIterator<Item = (String, f64)>,
+    ) {
+        self.0
+            .insert((data, name.into()), delays.into_iter().collect());
     }
 
     /// A fit that failed is NaN, and shows in every figure that it is part of.
     fn of(&self, data: Data, name: &str, lenses: impl Iterator<Item = String>) -> Vec<f64> {
         let delays = self.0.get(&(data, name.into()));
-        lenses.map(|lens| delays.and_then(|delays| delays.get(&lens)).copied().unwrap_or(f64::NAN)).collect()
+        lenses
+            .map(|lens| {
+                delays
+                    .and_then(|delays| delays.get(&lens))
+                    .copied()
+                    .unwrap_or(f64::NAN)
+            })
+            .collect()
     }
 
     fn of_ds5(&self, name: &str, sets: &[Ds5]) -> Vec<f64> {
@@ -40,7 +53,11 @@ impl Estimates {
     }
 
     /// Each cell's estimates weigh as much as the whole cell does in the paper.
-    pub(super) fn pooled<'a>(&self, name: &str, cells: impl Iterator<Item = &'a Vec<Ds5>>) -> Summary {
+    pub(super) fn pooled<'a>(
+        &self,
+        name: &str,
+        cells: impl Iterator<Item = &'a Vec<Ds5>>,
+    ) -> Summary {
         let weighted = |cell: &Vec<Ds5>| {
             self.of_ds5(name, cell)
                 .into_iter()
@@ -53,7 +70,12 @@ impl Estimates {
 
 /// The sets of each function, noise level and gap size.
 pub(super) fn cells(design: Design) -> Vec<Vec<Ds5>> {
-    design.ds5(Data::Ds5).collect::<Vec<_>>().chunk_by(|a, b| b.draw > a.draw).map(Vec::from).collect()
+    design
+        .ds5(Data::Ds5)
+        .collect::<Vec<_>>()
+        .chunk_by(|a, b| b.draw > a.draw)
+        .map(Vec::from)
+        .collect()
 }
 
 fn large_scale(design: Design, estimates: &Estimates) -> String {
@@ -75,7 +97,10 @@ fn large_scale(design: Design, estimates: &Estimates) -> String {
                 .map(|(method, summary)| beside(statistic(summary), theirs.get(method).copied())),
         );
     }
-    all.row("95 % interval", summaries.map(|summary| summary.interval.map(figure).join(" to ")));
+    all.row(
+        "95 % interval",
+        summaries.map(|summary| summary.interval.map(figure).join(" to ")),
+    );
 
     let mut by_noise = Table::new(
         "Large-scale data by noise level",
@@ -107,20 +132,30 @@ fn large_scale(design: Design, estimates: &Estimates) -> String {
             };
             table.row(
                 name,
-                (0..4).map(|noise| beside(count(noise), theirs.get(method).map(|figures| figures[noise]))),
+                (0..4).map(|noise| {
+                    beside(
+                        count(noise),
+                        theirs.get(method).map(|figures| figures[noise]),
+                    )
+                }),
             );
         }
         table.finish()
     };
-    let t_tests = count("Cells where the t-test keeps the true delay", published::T_TESTS, |summary| {
-        summary.p >= SIGNIFICANCE
-    });
-    let intervals =
-        count("Cells whose 95 % interval holds the true delay", published::INTERVALS, |summary| {
-            (summary.interval[0]..=summary.interval[1]).contains(&Ds5::DELAY)
-        });
+    let t_tests = count(
+        "Cells where the t-test keeps the true delay",
+        published::T_TESTS,
+        |summary| summary.p >= SIGNIFICANCE,
+    );
+    let intervals = count(
+        "Cells whose 95 % interval holds the true delay",
+        published::INTERVALS,
+        |summary| (summary.interval[0]..=summary.interval[1]).contains(&Ds5::DELAY),
+    );
 
-    let columns = TESTS.iter().flat_map(|test| ["first", "second"].map(|winner| format!("{test}: {winner}")));
+    let columns = TESTS
+        .iter()
+        .flat_map(|test| ["first", "second"].map(|winner| format!("{test}: {winner}")));
     let mut paired = Table::new(
         "Paired tests on the large-scale data",
         "Cells where two methods differ at p < 0.05, by which has the lower MSE.",
@@ -133,9 +168,13 @@ fn large_scale(design: Design, estimates: &Estimates) -> String {
         .chain([(["ea", "gp"], None)])
     {
         let mut wins = [0.0; 6];
-        for [first, second] in cells.iter().map(|cell| names.map(|name| estimates.of_ds5(name, cell))) {
-            let winner =
-                usize::from(Summary::of(&second, Ds5::DELAY).mse < Summary::of(&first, Ds5::DELAY).mse);
+        for [first, second] in cells
+            .iter()
+            .map(|cell| names.map(|name| estimates.of_ds5(name, cell)))
+        {
+            let winner = usize::from(
+                Summary::of(&second, Ds5::DELAY).mse < Summary::of(&first, Ds5::DELAY).mse,
+            );
             paired_tests(&first, &second)
                 .into_iter()
                 .enumerate()
@@ -148,7 +187,14 @@ fn large_scale(design: Design, estimates: &Estimates) -> String {
                 .map(|(column, wins)| beside(wins, theirs.map(|figures| figures[column]))),
         );
     }
-    [all.finish(), by_noise.finish(), t_tests, intervals, paired.finish()].concat()
+    [
+        all.finish(),
+        by_noise.finish(),
+        t_tests,
+        intervals,
+        paired.finish(),
+    ]
+    .concat()
 }
 
 /// One column of the PRH or Wiener tables: its heading, its truth, and where its lenses are.
@@ -167,11 +213,19 @@ fn by_group<const N: usize>(
     theirs: &[[[f64; N]; 5]],
     their_tests: &[[[f64; N]; 3]],
 ) -> String {
-    let delays = |name: &str, group: &Group| estimates.of(group.data, name, group.lenses.iter().cloned());
+    let delays =
+        |name: &str, group: &Group| estimates.of(group.data, name, group.lenses.iter().cloned());
     let note = format!("{} sets in each column.", groups[0].lenses.len());
-    let mut table = Table::new(title, &note, "Method", groups.iter().map(|group| &group.heading));
+    let mut table = Table::new(
+        title,
+        &note,
+        "Method",
+        groups.iter().map(|group| &group.heading),
+    );
     for (method, name) in methods.iter().enumerate() {
-        let summaries = groups.each_ref().map(|group| Summary::of(&delays(name, group), group.truth));
+        let summaries = groups
+            .each_ref()
+            .map(|group| Summary::of(&delays(name, group), group.truth));
         for (index, (label, statistic)) in STATISTICS.iter().enumerate() {
             table.row(
                 &format!("{name}, {label}"),
@@ -183,19 +237,36 @@ fn by_group<const N: usize>(
                 }),
             );
         }
-        table.row(&format!("{name}, t"), summaries.map(|summary| figure(summary.t)));
+        table.row(
+            &format!("{name}, t"),
+            summaries.map(|summary| figure(summary.t)),
+        );
         table.row(
             &format!("{name}, 95 % interval"),
             summaries.map(|summary| summary.interval.map(figure).join(" to ")),
         );
     }
-    for (method, name) in methods.iter().enumerate().filter(|(_, name)| **name != "ea") {
-        let ps = groups.each_ref().map(|group| paired_tests(&delays(name, group), &delays("ea", group)));
+    for (method, name) in methods
+        .iter()
+        .enumerate()
+        .filter(|(_, name)| **name != "ea")
+    {
+        let ps = groups
+            .each_ref()
+            .map(|group| paired_tests(&delays(name, group), &delays("ea", group)));
         for (index, test) in TESTS.iter().enumerate() {
             let cell = |column: usize| {
-                beside(ps[column][index], their_tests.get(method).map(|figures| figures[index][column]))
+                beside(
+                    ps[column][index],
+                    their_tests
+                        .get(method)
+                        .map(|figures| figures[index][column]),
+                )
             };
-            table.row(&format!("{name} against ea, p of the {test} test"), (0..N).map(cell));
+            table.row(
+                &format!("{name} against ea, p of the {test} test"),
+                (0..N).map(cell),
+            );
         }
     }
     table.finish()
@@ -206,11 +277,18 @@ fn side_experiments(design: Design, estimates: &Estimates) -> String {
         estimates.of(
             Data::Side,
             name,
-            design.ds5(Data::Side).filter(|set| noise.is_none_or(|noise| set.noise == noise)).map(Ds5::name),
+            design
+                .ds5(Data::Side)
+                .filter(|set| noise.is_none_or(|noise| set.noise == noise))
+                .map(Ds5::name),
         )
     };
-    let squares =
-        |name| delays(name, None).into_iter().map(|delay| (delay - Ds5::DELAY).powi(2)).collect::<Vec<_>>();
+    let squares = |name| {
+        delays(name, None)
+            .into_iter()
+            .map(|delay| (delay - Ds5::DELAY).powi(2))
+            .collect::<Vec<_>>()
+    };
     let note = format!(
         "On {} noisy large-scale sets. p is the signed-rank test of the squared errors against the first row's.",
         squares("ea").len()
@@ -244,7 +322,11 @@ pub fn tables(design: Design, estimates: &Estimates) -> String {
         heading: format!("noise {}", Wiener::NOISE[noise]),
         truth: Wiener::DELAY,
         data: Data::Wiener,
-        lenses: design.wiener().filter(|set| set.noise == noise).map(Wiener::name).collect(),
+        lenses: design
+            .wiener()
+            .filter(|set| set.noise == noise)
+            .map(Wiener::name)
+            .collect(),
     });
     let preface = "# The paper's study, run again\n\nThe published figures are in brackets. `ea` is the paper's search with fast cross-validation, \
                    `prh` is SF+ and `prh-given` is SF*.\n\n";

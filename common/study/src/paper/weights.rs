@@ -20,17 +20,30 @@ impl Weights {
         let leading = &lens.images()[0].points;
         let level = leading.iter().map(|point| point.value).sum::<f64>() / leading.len() as f64;
         let of_image = |trails: bool| {
-            lens.images()[usize::from(trails)].points.iter().map(move |point| {
-                (trails, point.time, point.value - level + f64::from(trails) * Ds5::OFFSET, point.error)
-            })
+            lens.images()[usize::from(trails)]
+                .points
+                .iter()
+                .map(move |point| {
+                    (
+                        trails,
+                        point.time,
+                        point.value - level + f64::from(trails) * Ds5::OFFSET,
+                        point.error,
+                    )
+                })
         };
         let rows: Vec<_> = of_image(false).chain(of_image(true)).collect();
         // One kernel alone can then reach any value of the curve.
         let reach = rows.iter().map(|row| row.2.abs()).fold(0.0, f64::max);
-        let reals =
-            [(0.0, 2.0 * Ds5::DELAY)].into_iter().chain(leading.iter().map(|_| (-reach, reach))).collect();
+        let reals = [(0.0, 2.0 * Ds5::DELAY)]
+            .into_iter()
+            .chain(leading.iter().map(|_| (-reach, reach)))
+            .collect();
         Self {
-            space: Space { reals, integers: vec![(1, 15)] },
+            space: Space {
+                reals,
+                integers: vec![(1, 15)],
+            },
             centres: leading.iter().map(|point| point.time).collect(),
             rows,
         }
@@ -48,16 +61,20 @@ impl Problem for Weights {
             let width = |at: usize| {
                 (1..=one.integers[0] as usize)
                     .map(|step| {
-                        centres[(at + step).min(centres.len() - 1)] - centres[at.saturating_sub(step)]
+                        centres[(at + step).min(centres.len() - 1)]
+                            - centres[at.saturating_sub(step)]
                     })
                     .sum::<f64>()
             };
-            let kernels: Vec<_> =
-                (0..centres.len()).map(|at| (centres[at], width(at), one.reals[1 + at])).collect();
+            let kernels: Vec<_> = (0..centres.len())
+                .map(|at| (centres[at], width(at), one.reals[1 + at]))
+                .collect();
             let model = |time: f64| {
                 kernels
                     .iter()
-                    .map(|(centre, width, weight)| weight * (-((time - centre) / width).powi(2)).exp())
+                    .map(|(centre, width, weight)| {
+                        weight * (-((time - centre) / width).powi(2)).exp()
+                    })
                     .sum::<f64>()
             };
             one.fitness = self
@@ -80,9 +97,19 @@ pub fn evolved_weights(design: Design) -> Result<Vec<(String, f64)>, StudyError>
             .plans()
             .pop()
             .ok_or("the kernel method has no search")?;
-        let archipelago =
-            Search { problem: &problem, plan: &plan, stream: Stream::new(1).named(&name) }.run();
-        Ok((name, archipelago.best().map_or(f64::NAN, |best| best.reals[0])))
+        let archipelago = Search {
+            problem: &problem,
+            plan: &plan,
+            stream: Stream::new(1).named(&name),
+        }
+        .run();
+        Ok((
+            name,
+            archipelago.best().map_or(f64::NAN, |best| best.reals[0]),
+        ))
     };
-    lenses.into_par_iter().map(|simulated| fit(simulated.lens)).collect()
+    lenses
+        .into_par_iter()
+        .map(|simulated| fit(simulated.lens))
+        .collect()
 }

@@ -26,7 +26,10 @@ fn with_truths(
     for simulated in lenses {
         let simulated = simulated?;
         write(&simulated.lens)?;
-        simulated.truths().into_iter().try_for_each(|truth| truths.serialize(truth))?;
+        simulated
+            .truths()
+            .into_iter()
+            .try_for_each(|truth| truths.serialize(truth))?;
         count += 1;
     }
     truths.flush()?;
@@ -42,12 +45,17 @@ pub fn write_csv(
     let (mut curves, mut is_first) = (csv::Writer::from_path(folder.join("curves.csv"))?, true);
     let count = with_truths(folder, lenses, |lens| {
         if std::mem::take(&mut is_first) {
-            let [value, error] =
-                if lens.unit() == Unit::Flux { ["flux", "flux_err"] } else { ["mag", "mag_err"] };
+            let [value, error] = if lens.unit() == Unit::Flux {
+                ["flux", "flux_err"]
+            } else {
+                ["mag", "mag_err"]
+            };
             curves.write_record(["lens", "image", "band", "time", value, error])?;
         }
-        for (image, point) in
-            lens.images().iter().flat_map(|image| image.points.iter().map(move |point| (image, point)))
+        for (image, point) in lens
+            .images()
+            .iter()
+            .flat_map(|image| image.points.iter().map(move |point| (image, point)))
         {
             curves.serialize((
                 lens.name(),
@@ -72,11 +80,21 @@ pub fn write_rubin(
 ) -> Result<usize, StudyError> {
     std::fs::create_dir_all(folder)?;
     let table = |name: &str, columns: &[(&'static str, Option<&'static str>, Value)]| {
-        let headings =
-            columns.iter().cloned().map(|(name, unit, kind)| Heading { name, unit, kind }).collect();
-        ParquetWriter::new(BufWriter::new(File::create(folder.join(name))?), headings, "")
+        let headings = columns
+            .iter()
+            .cloned()
+            .map(|(name, unit, kind)| Heading { name, unit, kind })
+            .collect();
+        ParquetWriter::new(
+            BufWriter::new(File::create(folder.join(name))?),
+            headings,
+            "",
+        )
     };
-    let (id, real) = (|id| Value::Integer(Some(id)), |number| Value::Real(Some(number)));
+    let (id, real) = (
+        |id| Value::Integer(Some(id)),
+        |number| Value::Real(Some(number)),
+    );
     let columns = [
         ("objectId", None, id(0)),
         ("visit", None, id(0)),
@@ -86,8 +104,13 @@ pub fn write_rubin(
         ("psfFlux_flag", None, Value::Flag(None)),
     ];
     let mut sources = table("ForcedSource.parquet", &columns)?;
-    let mut visits =
-        table("Visit.parquet", &[("visit", None, id(0)), ("expMidptMJD", Some("d"), real(0.0))])?;
+    let mut visits = table(
+        "Visit.parquet",
+        &[
+            ("visit", None, id(0)),
+            ("expMidptMJD", Some("d"), real(0.0)),
+        ],
+    )?;
     let mut map = csv::Writer::from_path(folder.join("lenses.csv"))?;
     map.write_record(["lens", "image", "object"])?;
     let (mut object, mut first_visit) = (FIRST_OBJECT, FIRST_VISIT);

@@ -58,20 +58,29 @@ pub struct Survey {
 
 impl Default for Survey {
     fn default() -> Self {
-        Self { years: 10, cadence: 3.0, bands: Vec::new(), images: None, flaws: Vec::new() }
+        Self {
+            years: 10,
+            cadence: 3.0,
+            bands: Vec::new(),
+            images: None,
+            flaws: Vec::new(),
+        }
     }
 }
 
 impl Survey {
     /// The time and the band of each visit.
     fn visits(&self, random: &mut Random) -> Vec<(f64, usize)> {
-        let mut bands: Vec<usize> =
-            (0..BANDS.len()).filter(|&band| self.bands.iter().any(|name| name == BANDS[band])).collect();
+        let mut bands: Vec<usize> = (0..BANDS.len())
+            .filter(|&band| self.bands.iter().any(|name| name == BANDS[band]))
+            .collect();
         if bands.is_empty() {
             bands.extend(0..BANDS.len());
         }
-        let (shares, start) =
-            (bands.iter().map(|&band| TRAITS[band].0).sum::<f64>(), random.random_range(0..365));
+        let (shares, start) = (
+            bands.iter().map(|&band| TRAITS[band].0).sum::<f64>(),
+            random.random_range(0..365),
+        );
         let mut visits = Vec::new();
         for year in 0..self.years {
             let mut day = 0.0;
@@ -101,31 +110,66 @@ impl Survey {
         let count = self.images.unwrap_or(if index % 4 == 3 { 4 } else { 2 });
         let reach = if count == 2 { 120.0 } else { 60.0 };
         let mut delays = vec![0.0];
-        delays.extend(
-            (1..count).map(|_| {
-                rounded(random.random_range(5.0..reach) * if random.random() { 1.0 } else { -1.0 }, 2)
-            }),
-        );
-        let emitted: Vec<f64> =
-            delays.iter().flat_map(|delay| times.iter().map(move |time| time - delay)).collect();
+        delays.extend((1..count).map(|_| {
+            rounded(
+                random.random_range(5.0..reach) * if random.random() { 1.0 } else { -1.0 },
+                2,
+            )
+        }));
+        let emitted: Vec<f64> = delays
+            .iter()
+            .flat_map(|delay| times.iter().map(move |time| time - delay))
+            .collect();
         let source = if has(Flaw::PowerLaw) {
-            power_law(&emitted, random.random_range(1.5..3.0), [2.0, 2000.0], 300, random)
+            power_law(
+                &emitted,
+                random.random_range(1.5..3.0),
+                [2.0, 2000.0],
+                300,
+                random,
+            )
         } else {
             damped_walk(&emitted, log_uniform(80.0, 600.0, random), random)
         };
-        let (variability, brightest) = (log_uniform(0.1, 0.3, random), random.random_range(18.5..20.5));
-        let shared: Vec<f64> =
-            times.iter().map(|_| if has(Flaw::SharedNoise) { normal(random) } else { 0.0 }).collect();
-        let noise = if has(Flaw::UnderstatedErrors) { 2.0 } else { 1.0 };
+        let (variability, brightest) = (
+            log_uniform(0.1, 0.3, random),
+            random.random_range(18.5..20.5),
+        );
+        let shared: Vec<f64> = times
+            .iter()
+            .map(|_| {
+                if has(Flaw::SharedNoise) {
+                    normal(random)
+                } else {
+                    0.0
+                }
+            })
+            .collect();
+        let noise = if has(Flaw::UnderstatedErrors) {
+            2.0
+        } else {
+            1.0
+        };
 
         let mut images: Vec<(f64, Vec<Point>)> = Vec::new();
         for (&delay, source) in delays.iter().zip(source.chunks(times.len().max(1))) {
-            let level = brightest + if images.is_empty() { 0.0 } else { random.random_range(0.0..1.5) };
+            let level = brightest
+                + if images.is_empty() {
+                    0.0
+                } else {
+                    random.random_range(0.0..1.5)
+                };
             let colours = BANDS.map(|_| 0.1 * normal(random));
             let slow = power_law(&times, 3.0, [1500.0, 10_000.0], 8, random);
             let fast = power_law(&times, 2.0, [60.0, 600.0], 20, random);
-            let (slow_size, fast_size) =
-                (log_uniform(0.02, 0.2, random), if has(Flaw::FastMicrolensing) { 0.03 } else { 0.0 });
+            let (slow_size, fast_size) = (
+                log_uniform(0.02, 0.2, random),
+                if has(Flaw::FastMicrolensing) {
+                    0.03
+                } else {
+                    0.0
+                },
+            );
             let mut points: Vec<Point> = Vec::new();
             for (visit, &(time, band)) in visits.iter().enumerate() {
                 let (_, depth, amplitude) = TRAITS[band];
@@ -137,8 +181,8 @@ impl Survey {
                 let flux = |magnitude: f64| 10_f64.powf(0.4 * (ZERO_POINT - magnitude));
                 let error = (flux(depth) / 5.0).hypot(CALIBRATION * flux(level));
                 let first_share = (flux(depth) / 5.0 / flux(brightest)).hypot(CALIBRATION);
-                let value =
-                    flux(magnitude) * (1.0 + first_share * shared[visit]) + noise * error * normal(random);
+                let value = flux(magnitude) * (1.0 + first_share * shared[visit])
+                    + noise * error * normal(random);
                 points.push(Point {
                     time,
                     value: rounded(value, 1),
@@ -151,7 +195,10 @@ impl Survey {
         Simulated::new(
             name,
             Unit::Flux,
-            &BANDS.map(|band| Channel { band: band.into(), telescope: String::new() }),
+            &BANDS.map(|band| Channel {
+                band: band.into(),
+                telescope: String::new(),
+            }),
             images,
         )
     }

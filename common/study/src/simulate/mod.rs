@@ -30,8 +30,14 @@ impl Simulated {
         images: Vec<(f64, Vec<Point>)>,
     ) -> Result<Self, LensError> {
         let delays = images.iter().map(|(delay, _)| *delay).collect();
-        let images = ('A'..='Z').zip(images).map(|(name, (_, points))| Image { name: name.into(), points });
-        Ok(Self { lens: Lens::new(name, unit, channels, images.collect())?, delays })
+        let images = ('A'..='Z').zip(images).map(|(name, (_, points))| Image {
+            name: name.into(),
+            points,
+        });
+        Ok(Self {
+            lens: Lens::new(name, unit, channels, images.collect())?,
+            delays,
+        })
     }
 
     /// The true delay of every pair.

@@ -45,8 +45,8 @@ pub(super) fn power_law(
     random: &mut Random,
 ) -> Vec<f64> {
     let wave = |index: usize| {
-        let period =
-            shortest * (longest / shortest).powf((index as f64 + random.random::<f64>()) / count as f64);
+        let period = shortest
+            * (longest / shortest).powf((index as f64 + random.random::<f64>()) / count as f64);
         (
             period,
             period.powf(0.5 * (slope - 1.0)),
@@ -55,7 +55,11 @@ pub(super) fn power_law(
         )
     };
     let waves: Vec<_> = (0..count).map(wave).collect();
-    let norm = waves.iter().map(|(_, size, ..)| size * size).sum::<f64>().sqrt();
+    let norm = waves
+        .iter()
+        .map(|(_, size, ..)| size * size)
+        .sum::<f64>()
+        .sqrt();
     let at = |time: &f64| {
         waves
             .iter()

@@ -14,7 +14,10 @@ use crate::table::spelling::mjd_of_unix_seconds;
 use crate::{Fault, limits};
 
 fn damaged(cause: impl ToString) -> Fault {
-    Fault::Damaged { format: "Parquet", cause: cause.to_string() }
+    Fault::Damaged {
+        format: "Parquet",
+        cause: cause.to_string(),
+    }
 }
 
 thread_local! {
@@ -36,7 +39,9 @@ pub(super) fn guarded<T>(call: impl FnOnce() -> parquet::errors::Result<T>) -> R
     IS_GUARDED.set(true);
     let outcome = catch_unwind(AssertUnwindSafe(call));
     IS_GUARDED.set(false);
-    outcome.map_err(|_| damaged("its pages cannot be decoded"))?.map_err(damaged)
+    outcome
+        .map_err(|_| damaged("its pages cannot be decoded"))?
+        .map_err(damaged)
 }
 
 enum Value {
@@ -61,12 +66,19 @@ pub(super) struct Decoder {
 
 impl Decoder {
     pub fn new(group: &dyn RowGroupReader, leaf: usize) -> Result<Self, Fault> {
-        let (reader, chunk) =
-            guarded(|| Ok((group.get_column_reader(leaf)?, group.metadata().column(leaf))))?;
-        let (packed, unpacked) =
-            (chunk.compressed_size().unsigned_abs(), chunk.uncompressed_size().unsigned_abs());
+        let (reader, chunk) = guarded(|| {
+            Ok((
+                group.get_column_reader(leaf)?,
+                group.metadata().column(leaf),
+            ))
+        })?;
+        let (packed, unpacked) = (
+            chunk.compressed_size().unsigned_abs(),
+            chunk.uncompressed_size().unsigned_abs(),
+        );
         // Runs of one value take next to no bytes, so the count of values needs a limit of its own.
-        let is_endless = chunk.num_values() / group.metadata().num_rows().max(1) > limits::POINTS as i64;
+        let is_endless =
+            chunk.num_values() / group.metadata().num_rows().max(1) > limits::POINTS as i64;
         if is_endless
             || unpacked
                 > packed
@@ -75,7 +87,11 @@ impl Decoder {
         {
             return Err(damaged("a column unpacks to more than the limit"));
         }
-        Ok(Self { reader, leaf: chunk.column_descr_ptr(), batch: Batch::default() })
+        Ok(Self {
+            reader,
+            leaf: chunk.column_descr_ptr(),
+            batch: Batch::default(),
+        })
     }
 
     pub fn is_nested(&self) -> bool {
@@ -84,7 +100,11 @@ impl Decoder {
 
     /// Replaces the batch by the next `records` rows.
     pub fn read(&mut self, records: usize) -> Result<(), Fault> {
-        let Self { reader, leaf, batch } = self;
+        let Self {
+            reader,
+            leaf,
+            batch,
+        } = self;
         let ticks_per_second = match (leaf.logical_type_ref(), leaf.converted_type()) {
             (Some(LogicalType::Timestamp(stamp)), _) if stamp.unit == TimeUnit::NANOS => Some(1e9),
             (_, ConvertedType::TIMESTAMP_MICROS) => Some(1e6),
@@ -95,15 +115,19 @@ impl Decoder {
         let is_decimal = leaf.converted_type() == ConvertedType::DECIMAL;
         let integer = |number: i128| match (ticks_per_second, leaf.converted_type()) {
             (Some(ticks), _) => Value::Real(mjd_of_unix_seconds(number as f64 / ticks)),
-            (_, ConvertedType::DECIMAL) => Value::Real(number as f64 / 10_f64.powi(leaf.type_scale())),
+            (_, ConvertedType::DECIMAL) => {
+                Value::Real(number as f64 / 10_f64.powi(leaf.type_scale()))
+            }
             (_, ConvertedType::UINT_64) => Value::Integer((number as u64).into()),
             (_, ConvertedType::UINT_32) => Value::Integer((number as u32).into()),
             _ => Value::Integer(number),
         };
         let bytes = |bytes: ByteArray| match bytes.data() {
-            [first, rest @ ..] if is_decimal => integer(
-                rest.iter().fold(i128::from(*first as i8), |number, &byte| number << 8 | i128::from(byte)),
-            ),
+            [first, rest @ ..] if is_decimal => {
+                integer(rest.iter().fold(i128::from(*first as i8), |number, &byte| {
+                    number << 8 | i128::from(byte)
+                }))
+            }
             _ => Value::Bytes(bytes),
         };
         match reader {
@@ -122,7 +146,9 @@ impl Decoder {
             ColumnReader::FloatColumnReader(reader) => {
                 batch.fill(reader, leaf, records, |number| Value::Real(number.into()))
             }
-            ColumnReader::DoubleColumnReader(reader) => batch.fill(reader, leaf, records, Value::Real),
+            ColumnReader::DoubleColumnReader(reader) => {
+                batch.fill(reader, leaf, records, Value::Real)
+            }
             ColumnReader::ByteArrayColumnReader(reader) => batch.fill(reader, leaf, records, bytes),
             ColumnReader::FixedLenByteArrayColumnReader(reader) => {
                 batch.fill(reader, leaf, records, |fixed| bytes(fixed.into()))
@@ -136,7 +162,11 @@ impl Decoder {
     }
 
     pub fn cell(&self, record: usize, point: usize) -> Cell<'_> {
-        match &self.batch.values[if self.is_nested() { self.batch.starts[record] + point } else { record }] {
+        match &self.batch.values[if self.is_nested() {
+            self.batch.starts[record] + point
+        } else {
+            record
+        }] {
             Value::Null => Cell::Empty,
             Value::Integer(number) => Cell::Integer(*number),
             Value::Real(number) => Cell::Real(*number),
@@ -156,9 +186,14 @@ impl Batch {
         self.values.clear();
         self.starts.clear();
         guarded(|| {
-            let (mut definitions, mut repetitions, mut present) = (Vec::new(), Vec::new(), Vec::new());
-            let (_, _, entries) =
-                reader.read_records(records, Some(&mut definitions), Some(&mut repetitions), &mut present)?;
+            let (mut definitions, mut repetitions, mut present) =
+                (Vec::new(), Vec::new(), Vec::new());
+            let (_, _, entries) = reader.read_records(
+                records,
+                Some(&mut definitions),
+                Some(&mut repetitions),
+                &mut present,
+            )?;
             let mut present = present.into_iter().map(convert);
             for entry in 0..entries {
                 if repetitions.get(entry) == Some(&0) {
@@ -167,14 +202,24 @@ impl Batch {
                 // Below the list's own level, an entry only says that the list is empty or absent.
                 match definitions.get(entry).copied().unwrap_or(0) {
                     level if level == leaf.max_def_level() => self.values.extend(present.next()),
-                    level if level >= leaf.repeated_ancestor_def_level() => self.values.push(Value::Null),
+                    level if level >= leaf.repeated_ancestor_def_level() => {
+                        self.values.push(Value::Null)
+                    }
                     _ => {}
                 }
             }
             Ok(())
         })?;
-        let found = if leaf.max_rep_level() > 0 { self.starts.len() } else { self.values.len() };
+        let found = if leaf.max_rep_level() > 0 {
+            self.starts.len()
+        } else {
+            self.values.len()
+        };
         self.starts.push(self.values.len());
-        if found == records { Ok(()) } else { Err(damaged("a column has fewer rows than the table")) }
+        if found == records {
+            Ok(())
+        } else {
+            Err(damaged("a column has fewer rows than the table"))
+        }
     }
 }

@@ -27,10 +27,18 @@ struct Parquet {
 fn place(leaf: &ColumnDescriptor) -> (String, String) {
     let is_wrapper = |part: &&String| ["list", "element", "item", "array"].contains(&part.as_str());
     let parts = leaf.path().parts();
-    let inner: Vec<&str> =
-        parts.iter().skip(1).filter(|part| !is_wrapper(part)).map(String::as_str).collect();
+    let inner: Vec<&str> = parts
+        .iter()
+        .skip(1)
+        .filter(|part| !is_wrapper(part))
+        .map(String::as_str)
+        .collect();
     let top = parts.first().cloned().unwrap_or_default();
-    if inner.is_empty() { (String::new(), top) } else { (top, inner.join(".")) }
+    if inner.is_empty() {
+        (String::new(), top)
+    } else {
+        (top, inner.join("."))
+    }
 }
 
 /// The nested group that holds the light curves, if the table has any.
@@ -39,14 +47,20 @@ fn choose_group(groups: Vec<String>, asked: Option<&str>) -> Result<Option<Strin
         Some(asked) => groups.iter().filter(|group| *group == asked).collect(),
         None if groups.len() == 1 => groups.iter().collect(),
         // Forced photometry has every visit, and detections only the bright ones.
-        None => groups.iter().filter(|group| group.to_lowercase().contains("forced")).collect(),
+        None => groups
+            .iter()
+            .filter(|group| group.to_lowercase().contains("forced"))
+            .collect(),
     };
     match preferred[..] {
         [group] => Ok(Some(group.clone())),
         _ if groups.is_empty() => Ok(None),
         _ => Err(Fault::AmbiguousColumn {
             what: "the light curves".into(),
-            flags: groups.iter().map(|group| format!("--columns nested={group}")).collect(),
+            flags: groups
+                .iter()
+                .map(|group| format!("--columns nested={group}"))
+                .collect(),
         }),
     }
 }
@@ -63,10 +77,15 @@ pub(super) fn open(file: File, nested: Option<&str>) -> Opened {
     // A light curve needs a time, a value and an error; fewer lists are something else.
     let mut groups: Vec<String> = lists().map(|leaf| places[leaf].0.clone()).collect();
     groups.sort();
-    let groups =
-        groups.chunk_by(|a, b| a == b).filter(|same| same.len() >= 3).map(|same| same[0].clone()).collect();
+    let groups = groups
+        .chunk_by(|a, b| a == b)
+        .filter(|same| same.len() >= 3)
+        .map(|same| same[0].clone())
+        .collect();
     let group = choose_group(groups, nested)?;
-    let mut leaves: Vec<usize> = lists().filter(|&leaf| Some(&places[leaf].0) == group.as_ref()).collect();
+    let mut leaves: Vec<usize> = lists()
+        .filter(|&leaf| Some(&places[leaf].0) == group.as_ref())
+        .collect();
     let is_shadowed = |leaf: usize| leaves.iter().any(|&list| places[list].1 == places[leaf].1);
     leaves.extend(
         (0..all.len())
@@ -80,15 +99,31 @@ pub(super) fn open(file: File, nested: Option<&str>) -> Opened {
         per_curve: group.is_some() && all[leaf].max_rep_level() == 0,
     };
     let mut columns: Vec<Column> = leaves.iter().map(column).collect();
-    let header =
-        metadata.key_value_metadata().into_iter().flatten().find(|entry| entry.key == "table_meta_yaml");
-    astropy::apply_units(header.and_then(|entry| entry.value.as_deref()).unwrap_or_default(), &mut columns);
+    let header = metadata
+        .key_value_metadata()
+        .into_iter()
+        .flatten()
+        .find(|entry| entry.key == "table_meta_yaml");
+    astropy::apply_units(
+        header
+            .and_then(|entry| entry.value.as_deref())
+            .unwrap_or_default(),
+        &mut columns,
+    );
     let format = match group.as_deref() {
         None => "Parquet".into(),
         Some("") => "Parquet, light curves in lists".into(),
         Some(group) => format!("Parquet, light curves nested in {group}"),
     };
-    Ok((Head { format, columns, named: true, ..Head::default() }, Box::new(Parquet { reader, leaves })))
+    Ok((
+        Head {
+            format,
+            columns,
+            named: true,
+            ..Head::default()
+        },
+        Box::new(Parquet { reader, leaves }),
+    ))
 }
 
 /// One point of a batch.
@@ -105,7 +140,9 @@ impl Row for Cursor<'_> {
     }
 
     fn cell(&self, column: usize) -> Cell<'_> {
-        self.decoders[column].as_ref().map_or(Cell::Empty, |decoder| decoder.cell(self.record, self.point))
+        self.decoders[column]
+            .as_ref()
+            .map_or(Cell::Empty, |decoder| decoder.cell(self.record, self.point))
     }
 }
 
@@ -115,11 +152,22 @@ impl Table for Parquet {
         for group in 0..self.reader.num_row_groups() {
             let group = guarded(|| self.reader.get_row_group(group))?;
             let decoder = |(column, &leaf): (usize, &usize)| {
-                wanted.contains(&column).then(|| Decoder::new(&*group, leaf)).transpose()
+                wanted
+                    .contains(&column)
+                    .then(|| Decoder::new(&*group, leaf))
+                    .transpose()
             };
-            let mut decoders = self.leaves.iter().enumerate().map(decoder).collect::<Result<Vec<_>, _>>()?;
-            let batch =
-                if decoders.iter().flatten().any(Decoder::is_nested) { NESTED_BATCH } else { FLAT_BATCH };
+            let mut decoders = self
+                .leaves
+                .iter()
+                .enumerate()
+                .map(decoder)
+                .collect::<Result<Vec<_>, _>>()?;
+            let batch = if decoders.iter().flatten().any(Decoder::is_nested) {
+                NESTED_BATCH
+            } else {
+                FLAT_BATCH
+            };
             let mut left = usize::try_from(group.metadata().num_rows()).unwrap_or(0);
             while left > 0 {
                 let records = left.min(batch);
@@ -140,8 +188,14 @@ impl Table for Parquet {
                     if lengths.any(|length| length != points) {
                         return Err(Fault::UnevenLists.at(line));
                     }
-                    (0..points)
-                        .try_for_each(|point| on_row(&Cursor { decoders: &decoders, line, record, point }))?;
+                    (0..points).try_for_each(|point| {
+                        on_row(&Cursor {
+                            decoders: &decoders,
+                            line,
+                            record,
+                            point,
+                        })
+                    })?;
                 }
             }
         }
