@@ -17,6 +17,8 @@ const LONG_FIT_SECONDS: f64 = 10.0;
 struct Entry {
     member: Member,
     fingerprint: Fingerprint,
+    /// What release 0.1.0, which did not read the seeing, stored for the same data.
+    photometry: Fingerprint,
     points: usize,
     seconds: f64,
     /// Why it cannot be fitted.
@@ -47,6 +49,7 @@ fn survey(catalogue: &Catalogue, index: usize, settings: &Settings) -> Entry {
     let mut entry = Entry {
         member: Member { index, pairs: 0 },
         fingerprint: None,
+        photometry: None,
         points: 0,
         seconds: 0.0,
         failure: None,
@@ -57,6 +60,7 @@ fn survey(catalogue: &Catalogue, index: usize, settings: &Settings) -> Entry {
         .map_err(|error| portable(&error))
         .and_then(|lens| {
             (entry.fingerprint, entry.points) = (Some(lens.fingerprint()), lens.points().count());
+            entry.photometry = Some(lens.photometry_fingerprint());
             Job::new(lens, settings).map_err(|error| error.to_string())
         });
     match job {
@@ -169,13 +173,15 @@ impl Intake {
             return Some(difference);
         }
         for place in 0..stored.len().max(self.entries.len()) {
-            let now = self
-                .entries
-                .get(place)
-                .map(|entry| (self.catalogue.name(entry.member.index), entry.fingerprint));
+            let now = self.entries.get(place).map(|entry| {
+                (
+                    self.catalogue.name(entry.member.index),
+                    [entry.fingerprint, entry.photometry],
+                )
+            });
             match (stored.get(place), now) {
                 (Some((name, before, _)), Some((same, after))) if name == same => {
-                    if before.is_some() && *before != after {
+                    if before.is_some() && !after.contains(before) {
                         return Some(format!("other data for lens {name:?}"));
                     }
                 }

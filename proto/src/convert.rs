@@ -28,6 +28,15 @@ impl From<&Lens> for v1::Lens {
                 .iter()
                 .map(|point| point.channel as u32)
                 .collect(),
+            seeing: if image.points.iter().any(|point| point.seeing.is_some()) {
+                image
+                    .points
+                    .iter()
+                    .map(|point| point.seeing.unwrap_or(0.0))
+                    .collect()
+            } else {
+                Vec::new()
+            },
         };
         Self {
             name: lens.name().into(),
@@ -49,7 +58,9 @@ impl TryFrom<v1::Lens> for Lens {
     fn try_from(lens: v1::Lens) -> Result<Self, Malformed> {
         let image = |image: v1::Image| {
             let count = image.times.len();
-            if [image.values.len(), image.errors.len(), image.channels.len()] != [count; 3] {
+            if [image.values.len(), image.errors.len(), image.channels.len()] != [count; 3]
+                || ![0, count].contains(&image.seeing.len())
+            {
                 return Err(Malformed::Ragged(image.name));
             }
             let point = |at: usize| Point {
@@ -57,6 +68,10 @@ impl TryFrom<v1::Lens> for Lens {
                 value: image.values[at],
                 error: image.errors[at],
                 channel: image.channels[at] as usize,
+                seeing: image
+                    .seeing
+                    .get(at)
+                    .and_then(|&seeing| Point::usable_seeing(seeing.into())),
             };
             Ok(Image {
                 points: (0..count).map(point).collect(),

@@ -26,6 +26,8 @@ pub struct Point {
     pub error: f64,
     /// An index into [`Lens::channels`].
     pub channel: usize,
+    /// The width of a point source in this exposure, in any one unit, if the data give it.
+    pub seeing: Option<f32>,
 }
 
 /// A band on a telescope. Either name is empty when the data do not give it.
@@ -89,6 +91,22 @@ pub struct Lens {
 }
 
 impl Point {
+    /// A point of the first channel, with no seeing.
+    pub fn new(time: f64, value: f64, error: f64) -> Self {
+        Self {
+            time,
+            value,
+            error,
+            channel: 0,
+            seeing: None,
+        }
+    }
+
+    /// A seeing, unless the number cannot be one. A bad seeing never costs its point.
+    pub fn usable_seeing(number: f64) -> Option<f32> {
+        Some(number as f32).filter(|seeing| seeing.is_normal() && *seeing > 0.0)
+    }
+
     /// Why the point cannot be used, if it cannot.
     pub(crate) fn flaw(&self) -> Option<&'static str> {
         let within = |number: f64, bound: f64| number.abs() <= bound;
@@ -169,8 +187,12 @@ impl Lens {
                 (a.time.total_cmp(&b.time).then(a.channel.cmp(&b.channel)))
                     .then(a.value.total_cmp(&b.value))
                     .then(a.error.total_cmp(&b.error))
+                    .then(b.seeing.unwrap_or(0.0).total_cmp(&a.seeing.unwrap_or(0.0)))
             });
-            image.points.dedup();
+            image.points.dedup_by_key(|point| Point {
+                seeing: None,
+                ..*point
+            });
         }
         Ok(Self {
             name,
@@ -263,6 +285,19 @@ impl Lens {
 
     /// A hash of everything that a fit can depend on.
     pub fn fingerprint(&self) -> [u8; 32] {
+        let photometry = self.photometry_fingerprint();
+        if self.points().all(|point| point.seeing.is_none()) {
+            return photometry;
+        }
+        let seeing: Vec<u8> = self
+            .points()
+            .flat_map(|point| point.seeing.unwrap_or(0.0).to_le_bytes())
+            .collect();
+        blake3::keyed_hash(&photometry, &seeing).into()
+    }
+
+    /// The same without the seeing, which is what release 0.1.0 stored.
+    pub fn photometry_fingerprint(&self) -> [u8; 32] {
         let mut bytes = vec![u8::from(self.unit == Unit::Flux), self.channels.len() as u8];
         let labels = self
             .channels

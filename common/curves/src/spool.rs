@@ -11,7 +11,7 @@ use std::sync::{Mutex, PoisonError};
 use crate::Point;
 
 const BUDGET_BYTES: usize = 32 << 20;
-const ROW_BYTES: usize = 26;
+const ROW_BYTES: usize = 30;
 const LINK_BYTES: usize = 16;
 
 /// Where a chunk is. A length of zero ends a chain.
@@ -63,6 +63,7 @@ impl Spool {
             bytes.copy_from_slice(&number.to_le_bytes());
         }
         (row[24], row[25]) = (image, point.channel as u8);
+        row[26..].copy_from_slice(&point.seeing.unwrap_or(0.0).to_le_bytes());
         self.buckets[bucket].fresh.extend_from_slice(&row);
         self.fresh_bytes += ROW_BYTES;
         if self.fresh_bytes > self.budget_bytes {
@@ -120,6 +121,9 @@ impl Spool {
                         value,
                         error,
                         channel: row[25].into(),
+                        seeing: Point::usable_seeing(
+                            f32::from_le_bytes(std::array::from_fn(|i| row[26 + i])).into(),
+                        ),
                     },
                 );
             }
@@ -160,6 +164,7 @@ mod tests {
                 value: -f64::from(row),
                 error: 0.5,
                 channel: 3,
+                seeing: Some(1.25),
             };
             spool.push(row as usize % 7, 2, point).unwrap();
         }
@@ -170,6 +175,7 @@ mod tests {
                 (image, point.value, point.error, point.channel),
                 (2, -point.time, 0.5, 3)
             );
+            assert_eq!(point.seeing, Some(1.25));
             times.push(point.time as u32);
         };
         spool.each(4, take).unwrap();

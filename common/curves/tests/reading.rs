@@ -402,3 +402,18 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn the_seeing_is_read_and_a_bad_one_costs_nothing() {
+    let table = "mjd,mag_A,err_A,mag_B,err_B,FWHM\n1,17,0.1,18,0.1,0.75\n2,17,0.1,18,0.1,poor\n3,17,0.1,18,0.1,-1\n";
+    let (with, without) = (
+        lens(table).unwrap(),
+        lens_with(table.as_bytes(), "seeing=none").unwrap(),
+    );
+    for image in with.images() {
+        let seeing: Vec<_> = image.points.iter().map(|point| point.seeing).collect();
+        assert_eq!(seeing, [Some(0.75), None, None]);
+    }
+    assert_ne!(with.fingerprint(), without.fingerprint());
+    assert_eq!(with.photometry_fingerprint(), without.fingerprint());
+}

@@ -167,6 +167,7 @@ mod tests {
             value: 100.0,
             error: 1.0,
             channel: 0,
+            seeing: None,
         }])
         .next()
         .unwrap();
@@ -181,6 +182,7 @@ mod tests {
             value: 1.0 + 0.7 * random.sample::<f64, _>(rand_distr::StandardNormal),
             error: 0.7,
             channel: 0,
+            seeing: None,
         };
         let fluxes: Vec<Point> = (0..40_000).map(flux).collect();
         assert!(fluxes.iter().filter(|point| point.value < 0.0).count() > 2000);

@@ -66,6 +66,7 @@ fn pair_of(source: impl Fn(f64) -> f64, delay: f64, noise: f64) -> Lens {
                     + noise * random.sample::<f64, _>(StandardNormal),
                 error: 0.005,
                 channel: 0,
+                seeing: None,
             }
         };
         Image {

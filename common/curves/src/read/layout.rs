@@ -145,6 +145,8 @@ pub(crate) fn best_column(role: Role, head: &Head) -> Result<Option<usize>, Faul
         .collect();
     match equals[..] {
         [column] => Ok(Some(column)),
+        // A fit can do without the seeing, so a doubt about it is no reason to refuse a file.
+        _ if role == Role::Seeing => Ok(None),
         _ => Err(Fault::AmbiguousColumn {
             what: format!("the {}", role.name()),
             flags: equals

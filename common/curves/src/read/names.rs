@@ -10,6 +10,7 @@ pub(crate) enum Role {
     Image,
     Band,
     Telescope,
+    Seeing,
     /// An id that a lens map turns into a lens and an image.
     Object,
     /// An id that a table of visits turns into a time.
@@ -19,12 +20,13 @@ pub(crate) enum Role {
 }
 
 impl Role {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::Time,
         Self::Lens,
         Self::Image,
         Self::Band,
         Self::Telescope,
+        Self::Seeing,
         Self::Object,
         Self::Visit,
         Self::Good,
@@ -108,6 +110,16 @@ impl Role {
             ],
             Self::Visit => &["visit", "visitid", "ccdvisitid"],
             Self::Good => &["good"],
+            Self::Seeing => &[
+                "seeing",
+                "fwhm",
+                "psffwhm",
+                "seeingfwhm",
+                "seeingfwhmeff",
+                "seeingarcsec",
+                "fwhmarcsec",
+                "psfsigma",
+            ],
             Self::Telescope => &[
                 "telescope",
                 "tel",

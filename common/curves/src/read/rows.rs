@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::layout::{Layout, days_per_unit};
 use super::names::Role;
-use super::rubin::LensMap;
+use super::rubin::{LensMap, Visit};
 use super::series::Series;
 use super::{Context, Input};
 use crate::catalogue::{Builder, Labels, Sharing};
@@ -16,8 +16,8 @@ use crate::{Dropped, Fault, Point, Unit};
 enum Clock<'a> {
     /// A column, the days in its unit, and the column that holds the rest of a time in two parts.
     Column(usize, f64, Option<usize>),
-    /// A column of visit ids, and their times.
-    Visit(usize, &'a HashMap<Id, f64>),
+    /// A column of visit ids, and their visits.
+    Visit(usize, &'a HashMap<Id, Visit>),
 }
 
 /// Files the rows of one table in a catalogue.
@@ -218,6 +218,10 @@ impl<'a> RowReader<'a> {
             )
         };
         let (value, error) = (number(series.value)?, number(series.error)?);
+        let mut seeing = self
+            .layout
+            .column(Role::Seeing)
+            .and_then(|column| row.cell(column).seeing());
         let time = match *clock {
             Clock::Column(column, days, None) => row.cell(column).time(self.name(column), days)?,
             Clock::Column(column, days, Some(rest)) => row
@@ -225,13 +229,16 @@ impl<'a> RowReader<'a> {
                 .time(self.name(column), days)?
                 .zip(number(rest)?)
                 .map(|(whole, rest)| whole + rest),
-            Clock::Visit(column, times) => {
+            Clock::Visit(column, visits) => {
                 match row
                     .cell(column)
                     .id(self.name(column))?
-                    .and_then(|id| times.get(&id))
+                    .and_then(|id| visits.get(&id))
                 {
-                    Some(&time) => Some(time),
+                    Some(visit) => {
+                        seeing = seeing.or(visit.seeing);
+                        Some(visit.time)
+                    }
                     None => {
                         self.dropped.unknown_visit += 1;
                         return Ok(None);
@@ -249,10 +256,8 @@ impl<'a> RowReader<'a> {
             return Ok(None);
         };
         let point = Point {
-            time,
-            value,
-            error,
-            channel: 0,
+            seeing,
+            ..Point::new(time, value, error)
         };
         match point.flaw() {
             None => Ok(Some(point)),

@@ -95,8 +95,15 @@ impl LensMap {
     }
 }
 
-/// The time of each visit, by each kind of id that the table has.
-pub(crate) struct Visits(Vec<(bool, HashMap<Id, f64>)>);
+/// What a table of visits says of one.
+#[derive(Clone, Copy)]
+pub(crate) struct Visit {
+    pub time: f64,
+    pub seeing: Option<f32>,
+}
+
+/// The visits, by each kind of id that the table has.
+pub(crate) struct Visits(Vec<(bool, HashMap<Id, Visit>)>);
 
 /// Whether a column of ids counts single detectors' exposures rather than whole visits.
 fn is_by_detector(name: &str) -> bool {
@@ -117,21 +124,24 @@ impl Visits {
                 .iter()
                 .map(|&column| (is_by_detector(name(column)), HashMap::new()))
                 .collect();
-            wanted.push(time);
+            let seeing = best_column(Role::Seeing, &head)?;
+            wanted.extend(seeing.into_iter().chain([time]));
             let days = days_per_unit(&head, time);
             table.scan(&wanted, &mut |row| {
                 let moment = row
                     .cell(time)
                     .time(name(time), days)
                     .map_err(|fault| fault.at(row.line()))?;
-                for (&column, (_, times)) in wanted.iter().zip(&mut visits) {
+                let seeing = seeing.and_then(|column| row.cell(column).seeing());
+                for (&column, (_, known)) in wanted.iter().zip(&mut visits) {
                     let id = row
                         .cell(column)
                         .id(name(column))
                         .map_err(|fault| fault.at(row.line()))?;
                     // The detectors of one visit differ by seconds at most.
-                    if let Some((id, moment)) = id.zip(moment)
-                        && (*times.entry(id).or_insert(moment) - moment).abs() > 0.01
+                    if let Some((id, time)) = id.zip(moment)
+                        && (known.entry(id).or_insert(Visit { time, seeing }).time - time).abs()
+                            > 0.01
                     {
                         return Err(Fault::VisitTwice.at(row.line()));
                     }
@@ -143,8 +153,8 @@ impl Visits {
         read().map_err(|fault: Located| fault.within(path))
     }
 
-    /// The times for the ids in a column of this name.
-    pub fn for_column(&self, name: &str) -> Result<&HashMap<Id, f64>, Fault> {
+    /// The visits for the ids in a column of this name.
+    pub fn for_column(&self, name: &str) -> Result<&HashMap<Id, Visit>, Fault> {
         let times = self
             .0
             .iter()

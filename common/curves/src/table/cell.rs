@@ -84,6 +84,11 @@ impl<'a> Cell<'a> {
         Ok(number.is_finite().then_some(number))
     }
 
+    /// The cell as a seeing. Whatever is not one counts as missing.
+    pub fn seeing(self) -> Option<f32> {
+        crate::Point::usable_seeing(self.number("").ok()??)
+    }
+
     /// The time in days, or `None` if it is missing. Dates and Julian days become MJD, so that
     /// files in different systems line up.
     pub fn time(self, column: &str, days_per_unit: f64) -> Result<Option<f64>, Fault> {

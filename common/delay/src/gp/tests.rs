@@ -28,6 +28,7 @@ fn panel(images: usize, channels: usize, scatter: f64) -> Panel {
                 value: random.random_range(-scatter..scatter),
                 error: random.random_range(0.01..0.03),
                 channel: random.random_range(0..channels),
+                seeing: None,
             }
         };
         Arc::new(Track::new(

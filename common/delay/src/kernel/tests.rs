@@ -34,6 +34,7 @@ fn images() -> [Curve; 2] {
                     value: row[at] - level,
                     error: row[at + 1],
                     channel: 0,
+                    seeing: None,
                 })
                 .collect(),
         )

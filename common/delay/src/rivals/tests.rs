@@ -18,6 +18,7 @@ fn pair(offset: Offset) -> Pair {
                     value,
                     error: 0.5_f64.sqrt(),
                     channel: 0,
+                    seeing: None,
                 })
                 .into(),
         )
@@ -107,6 +108,7 @@ fn the_structure_function_of_a_ramp_is_as_steep_as_it_may_be() {
                 value: 0.1 * time,
                 error: 1e-6,
                 channel: 0,
+                seeing: None,
             })
             .collect(),
     );

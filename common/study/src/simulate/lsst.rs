@@ -188,6 +188,7 @@ impl Survey {
                     value: rounded(value, 1),
                     error: rounded(error, 1),
                     channel: band,
+                    seeing: None,
                 });
             }
             images.push((delay, points));

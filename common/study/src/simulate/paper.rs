@@ -26,6 +26,7 @@ fn double(
                 value,
                 error,
                 channel: 0,
+                seeing: None,
             }
         };
         (delay, times.iter().zip(values).map(point).collect())
