@@ -19,6 +19,9 @@ pub(crate) struct Score {
     /// The true delays, in the columns lens, from, to and delay
     #[arg(long, value_name = "TRUTH.csv")]
     truth: PathBuf,
+    /// Count only delays whose error is under a tenth of the delay, or under 1.4 days
+    #[arg(long)]
+    precision_cut: bool,
     /// Print one JSON object for each method
     #[arg(long)]
     json: bool,
@@ -68,7 +71,7 @@ impl Score {
                 index + 2
             )));
         }
-        let scores = lenslag_study::score(&results, &truths);
+        let scores = lenslag_study::score(&results, &truths, self.precision_cut);
         if scores.iter().all(|score| score.missing == score.pairs) {
             return Err(Failure::usage(format!(
                 "no lens of {} is in {}; give the truth file of this run",
@@ -102,8 +105,14 @@ impl Score {
                 ("absolute error", score.absolute_error),
             ];
             let accepted = format!(
-                "over the {} ok pairs of {} with a true delay above 10 days",
-                score.accepted, score.eligible
+                "over the {} ok{} pairs of {} with a true delay above 10 days",
+                score.accepted,
+                if self.precision_cut {
+                    " and precise"
+                } else {
+                    ""
+                },
+                score.eligible
             );
             for (heading, figures) in [
                 (accepted.as_str(), &challenge[..]),

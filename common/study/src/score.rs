@@ -12,6 +12,10 @@ const SHORTEST_DELAY: f64 = 10.0;
 /// An outlier is further than this many error bars from the truth.
 const OUTLIER_SIGMAS: f64 = 3.3;
 
+/// The precision cut keeps an error bar below this share of its delay, or below this many days.
+const PRECISE_SHARE: f64 = 0.1;
+const PRECISE_DAYS: f64 = 1.4;
+
 /// A row of results.csv.
 #[derive(Clone, Debug, Deserialize)]
 #[allow(missing_docs, reason = "the columns of results.csv")]
@@ -36,7 +40,7 @@ pub struct Score {
     pub missing: usize,
     /// Pairs whose true delay is longer than 10 days. The challenge's metrics are over these.
     pub eligible: usize,
-    /// The eligible pairs that are `ok`.
+    /// The eligible pairs that are `ok`, and pass the precision cut if one was asked for.
     pub accepted: usize,
     /// Accepted over eligible.
     pub f: Option<f64>,
@@ -68,7 +72,9 @@ fn mean(numbers: impl ExactSizeIterator<Item = f64>) -> Option<f64> {
 }
 
 /// One score for each method in `results`. A pair may be listed either way round.
-pub fn score(results: &[Measured], truths: &[Truth]) -> Vec<Score> {
+///
+/// With `precision_cut`, only delays whose error is under a tenth of the delay, or under 1.4 days, are accepted.
+pub fn score(results: &[Measured], truths: &[Truth], precision_cut: bool) -> Vec<Score> {
     let mut by_method = BTreeMap::<&str, HashMap<_, _>>::new();
     for row in results {
         by_method
@@ -93,7 +99,9 @@ pub fn score(results: &[Measured], truths: &[Truth]) -> Vec<Score> {
             };
             misses.push(miss);
             if row.status == Status::Ok && truth.delay.abs() > SHORTEST_DELAY {
-                accepted.extend(row.error.map(|error| (miss, error, truth.delay)));
+                let widest = PRECISE_DAYS.max(PRECISE_SHARE * (truth.delay + miss).abs());
+                let error = row.error.filter(|&error| !precision_cut || error < widest);
+                accepted.extend(error.map(|error| (miss, error, truth.delay)));
             }
         }
         let lenses: HashSet<&String> = rows.keys().map(|key| key.0).collect();
@@ -168,7 +176,13 @@ mod tests {
             row("c", ["A", "B"], 53.0, 1.0, Status::Ambiguous),
             row("short", ["A", "B"], 7.0, 1.0, Status::Ok),
         ];
-        let found = &score(&results, &truths)[0];
+        // An error of 2 days is under a tenth of 21 days, but not of 19.
+        let mut shorter = results.clone();
+        shorter[0].delay = Some(19.0);
+        let accepted = [(&results, true), (&shorter, true), (&shorter, false)]
+            .map(|(rows, cut)| score(rows, &truths, cut)[0].accepted);
+        assert_eq!(accepted, [2, 1, 2]);
+        let found = &score(&results, &truths, false)[0];
         assert_eq!((found.missing, found.eligible, found.accepted), (1, 4, 2));
         assert_eq!(
             [found.f, found.chi2, found.precision, found.outliers],
