@@ -58,9 +58,9 @@ pub(crate) struct Simulate {
     /// Images of each lens [default: every fourth lens a quad, the rest doubles]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(2..=8), help_heading = SURVEY)]
     image_count: Option<u8>,
-    /// Ways in which the lenses break the assumptions of `gp`
+    /// Ways in which the lenses depart from one source plus slow, grey microlensing
     #[arg(long, value_delimiter = ',', action = ArgAction::Set, help_heading = SURVEY,
-        value_parser = choice::<Flaw>(&["power-law", "fast-microlensing", "understated-errors", "shared-noise"]))]
+        value_parser = choice::<Flaw>(&Flaw::NAMES))]
     flaw: Vec<Flaw>,
 }
 

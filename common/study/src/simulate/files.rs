@@ -7,7 +7,7 @@ use std::path::Path;
 use lenslag_curves::export::{Heading, ParquetWriter, Value};
 use lenslag_curves::{Lens, LensError, Unit};
 
-use super::Simulated;
+use super::simulated::Simulated;
 use crate::StudyError;
 
 /// Above 2⁵³, as Rubin's are, so that a reader which rounds them is found out.
@@ -36,6 +36,11 @@ fn with_truths(
     Ok(count)
 }
 
+/// A simulator gives the seeing of every point or of none.
+fn has_seeing(lens: &Lens) -> bool {
+    lens.points().any(|point| point.seeing.is_some())
+}
+
 /// Writes curves.csv in the long layout, and truth.csv. Returns the number of lenses.
 pub fn write_csv(
     folder: &Path,
@@ -50,7 +55,12 @@ pub fn write_csv(
             } else {
                 ["mag", "mag_err"]
             };
-            curves.write_record(["lens", "image", "band", "time", value, error])?;
+            let seeing = has_seeing(lens).then_some("seeing");
+            curves.write_record(
+                ["lens", "image", "band", "time", value, error]
+                    .into_iter()
+                    .chain(seeing),
+            )?;
         }
         for (image, point) in lens
             .images()
@@ -64,6 +74,7 @@ pub fn write_csv(
                 point.time,
                 point.value,
                 point.error,
+                point.seeing.as_slice(),
             ))?;
         }
         Ok(())
@@ -83,7 +94,11 @@ pub fn write_rubin(
         let headings = columns
             .iter()
             .cloned()
-            .map(|(name, unit, kind)| Heading { name, unit, kind })
+            .map(|(name, unit, kind)| Heading {
+                name: name.into(),
+                unit,
+                kind,
+            })
             .collect();
         ParquetWriter::new(
             BufWriter::new(File::create(folder.join(name))?),
@@ -109,6 +124,7 @@ pub fn write_rubin(
         &[
             ("visit", None, id(0)),
             ("expMidptMJD", Some("d"), real(0.0)),
+            ("seeing", Some("arcsec"), real(0.0)),
         ],
     )?;
     let mut map = csv::Writer::from_path(folder.join("lenses.csv"))?;
@@ -136,7 +152,11 @@ pub fn write_rubin(
             object += 1;
         }
         for point in &lens.images()[0].points {
-            visits.push(vec![id(first_visit), real(point.time)])?;
+            visits.push(vec![
+                id(first_visit),
+                real(point.time),
+                Value::Real(point.seeing.map(f64::from)),
+            ])?;
             first_visit += 1;
         }
         Ok(())

@@ -3,10 +3,10 @@
 use lenslag_curves::{Channel, LensError, Point, Unit};
 use lenslag_evolve::{Random, Stream};
 use rand::RngExt;
-use serde::{Deserialize, Serialize};
 
-use super::process::{damped_walk, log_uniform, normal, power_law};
-use super::{Simulated, rounded};
+use super::flaws::Flaw;
+use super::process::{Waves, damped_walk, log_uniform, normal};
+use super::simulated::{Simulated, rounded};
 
 /// The bands, from blue to red.
 pub const BANDS: [&str; 6] = ["u", "g", "r", "i", "z", "y"];
@@ -20,26 +20,14 @@ const TRAITS: [(f64, f64, f64); 6] = [
     (0.20, 23.0, 0.82),
     (0.19, 22.1, 0.76),
 ];
+/// The wavelength of each band over that of `r`.
+const WAVELENGTHS: [f64; 6] = [0.59, 0.78, 1.0, 1.21, 1.40, 1.56];
 const FIRST_MJD: f64 = 61_000.0;
 const SEASON_DAYS: f64 = 220.0;
 /// The AB magnitude of one nanojansky.
 const ZERO_POINT: f64 = 31.4;
 /// The error of the calibration, as a share of the flux.
 const CALIBRATION: f64 = 0.005;
-
-/// A way of breaking the assumptions of the `gp` model.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Flaw {
-    /// The source's power falls as a power law of slope 1.5 to 3, with no damping.
-    PowerLaw,
-    /// Each image also varies by 0.03 mag on its own, with periods of 60 to 600 days.
-    FastMicrolensing,
-    /// The noise is twice the error bars.
-    UnderstatedErrors,
-    /// All images of a visit share one more error, as large as the first image's error bar.
-    SharedNoise,
-}
 
 /// A monitoring campaign.
 #[derive(Clone, Debug)]
@@ -99,14 +87,88 @@ impl Survey {
         visits
     }
 
+    fn has(&self, flaw: Flaw) -> bool {
+        self.flaws.contains(&flaw)
+    }
+
+    /// A draw up to `most` if the survey has the flaw, and else 0.
+    fn strength(&self, flaw: Flaw, most: f64, random: &mut Random) -> f64 {
+        if self.has(flaw) {
+            random.random_range(0.0..most)
+        } else {
+            0.0
+        }
+    }
+
+    /// The source's magnitude at each visit of each image in turn, from its mean.
+    fn source(&self, visits: &[(f64, usize)], delays: &[f64], random: &mut Random) -> Vec<f64> {
+        let lag = self.strength(Flaw::DiscLags, 12.0, random);
+        let emitted = |delay: f64| {
+            visits
+                .iter()
+                .map(move |&(time, band)| time - delay - lag * (WAVELENGTHS[band] - 1.0))
+        };
+        let times: Vec<f64> = delays.iter().copied().flat_map(emitted).collect();
+        let driver = if self.has(Flaw::PowerLaw) {
+            let waves = Waves::new(random.random_range(1.5..3.0), [2.0, 2000.0], 300, random);
+            times.iter().map(|&time| waves.at(time, 0.0)).collect()
+        } else {
+            damped_walk(&times, log_uniform(80.0, 600.0, random), random)
+        };
+        let colours = self
+            .has(Flaw::ColourChanges)
+            .then(|| BANDS.map(|_| Waves::new(2.0, [200.0, 3000.0], 20, random)));
+        let variability = log_uniform(0.1, 0.3, random);
+        let magnitude = |((time, driver), &(_, band)): ((f64, f64), &(f64, usize))| {
+            let own = colours
+                .as_ref()
+                .map_or(0.0, |colours| 0.25 * colours[band].at(time, 0.0));
+            variability * TRAITS[band].2 * (driver + own)
+        };
+        times
+            .into_iter()
+            .zip(driver)
+            .zip(visits.iter().cycle())
+            .map(magnitude)
+            .collect()
+    }
+
+    /// One image's microlensing at each visit, in magnitudes.
+    fn microlensing(&self, visits: &[(f64, usize)], random: &mut Random) -> Vec<f64> {
+        let slow = Waves::new(3.0, [1500.0, 10_000.0], 8, random);
+        let fast = Waves::new(2.0, [60.0, 600.0], 20, random);
+        let (slow_size, fast_size) = (
+            log_uniform(0.02, 0.2, random),
+            if self.has(Flaw::FastMicrolensing) {
+                0.03
+            } else {
+                0.0
+            },
+        );
+        // The days that a caustic takes to cross the disc in the r band, and how the strength falls with wavelength.
+        let disc = self.has(Flaw::ChromaticMicrolensing).then(|| {
+            (
+                Waves::new(3.0, [200.0, 1500.0], 12, random),
+                log_uniform(20.0, 100.0, random),
+                random.random_range(0.2..1.0),
+            )
+        });
+        let magnitude = |&(time, band): &(f64, usize)| match &disc {
+            None => slow_size * slow.at(time, 0.0) + fast_size * fast.at(time, 0.0),
+            Some((middling, crossing, slope)) => {
+                let width = crossing * WAVELENGTHS[band].powf(4.0 / 3.0);
+                let smoothed = slow_size * (slow.at(time, width) + 0.5 * middling.at(time, width));
+                WAVELENGTHS[band].powf(-slope) * (smoothed + fast_size * fast.at(time, 0.0))
+            }
+        };
+        visits.iter().map(magnitude).collect()
+    }
+
     /// Lens number `index`, in nanojanskys.
     pub fn lens(&self, seed: u64, index: usize) -> Result<Simulated, LensError> {
         let name = format!("lens-{index:06}");
         let random = &mut Stream::new(seed).named("lsst").named(&name).random();
-        let has = |flaw| self.flaws.contains(&flaw);
         let visits = self.visits(random);
-        let times: Vec<f64> = visits.iter().map(|&(time, _)| time).collect();
-
         let count = self.images.unwrap_or(if index % 4 == 3 { 4 } else { 2 });
         let reach = if count == 2 { 120.0 } else { 60.0 };
         let mut delays = vec![0.0];
@@ -116,43 +178,26 @@ impl Survey {
                 2,
             )
         }));
-        let emitted: Vec<f64> = delays
-            .iter()
-            .flat_map(|delay| times.iter().map(move |time| time - delay))
-            .collect();
-        let source = if has(Flaw::PowerLaw) {
-            power_law(
-                &emitted,
-                random.random_range(1.5..3.0),
-                [2.0, 2000.0],
-                300,
-                random,
-            )
-        } else {
-            damped_walk(&emitted, log_uniform(80.0, 600.0, random), random)
-        };
-        let (variability, brightest) = (
-            log_uniform(0.1, 0.3, random),
-            random.random_range(18.5..20.5),
-        );
-        let shared: Vec<f64> = times
+        let source = self.source(&visits, &delays, random);
+        let brightest = random.random_range(18.5..20.5);
+        let shared: Vec<f64> = visits
             .iter()
             .map(|_| {
-                if has(Flaw::SharedNoise) {
+                if self.has(Flaw::SharedNoise) {
                     normal(random)
                 } else {
                     0.0
                 }
             })
             .collect();
-        let noise = if has(Flaw::UnderstatedErrors) {
+        let noise = if self.has(Flaw::UnderstatedErrors) {
             2.0
         } else {
             1.0
         };
 
-        let mut images: Vec<(f64, Vec<Point>)> = Vec::new();
-        for (&delay, source) in delays.iter().zip(source.chunks(times.len().max(1))) {
+        let mut images: Vec<Vec<Point>> = Vec::new();
+        for source in source.chunks(visits.len().max(1)) {
             let level = brightest
                 + if images.is_empty() {
                     0.0
@@ -160,47 +205,82 @@ impl Survey {
                     random.random_range(0.0..1.5)
                 };
             let colours = BANDS.map(|_| 0.1 * normal(random));
-            let slow = power_law(&times, 3.0, [1500.0, 10_000.0], 8, random);
-            let fast = power_law(&times, 2.0, [60.0, 600.0], 20, random);
-            let (slow_size, fast_size) = (
-                log_uniform(0.02, 0.2, random),
-                if has(Flaw::FastMicrolensing) {
-                    0.03
-                } else {
-                    0.0
-                },
-            );
-            let mut points: Vec<Point> = Vec::new();
-            for (visit, &(time, band)) in visits.iter().enumerate() {
-                let (_, depth, amplitude) = TRAITS[band];
-                let magnitude = level
-                    + colours[band]
-                    + variability * amplitude * source[visit]
-                    + slow_size * slow[visit]
-                    + fast_size * fast[visit];
-                let flux = |magnitude: f64| 10_f64.powf(0.4 * (ZERO_POINT - magnitude));
-                let error = (flux(depth) / 5.0).hypot(CALIBRATION * flux(level));
-                let first_share = (flux(depth) / 5.0 / flux(brightest)).hypot(CALIBRATION);
-                let value = flux(magnitude) * (1.0 + first_share * shared[visit])
+            let microlensing = self.microlensing(&visits, random);
+            let galaxy = self.strength(Flaw::Blend, 1.0, random) * flux(level);
+            let point = |(visit, &(time, band)): (usize, &(f64, usize))| {
+                let sky = flux(TRAITS[band].1) / 5.0;
+                let error = sky.hypot(CALIBRATION * flux(level));
+                let first_share = (sky / flux(brightest)).hypot(CALIBRATION);
+                let quasar = flux(level + colours[band] + source[visit] + microlensing[visit]);
+                let value = quasar * (1.0 + first_share * shared[visit])
+                    + galaxy * WAVELENGTHS[band].powi(3)
                     + noise * error * normal(random);
-                points.push(Point {
-                    time,
-                    value: rounded(value, 1),
-                    error: rounded(error, 1),
+                Point {
                     channel: band,
-                    seeing: None,
-                });
-            }
-            images.push((delay, points));
+                    ..Point::new(time, value, rounded(error, 1))
+                }
+            };
+            images.push(visits.iter().enumerate().map(point).collect());
         }
+        if self.has(Flaw::SeeingLeak) {
+            leak(&mut images, random);
+        }
+        if self.has(Flaw::DifferenceFlux) {
+            images
+                .iter_mut()
+                .for_each(|points| subtract_templates(points));
+        }
+        images
+            .iter_mut()
+            .flatten()
+            .for_each(|point| point.value = rounded(point.value, 1));
+        let channels = BANDS.map(|band| Channel {
+            band: band.into(),
+            telescope: String::new(),
+        });
         Simulated::new(
             name,
             Unit::Flux,
-            &BANDS.map(|band| Channel {
-                band: band.into(),
-                telescope: String::new(),
-            }),
-            images,
+            &channels,
+            delays.into_iter().zip(images).collect(),
         )
+    }
+}
+
+fn flux(magnitude: f64) -> f64 {
+    10_f64.powf(0.4 * (ZERO_POINT - magnitude))
+}
+
+/// Gives each visit a seeing, with which every image moves towards the mean flux of them all.
+fn leak(images: &mut [Vec<Point>], random: &mut Random) {
+    /// The median seeing in arcseconds, the deviation of its logarithm, and the most that leaks there.
+    const SEEING: f64 = 0.8;
+    const SPREAD: f64 = 0.25;
+    const MOST: f64 = 0.05;
+    let share = random.random_range(0.0..MOST);
+    for visit in 0..images[0].len() {
+        let seeing = rounded(SEEING * (SPREAD * normal(random)).exp(), 2);
+        let mean =
+            images.iter().map(|points| points[visit].value).sum::<f64>() / images.len() as f64;
+        for point in images.iter_mut().map(|points| &mut points[visit]) {
+            point.value += share * ((seeing / SEEING).powi(2) - 1.0) * (mean - point.value);
+            point.seeing = Point::usable_seeing(seeing);
+        }
+    }
+}
+
+/// Takes from each band its mean flux in the first season that observed it.
+fn subtract_templates(points: &mut [Point]) {
+    for band in 0..BANDS.len() {
+        let mut own: Vec<&mut Point> = points
+            .iter_mut()
+            .filter(|point| point.channel == band)
+            .collect();
+        let early = own
+            .iter()
+            .take_while(|point| point.time < own[0].time + SEASON_DAYS)
+            .map(|point| point.value);
+        let template = early.clone().sum::<f64>() / early.count() as f64;
+        own.iter_mut().for_each(|point| point.value -= template);
     }
 }

@@ -1,63 +1,14 @@
 //! Simulators. Each lens depends only on the seed and its name.
 
 mod files;
+mod flaws;
 mod lsst;
 mod paper;
 mod process;
+mod simulated;
 
 pub use files::{write_csv, write_rubin};
-use lenslag_curves::{Channel, Image, Lens, LensError, Point, Unit};
-pub use lsst::{BANDS, Flaw, Survey};
+pub use flaws::Flaw;
+pub use lsst::{BANDS, Survey};
 pub use paper::{Ds5, Prh, Wiener};
-
-use crate::Truth;
-
-/// A simulated lens with its answer.
-#[derive(Clone, Debug)]
-pub struct Simulated {
-    /// The light curves.
-    pub lens: Lens,
-    /// The days by which each image trails the first.
-    pub delays: Vec<f64>,
-}
-
-impl Simulated {
-    /// Names the images A, B, and so on.
-    fn new(
-        name: String,
-        unit: Unit,
-        channels: &[Channel],
-        images: Vec<(f64, Vec<Point>)>,
-    ) -> Result<Self, LensError> {
-        let delays = images.iter().map(|(delay, _)| *delay).collect();
-        let images = ('A'..='Z').zip(images).map(|(name, (_, points))| Image {
-            name: name.into(),
-            points,
-        });
-        Ok(Self {
-            lens: Lens::new(name, unit, channels, images.collect())?,
-            delays,
-        })
-    }
-
-    /// The true delay of every pair.
-    pub fn truths(&self) -> Vec<Truth> {
-        let images: Vec<_> = self.lens.images().iter().zip(&self.delays).collect();
-        let pairs = images
-            .iter()
-            .enumerate()
-            .flat_map(|(index, from)| images[index + 1..].iter().map(move |to| (from, to)));
-        let truth = |(from, to): (&(&Image, &f64), &(&Image, &f64))| Truth {
-            lens: self.lens.name().into(),
-            from: from.0.name.clone(),
-            to: to.0.name.clone(),
-            delay: rounded(to.1 - from.1, 6),
-        };
-        pairs.map(truth).collect()
-    }
-}
-
-/// Keeps files short, and makes a lens in memory the same as one read back from its file.
-fn rounded(number: f64, decimals: i32) -> f64 {
-    (number * 10_f64.powi(decimals)).round() / 10_f64.powi(decimals)
-}
+pub use simulated::Simulated;

@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
 use super::process::{markov, normal};
-use super::{Simulated, rounded};
+use super::simulated::{Simulated, rounded};
 
 /// Two images on the same epochs. `source` is the first image at each, then the second.
 fn double(

@@ -35,37 +35,46 @@ pub(super) fn damped_walk(times: &[f64], time_scale: f64, random: &mut Random) -
     })
 }
 
-/// A sum of waves with unit expected variance, whose power falls as frequency^−`slope` between
-/// two periods.
-pub(super) fn power_law(
-    times: &[f64],
-    slope: f64,
-    [shortest, longest]: [f64; 2],
-    count: usize,
-    random: &mut Random,
-) -> Vec<f64> {
-    let wave = |index: usize| {
-        let period = shortest
-            * (longest / shortest).powf((index as f64 + random.random::<f64>()) / count as f64);
-        (
-            period,
-            period.powf(0.5 * (slope - 1.0)),
-            normal(random).hypot(normal(random)),
-            TAU * random.random::<f64>(),
-        )
-    };
-    let waves: Vec<_> = (0..count).map(wave).collect();
-    let norm = waves
-        .iter()
-        .map(|(_, size, ..)| size * size)
-        .sum::<f64>()
-        .sqrt();
-    let at = |time: &f64| {
-        waves
+/// A sum of waves with unit expected variance, each as its period, amplitude and phase.
+pub(super) struct Waves(Vec<[f64; 3]>);
+
+impl Waves {
+    /// Their power falls as frequency^−`slope` between two periods.
+    pub fn new(
+        slope: f64,
+        [shortest, longest]: [f64; 2],
+        count: usize,
+        random: &mut Random,
+    ) -> Self {
+        let size = |period: f64| period.powf(0.5 * (slope - 1.0));
+        let wave = |index: usize| {
+            let period = shortest
+                * (longest / shortest).powf((index as f64 + random.random::<f64>()) / count as f64);
+            [
+                period,
+                size(period) * normal(random).hypot(normal(random)),
+                TAU * random.random::<f64>(),
+            ]
+        };
+        let mut waves: Vec<[f64; 3]> = (0..count).map(wave).collect();
+        let norm = waves
             .iter()
-            .map(|(period, size, luck, phase)| size * luck * (TAU * time / period + phase).sin())
+            .map(|&[period, ..]| size(period).powi(2))
             .sum::<f64>()
-            / norm
-    };
-    times.iter().map(at).collect()
+            .sqrt();
+        waves
+            .iter_mut()
+            .for_each(|[_, amplitude, _]| *amplitude /= norm);
+        Self(waves)
+    }
+
+    /// Their sum at a time, smoothed by a Gaussian whose deviation is `width` days.
+    pub fn at(&self, time: f64, width: f64) -> f64 {
+        let wave = |&[period, amplitude, phase]: &[f64; 3]| {
+            amplitude
+                * (-0.5 * (TAU * width / period).powi(2)).exp()
+                * (TAU * time / period + phase).sin()
+        };
+        self.0.iter().map(wave).sum()
+    }
 }
