@@ -1,12 +1,8 @@
 //! How far a run has come.
 
-use std::path::Path;
-
 use serde::{Deserialize, Serialize};
 
-use crate::RunError;
 use crate::scheduler::Worker;
-use crate::store::{Lock, Store};
 
 /// Whether a run is going on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -68,24 +64,4 @@ pub struct Progress {
     pub seconds_left: Option<f64>,
     /// The workers that are present, then the last that left.
     pub workers: Vec<WorkerProgress>,
-}
-
-/// The progress of the run in a folder, live or not.
-pub fn status(folder: &Path) -> Result<Progress, RunError> {
-    let mut progress = Store::open(folder)?.0.progress()?;
-    if Lock::is_held(folder) {
-        progress.state = RunState::Running;
-        return Ok(progress);
-    }
-    progress.state = if progress.done == progress.total {
-        RunState::Complete
-    } else {
-        RunState::Stopped
-    };
-    (progress.running, progress.seconds_left) = (0, None);
-    progress
-        .workers
-        .iter_mut()
-        .for_each(|worker| worker.present = false);
-    Ok(progress)
 }

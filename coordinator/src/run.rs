@@ -8,7 +8,6 @@ use std::time::{Duration, Instant};
 use lenslag_curves::Catalogue;
 use lenslag_delay::Settings;
 use lenslag_proto::v1;
-use serde::{Deserialize, Serialize};
 
 use crate::error::AtPath;
 use crate::hub::Hub;
@@ -16,48 +15,12 @@ use crate::intake::Intake;
 use crate::scheduler::{Policy, Scheduler};
 use crate::server::{Server, ServerOptions};
 use crate::store::{Changes, Lock, Store};
-use crate::{Progress, RunError, tables};
+use crate::{Progress, RunError, Shard, tables};
 
 /// How often results go to the disk, and so the most finished work that a crash can lose.
 const TICK: Duration = Duration::from_millis(200);
 /// The span over which the rate is measured.
 const RATE_WINDOW: Duration = Duration::from_secs(60);
-
-/// One of `count` equal parts of a catalogue, written `I/N`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Shard {
-    pub(crate) index: usize,
-    pub(crate) count: usize,
-}
-
-impl Default for Shard {
-    /// The whole catalogue.
-    fn default() -> Self {
-        Self { index: 0, count: 1 }
-    }
-}
-
-impl std::str::FromStr for Shard {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let shard = text.split_once('/').and_then(|(index, count)| {
-            Some(Self {
-                index: index.parse().ok()?,
-                count: count.parse().ok()?,
-            })
-        });
-        shard
-            .filter(|shard| shard.index < shard.count && shard.count <= 1_000_000)
-            .ok_or("expected I/N, with I from 0 to N-1 and N at most a million")
-    }
-}
-
-impl std::fmt::Display for Shard {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{}/{}", self.index, self.count)
-    }
-}
 
 /// Is shown the progress several times a second, and returns false to stop the run.
 pub type Watcher<'a> = dyn FnMut(&Progress) -> bool + 'a;
