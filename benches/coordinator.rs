@@ -71,7 +71,7 @@ fn main() -> Result<(), StudyError> {
         (0..LENSES).map(|index| survey.lens(1, index)),
     )?;
     let settings = Settings {
-        method: vec![lenslag_delay::Method::Gp],
+        method: vec![lenslag_delay::Method::GP],
         ..Settings::default()
     };
     let fit = serde_json::to_string(

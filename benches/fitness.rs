@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use lenslag_curves::{Image, Lens};
 use lenslag_delay::{Bounds, Cv, Job, Method, Offset, Preset, Settings};
-use lenslag_evolve::{Individual, Problem};
+use lenslag_evolve::{Individual, Problem, Stream};
 use lenslag_study::StudyError;
 use lenslag_study::simulate::Survey;
 use serde_json::json;
@@ -46,13 +46,10 @@ fn double(epochs: usize) -> Result<Lens, StudyError> {
 /// Nanoseconds for each point of each candidate, in a scan of the delay.
 fn gp_point(problem: &dyn Problem, best: &Individual, points: usize) -> f64 {
     let mut batch = vec![best.clone(); 256];
-    batch.iter_mut().zip(-128..).for_each(|(one, delay)| {
-        one.reals
-            .iter_mut()
-            .last()
-            .into_iter()
-            .for_each(|gene| *gene = f64::from(delay))
-    });
+    batch
+        .iter_mut()
+        .zip(-128..)
+        .for_each(|(one, delay)| one.reals[0] = f64::from(delay));
     1e9 * seconds(|_| problem.evaluate(black_box(&mut batch))) / (256 * points) as f64
 }
 
@@ -85,7 +82,7 @@ fn main() -> Result<(), StudyError> {
         .use_current_thread()
         .build_global()?;
     let settings = Settings {
-        method: vec![Method::Gp],
+        method: vec![Method::GP],
         delay: Some(Bounds {
             min: -130.0,
             max: 130.0,
@@ -95,7 +92,9 @@ fn main() -> Result<(), StudyError> {
     let job = Job::new(double(400)?, &settings)?;
     let (portable, fitter) = (job.portable_gp().ok_or("no gp")?, job.prepare());
     let problem = fitter.search(0).ok_or("no search")?.problem;
-    let best = &problem.seeds()[0];
+    let best = &problem
+        .founder(&mut Stream::new(1).random())
+        .ok_or("no founder")?;
 
     // `cargo bench` adds a flag of its own to the files.
     let mut kernel = serde_json::Map::new();

@@ -28,6 +28,17 @@ pub(crate) fn choice<T: DeserializeOwned + Clone + Send + Sync + 'static>(
     })
 }
 
+/// Parses the name of a method.
+fn method() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(
+        [Method::AUTO]
+            .into_iter()
+            .chain(Method::all())
+            .map(Method::name),
+    )
+    .try_map(|name| name.parse())
+}
+
 /// Parses a number of seconds.
 pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text
@@ -82,6 +93,9 @@ pub(crate) struct InputFlags {
     /// For Rubin's ForcedSource: the Visit or CcdVisit table, which has the times
     #[arg(long, value_name = "FILE", help_heading = INPUT)]
     visits: Option<PathBuf>,
+    /// Delays to search for single lenses and pairs, in the columns lens, from, to, min and max; the rest use --delay
+    #[arg(long, value_name = "FILE.csv")]
+    ranges: Option<PathBuf>,
     /// Drop points whose error bar is not positive, in place of refusing their lens
     #[arg(long, help_heading = INPUT)]
     drop_invalid: bool,
@@ -108,6 +122,7 @@ impl InputFlags {
             }),
             path("lenses", &self.lenses),
             path("visits", &self.visits),
+            path("ranges", &self.ranges),
             self.drop_invalid.then(|| "--drop-invalid".into()),
         ];
         flags.into_iter().flatten().collect()
@@ -120,6 +135,7 @@ impl InputFlags {
             drop_invalid: self.drop_invalid,
             lenses: self.lenses.clone(),
             visits: self.visits.clone(),
+            ranges: self.ranges.clone(),
             ..ReadOptions::default()
         }
     }
@@ -148,8 +164,14 @@ pub(crate) struct FitFlags {
     #[arg(long, value_name = "BAND,...", value_delimiter = ',', action = ArgAction::Set)]
     band: Vec<String>,
     /// How to measure; a comma list runs each
-    #[arg(long, value_delimiter = ',', action = ArgAction::Set, default_value = "auto", value_parser = choice::<Method>(&["auto", "gp", "kernel", "kv", "d1", "d42", "prh", "bayes"]))]
+    #[arg(long, value_delimiter = ',', action = ArgAction::Set, default_value = "auto", value_parser = method())]
     method: Vec<Method>,
+    /// The probability that a delay needs to be `ok`
+    #[arg(long, value_name = "P", default_value_t = Settings::default().min_probability)]
+    min_probability: f64,
+    /// The effective number of posterior draws to reach [default: 200; more with --samples or a higher --min-probability]
+    #[arg(long, value_name = "N")]
+    draws: Option<usize>,
     #[command(flatten)]
     pub threads: Threads,
     /// A TOML file of settings, each named as its flag; flags win over it
@@ -207,7 +229,7 @@ pub(crate) struct FitFlags {
     /// Generations between two migrations [default: by method]
     #[arg(long, value_name = "N", help_heading = SEARCH)]
     migrate_every: Option<usize>,
-    /// Elites that an island sends along each link [default: 1]
+    /// Individuals that an island sends along each link [default: 1]
     #[arg(long, value_name = "N", help_heading = SEARCH)]
     migrants: Option<usize>,
     /// The links between islands
@@ -219,7 +241,7 @@ pub(crate) struct FitFlags {
 }
 
 impl FitFlags {
-    pub fn settings(&self) -> Result<Settings, Failure> {
+    pub fn settings(&self, keep_samples: bool) -> Result<Settings, Failure> {
         let settings = Settings {
             method: self.method.clone(),
             delay: self.delay,
@@ -243,6 +265,9 @@ impl FitFlags {
             migrants: self.migrants,
             topology: self.topology,
             mutation: self.mutation,
+            draws: self.draws,
+            min_probability: self.min_probability,
+            keep_samples,
         };
         settings.check().map_err(Failure::usage)?;
         Ok(settings)

@@ -25,6 +25,8 @@ pub(crate) fn fit_command(arguments: impl Iterator<Item = String>, settings: &Se
     let flags = settings
         .differences(&Settings::default())
         .into_iter()
+        // It changes what is written, and no result.
+        .filter(|(flag, _)| flag != "keep-samples")
         .map(|(flag, [value, _])| format!("--{flag}={value}"));
     format!(
         "lenslag fit {}",

@@ -88,8 +88,9 @@ fn check(folders: &[PathBuf]) -> Result<Manifest, RunError> {
     }
 }
 
-/// Copies the results of every shard into `out`, and writes its tables.
-pub fn merge(folders: &[PathBuf], out: &Path) -> Result<Progress, RunError> {
+/// Copies the results of every shard into `out`, and writes its tables. Those include the samples if
+/// the shards kept them; with `needs_samples`, they must have.
+pub fn merge(folders: &[PathBuf], out: &Path, needs_samples: bool) -> Result<Progress, RunError> {
     // A pattern such as `run/*` also matches the output of an earlier merge.
     let is_out = |folder: &PathBuf| {
         out.canonicalize()
@@ -101,6 +102,12 @@ pub fn merge(folders: &[PathBuf], out: &Path) -> Result<Progress, RunError> {
         .cloned()
         .collect();
     let whole = check(&folders)?;
+    if needs_samples && !whole.settings.keep_samples {
+        return Err(RunError::Unmergeable(
+            "the shards kept no samples; run them again in new folders with `batch --keep-samples`"
+                .into(),
+        ));
+    }
     std::fs::create_dir_all(out).at(out)?;
     let lock = Lock::take(out)?;
     let mut store = Store::create(out, &lock)?;

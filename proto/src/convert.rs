@@ -1,7 +1,7 @@
 //! Between messages and the types that they carry. Whatever arrives is checked again.
 
-use lenslag_curves::{Channel, Image, Lens, LensError, Point, Unit};
-use lenslag_evolve::{Archipelago, Individual, Island};
+use lenslag_curves::{Channel, DelayRange, Image, Lens, LensError, Point, Unit};
+use lenslag_evolve::{Archipelago, Draw, Individual, Island};
 
 use crate::v1;
 
@@ -48,6 +48,7 @@ impl From<&Lens> for v1::Lens {
                 .map(|Channel { band, telescope }| v1::Channel { band, telescope })
                 .collect(),
             images: lens.images().iter().map(image).collect(),
+            ranges: lens.ranges().iter().cloned().map(Into::into).collect(),
         }
     }
 }
@@ -96,56 +97,73 @@ impl TryFrom<v1::Lens> for Lens {
                 .into_iter()
                 .map(image)
                 .collect::<Result<_, _>>()?,
-        )?)
+        )?
+        .with_ranges(lens.ranges.into_iter().map(Into::into).collect()))
+    }
+}
+
+impl From<DelayRange> for v1::DelayRange {
+    fn from(range: DelayRange) -> Self {
+        let ([from, to], [min, max]) = (range.images.unwrap_or_default(), range.days);
+        Self { from, to, min, max }
+    }
+}
+
+impl From<v1::DelayRange> for DelayRange {
+    fn from(v1::DelayRange { from, to, min, max }: v1::DelayRange) -> Self {
+        Self {
+            images: Some([from, to]).filter(|names| *names != ["", ""]),
+            days: [min, max],
+        }
+    }
+}
+
+impl From<Individual> for v1::Individual {
+    fn from(one: Individual) -> Self {
+        Self {
+            reals: one.reals,
+            integers: one.integers,
+            fitness: one.fitness,
+        }
+    }
+}
+
+impl From<v1::Individual> for Individual {
+    fn from(one: v1::Individual) -> Self {
+        Self {
+            reals: one.reals,
+            integers: one.integers,
+            fitness: one.fitness,
+        }
     }
 }
 
 impl From<Island> for v1::Island {
-    fn from(
-        Island {
-            population,
-            history,
-            evaluations,
-        }: Island,
-    ) -> Self {
-        let individual = |Individual {
-                              reals,
-                              integers,
-                              fitness,
-                          }| v1::Individual {
-            reals,
-            integers,
-            fitness,
+    fn from(island: Island) -> Self {
+        let draw = |draw: Draw| v1::Draw {
+            individual: Some(draw.individual.into()),
+            statistics: draw.statistics,
         };
         Self {
-            population: population.into_iter().map(individual).collect(),
-            history,
-            evaluations,
+            population: island.population.into_iter().map(Into::into).collect(),
+            history: island.history,
+            evaluations: island.evaluations,
+            draws: island.draws.into_iter().map(draw).collect(),
         }
     }
 }
 
 impl From<v1::Island> for Island {
-    fn from(
-        v1::Island {
-            population,
-            history,
-            evaluations,
-        }: v1::Island,
-    ) -> Self {
-        let individual = |v1::Individual {
-                              reals,
-                              integers,
-                              fitness,
-                          }| Individual {
-            reals,
-            integers,
-            fitness,
+    fn from(island: v1::Island) -> Self {
+        let draw = |draw: v1::Draw| Draw {
+            individual: draw.individual.unwrap_or_default().into(),
+            statistics: draw.statistics,
         };
         Self {
-            population: population.into_iter().map(individual).collect(),
-            history,
-            evaluations,
+            population: island.population.into_iter().map(Into::into).collect(),
+            history: island.history,
+            evaluations: island.evaluations,
+            draws: island.draws.into_iter().map(draw).collect(),
         }
     }
 }

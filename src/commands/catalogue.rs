@@ -29,6 +29,9 @@ pub(crate) struct Catalogue {
     /// The folder of the run and its results
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Write every lens's posterior draws to DIR/samples.parquet
+    #[arg(long)]
+    keep_samples: bool,
     /// Exit with 1 if any lens fails
     #[arg(long)]
     strict: bool,
@@ -71,12 +74,19 @@ pub(crate) struct Merge {
     /// The folder of the joined run
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Insist on DIR/samples.parquet, which needs shards that were run with --keep-samples
+    #[arg(long)]
+    keep_samples: bool,
     /// Exit with 1 if any lens failed
     #[arg(long)]
     strict: bool,
 }
 
 impl Catalogue {
+    fn settings(&self) -> Result<Settings, Failure> {
+        self.flags.settings(self.keep_samples)
+    }
+
     /// Reads the inputs and opens their run. Also returns the warnings of the reader.
     fn open(
         &self,
@@ -178,7 +188,7 @@ impl Batch {
         stop: impl FnOnce() -> Result<Stop, Failure>,
     ) -> Result<Vec<String>, Failure> {
         let (settings, pool) = (
-            self.catalogue.flags.settings()?,
+            self.catalogue.settings()?,
             self.catalogue.flags.threads.pool()?,
         );
         let (run, warnings) =
@@ -211,7 +221,7 @@ impl Coordinator {
             )));
         }
         let (run, _) = catalogue.open(
-            &catalogue.flags.settings()?,
+            &catalogue.settings()?,
             Shard::default(),
             &catalogue.flags.threads.pool()?,
         )?;
@@ -233,7 +243,7 @@ impl Coordinator {
 impl Merge {
     pub fn run(self) -> Result<(), Failure> {
         conclude(
-            &lenslag_coordinator::merge(&self.folders, &self.out)?,
+            &lenslag_coordinator::merge(&self.folders, &self.out, self.keep_samples)?,
             &self.out,
             self.strict,
         )

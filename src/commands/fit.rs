@@ -30,6 +30,9 @@ pub(crate) struct Fit {
     /// Write the model's source and microlensing as a table
     #[arg(long, value_name = "FILE.csv")]
     model: Option<PathBuf>,
+    /// Write equally weighted draws from the posterior as a table
+    #[arg(long, value_name = "FILE.csv")]
+    samples: Option<PathBuf>,
     /// The lens to fit, in a table of several
     #[arg(long, value_name = "NAME")]
     lens: Option<String>,
@@ -65,6 +68,15 @@ impl Answer {
             .collect()
     }
 
+    /// The posterior draws as CSV, if `--samples` asked for them.
+    pub fn samples(&self) -> Option<String> {
+        let samples = self.fits.iter().find_map(|fit| fit.samples.as_ref())?;
+        Some(csv_text(|table| {
+            table.write_record(&samples.columns)?;
+            samples.rows.iter().try_for_each(|row| table.serialize(row))
+        }))
+    }
+
     /// The report's HTML, the figure's SVG and the model's CSV.
     pub fn documents(&self) -> [String; 3] {
         let report = self
@@ -78,9 +90,17 @@ impl Answer {
     }
 }
 
-fn model_table(report: &LensReport) -> String {
+fn csv_text(write: impl FnOnce(&mut csv::Writer<Vec<u8>>) -> csv::Result<()>) -> String {
     let mut table = csv::Writer::from_writer(Vec::new());
-    let mut write = || {
+    // Writing to memory cannot fail.
+    write(&mut table)
+        .ok()
+        .and_then(|()| String::from_utf8(table.into_inner().ok()?).ok())
+        .unwrap_or_default()
+}
+
+fn model_table(report: &LensReport) -> String {
+    csv_text(|table| {
         table.write_record(["method", "images", "curve", "image", "time", "mag"])?;
         for (method, picture) in report.pictures() {
             let names: Vec<&str> = picture
@@ -113,19 +133,20 @@ fn model_table(report: &LensReport) -> String {
                 ))?;
             }
         }
-        Ok::<_, csv::Error>(())
-    };
-    // Writing to memory cannot fail.
-    write()
-        .ok()
-        .and_then(|()| String::from_utf8(table.into_inner().ok()?).ok())
-        .unwrap_or_default()
+        Ok(())
+    })
 }
 
 impl Fit {
     /// Reads and fits. `stop` is asked between the rounds of the search.
     pub fn answer(&self, stop: &(dyn Fn() -> bool + Sync)) -> Result<Answer, Failure> {
-        let (settings, pool) = (self.flags.settings()?, self.flags.threads.pool()?);
+        let (mut settings, pool) = (
+            self.flags.settings(self.samples.is_some())?,
+            self.flags.threads.pool()?,
+        );
+        if settings.keep_samples && settings.draws.is_none() {
+            settings.draws = Some(settings.draws().max(Settings::SAMPLE_DRAWS));
+        }
         let catalogue = pool.install(|| {
             read(
                 &self.files,
@@ -173,7 +194,7 @@ impl Fit {
 
     pub fn run(self) -> Result<(), Failure> {
         let outputs = [&self.report, &self.plot, &self.model];
-        for path in outputs.into_iter().flatten() {
+        for path in outputs.into_iter().chain([&self.samples]).flatten() {
             let is_input = path.canonicalize().is_ok_and(|path| {
                 self.files
                     .iter()
@@ -197,6 +218,9 @@ impl Fit {
                 path.iter()
                     .try_for_each(|path| write_atomically(path, document.as_bytes()))?;
             }
+        }
+        if let Some((path, samples)) = self.samples.as_ref().zip(answer.samples()) {
+            write_atomically(path, samples.as_bytes())?;
         }
         if self.json {
             answer.json()

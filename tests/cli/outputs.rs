@@ -190,7 +190,7 @@ fn the_quick_study_fills_every_table_and_resumes() {
     scratch.ok(study);
     let tables = scratch.read("study/tables.md");
     assert!(
-        tables.matches("\n## ").count() == 10
+        tables.matches("\n## ").count() == 11
             && tables.contains("(13.46)")
             && !tables.contains("| MSE | -"),
         "{tables}"

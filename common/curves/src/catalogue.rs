@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use crate::error::Located;
 use crate::spool::Spool;
-use crate::{Channel, Fault, FileNotes, Image, Lens, LensError, Point, ReadError, Unit, limits};
+use crate::{
+    Channel, DelayRange, Fault, FileNotes, Image, Lens, LensError, Point, ReadError, Unit, limits,
+};
 
 /// What is kept in memory of one lens.
 struct Entry {
@@ -19,6 +21,7 @@ struct Entry {
     points: usize,
     /// How many of its images came from earlier files, and may not come again.
     closed_images: usize,
+    ranges: Vec<DelayRange>,
     failure: Option<Arc<ReadError>>,
 }
 
@@ -91,6 +94,22 @@ impl Catalogue {
         })
     }
 
+    /// The sorted names of a lens's images, unless it could not be read.
+    pub(crate) fn image_names(&self, index: usize) -> Option<Vec<String>> {
+        let entry = Some(&self.entries[index]).filter(|entry| entry.failure.is_none())?;
+        let mut names: Vec<String> = entry
+            .images
+            .iter()
+            .map(|&id| self.labels[id as usize].clone())
+            .collect();
+        names.sort();
+        Some(names)
+    }
+
+    pub(crate) fn set_ranges(&mut self, index: usize, ranges: Vec<DelayRange>) {
+        self.entries[index].ranges = ranges;
+    }
+
     /// Lens number `index` with its images in order of name, or why it cannot be had.
     pub fn lens(&self, index: usize) -> Result<Lens, Arc<ReadError>> {
         let entry = &self.entries[index];
@@ -120,7 +139,8 @@ impl Catalogue {
             })
             .collect();
         Ok(Lens::new(entry.name.clone(), entry.unit, &channels, images)
-            .map_err(|error| Fault::Lens(error).within(&entry.path))?)
+            .map_err(|error| Fault::Lens(error).within(&entry.path))?
+            .with_ranges(entry.ranges.clone()))
     }
 }
 
@@ -200,6 +220,7 @@ impl Builder {
                     channels,
                     points: 0,
                     closed_images: 0,
+                    ranges: Vec::new(),
                     failure: None,
                 });
                 self.lens_ids.insert(name.into(), id);

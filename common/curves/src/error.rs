@@ -161,6 +161,24 @@ pub enum Fault {
         flagged: u64,
         rows: u64,
     },
+    #[error(
+        "holds no ranges; expected the columns lens, from, to, min and max, and a row for each range"
+    )]
+    NoRanges,
+    #[error("the inputs hold no lens {0:?}; correct the name, or remove the row")]
+    UnknownLens(String),
+    #[error(
+        "the lens has no image {name:?}; choose from {known}, or leave both images empty for the whole lens"
+    )]
+    UnknownImage { name: String, known: String },
+    #[error("the range is empty; give two numbers of days within ±1e7, with min below max")]
+    EmptyRange,
+    #[error("a delay needs two images; name another")]
+    RangeOfOneImage,
+    #[error("the whole lens already has a range; give it once")]
+    RangeTwice,
+    #[error("the ranges cannot all hold: the earlier rows allow this delay only from {} to {} days; widen or remove one", .allowed[0], .allowed[1])]
+    ConflictingRange { allowed: [f64; 2] },
     #[error("{0}")]
     Lens(#[from] LensError),
 }

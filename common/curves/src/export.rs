@@ -11,8 +11,8 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 
-/// Rows held in memory before they are written.
-const GROUP_ROWS: usize = 20_000;
+/// Cells held in memory before they are written.
+const GROUP_CELLS: usize = 300_000;
 
 /// The content of a cell; `None` is an empty one.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,12 +27,28 @@ pub enum Value {
 /// A column of a table to be written.
 #[derive(Clone, Debug)]
 pub struct Heading {
-    /// A plain word, which needs no quotes anywhere.
-    pub name: &'static str,
+    /// Its name.
+    pub name: String,
     /// Its unit, as astropy spells it.
     pub unit: Option<&'static str>,
     /// Any value of its type.
     pub kind: Value,
+}
+
+/// Text as a YAML scalar: a plain word as it is, and anything else in quotes with escapes.
+fn yaml_text(text: &str) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '_';
+    if text.chars().all(is_plain) {
+        return text.into();
+    }
+    let escaped = |c: char| {
+        if is_plain(c) {
+            c.to_string()
+        } else {
+            format!("\\U{:08x}", u32::from(c))
+        }
+    };
+    format!("\"{}\"", text.chars().map(escaped).collect::<String>())
 }
 
 /// The description of the columns that astropy reads from ECSV and Parquet, in YAML.
@@ -46,7 +62,7 @@ pub fn astropy_header(headings: &[Heading]) -> String {
         };
         format!(
             "- {{name: {}, {}datatype: {kind}}}\n",
-            heading.name,
+            yaml_text(&heading.name),
             heading
                 .unit
                 .map(|unit| format!("unit: {unit}, "))
@@ -86,7 +102,7 @@ impl<W: Write + Send> ParquetWriter<W> {
                 Value::Integer(_) => (Physical::INT64, None),
                 Value::Flag(_) => (Physical::BOOLEAN, None),
             };
-            Type::primitive_type_builder(heading.name, physical)
+            Type::primitive_type_builder(&heading.name, physical)
                 .with_repetition(Repetition::OPTIONAL)
                 .with_logical_type(logical)
                 .build()
@@ -119,7 +135,7 @@ impl<W: Write + Send> ParquetWriter<W> {
     /// Adds a row. A value that is not of its column's type is left empty.
     pub fn push(&mut self, row: Vec<Value>) -> std::io::Result<()> {
         self.rows.push(row);
-        if self.rows.len() == GROUP_ROWS {
+        if self.rows.len() * self.headings.len() >= GROUP_CELLS {
             self.write_group().map_err(to_io)
         } else {
             Ok(())

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::limits;
+use crate::{DelayRange, limits};
 
 /// What a light curve's values are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -88,6 +88,7 @@ pub struct Lens {
     unit: Unit,
     channels: Vec<Channel>,
     images: Vec<Image>,
+    ranges: Vec<DelayRange>,
 }
 
 impl Point {
@@ -199,7 +200,18 @@ impl Lens {
             unit,
             channels: kept,
             images,
+            ranges: Vec::new(),
         })
+    }
+
+    /// The same lens with ranges of its own to search.
+    pub fn with_ranges(self, ranges: Vec<DelayRange>) -> Self {
+        Self { ranges, ..self }
+    }
+
+    /// The ranges of its own to search, if any. They may name images that were not selected.
+    pub fn ranges(&self) -> &[DelayRange] {
+        &self.ranges
     }
 
     /// The lens's name.
@@ -280,7 +292,7 @@ impl Lens {
                     .retain(|point| kept.contains(&self.channels[point.channel].band.as_str()));
             }
         }
-        Self::new(self.name, self.unit, &self.channels, chosen)
+        Ok(Self::new(self.name, self.unit, &self.channels, chosen)?.with_ranges(self.ranges))
     }
 
     /// A hash of everything that a fit can depend on.
@@ -319,6 +331,12 @@ impl Lens {
                 }
                 bytes.push(point.channel as u8);
             }
+        }
+        for range in &self.ranges {
+            for name in range.images.iter().flatten() {
+                bytes.extend(name.bytes().chain([0xff]));
+            }
+            bytes.extend(range.days.iter().flat_map(|days| days.to_le_bytes()));
         }
         blake3::hash(&bytes).into()
     }

@@ -1,6 +1,6 @@
 //! Light curves as every method sees them: in magnitudes, on a clock that starts at zero.
 
-use lenslag_curves::{Lens, Point, Sampling, Unit};
+use lenslag_curves::{Image, Lens, Point, Sampling, Unit};
 
 /// Magnitudes in one e-fold of flux.
 const MAGNITUDES_PER_E: f64 = 2.5 / std::f64::consts::LN_10;
@@ -61,12 +61,7 @@ pub(crate) fn band_of_channels(lens: &Lens) -> Vec<usize> {
 /// The images of a lens, with time counted from its first epoch.
 pub(crate) fn curves(lens: &Lens) -> Vec<Curve> {
     let (origin, bands) = (lens.period().0, band_of_channels(lens));
-    let differences = lens.unit() == Unit::Flux
-        && lens
-            .images()
-            .iter()
-            .any(|image| goes_negative(&image.points));
-    let curve = |image: &lenslag_curves::Image| {
+    let by_band = |image: &Image| {
         let mut points: Vec<Point> = image
             .points
             .iter()
@@ -75,48 +70,63 @@ pub(crate) fn curves(lens: &Lens) -> Vec<Curve> {
                 ..*point
             })
             .collect();
-        if differences {
-            standardise(&mut points);
-        } else if lens.unit() == Unit::Flux {
-            points.sort_by_key(|point| bands[point.channel]);
-            points = points
-                .chunk_by(|a, b| bands[a.channel] == bands[b.channel])
-                .flat_map(magnitudes)
-                .collect();
-            points.sort_by(|a, b| a.time.total_cmp(&b.time));
+        points.sort_by_key(|point| bands[point.channel]);
+        points
+            .chunk_by(|a, b| bands[a.channel] == bands[b.channel])
+            .map(Vec::from)
+            .collect()
+    };
+    let mut images: Vec<Vec<Vec<Point>>> = lens.images().iter().map(by_band).collect();
+    if lens.unit() == Unit::Flux {
+        let are_differences = images.iter().flatten().any(|fluxes| is_difference(fluxes));
+        for fluxes in images.iter_mut().flatten() {
+            if are_differences {
+                restore_template(fluxes);
+            }
+            *fluxes = magnitudes(fluxes).collect();
         }
+    }
+    let curve = |(image, bands): (&Image, Vec<Vec<Point>>)| {
+        let mut points = bands.concat();
+        points.sort_by(|a, b| a.time.total_cmp(&b.time));
         points
             .iter_mut()
             .for_each(|point| point.error = point.error.max(LEAST_ERROR));
         Curve::new(image.name.clone(), points)
     };
-    lens.images().iter().map(curve).collect()
+    lens.images().iter().zip(images).map(curve).collect()
 }
 
 /// Whether fluxes fall below zero by more than noise can explain, as difference fluxes do.
-fn goes_negative(points: &[Point]) -> bool {
-    20 * points
+fn is_difference(fluxes: &[Point]) -> bool {
+    /// More than this share of them, and more than a stray few, must be this many sigma below.
+    const SHARE: f64 = 0.05;
+    const STRAY: f64 = 2.0;
+    const SIGMAS: f64 = 3.0;
+    let negative = fluxes
         .iter()
-        .filter(|point| point.value < -3.0 * point.error)
-        .count()
-        > points.len()
+        .filter(|point| point.value < -SIGMAS * point.error)
+        .count();
+    negative as f64 > STRAY.max(SHARE * fluxes.len() as f64)
 }
 
-/// Difference fluxes have no logarithm. Scaling each image to a quasar's usual amplitude takes out
-/// the ratio of the images instead.
-fn standardise(points: &mut [Point]) {
-    let count = points.len() as f64;
-    let mean = points.iter().map(|point| point.value).sum::<f64>() / count;
-    let variance = points
-        .iter()
-        .map(|point| (point.value - mean).powi(2))
-        .sum::<f64>()
-        / count;
-    let noise = points.iter().map(|point| point.error.powi(2)).sum::<f64>() / count;
-    let scale = 0.1 / (variance - noise).max(0.1 * noise).sqrt();
-    for point in points {
-        (point.value, point.error) = ((mean - point.value) * scale, point.error * scale);
-    }
+/// Difference fluxes have no logarithm until the template's flux is put back, and that is not
+/// known. This adds the flux with which they vary as much as a quasar usually does.
+fn restore_template(fluxes: &mut [Point]) {
+    /// The standard deviation of a lensed image's flux over a long campaign, as a share of its mean.
+    const USUAL_VARIATION: f64 = 0.2;
+    /// The signal is taken to be at least this share of the noise's variance.
+    const LEAST_SIGNAL: f64 = 0.1;
+    let mean_of =
+        |of: &dyn Fn(&Point) -> f64| fluxes.iter().map(of).sum::<f64>() / fluxes.len() as f64;
+    let (mean, noise) = (
+        mean_of(&|point| point.value),
+        mean_of(&|point| point.error.powi(2)),
+    );
+    let signal = (mean_of(&|point| (point.value - mean).powi(2)) - noise).max(LEAST_SIGNAL * noise);
+    fluxes
+        .iter_mut()
+        .for_each(|point| point.value += signal.sqrt() / USUAL_VARIATION - mean);
 }
 
 /// Takes the logarithm as a straight line about the local mean flux.

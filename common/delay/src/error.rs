@@ -29,7 +29,7 @@ pub enum FitError {
         maximum: usize,
     },
     #[error(
-        "no overlap: with a delay in {range}, images {from} and {to} share no time; they can only for delays from {:.1} to {:.1} days, so change `--delay`",
+        "no overlap: with a delay in {range}, images {from} and {to} share no time; they can only for delays from {:.1} to {:.1} days, so change `--delay` or `--ranges`",
         .possible.min, .possible.max
     )]
     NoOverlap {
@@ -38,6 +38,8 @@ pub enum FitError {
         range: Bounds<f64>,
         possible: Bounds<f64>,
     },
+    #[error("the ranges of images {} and {} cannot hold with the others; widen or remove one", .0[0], .0[1])]
+    ConflictingRanges([String; 2]),
     #[error("--{flag} {bounds} is more than this curve can have; keep it within 1:{maximum}")]
     BeyondCurve {
         flag: &'static str,

@@ -14,9 +14,9 @@ use crate::{Method, Settings};
 pub enum Status {
     /// Fit for use.
     Ok,
-    /// A rival delay explains the data nearly as well.
+    /// Most of the probability lies in a few peaks, but not enough in one.
     Ambiguous,
-    /// Too little variability or overlap, or the best delay is at the edge of the range.
+    /// The probability is spread out, at the edge of the range, or with "no shared source".
     Unconstrained,
     /// The lens could not be read or fitted.
     Failed,
@@ -35,6 +35,17 @@ pub struct Rival {
     pub delay: f64,
     /// How far it trails the best delay, in log likelihood.
     pub deficit: f64,
+    /// The probability that the true delay lies in its peak; `None` in results of release 0.1.0.
+    pub probability: Option<f64>,
+}
+
+/// Equally weighted draws from the posterior.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Samples {
+    /// `delay_X` for each image X but the first, then the other parameters.
+    pub columns: Vec<String>,
+    /// The draws. Single precision is far finer than any of them is known.
+    pub rows: Vec<Vec<f32>>,
 }
 
 /// The same delay, measured by an independent method.
@@ -92,11 +103,13 @@ pub struct Delay {
     pub odds: Option<f64>,
     /// Under `--method auto`, on a short double: the kernel method's delay.
     pub check: Option<Check>,
+    /// The probability that the true delay lies in this peak; `None` if the fit failed, and in results of release 0.1.0.
+    pub probability: Option<f64>,
 }
 
 impl Delay {
     /// Whether another measurement is within three of the combined error bars.
-    pub(crate) fn agrees_with(&self, delay: f64, error: f64) -> bool {
+    fn agrees_with(&self, delay: f64, error: f64) -> bool {
         self.delay
             .zip(self.error)
             .is_some_and(|own| (own.0 - delay).abs() <= 3.0 * own.1.hypot(error))
@@ -116,6 +129,7 @@ impl Delay {
             evidence: None,
             odds: None,
             check: None,
+            probability: None,
         }
     }
 }
@@ -146,6 +160,9 @@ pub struct Fit {
     pub models: Vec<Model>,
     /// Fitness evaluations of the evolutionary searches, cached ones included.
     pub evaluations: u64,
+    /// With `--samples` or `--keep-samples`, for a method that draws them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub samples: Option<Samples>,
 }
 
 impl Fit {
@@ -158,6 +175,7 @@ impl Fit {
             covariance: None,
             models: Vec::new(),
             evaluations: 0,
+            samples: None,
         };
         settings.methods().into_iter().map(failed).collect()
     }

@@ -5,10 +5,10 @@ use lenslag_evolve::{Archipelago, Plan, Problem, Search, Stream};
 use rayon::prelude::*;
 
 use crate::curve::curves;
-use crate::estimator::Estimator;
-use crate::pair::{Pair, pairs};
-use crate::part::{Part, Subject};
-use crate::{Check, Delay, Fit, FitError, Method, Model, Offset, Picture, Settings, gp};
+use crate::estimator::{Estimate, Estimator, Finished};
+use crate::pair::pairs;
+use crate::part::Part;
+use crate::{Check, Delay, Fit, FitError, Method, Model, Offset, Picture, Samples, Settings, gp};
 
 /// Under `--method auto`, the kernel method checks doubles of up to this many epochs.
 const MOST_CHECKED_EPOCHS: usize = 160;
@@ -34,6 +34,7 @@ struct Outcome {
     delays: Vec<Delay>,
     model: Option<Model>,
     covariance: Option<Vec<Vec<f64>>>,
+    samples: Option<Samples>,
 }
 
 impl Job {
@@ -45,38 +46,21 @@ impl Job {
         if matches!(settings.offset, Offset::Given(_)) && curves.len() > 2 {
             return Err(FitError::OffsetOfMany(curves.len()));
         }
-        let pairwise = |method, pair: [usize; 2]| {
-            Part::pairwise(
-                method,
-                pair,
-                Pair::new(&lens, &curves, pair, settings),
-                settings,
-            )
-        };
         let mut parts = Vec::new();
         for method in settings.methods() {
-            let first = parts.len();
-            if method == Method::Gp {
-                let subject = gp::Subject::new(&lens, &curves, settings).map(Subject::Joint);
-                parts.push(Part {
-                    method,
-                    images: (0..curves.len()).collect(),
-                    subject,
-                });
-            } else {
-                parts.extend(pairs(curves.len()).map(|pair| pairwise(method, pair)));
+            let mut own = Part::all(method, &lens, &curves, settings);
+            if own.iter().all(|part| part.work().is_none()) {
+                own.swap_remove(0).admitted?;
             }
-            if parts[first..].iter().all(|part| part.subject.is_err()) {
-                parts.swap_remove(first).subject?;
-            }
+            parts.extend(own);
         }
         let is_short = curves.len() == 2
             && curves
                 .iter()
                 .all(|curve| curve.points.len() <= MOST_CHECKED_EPOCHS);
-        if is_short && settings.wants_check() && !settings.methods().contains(&Method::Kernel) {
-            let check = pairwise(Method::Kernel, [0, 1]);
-            match check.subject {
+        if is_short && settings.wants_check() && !settings.methods().contains(&Method::KERNEL) {
+            let check = Part::all(Method::KERNEL, &lens, &curves, settings).swap_remove(0);
+            match check.admitted {
                 // Bounds that the user set on the kernel method must not be dropped in silence.
                 Err(error @ FitError::BeyondCurve { .. }) => return Err(error),
                 Err(_) => {}
@@ -108,7 +92,7 @@ impl Job {
     pub fn seconds(&self) -> f64 {
         self.parts
             .iter()
-            .map(|part| part.seconds(&self.settings))
+            .filter_map(|part| Some(part.work()?.seconds(&self.settings)))
             .sum()
     }
 
@@ -116,15 +100,15 @@ impl Job {
         self.parts
             .iter()
             .enumerate()
-            .filter_map(|(index, part)| Some((index, part.plan(&self.settings)?)))
+            .filter_map(|(index, part)| Some((index, part.work()?.plan(&self.settings)?)))
     }
 
-    /// Sets the methods up, which includes their first look at the range.
+    /// Sets the methods up, which includes their first scan of the range.
     pub fn prepare(self) -> Fitter {
         let estimators = self
             .parts
             .par_iter()
-            .map(|part| part.estimator(&self.settings))
+            .map(|part| Some(part.work()?.build(&self.settings)))
             .collect();
         Fitter {
             estimators,
@@ -152,12 +136,12 @@ impl Job {
                 })
                 .cloned()
                 .collect();
-            let picture = self
-                .parts
-                .iter()
-                .find(is_its)?
-                .estimator(&self.settings)?
-                .picture(&delays, model)?;
+            let picture =
+                self.parts
+                    .iter()
+                    .find(is_its)?
+                    .work()?
+                    .picture(&self.settings, &delays, model)?;
             Some(picture.starting_at(self.lens.period().0))
         };
         fit.models.par_iter().filter_map(picture).collect()
@@ -165,10 +149,8 @@ impl Job {
 
     /// The fitness of `gp` without SIMD, for benchmarks to compare with.
     pub fn portable_gp(&self) -> Option<Box<dyn Problem>> {
-        self.parts.iter().find_map(|part| match &part.subject {
-            Ok(Subject::Joint(subject)) => Some(gp::Gp::new(subject.clone()).into_portable()),
-            _ => None,
-        })
+        let data = gp::Data::new(&self.lens, &curves(&self.lens), &self.settings).ok()?;
+        Some(gp::portable(data, &self.settings))
     }
 
     /// The lens, with the images and bands that the settings select.
@@ -250,9 +232,9 @@ impl Fitter {
                 .collect();
             if let ([delay], true) = (
                 &mut delays[..],
-                method == Method::Gp && settings.wants_check(),
+                method == Method::GP && settings.wants_check(),
             ) {
-                delay.check = of(Method::Kernel)
+                delay.check = of(Method::KERNEL)
                     .find_map(|outcome| Check::of(delay, outcome.method, outcome.delays.first()?));
             }
             Fit {
@@ -260,6 +242,7 @@ impl Fitter {
                 method,
                 delays,
                 covariance: of(method).find_map(|outcome| outcome.covariance.clone()),
+                samples: of(method).find_map(|outcome| outcome.samples.clone()),
                 evaluations: models
                     .iter()
                     .filter_map(|model| model.search.as_ref())
@@ -279,7 +262,7 @@ impl Fitter {
             .collect();
         let Some(estimator) = &self.estimators[index] else {
             let reason = part
-                .subject
+                .admitted
                 .as_ref()
                 .err()
                 .map(FitError::to_string)
@@ -289,30 +272,35 @@ impl Fitter {
                 delays: vec![Delay::failed(&images[0], &images[1], reason)],
                 model: None,
                 covariance: None,
+                samples: None,
             };
         };
-        let search = self
-            .searches
-            .iter()
-            .zip(finished)
-            .find(|((part, _), _)| *part == index);
-        let search_of =
-            |part| self.search(self.searches.iter().position(|(other, _)| *other == part)?);
-        let best = search_of(index)
-            .zip(search)
-            .and_then(|(own, (_, archipelago))| own.best(archipelago));
-        let estimate = estimator.conclude(best.as_ref(), self.job.stream(part).named("errors"));
-        let search = search.map(|((_, plan), archipelago)| archipelago.summary(plan));
-        let model = Some(Model {
-            images,
-            parameters: estimate.parameters,
-            search,
+        let place = self.searches.iter().position(|(part, _)| *part == index);
+        let finished = place.and_then(|place| {
+            Some(Finished {
+                search: self.search(place)?,
+                archipelago: finished.get(place)?,
+            })
         });
+        let search = finished
+            .as_ref()
+            .map(|finished| finished.archipelago.summary(finished.search.plan));
+        let Estimate {
+            delays,
+            parameters,
+            covariance,
+            samples,
+        } = estimator.conclude(finished, self.job.stream(part).named("errors"));
         Outcome {
             method: part.method,
-            delays: estimate.delays,
-            model,
-            covariance: estimate.covariance,
+            delays,
+            model: Some(Model {
+                images,
+                parameters,
+                search,
+            }),
+            covariance,
+            samples,
         }
     }
 }

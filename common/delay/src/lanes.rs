@@ -11,6 +11,8 @@ use pulp::Simd;
 pub(crate) const MOST_LANES: usize = 8;
 
 #[derive(Clone, Copy)]
+// Vectors that straddle two cache lines halve the speed of the filter.
+#[repr(align(32))]
 pub(crate) struct Lanes<S: Simd>(S::f64s, S);
 
 macro_rules! operator {
@@ -74,6 +76,39 @@ impl<S: Simd> Lanes<S> {
         )
     }
 
+    /// A number for each lane.
+    #[inline(always)]
+    pub fn from_fn(simd: S, number: impl Fn(usize) -> f64) -> Self {
+        let mut numbers = [0.0; MOST_LANES];
+        // An iterator might not be inlined, and the vector would then go through memory.
+        let mut lane = 0;
+        while lane < Self::COUNT {
+            numbers[lane] = number(lane);
+            lane += 1;
+        }
+        Self::load(simd, &numbers)
+    }
+
+    /// Each lane from the same entry of a row of its own.
+    #[inline(always)]
+    pub fn pick(rows: &[&[Self]; MOST_LANES], entry: usize) -> Self {
+        Self::from_fn(
+            rows[0][entry].1,
+            #[inline(always)]
+            |lane| rows[lane][entry].lane(lane),
+        )
+    }
+
+    #[inline(always)]
+    pub fn lane(&self, lane: usize) -> f64 {
+        bytemuck::cast_slice(std::slice::from_ref(&self.0))[lane]
+    }
+
+    #[inline(always)]
+    pub fn simd(self) -> S {
+        self.1
+    }
+
     #[inline(always)]
     pub fn store(self, numbers: &mut [f64]) {
         numbers[..Self::COUNT].copy_from_slice(bytemuck::cast_slice(&[self.0]));
@@ -83,6 +118,12 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn mul_add(self, factor: Self, addend: Self) -> Self {
         Self(self.1.mul_add_e_f64s(self.0, factor.0, addend.0), self.1)
+    }
+
+    /// `minuend - self * factor`, fused where the processor can.
+    #[inline(always)]
+    pub fn mul_sub_from(self, factor: Self, minuend: Self) -> Self {
+        (-self).mul_add(factor, minuend)
     }
 
     #[inline(always)]
@@ -96,19 +137,6 @@ impl<S: Simd> Lanes<S> {
         Self(
             self.1
                 .select_f64s(self.1.greater_than_f64s(self.0, bound.0), yes.0, no.0),
-            self.1,
-        )
-    }
-
-    /// 1 where the lane holds `number`, and 0 elsewhere.
-    #[inline(always)]
-    pub fn is(self, number: f64) -> Self {
-        Self(
-            self.1.select_f64s(
-                self.1.equal_f64s(self.0, self.like(number).0),
-                self.like(1.0).0,
-                self.like(0.0).0,
-            ),
             self.1,
         )
     }
@@ -131,23 +159,37 @@ impl<S: Simd> Lanes<S> {
     /// It stops falling at 1e-100, which keeps products of its results clear of the slow subnormals.
     #[inline(always)]
     pub fn exp(self) -> Self {
+        Self::exp_each([self])[0]
+    }
+
+    /// The same of several at once, so that no series waits for its own last term.
+    #[inline(always)]
+    pub fn exp_each<const N: usize>(mut each: [Self; N]) -> [Self; N] {
         // Adding this leaves a rounded number, biased as an exponent is, in the lowest bits.
         const ROUNDER: f64 = (3_u64 << 51) as f64 + 1023.0;
         const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
-        let x = self.max(self.like(-230.0));
-        let rounded = x.mul_add(x.like(std::f64::consts::LOG2_E), x.like(ROUNDER));
-        let halvings = rounded - ROUNDER;
-        let rest = halvings.mul_add(x.like(-LN_2[1]), halvings.mul_add(x.like(-LN_2[0]), x));
-        let mut series = x.like(INVERSE_FACTORIALS[12]);
-        for coefficient in INVERSE_FACTORIALS[..12].iter().rev() {
-            series = series.mul_add(rest, x.like(*coefficient));
+        let (simd, mut powers) = (each[0].1, each);
+        for (x, power) in each.iter_mut().zip(&mut powers) {
+            *x = x.max(x.like(-230.0));
+            let rounded = x.mul_add(x.like(std::f64::consts::LOG2_E), x.like(ROUNDER));
+            let halvings = rounded - ROUNDER;
+            *x = halvings.mul_add(x.like(-LN_2[1]), halvings.mul_add(x.like(-LN_2[0]), *x));
+            let bits = simd.mul_u64s(
+                simd.transmute_u64s_f64s(rounded.0),
+                simd.splat_u64s(1 << 52),
+            );
+            *power = Self(simd.transmute_f64s_u64s(bits), simd);
         }
-        let simd = self.1;
-        let power = simd.mul_u64s(
-            simd.transmute_u64s_f64s(rounded.0),
-            simd.splat_u64s(1 << 52),
-        );
-        series * Self(simd.transmute_f64s_u64s(power), simd)
+        let mut series = [Self::splat(simd, INVERSE_FACTORIALS[12]); N];
+        for coefficient in INVERSE_FACTORIALS[..12].iter().rev() {
+            for one in 0..N {
+                series[one] = series[one].mul_add(each[one], Self::splat(simd, *coefficient));
+            }
+        }
+        for one in 0..N {
+            series[one] = series[one] * powers[one];
+        }
+        series
     }
 }
 
@@ -159,6 +201,37 @@ const INVERSE_FACTORIALS: [f64; 13] = {
     }
     table
 };
+
+/// A product of positive numbers in each lane, kept in range by moving its exponent aside.
+#[derive(Clone, Copy)]
+pub(crate) struct Product {
+    mantissas: [f64; MOST_LANES],
+    exponents: [i64; MOST_LANES],
+}
+
+impl Product {
+    pub const ONE: Self = Self {
+        mantissas: [1.0; MOST_LANES],
+        exponents: [0; MOST_LANES],
+    };
+
+    #[inline(always)]
+    pub fn times<S: Simd>(&mut self, simd: S, factor: Lanes<S>) {
+        (Lanes::load(simd, &self.mantissas) * factor).store(&mut self.mantissas);
+        for lane in 0..Lanes::<S>::COUNT {
+            // A product that has left the range of normal numbers stays out of it, and so is seen.
+            if self.mantissas[lane].is_normal() {
+                let bits = self.mantissas[lane].to_bits();
+                self.exponents[lane] += (bits >> 52) as i64 - 1023;
+                self.mantissas[lane] = f64::from_bits(bits & ((1 << 52) - 1) | 1.0_f64.to_bits());
+            }
+        }
+    }
+
+    pub fn ln(&self, lane: usize) -> f64 {
+        self.mantissas[lane].ln() + self.exponents[lane] as f64 * std::f64::consts::LN_2
+    }
+}
 
 /// The dot product over the length of `a`.
 #[inline(always)]

@@ -3,6 +3,7 @@
 //! A [`Job`] checks a lens against the [`Settings`], and its [`Fitter`] either runs the whole fit
 //! or hands out single rounds of its searches. Both ways give the same [`Fit`]s.
 
+mod baselines;
 mod curve;
 mod error;
 mod estimator;
@@ -11,19 +12,20 @@ mod gp;
 mod job;
 mod kernel;
 mod lanes;
+mod methods;
 mod pair;
 mod part;
 mod picture;
 mod profile;
 mod range;
-mod rivals;
+
 mod screen;
 mod settings;
 mod verdict;
 mod wording;
 
 pub use error::FitError;
-pub use fit::{Check, Delay, Fit, Model, Rival, Status};
+pub use fit::{Check, Delay, Fit, Model, Rival, Samples, Status};
 pub use job::{Fitter, Job};
 pub use picture::{Dot, Picture, Scan, Trace};
 pub use settings::{

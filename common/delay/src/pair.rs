@@ -1,10 +1,11 @@
 //! Two images in one band, as the pairwise methods take them.
 
-use lenslag_curves::{Lens, Point, Unit};
+use lenslag_curves::{Channel, Lens, Point, Unit};
 use nalgebra::DMatrix;
 
 use crate::curve::{Curve, band_of_channels};
-use crate::{Bounds, FitError, Offset, Settings, range};
+use crate::range::Asked;
+use crate::{Bounds, FitError, Offset, Settings};
 
 /// The least number of epochs of an image that any method accepts.
 pub(crate) const LEAST_EPOCHS: usize = 10;
@@ -14,6 +15,8 @@ pub(crate) const LEAST_EPOCHS: usize = 10;
 pub(crate) struct Pair {
     pub images: [Curve; 2],
     pub range: Bounds<f64>,
+    /// Those of the lens.
+    pub channels: Vec<Channel>,
     /// With a given offset, in magnitudes whatever the unit.
     pub offset: Offset,
     unit: Unit,
@@ -82,10 +85,11 @@ impl Pair {
             .iter_mut()
             .flat_map(|image| &mut image.points)
             .for_each(|point| point.value -= level);
-        let range = range::of_pair(curves, from, to, settings.delay)?;
+        let ranges = Asked::new(lens, curves, settings)?.of(&[from, to])?;
         Ok(Self {
             images,
-            range,
+            range: ranges.get([0, 1]).into(),
+            channels: lens.channels().into(),
             offset: offset_in_magnitudes(settings.offset, lens.unit())?,
             unit: lens.unit(),
         })
@@ -97,6 +101,7 @@ impl Pair {
             images,
             range,
             offset,
+            channels: vec![Channel::default()],
             unit: Unit::Magnitude,
         }
     }

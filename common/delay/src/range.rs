@@ -1,62 +1,159 @@
 //! Which delays are searched.
 
+use lenslag_curves::{Lens, Ranges};
+
 use crate::curve::Curve;
-use crate::{Bounds, FitError};
+use crate::{Bounds, FitError, Settings};
 
 /// The default range reaches this share of the campaign in each direction...
 const SHARE_OF_CAMPAIGN: f64 = 0.7;
 /// ...but no further than this, which covers the lenses that a single galaxy makes.
 const LONGEST_DEFAULT: f64 = 500.0;
+/// The widest range worth advising reaches this share, and covers the lenses that a cluster makes.
+const WIDEST_SHARE_OF_CAMPAIGN: f64 = 0.9;
+const LONGEST_ADVISED: f64 = 3000.0;
+/// A reach above this many days is rounded to whole ones.
+const ROUNDED_ABOVE: f64 = 10.0;
 
-/// The range of the delay of image `to` behind image `from`.
-///
-/// `asked` bounds each image's delay behind the first. It bounds the other pairs too if it spans
-/// zero; otherwise they may differ by its width. Delays that leave no overlap are cut off.
-pub(crate) fn of_pair(
-    curves: &[Curve],
-    from: usize,
-    to: usize,
-    asked: Option<Bounds<f64>>,
-) -> Result<Bounds<f64>, FitError> {
-    let ((first, last), (other_first, other_last)) = (curves[from].period(), curves[to].period());
-    let either_way = |reach: f64| Bounds {
+fn either_way(reach: f64) -> Bounds<f64> {
+    Bounds {
         min: -reach,
         max: reach,
-    };
-    let range = match asked {
-        None => {
-            let reach = (SHARE_OF_CAMPAIGN * (last.max(other_last) - first.min(other_first)))
-                .min(LONGEST_DEFAULT);
-            either_way(if reach > 10.0 { reach.round() } else { reach })
-        }
-        Some(range) if from == 0 => range,
-        Some(range) if range.min < 0.0 && range.max > 0.0 => either_way(range.max.max(-range.min)),
-        Some(range) => either_way(range.width()),
-    };
-    let possible = Bounds {
-        min: other_first - last,
-        max: other_last - first,
-    };
-    let searched = Bounds {
-        min: range.min.max(possible.min),
-        max: range.max.min(possible.max),
-    };
-    if searched.width() >= 1e-7 {
-        Ok(searched)
+    }
+}
+
+/// A range that reaches a share of two images' campaign in each direction.
+fn of_campaign([from, to]: [&Curve; 2], share: f64, longest: f64) -> Bounds<f64> {
+    let ((first, last), (other_first, other_last)) = (from.period(), to.period());
+    let reach = (share * (last.max(other_last) - first.min(other_first))).min(longest);
+    either_way(if reach > ROUNDED_ABOVE {
+        reach.round()
     } else {
-        Err(FitError::NoOverlap {
-            from: curves[from].name.clone(),
-            to: curves[to].name.clone(),
-            range,
-            possible,
-        })
+        reach
+    })
+}
+
+/// A range to try when two images look unrelated within `searched`, if there is a much wider one.
+pub(crate) fn wider(images: [&Curve; 2], searched: Bounds<f64>) -> Option<Bounds<f64>> {
+    const MUCH_WIDER: f64 = 1.2;
+    Some(of_campaign(
+        images,
+        WIDEST_SHARE_OF_CAMPAIGN,
+        LONGEST_ADVISED,
+    ))
+    .filter(|wider| wider.width() > MUCH_WIDER * searched.width())
+}
+
+/// The ranges that a lens's own and the settings ask for.
+pub(crate) struct Asked<'a> {
+    curves: &'a [Curve],
+    /// Of each image's delay behind the first.
+    delay: Option<Bounds<f64>>,
+    /// Of every pair, if the lens has ranges for some pairs.
+    listed: Option<Ranges>,
+}
+
+impl<'a> Asked<'a> {
+    pub fn new(lens: &Lens, curves: &'a [Curve], settings: &Settings) -> Result<Self, FitError> {
+        let whole = lens.ranges().iter().find(|range| range.images.is_none());
+        let mut asked = Self {
+            curves,
+            delay: whole.map(|range| range.days.into()).or(settings.delay),
+            listed: None,
+        };
+        let place = |name: &String| curves.iter().position(|curve| curve.name == *name);
+        for range in lens.ranges() {
+            let Some([Some(from), Some(to)]) = range
+                .images
+                .as_ref()
+                .map(|names| names.each_ref().map(place))
+            else {
+                continue;
+            };
+            if !asked
+                .listed
+                .get_or_insert_with(|| Ranges::unbounded(curves.len()))
+                .narrow([from, to], range.days)
+            {
+                return Err(FitError::ConflictingRanges(
+                    [from, to].map(|image| curves[image].name.clone()),
+                ));
+            }
+        }
+        // Images that the listed ranges tie together count as one, so the usual range cannot contradict them.
+        if let Some(mut listed) = asked.listed.take() {
+            let is_first = |image: &usize| {
+                (0..*image).all(|earlier| listed.get([earlier, *image])[1].is_infinite())
+            };
+            let firsts: Vec<usize> = (0..curves.len()).filter(is_first).collect();
+            for (place, &to) in firsts.iter().enumerate() {
+                for &from in &firsts[..place] {
+                    if !listed.narrow([from, to], asked.usual([from, to]).into()) {
+                        return Err(FitError::ConflictingRanges(
+                            [from, to].map(|image| curves[image].name.clone()),
+                        ));
+                    }
+                }
+            }
+            asked.listed = Some(listed);
+        }
+        Ok(asked)
+    }
+
+    /// `--delay` bounds each image's delay behind the first. It bounds the other pairs too if it
+    /// spans zero; otherwise they may differ by its width.
+    fn usual(&self, pair: [usize; 2]) -> Bounds<f64> {
+        match self.delay {
+            None => of_campaign(
+                pair.map(|image| &self.curves[image]),
+                SHARE_OF_CAMPAIGN,
+                LONGEST_DEFAULT,
+            ),
+            Some(range) if pair[0] == 0 => range,
+            Some(range) if range.min < 0.0 && range.max > 0.0 => {
+                either_way(range.max.max(-range.min))
+            }
+            Some(range) => either_way(range.width()),
+        }
+    }
+
+    /// The ranges of some images, in rising order, without the delays that leave a pair no overlap.
+    pub fn of(&self, images: &[usize]) -> Result<Ranges, FitError> {
+        let mut ranges = Ranges::unbounded(images.len());
+        for (second, &to) in images.iter().enumerate() {
+            for (first, &from) in images[..second].iter().enumerate() {
+                let range = self.listed.as_ref().map_or_else(
+                    || self.usual([from, to]),
+                    |listed| listed.get([from, to]).into(),
+                );
+                let ((start, end), (other_start, other_end)) =
+                    (self.curves[from].period(), self.curves[to].period());
+                let possible = Bounds {
+                    min: other_start - end,
+                    max: other_end - start,
+                };
+                if !ranges.narrow(
+                    [first, second],
+                    [range.min.max(possible.min), range.max.min(possible.max)],
+                ) {
+                    return Err(FitError::NoOverlap {
+                        from: self.curves[from].name.clone(),
+                        to: self.curves[to].name.clone(),
+                        range,
+                        possible,
+                    });
+                }
+            }
+        }
+        Ok(ranges)
     }
 }
 
 /// Evenly spaced delays over a range, ends included, about `step` apart but no more than `most`.
 pub(crate) fn grid(range: Bounds<f64>, step: f64, most: usize) -> Vec<f64> {
+    const LEAST_STEPS: usize = 20;
     // The small margin keeps rounding in the times from changing the count.
-    let steps = ((range.width() / step - 1e-6).ceil() as usize).clamp(20, most);
+    let steps = ((range.width() / step - 1e-6).ceil() as usize).clamp(LEAST_STEPS, most);
     (0..=steps)
         .map(|index| (range.min + range.width() * index as f64 / steps as f64).min(range.max))
         .collect()

@@ -1,34 +1,73 @@
 //! The verdict of the pairwise methods.
 //!
 //! None of them can weigh "the images are unrelated", and none knows much microlensing, so each
-//! will give a sharp minimum where there is no delay to find. The Gaussian-process model supplies
-//! that evidence, and its own peak counts as a rival. It never moves a method's delay or error bar.
+//! will give a sharp minimum where there is no delay to find. So a method's own odds between its
+//! minima are multiplied by the probabilities of `gp`, which never moves its delay or error bar.
+
+use lenslag_evolve::Stream;
 
 use crate::pair::Pair;
+use crate::profile::{MarginalPeak, distinct};
 use crate::verdict::Finding;
-use crate::{Delay, Rival, gp};
+use crate::{Delay, Settings, gp};
+
+/// Two delays within this many of their combined error bars are of one peak.
+const SAME_ERRORS: f64 = 3.0;
 
 /// Judges a pairwise method's delay, given the rivals that the method itself found.
-pub(crate) fn screened(pair: &Pair, delay: f64, error: f64, mut rivals: Vec<Rival>) -> Delay {
+pub(crate) fn screened(
+    pair: &Pair,
+    [delay, error]: [f64; 2],
+    rivals: Vec<MarginalPeak>,
+    settings: &Settings,
+    stream: Stream,
+) -> Delay {
     // Ripples in the floor of one valley are not rivals.
-    rivals.retain(|rival| (rival.delay - delay).abs() > pair.cadence());
-    let other = gp::Gp::new(gp::Subject::of_pair(pair)).first_delay();
-    if let Some(peak) = other.delay.filter(|_| !other.agrees_with(delay, error)) {
-        rivals.push(Rival {
-            delay: peak,
-            deficit: 0.0,
-        });
-    }
-    rivals.extend(other.rivals);
-    let rivals = crate::profile::distinct(rivals, delay, 3.0 * error);
-    let evidence = other.evidence.unwrap_or(f64::NEG_INFINITY);
-    Finding {
+    let reach = pair.cadence().max(SAME_ERRORS * error);
+    let mut rivals = distinct(rivals, delay, reach);
+    let other = gp::second_opinion(pair, settings, stream.named("gp"));
+    let lowest = rivals.iter().map(|rival| rival.deficit).fold(0.0, f64::min);
+    let total = lowest.exp()
+        + rivals
+            .iter()
+            .map(|rival| (lowest - rival.deficit).exp())
+            .sum::<f64>();
+    let share = |deficit: f64| (lowest - deficit).exp() / total;
+    rivals
+        .iter_mut()
+        .for_each(|rival| rival.probability = other.related * share(rival.deficit));
+
+    let same = other
+        .peaks
+        .iter()
+        .position(|peak| (peak.delay - delay).abs() <= SAME_ERRORS * peak.error.hypot(error));
+    // A narrow minimum holds only part of a peak that fills much of the range.
+    let held = |peak: &MarginalPeak| {
+        peak.probability
+            * if other.is_wide(peak) {
+                (error / peak.error).min(1.0)
+            } else {
+                1.0
+            }
+    };
+    let main = MarginalPeak {
         delay,
         error,
-        range: pair.range,
-        rivals,
-        evidence,
-        odds: other.odds.unwrap_or(f64::INFINITY),
-    }
-    .judge(&pair.images[0], &pair.images[1])
+        probability: share(0.0) * same.map_or(0.0, |same| held(&other.peaks[same])),
+        deficit: 0.0,
+    };
+    let others = other
+        .peaks
+        .iter()
+        .enumerate()
+        .filter(|(place, _)| Some(*place) != same);
+    rivals.extend(others.map(|(_, peak)| MarginalPeak {
+        probability: share(0.0) * peak.probability,
+        ..*peak
+    }));
+    let peaks = [main]
+        .into_iter()
+        .chain(distinct(rivals, delay, reach))
+        .collect();
+    Finding { peaks, ..other }.judge(pair.images.each_ref(), settings)
 }

@@ -1,110 +1,128 @@
-//! From what a method found to a status. Every method is judged by the same rules.
+//! From probabilities to a status. Every method is judged by the same rules.
 
 use crate::curve::Curve;
-use crate::{Bounds, Delay, Rival, Status};
+use crate::profile::MarginalPeak;
+use crate::{Bounds, Delay, Rival, Settings, Status, range};
 
-/// Each rival must trail by this much in log likelihood, and the log odds against all other
-/// delays together must be this high: fifteen to one.
-const DECISIVE_LEAD: f64 = 2.7;
-/// A rival in another valley must also trail by this share of the evidence. One that explains the
-/// images almost as well as that shows a source that repeats itself, and the rest of the lead comes
-/// from how the epochs happen to interleave.
-const DECISIVE_SHARE: f64 = 0.15;
-/// One source must beat unrelated ones by this much at the best delay...
-const LEAST_EVIDENCE: f64 = 1.0;
-/// ...and by this much on average over the range, which offers many delays to match by chance.
-/// The unrelated sources are not charged for their extra parameters, hence a bound below zero.
-const LEAST_MEAN_EVIDENCE: f64 = -0.5;
-/// Where the shifted images share less than this many epochs' worth of time, they are joined only
-/// at the ends of their seasons, and need this much evidence.
-const LEAST_SHARED_EPOCHS: f64 = 3.0;
-const LEAST_UNSHARED_EVIDENCE: f64 = 8.0;
-/// An error bar must be below this share of the delay, or below this many days. Wider ones come
-/// from a few slow features, which microlensing can mimic.
+/// A peak is clear of the range's edge by this many error bars: a normal distribution that is cut
+/// off at its top has its mean 1.3 from the cut. The share of the range covers a ripple on a slope.
+const EDGE_ERRORS: f64 = 2.0;
+const EDGE_SHARE: f64 = 0.005;
+/// A peak is much narrower than the range if its error bar is below this share of it, which is a
+/// third of what the range alone would give.
 const WIDEST_SHARE: f64 = 0.1;
-const WIDEST_DAYS: f64 = 1.4;
 
 /// What a method found for one pair of images.
 #[derive(Clone, Debug)]
 pub(crate) struct Finding {
-    pub delay: f64,
-    pub error: f64,
+    /// The main one first.
+    pub peaks: Vec<MarginalPeak>,
     pub range: Bounds<f64>,
-    pub rivals: Vec<Rival>,
+    /// The probability that the images share a source, at a delay in the range.
+    pub related: f64,
+    /// Whether the draws behind the probabilities are enough, and their islands agree.
+    pub has_converged: bool,
     /// The log likelihood by which one source beats unrelated ones.
     pub evidence: f64,
-    /// The log odds of this peak against all the other delays in the range.
+    /// The log odds of the main peak against all the other delays in the range.
     pub odds: f64,
 }
 
 impl Finding {
-    pub fn judge(mut self, from: &Curve, to: &Curve) -> Delay {
-        // Data that defeat the arithmetic say nothing: the delay may be anywhere in the range.
-        if !(self.delay.is_finite() && self.error.is_normal()) {
-            (self.delay, self.error) = (
-                self.range.min + 0.5 * self.range.width(),
-                self.range.width() / 12_f64.sqrt(),
-            );
-        }
-        let overlap = from.sampling.overlap(&to.sampling, self.delay);
-        let doubt = self.doubt(overlap / from.sampling.cadence.max(to.sampling.cadence));
+    /// The main peak. Data that defeat the arithmetic have none, and say no more than the range does.
+    pub fn main(&self) -> MarginalPeak {
+        let whole = MarginalPeak {
+            error: self.range.width() / 12_f64.sqrt(),
+            ..MarginalPeak::undrawn(self.range.min + 0.5 * self.range.width(), 0.0)
+        };
+        self.peaks
+            .first()
+            .copied()
+            .filter(|peak| peak.delay.is_finite() && peak.error.is_normal())
+            .unwrap_or(whole)
+    }
+
+    pub fn judge(&self, images @ [from, to]: [&Curve; 2], settings: &Settings) -> Delay {
+        let (main, (status, reason)) = (self.main(), self.status(images, settings.min_probability));
+        let rival = |peak: &MarginalPeak| Rival {
+            delay: peak.delay,
+            deficit: peak.deficit,
+            probability: Some(peak.probability),
+        };
         Delay {
             from: from.name.clone(),
             to: to.name.clone(),
-            delay: Some(self.delay),
-            error: Some(self.error),
-            status: doubt.as_ref().map_or(Status::Ok, |(status, _)| *status),
-            reason: doubt.map(|(_, reason)| reason),
-            rivals: self.rivals,
-            range: Some([self.range.min, self.range.max]),
-            overlap: Some(overlap),
+            delay: Some(main.delay),
+            error: Some(main.error),
+            status,
+            reason,
+            rivals: self.peaks.iter().skip(1).map(rival).collect(),
+            range: Some(self.range.into()),
+            overlap: Some(from.sampling.overlap(&to.sampling, main.delay)),
             evidence: self.evidence.is_finite().then_some(self.evidence),
             odds: self.odds.is_finite().then_some(self.odds),
             check: None,
+            probability: Some(main.probability),
         }
     }
 
-    fn doubt(&self, shared_epochs: f64) -> Option<(Status, String)> {
-        let unconstrained = |reason: &str| Some((Status::Unconstrained, reason.into()));
-        let to_edge = (self.delay - self.range.min).min(self.range.max - self.delay);
-        let peak_share = (std::f64::consts::TAU.sqrt() * self.error / self.range.width()).min(1.0);
-        if self.evidence.is_nan()
-            || self.evidence < LEAST_EVIDENCE.max(LEAST_MEAN_EVIDENCE - peak_share.ln())
-        {
-            return unconstrained(
-                "one source explains the images no better than unrelated ones do; widen `--delay` if the delay could lie outside it, or add observations",
-            );
+    fn is_at_edge(&self, peak: &MarginalPeak) -> bool {
+        (peak.delay - self.range.min).min(self.range.max - peak.delay)
+            < (EDGE_ERRORS * peak.error).max(EDGE_SHARE * self.range.width())
+    }
+
+    pub fn is_wide(&self, peak: &MarginalPeak) -> bool {
+        peak.error > WIDEST_SHARE * self.range.width()
+    }
+
+    /// The status, and unless it is `ok` the reason with what to do.
+    fn status(&self, images: [&Curve; 2], min_probability: f64) -> (Status, Option<String>) {
+        // What is cut off by the edge, or nearly fills the range, may be no peak at all.
+        let is_peak = |peak: &&MarginalPeak| !self.is_at_edge(peak) && !self.is_wide(peak);
+        let main = self.main();
+        if self.has_converged && main.probability >= min_probability && is_peak(&&main) {
+            return (Status::Ok, None);
         }
-        if to_edge < (1.5 * self.error).max(0.005 * self.range.width()) {
-            return unconstrained("the best delay is at the edge of the range; widen `--delay`");
-        }
-        if shared_epochs < LEAST_SHARED_EPOCHS && self.evidence < LEAST_UNSHARED_EVIDENCE {
-            return unconstrained(
-                "the shifted images hardly overlap; longer seasons would settle it",
-            );
-        }
-        let is_close = |rival: &&Rival| {
-            let is_alias = (rival.delay - self.delay).abs() > 10.0 * self.error
-                && rival.deficit < DECISIVE_SHARE * self.evidence;
-            is_alias || rival.deficit.min(self.odds) < DECISIVE_LEAD
+        let in_peaks: f64 = self
+            .peaks
+            .iter()
+            .filter(is_peak)
+            .map(|peak| peak.probability)
+            .sum();
+        let status = if in_peaks > 0.5 {
+            Status::Ambiguous
+        } else {
+            Status::Unconstrained
         };
-        if let Some(rival) = self.rivals.iter().find(is_close) {
-            let reason = format!(
+        let (unrelated, elsewhere) = (1.0 - self.related, self.related - main.probability);
+        let rival = self
+            .peaks
+            .get(1)
+            .filter(|rival| rival.probability > 0.5 * elsewhere);
+        let reason = if !self.has_converged {
+            "the sampler has not converged, so the error bar and the probability are rough; raise `--generations`".into()
+        } else if main.probability < min_probability && unrelated > elsewhere {
+            let advice = range::wider(images, self.range)
+                .map_or("more observations would settle it".into(), |wider| {
+                    format!("if the delay could be longer, try `--delay={wider}`")
+                });
+            format!(
+                "the images may share no source within the range (probability {unrelated:.2}); {advice}"
+            )
+        } else if self.is_at_edge(&main) && !self.is_wide(&main) {
+            "the best delay is at the edge of the range; widen `--delay`".into()
+        } else if let Some(rival) = rival.filter(|_| status == Status::Ambiguous) {
+            format!(
                 "a delay of {:.1} days fits nearly as well; narrow `--delay` if a lens model rules one out",
                 rival.delay
-            );
-            return Some((Status::Ambiguous, reason));
-        }
-        if self.error > self.range.width() / 6.0 {
-            return unconstrained(
-                "the data narrow the delay little more than the range does; widen `--delay`, or add observations",
-            );
-        }
-        if self.error > WIDEST_DAYS.max(WIDEST_SHARE * self.delay.abs()) {
-            return unconstrained(
-                "the error bar is over a tenth of the delay; more seasons or better photometry would narrow it",
-            );
-        }
-        None
+            )
+        } else if self.is_wide(&main) {
+            "the data narrow the delay little more than the range does; widen `--delay`, or add observations".into()
+        } else {
+            format!(
+                "other delays have a probability of {elsewhere:.2}; narrow `--delay` if a lens model allows, or add observations"
+            )
+        };
+        (status, Some(reason))
     }
 }

@@ -2,12 +2,20 @@
 
 use std::fmt;
 
-use crate::{Check, Delay, Fit};
+use crate::{Check, Delay, Fit, Status};
 
 /// A value and its error bar, both rounded to the second digit of the error bar.
 fn rounded(value: f64, error: f64) -> String {
     let decimals = (1.0 - error.log10().floor()).clamp(0.0, 8.0) as usize;
     format!("{value:.decimals$} ± {error:.decimals$}")
+}
+
+/// Rivals below this probability are not worth a reader's time.
+const NOTABLE_PROBABILITY: f64 = 0.01;
+
+/// Rounded down, so that nothing looks surer than it is.
+fn probability(probability: f64) -> String {
+    format!("{:.3}", (1000.0 * probability).floor() / 1000.0)
 }
 
 impl fmt::Display for Check {
@@ -30,6 +38,35 @@ impl Delay {
     /// The delay and its error bar, rounded for people.
     pub fn rounded(&self) -> Option<String> {
         Some(rounded(self.delay?, self.error?))
+    }
+
+    /// The probability, rounded for people.
+    pub fn rounded_probability(&self) -> Option<String> {
+        self.probability.map(probability)
+    }
+
+    /// Why the status is not `ok`, the peaks if it is `ambiguous`, and what another method found.
+    pub fn remarks(&self) -> Vec<String> {
+        let rivals = self
+            .rivals
+            .iter()
+            .map(|rival| (Some(rival.delay), rival.probability));
+        let peaks = [(self.delay, self.probability)]
+            .into_iter()
+            .chain(rivals)
+            .filter_map(|(delay, share)| delay.zip(share));
+        let peaks: Vec<String> = peaks
+            .filter(|(_, share)| *share >= NOTABLE_PROBABILITY)
+            .map(|(delay, share)| format!("{delay:.1} days, probability {}", probability(share)))
+            .collect();
+        let peaks = (self.status == Status::Ambiguous && !peaks.is_empty())
+            .then(|| format!("peaks: {}", peaks.join("; ")));
+        self.reason
+            .iter()
+            .cloned()
+            .chain(peaks)
+            .chain(self.check.iter().map(Check::to_string))
+            .collect()
     }
 
     /// The delay as a sentence that says which image comes first, without its status.
@@ -61,15 +98,13 @@ impl fmt::Display for Fit {
         for delay in &self.delays {
             write!(f, "\n  {} → {}  ", delay.from, delay.to)?;
             if let Some(value) = delay.rounded() {
-                write!(f, "{value} days  ")?;
+                let probability = delay
+                    .rounded_probability()
+                    .map(|probability| format!(", probability {probability}"));
+                write!(f, "{value} days{}  ", probability.unwrap_or_default())?;
             }
             write!(f, "{}: {}", delay.status, delay.sentence())?;
-            for remark in delay
-                .reason
-                .iter()
-                .cloned()
-                .chain(delay.check.iter().map(Check::to_string))
-            {
+            for remark in delay.remarks() {
                 write!(f, "\n      {remark}")?;
             }
         }

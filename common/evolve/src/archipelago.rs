@@ -2,19 +2,19 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{BadIsland, Individual, Island, Plan};
+use crate::{BadIsland, Convergence, Draw, Goal, Individual, Island, Plan, Topology};
 
 /// Why a search ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Stop {
-    /// The best fitness stopped improving.
+    /// The best fitness stopped improving, or the sampler has the draws that were wanted.
     Converged,
     /// Every planned generation was bred.
     Budget,
 }
 
-/// Elites that moved from one island to another.
+/// Individuals that moved from one island to another.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Migration {
     /// The generation after which they moved.
@@ -36,12 +36,16 @@ pub struct Summary {
     pub best_by_generation: Vec<Option<f64>>,
     /// The same for each island.
     pub best_by_island: Vec<Vec<Option<f64>>>,
-    /// The first generation that no later one improved on by more than the tolerance.
+    /// The first generation that no later one improved on by more than the tolerance, or the sampler's last.
     pub converged_at: usize,
     /// Why the search ended.
     pub stop: Stop,
     /// The migrations made.
     pub migrations: Vec<Migration>,
+    /// For the sampler: the least [`Convergence::effective_draws`] of any statistic.
+    pub effective_draws: Option<f64>,
+    /// For the sampler, once it has draws: the greatest [`Convergence::r_hat`].
+    pub r_hat: Option<f64>,
 }
 
 /// All the islands of one search, between two rounds.
@@ -80,9 +84,43 @@ impl Archipelago {
     pub fn advance(&mut self, plan: &Plan, islands: Vec<Island>) {
         self.islands = islands;
         self.rounds += 1;
-        if self.stop(plan).is_some() {
-            return;
+        if self.stop(plan).is_none() {
+            match plan.goal {
+                Goal::Optimum { .. } => self.send_elites(plan),
+                Goal::Draws(_) => self.exchange(plan),
+            }
         }
+    }
+
+    /// Moves individuals without regard to their fitness, and copies none, which keeps the distribution.
+    fn exchange(&mut self, plan: &Plan) {
+        let mut places = (self.rounds * plan.migrants..).map(|place| place % plan.population);
+        let mut swap = |pair: [usize; 2], place| {
+            if let Ok([one, other]) = self.islands.get_disjoint_mut(pair) {
+                one.exchange(other, place);
+            }
+        };
+        match plan.topology {
+            Topology::Ring => {
+                for place in places.take(plan.migrants) {
+                    (1..plan.islands).for_each(|other| swap([0, other], place));
+                }
+            }
+            Topology::Complete => {
+                for one in 0..plan.islands {
+                    for other in 0..one {
+                        places
+                            .by_ref()
+                            .take(plan.migrants)
+                            .for_each(|place| swap([one, other], place));
+                    }
+                }
+            }
+            Topology::None => {}
+        }
+    }
+
+    fn send_elites(&mut self, plan: &Plan) {
         let elites: Vec<Vec<Individual>> = (self.islands.iter())
             .map(|island| {
                 island
@@ -107,24 +145,37 @@ impl Archipelago {
     /// Why the search is over, if it is.
     pub fn stop(&self, plan: &Plan) -> Option<Stop> {
         let generations = plan.generations_after(self.rounds);
+        let has_converged = || match plan.goal {
+            Goal::Optimum { patience, .. } => {
+                patience.is_some_and(|patience| generations >= self.converged_at(plan) + patience)
+            }
+            Goal::Draws(draws) => {
+                self.draws().count() >= draws
+                    && Convergence::worst(self.convergence(plan)).reaches(draws)
+            }
+        };
         if self.rounds == 0 {
             None
-        } else if plan
-            .patience
-            .is_some_and(|patience| generations >= self.converged_at(plan) + patience)
-        {
+        } else if has_converged() {
             Some(Stop::Converged)
         } else {
             (generations == plan.generations).then_some(Stop::Budget)
         }
     }
 
+    /// The sampler's equally weighted draws, in order of island, generation and individual.
+    pub fn draws(&self) -> impl Iterator<Item = &Draw> {
+        self.islands.iter().flat_map(|island| &island.draws)
+    }
+
+    /// How well the draws know each of the problem's statistics. It is empty with no draws.
+    pub fn convergence(&self, plan: &Plan) -> Vec<Convergence> {
+        Convergence::of_each(&self.islands, plan)
+    }
+
     /// The best individual; of equals, the one on the first island.
     pub fn best(&self) -> Option<&Individual> {
-        let leaders = self
-            .islands
-            .iter()
-            .filter_map(|island| island.population.first());
+        let leaders = self.islands.iter().flat_map(|island| &island.population);
         leaders.min_by(|a, b| a.fitness.total_cmp(&b.fitness))
     }
 
@@ -149,6 +200,8 @@ impl Archipelago {
                 }));
             }
         }
+        let convergence =
+            matches!(plan.goal, Goal::Draws(_)).then(|| Convergence::worst(self.convergence(plan)));
         Summary {
             evaluations: self
                 .islands
@@ -163,6 +216,10 @@ impl Archipelago {
             converged_at: self.converged_at(plan),
             stop: self.stop(plan).unwrap_or(Stop::Budget),
             migrations,
+            effective_draws: convergence.map(|worst| worst.effective_draws),
+            r_hat: convergence
+                .map(|worst| worst.r_hat)
+                .filter(|r_hat| r_hat.is_finite()),
         }
     }
 
@@ -183,11 +240,14 @@ impl Archipelago {
     }
 
     fn converged_at(&self, plan: &Plan) -> usize {
+        let Goal::Optimum { tolerance, .. } = plan.goal else {
+            return plan.generations_after(self.rounds);
+        };
         let history = self.history();
         let last = history.last().copied().unwrap_or(f64::INFINITY);
         history
             .iter()
-            .position(|&best| !plan.tolerance.improves(best, last))
+            .position(|&best| best - last <= tolerance * last.abs())
             .unwrap_or(0)
     }
 }

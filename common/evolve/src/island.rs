@@ -5,12 +5,23 @@ use crate::{Individual, Plan};
 /// The state of one island between rounds. It is empty before the first.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Island {
-    /// The individuals, best first.
+    /// The individuals: best first, or for the sampler in the order of their chains.
     pub population: Vec<Individual>,
-    /// The best fitness of the first population, and after each generation.
+    /// The best fitness so far, in the first population and after each generation.
     pub history: Vec<f64>,
     /// Fitness evaluations asked for, cached ones included.
     pub evaluations: u64,
+    /// For the sampler: the kept generations of the present individuals' chains, one after another.
+    pub draws: Vec<Draw>,
+}
+
+/// One state of one chain.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Draw {
+    /// Its genes and fitness.
+    pub individual: Individual,
+    /// See [`crate::Problem::statistics`].
+    pub statistics: Vec<f64>,
 }
 
 /// Why an island that came from elsewhere cannot belong to a search.
@@ -30,6 +41,14 @@ pub enum BadIsland {
         /// Entries found.
         actual: usize,
         /// Entries planned.
+        expected: usize,
+    },
+    /// The draws are of another round.
+    #[error("the island holds {actual} draws, not {expected}")]
+    Draws {
+        /// Draws found.
+        actual: usize,
+        /// Draws planned.
         expected: usize,
     },
     /// A gene is missing or out of bounds, or a fitness is not a number.
@@ -56,14 +75,46 @@ impl Island {
                 expected: entries,
             });
         }
+        let expected = plan.population
+            * plan
+                .kept_generations(plan.generations_after(rounds))
+                .iter()
+                .count();
+        if self.draws.len() != expected {
+            return Err(BadIsland::Draws {
+                actual: self.draws.len(),
+                expected,
+            });
+        }
+        let mut statistics = self.draws.iter().flat_map(|draw| &draw.statistics);
         let sound = |one: &Individual| {
             !one.fitness.is_nan() && one.reals.iter().all(|gene| gene.is_finite())
         };
-        if self.population.iter().all(sound) && !self.history.iter().any(|best| best.is_nan()) {
+        if self.individuals().all(sound)
+            && statistics.all(|number| number.is_finite())
+            && !self.history.iter().any(|best| best.is_nan())
+        {
             Ok(())
         } else {
             Err(BadIsland::Genes)
         }
+    }
+
+    /// The population, then the draws.
+    pub(crate) fn individuals(&self) -> impl Iterator<Item = &Individual> {
+        self.population
+            .iter()
+            .chain(self.draws.iter().map(|draw| &draw.individual))
+    }
+
+    /// Exchanges one individual with another island. Each takes its draws along, so that a place
+    /// always holds one whole chain.
+    pub(crate) fn exchange(&mut self, other: &mut Self, place: usize) {
+        std::mem::swap(&mut self.population[place], &mut other.population[place]);
+        let chains = self.draws.iter_mut().zip(&mut other.draws).skip(place);
+        chains
+            .step_by(self.population.len())
+            .for_each(|(own, theirs)| std::mem::swap(own, theirs));
     }
 
     /// Replaces the worst individuals by the newcomers. The best always stays.
@@ -81,7 +132,12 @@ impl Island {
     }
 
     pub(crate) fn record_best(&mut self) {
-        self.history
-            .extend(self.population.first().map(|best| best.fitness));
+        let before = self.history.last().copied().unwrap_or(f64::INFINITY);
+        self.history.push(
+            self.population
+                .iter()
+                .map(|one| one.fitness)
+                .fold(before, f64::min),
+        );
     }
 }

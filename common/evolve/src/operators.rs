@@ -63,7 +63,8 @@ pub(crate) fn mutate(child: &mut Individual, space: &Space, kind: Mutation, rand
     }
 }
 
-fn relative_step(kind: Mutation, random: &mut Random) -> f64 {
+/// A step as a share of a gene's range, as likely up as down.
+pub(crate) fn relative_step(kind: Mutation, random: &mut Random) -> f64 {
     match kind {
         Mutation::Mutbga => {
             let size: f64 = (0..MUTBGA_DIGITS)

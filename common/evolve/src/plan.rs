@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Scheme;
 
-/// Where an island's elites go after each round.
+/// Where an island's migrants go after each round.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Topology {
@@ -17,7 +17,7 @@ pub enum Topology {
 }
 
 impl Topology {
-    /// The islands that send their elites to `island`.
+    /// The islands that send their migrants to `island`.
     pub(crate) fn senders(self, island: usize, islands: usize) -> impl Iterator<Item = usize> {
         (0..islands).filter(move |&other| {
             other != island
@@ -40,25 +40,6 @@ pub enum Mutation {
     Gaussian,
 }
 
-/// The least gain in fitness that counts as progress.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Tolerance {
-    /// A difference, for log likelihoods.
-    Absolute(f64),
-    /// A share of the fitness, for squared errors.
-    Relative(f64),
-}
-
-impl Tolerance {
-    pub(crate) fn improves(self, before: f64, after: f64) -> bool {
-        before - after
-            > match self {
-                Self::Absolute(gain) => gain,
-                Self::Relative(share) => share * after.abs(),
-            }
-    }
-}
-
 /// Everything about a search but its problem and its random numbers.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plan {
@@ -70,7 +51,7 @@ pub struct Plan {
     pub generations: usize,
     /// Generations in a round; at least 1.
     pub migrate_every: usize,
-    /// Elites that an island sends along each link.
+    /// Individuals that an island sends along each link: its best, or for the sampler any.
     pub migrants: usize,
     /// The links.
     pub topology: Topology,
@@ -78,10 +59,40 @@ pub struct Plan {
     pub scheme: Scheme,
     /// The mutation of real genes.
     pub mutation: Mutation,
-    /// Stop after a round once this many generations have made no progress.
-    pub patience: Option<usize>,
-    /// What counts as progress.
-    pub tolerance: Tolerance,
+    /// What it is for, and so when it stops.
+    pub goal: Goal,
+}
+
+/// What a search is for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Goal {
+    /// The lowest fitness.
+    Optimum {
+        /// Stop after a round once this many generations have made no progress.
+        patience: Option<usize>,
+        /// The least gain that counts as progress, as a share of the fitness.
+        tolerance: f64,
+    },
+    /// This many effective draws from the density exp(−fitness), with [`Scheme::Mixed`].
+    Draws(usize),
+}
+
+/// The generations whose individuals are kept as draws: the multiples of a stride within a range.
+#[derive(Clone, Copy)]
+pub(crate) struct Kept {
+    first: usize,
+    last: usize,
+    stride: usize,
+}
+
+impl Kept {
+    pub fn contains(self, generation: usize) -> bool {
+        (self.first..=self.last).contains(&generation) && generation.is_multiple_of(self.stride)
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = usize> {
+        (self.first.next_multiple_of(self.stride)..=self.last).step_by(self.stride)
+    }
 }
 
 impl Plan {
@@ -89,5 +100,28 @@ impl Plan {
     pub(crate) fn generations_after(&self, rounds: usize) -> usize {
         self.generations
             .min(rounds.saturating_mul(self.migrate_every))
+    }
+
+    /// The generations that are kept after so many. The first third still remember the founders,
+    /// and the rest are thinned, so that an island's size does not grow with the length of the run.
+    pub(crate) fn kept_generations(&self, generations: usize) -> Kept {
+        /// The draws that there is room for, for each effective one that is wanted and at least.
+        const ROOM_FOR_EACH: usize = 6;
+        const LEAST_ROOM: usize = 3000;
+        const LEAST_ROWS: usize = 8;
+        let Goal::Draws(draws) = self.goal else {
+            return Kept {
+                first: 1,
+                last: 0,
+                stride: 1,
+            };
+        };
+        let room = LEAST_ROOM.max(ROOM_FOR_EACH * draws);
+        let rows = LEAST_ROWS.max(room / (self.islands * self.population));
+        Kept {
+            first: generations / 3 + 1,
+            last: generations,
+            stride: generations.div_ceil(rows).next_power_of_two(),
+        }
     }
 }

@@ -1,4 +1,6 @@
-//! What is searched: the genes' bounds and the fitness.
+//! What is searched or sampled: the genes' bounds and the fitness.
+
+use crate::Random;
 
 /// Inclusive bounds of each gene.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,21 +45,52 @@ impl Individual {
             fitness: f64::INFINITY,
         }
     }
+
+    pub(crate) fn forbid_if_undefined(&mut self) {
+        if self.fitness.is_nan() {
+            self.fitness = f64::INFINITY;
+        }
+    }
 }
 
-/// A function to minimise.
+/// A child for the sampler to accept or reject.
+#[derive(Clone, Debug)]
+pub struct Proposal {
+    /// The child.
+    pub individual: Individual,
+    /// The log density of proposing the parent from the child, less that of the reverse.
+    pub log_ratio: f64,
+}
+
+/// A function to minimise, or the negative log of a density to draw from.
 pub trait Problem: Sync {
     /// The bounds of the genes.
     fn space(&self) -> &Space;
 
     /// Sets the fitness of each individual, which must not depend on the rest of the batch.
     ///
-    /// It may also move genes within their bounds: onto a lattice, say, or to a value that the
+    /// Unless it is sampled, it may also move genes within their bounds: onto a lattice, say, or to a value that the
     /// evaluation shows to be better at no cost.
     fn evaluate(&self, batch: &mut [Individual]);
 
     /// Promising individuals, best first, that are dealt out among the first populations.
     fn seeds(&self) -> &[Individual] {
         &[]
+    }
+
+    /// For the sampler: a random start near the distribution. Without one, starts are uniform.
+    fn founder(&self, _random: &mut Random) -> Option<Individual> {
+        None
+    }
+
+    /// For the sampler: a move that knows the distribution. Whether there is one must not depend on the parent.
+    fn propose(&self, _parent: &Individual, _random: &mut Random) -> Option<Proposal> {
+        None
+    }
+
+    /// For the sampler: the finite numbers on which the islands must agree before it stops.
+    fn statistics(&self, individual: &Individual) -> Vec<f64> {
+        let integers = individual.integers.iter().copied().map(f64::from);
+        individual.reals.iter().copied().chain(integers).collect()
     }
 }

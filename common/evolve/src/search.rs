@@ -3,9 +3,10 @@
 use rayon::prelude::*;
 
 use crate::operators::{mutate, recombine, select, uniform_individual};
+use crate::sampler;
 use crate::scheme::neighbour;
 use crate::{
-    Archipelago, BadIsland, Individual, Island, Plan, Problem, Random, Scheme, Space, Stream,
+    Archipelago, BadIsland, Goal, Individual, Island, Plan, Problem, Random, Scheme, Space, Stream,
 };
 
 /// A problem, a plan and a source of random numbers: all that a result depends on.
@@ -53,8 +54,7 @@ impl Search<'_> {
         island.check(self.plan, rounds)?;
         let space = self.plan.scheme.space(self.problem.space());
         let inside = island
-            .population
-            .iter()
+            .individuals()
             .all(|individual| space.contains(individual));
         if inside {
             Ok(())
@@ -70,6 +70,23 @@ impl Search<'_> {
             .numbered(index as u64)
             .numbered(round as u64)
             .random();
+        let generations =
+            self.plan.generations_after(round) + 1..=self.plan.generations_after(round + 1);
+        if let Goal::Draws(_) = self.plan.goal {
+            if round == 0 {
+                island = sampler::found(self.problem, self.plan, &mut random);
+            }
+            for generation in generations {
+                sampler::advance(
+                    self.problem,
+                    self.plan,
+                    generation,
+                    &mut island,
+                    &mut random,
+                );
+            }
+            return island;
+        }
         let (space, size) = (
             self.plan.scheme.space(self.problem.space()),
             self.plan.population,
@@ -85,7 +102,7 @@ impl Search<'_> {
             island.rank();
             island.record_best();
         }
-        for _ in self.plan.generations_after(round)..self.plan.generations_after(round + 1) {
+        for _ in generations {
             if is_es {
                 self.climb(&mut island, size / 2, &space, &mut random);
             } else {
@@ -152,11 +169,6 @@ impl Search<'_> {
 
     fn evaluate(&self, batch: &mut [Individual]) {
         self.plan.scheme.evaluate(self.problem, batch);
-        for individual in batch
-            .iter_mut()
-            .filter(|individual| individual.fitness.is_nan())
-        {
-            individual.fitness = f64::INFINITY;
-        }
+        batch.iter_mut().for_each(Individual::forbid_if_undefined);
     }
 }

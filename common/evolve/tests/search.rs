@@ -64,8 +64,10 @@ fn plan() -> Plan {
         topology: Topology::Ring,
         scheme: Scheme::Mixed,
         mutation: Mutation::Mutbga,
-        patience: None,
-        tolerance: Tolerance::Absolute(1e-6),
+        goal: Goal::Optimum {
+            patience: None,
+            tolerance: 1e-3,
+        },
     }
 }
 
@@ -167,7 +169,10 @@ fn every_scheme_finds_the_minimum_in_the_papers_7800_evaluations() {
 #[test]
 fn stops_early_once_converged() {
     let plan = Plan {
-        patience: Some(10),
+        goal: Goal::Optimum {
+            patience: Some(10),
+            tolerance: 1e-3,
+        },
         generations: 1000,
         ..plan()
     };
@@ -187,7 +192,7 @@ fn elites_follow_the_topology() {
             })
             .collect(),
         history: vec![best; 6],
-        evaluations: 0,
+        ..Island::default()
     };
     let cases = [
         (Topology::Ring, [0.0, 0.0, 1.0], 3),

@@ -12,9 +12,6 @@ pub struct LensReport<'a> {
     fits: Vec<(&'a Fit, Vec<Picture>)>,
 }
 
-/// Rivals that trail by more than this are only marked in the plot.
-const NOTABLE_DEFICIT: f64 = 10.0;
-
 /// A message, with the flags that it names between backticks set as code.
 fn prose(text: &str) -> String {
     escape(text)
@@ -65,30 +62,15 @@ fn verdict(fit: &Fit) -> String {
 }
 
 fn delay_row(delay: &Delay) -> String {
-    let rivals: Vec<_> = delay
-        .rivals
-        .iter()
-        .filter(|rival| rival.deficit < NOTABLE_DEFICIT)
-        .map(|rival| format!("{:.1} ({:.1})", rival.delay, rival.deficit))
-        .collect();
-    let remarks = [
-        delay.reason.clone(),
-        delay.check.as_ref().map(ToString::to_string),
-        (!rivals.is_empty()).then(|| {
-            format!(
-                "rivals, with the log likelihood that they trail by: {}",
-                rivals.join(", ")
-            )
-        }),
-    ];
     format!(
-        "<tr><td>{} → {}<td class=\"number\">{}<td><span class=\"status {status}\">{status}</span><td class=\"note\">{}\n",
+        "<tr><td>{} → {}<td class=\"number\">{}<td class=\"number\">{}<td><span class=\"status {status}\">{status}</span><td class=\"note\">{}\n",
         escape(&delay.from),
         escape(&delay.to),
         delay.rounded().unwrap_or_default(),
-        remarks
+        delay.rounded_probability().unwrap_or_default(),
+        delay
+            .remarks()
             .iter()
-            .flatten()
             .map(|remark| prose(remark))
             .collect::<Vec<_>>()
             .join("<br>"),
@@ -167,7 +149,7 @@ impl<'a> LensReport<'a> {
             body += &verdict(fit);
             if !fit.has_failed() {
                 body += &format!(
-                    "<table>\n<tr><th>Images<th class=\"number\">Delay (days)<th>Status<th>Remarks (method {})\n",
+                    "<table>\n<tr><th>Images<th class=\"number\">Delay (days)<th class=\"number\">Probability<th>Status<th>Remarks (method {})\n",
                     fit.method
                 );
                 body += &(fit.delays.iter().map(delay_row).collect::<String>() + "</table>\n");
@@ -182,7 +164,7 @@ impl<'a> LensReport<'a> {
                 .unwrap_or_default(),
         );
         for (fit, pictures) in &self.fits {
-            let borrowed = if matches!(fit.method, Method::Gp | Method::Kernel) {
+            let borrowed = if matches!(fit.method, Method::GP | Method::KERNEL) {
                 ""
             } else {
                 " This method has no curves of its own: these are gp's, at its delay."
@@ -207,7 +189,7 @@ impl<'a> LensReport<'a> {
                 .collect();
             let note = "Lower is better. Where the overlap is small, the images hardly test each other, and false minima gather.";
             body += &section(&named("Score against the delay", fit), note, &scans);
-            let note = "The islands start from a first scan of the range, so one of them often holds the answer from generation 0.";
+            let note = "The best fitness that each island has met. They start from a scan of the range, so it hardly falls; gp's islands go on to draw from the posterior.";
             body += &section(
                 &named("Convergence", fit),
                 note,

@@ -8,16 +8,6 @@ use lenslag_study::simulate::{Flaw, Simulated, Survey};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-const METHODS: [Method; 7] = [
-    Method::Gp,
-    Method::Kernel,
-    Method::Kv,
-    Method::D1,
-    Method::D42,
-    Method::Prh,
-    Method::Bayes,
-];
-
 fn settings(method: Method, reach: f64) -> Settings {
     Settings {
         method: vec![method],
@@ -95,7 +85,7 @@ fn sigmas_off(delay: &Delay, truth: f64) -> f64 {
 
 #[test]
 fn every_method_recovers_a_delay_of_either_sign() {
-    for method in METHODS {
+    for method in Method::all() {
         for truth in [-8.4, 11.7] {
             let found = fit(&pair_of(wiggles, truth, 0.005), &settings(method, 20.0));
             let delay = &found.delays[0];
@@ -127,7 +117,7 @@ fn every_optimiser_of_the_kernel_method_finds_the_delay() {
             cv: Some(Cv::Fast),
             population: Some(100),
             optimiser,
-            ..settings(Method::Kernel, 20.0)
+            ..settings(Method::KERNEL, 20.0)
         };
         let delay = fit(&pair_of(wiggles, -8.4, 0.005), &plain).delays.remove(0);
         assert!(
@@ -139,7 +129,7 @@ fn every_optimiser_of_the_kernel_method_finds_the_delay() {
 
 #[test]
 fn every_method_has_a_picture_whose_curves_line_up_with_the_source() {
-    for method in METHODS {
+    for method in Method::all() {
         let (lens, settings) = (pair_of(wiggles, 11.7, 0.005), settings(method, 20.0));
         let picture = Job::new(lens.clone(), &settings)
             .unwrap()
@@ -173,7 +163,7 @@ fn every_method_has_a_picture_whose_curves_line_up_with_the_source() {
 
 #[test]
 fn no_method_trusts_noise_a_constant_or_the_edge_of_its_range() {
-    for method in METHODS {
+    for method in Method::all() {
         let cases = [
             (pair_of(|_| 0.0, 0.0, 0.005), 20.0),
             (pair_of(|_| 0.0, 0.0, 0.0), 20.0),
@@ -193,7 +183,7 @@ fn no_method_trusts_noise_a_constant_or_the_edge_of_its_range() {
 
 #[test]
 fn a_periodic_source_is_ambiguous_and_its_rival_is_a_period_away() {
-    for method in METHODS {
+    for method in Method::all() {
         let delay = fit(
             &pair_of(
                 |time| 0.2 * (time * std::f64::consts::TAU / 12.0).sin(),
@@ -215,7 +205,7 @@ fn a_periodic_source_is_ambiguous_and_its_rival_is_a_period_away() {
 #[test]
 fn the_delays_of_a_quad_add_up_and_their_covariance_matches_their_errors() {
     let quad = one_band(4, 4).lens(1, 0).unwrap();
-    let found = fit(&quad.lens, &settings(Method::Gp, 130.0));
+    let found = fit(&quad.lens, &settings(Method::GP, 130.0));
     let (delay, covariance) = (
         |pair: usize| found.delays[pair].delay.unwrap(),
         found.covariance.as_ref().unwrap(),
@@ -259,7 +249,7 @@ fn an_image_with_no_signal_does_not_spoil_the_others() {
         ),
     ];
     for (lens, status) in cases {
-        for (delay, truth) in fit(&lens, &settings(Method::Gp, 130.0))
+        for (delay, truth) in fit(&lens, &settings(Method::GP, 130.0))
             .delays
             .iter()
             .zip(quad.truths())
@@ -294,7 +284,7 @@ fn six_sparse_bands_beat_the_best_one() {
     let typical_miss = |band: &[String]| {
         let settings = Settings {
             band: band.into(),
-            ..settings(Method::Gp, 130.0)
+            ..settings(Method::GP, 130.0)
         };
         let mut misses: Vec<f64> = lenses
             .iter()
@@ -324,7 +314,7 @@ fn outliers_a_second_telescope_and_the_seed_leave_the_peak_where_it_is() {
             &lens,
             &Settings {
                 seed,
-                ..settings(Method::Gp, 400.0)
+                ..settings(Method::GP, 400.0)
             },
         )
         .delays
@@ -359,7 +349,7 @@ fn noise_shared_within_a_night_makes_no_peak_at_zero() {
                 .flat_map(|image| image.points.iter_mut().zip(&nights))
                 .for_each(|(point, night)| point.value *= night)
         };
-        let delay = fit(&edited(&double.lens, spoil), &settings(Method::Gp, 130.0))
+        let delay = fit(&edited(&double.lens, spoil), &settings(Method::GP, 130.0))
             .delays
             .remove(0);
         assert!(

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lenslag_evolve::{Individual, Mutation, Random, Scheme, Stream, Tolerance, Topology};
+use lenslag_evolve::{Goal, Individual, Mutation, Random, Scheme, Stream, Topology};
 use rand::RngExt;
 
 use super::*;
@@ -19,8 +19,7 @@ fn policy() -> Policy {
 }
 
 fn plan() -> Plan {
-    let (topology, mutation, tolerance) =
-        (Topology::Ring, Mutation::Mutbga, Tolerance::Absolute(0.0));
+    let (topology, mutation) = (Topology::Ring, Mutation::Mutbga);
     Plan {
         islands: 3,
         population: 2,
@@ -30,8 +29,10 @@ fn plan() -> Plan {
         topology,
         scheme: Scheme::Mixed,
         mutation,
-        patience: None,
-        tolerance,
+        goal: Goal::Optimum {
+            patience: None,
+            tolerance: 0.0,
+        },
     }
 }
 
@@ -47,6 +48,7 @@ fn round(state: &Island, island: usize, round: usize) -> Island {
     Island {
         population: vec![one(fitness), one(fitness + 1.0)],
         history: vec![0.0; round + 2],
+        draws: Vec::new(),
         evaluations: 0,
     }
 }

@@ -1,6 +1,7 @@
 //! The tables that a finished run leaves in its folder.
 
 mod row;
+mod samples;
 
 use std::io::Write;
 use std::path::Path;
@@ -29,8 +30,13 @@ pub fn fit_json(fit: &Fit, settings: &Settings) -> String {
         version: &'a str,
         format: u32,
     }
+    // Samples have files of their own.
+    let without_samples = fit.samples.is_some().then(|| Fit {
+        samples: None,
+        ..fit.clone()
+    });
     serde_json::to_string(&Line {
-        fit,
+        fit: without_samples.as_ref().unwrap_or(fit),
         settings,
         version: lenslag_proto::VERSION,
         format: FORMAT,
@@ -51,6 +57,9 @@ pub(crate) fn write(store: &Store, settings: &Settings, folder: &Path) -> Result
         "meta: {{lenslag_version: '{}', lenslag_format: {FORMAT}}}\n",
         lenslag_proto::VERSION
     );
+    if settings.keep_samples {
+        samples::write(store, &folder.join("samples.parquet"), &notes)?;
+    }
     let mut lines = drafts[0].writer()?;
     let mut parquet = ParquetWriter::new(drafts[1].writer()?, headings(), &notes).at(folder)?;
     let mut ecsv = drafts[2].writer()?;
@@ -69,7 +78,7 @@ pub(crate) fn write(store: &Store, settings: &Settings, folder: &Path) -> Result
     let mut csv = csv::Writer::from_writer(drafts[3].writer()?);
     [&mut ecsv, &mut csv]
         .into_iter()
-        .try_for_each(|table| table.write_record(headings().iter().map(|heading| heading.name)))
+        .try_for_each(|table| table.write_record(headings().iter().map(|heading| &heading.name)))
         .at(folder)?;
     let mut write_lens = |fits: Vec<Fit>| {
         fits.iter()

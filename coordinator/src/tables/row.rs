@@ -9,10 +9,11 @@ use lenslag_curves::export::{Heading, Value};
 enum Cell {
     Text(fn(&Fit, &Delay) -> Option<String>),
     Days(fn(&Delay) -> Option<f64>),
+    Number(fn(&Delay) -> Option<f64>),
     Flag(fn(&Delay) -> Option<bool>),
 }
 
-const COLUMNS: [(&str, Cell); 13] = [
+const COLUMNS: [(&str, Cell); 14] = [
     ("lens", Cell::Text(|fit, _| Some(fit.lens.clone()))),
     ("from", Cell::Text(|_, delay| Some(delay.from.clone()))),
     ("to", Cell::Text(|_, delay| Some(delay.to.clone()))),
@@ -44,25 +45,34 @@ const COLUMNS: [(&str, Cell); 13] = [
         "check_agrees",
         Cell::Flag(|delay| Some(delay.check.as_ref()?.agrees)),
     ),
+    ("probability", Cell::Number(|delay| delay.probability)),
 ];
 
 pub(super) fn headings() -> Vec<Heading> {
-    let heading = |(name, cell)| match cell {
-        Cell::Text(_) => Heading {
-            name,
-            unit: None,
-            kind: Value::Text(None),
-        },
-        Cell::Days(_) => Heading {
-            name,
-            unit: Some("d"),
-            kind: Value::Real(None),
-        },
-        Cell::Flag(_) => Heading {
-            name,
-            unit: None,
-            kind: Value::Flag(None),
-        },
+    let heading = |(name, cell): (&str, Cell)| {
+        let name = name.into();
+        match cell {
+            Cell::Text(_) => Heading {
+                name,
+                unit: None,
+                kind: Value::Text(None),
+            },
+            Cell::Days(_) => Heading {
+                name,
+                unit: Some("d"),
+                kind: Value::Real(None),
+            },
+            Cell::Number(_) => Heading {
+                name,
+                unit: None,
+                kind: Value::Real(None),
+            },
+            Cell::Flag(_) => Heading {
+                name,
+                unit: None,
+                kind: Value::Flag(None),
+            },
+        }
     };
     COLUMNS.map(heading).into()
 }
@@ -76,7 +86,7 @@ pub(super) fn rows(fits: &[Fit]) -> Vec<Vec<Value>> {
     all.sort_by_cached_key(|&(fit, delay)| (&delay.from, &delay.to, fit.method.to_string()));
     let value = |fit, delay, cell| match cell {
         Cell::Text(text) => Value::Text(text(fit, delay)),
-        Cell::Days(days) => Value::Real(days(delay)),
+        Cell::Days(number) | Cell::Number(number) => Value::Real(number(delay)),
         Cell::Flag(flag) => Value::Flag(flag(delay)),
     };
     all.into_iter()

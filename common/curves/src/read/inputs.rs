@@ -36,7 +36,7 @@ fn is_aside(path: &Path) -> bool {
         || ["readme", "license", "licence"]
             .iter()
             .any(|start| name.starts_with(start))
-        || ["truth.csv", "run.sqlite", "run.lock"].contains(&name.as_str())
+        || ["truth.csv", "run.sqlite", "run.lock", "samples.parquet"].contains(&name.as_str())
         || name.starts_with("results.")
         || [
             "md",

@@ -5,49 +5,25 @@ mod headless;
 mod inputs;
 mod layout;
 pub(crate) mod names;
+mod options;
+mod ranges;
 mod rows;
 mod rubin;
 mod series;
+mod side_tables;
 
 use std::path::PathBuf;
 
 pub use columns::Columns;
 use inputs::Input;
 use layout::Layout;
-use rows::RowReader;
-use rubin::{LensMap, Visits};
+pub use options::ReadOptions;
+use rows::{Context, RowReader};
+use side_tables::{LensMap, Visits};
 
 use crate::catalogue::{Builder, Sharing};
 use crate::error::Located;
-use crate::{Catalogue, Fault, FileNotes, ReadError, Unit, table};
-
-/// What the user says about the files.
-#[derive(Clone, Debug, Default)]
-pub struct ReadOptions {
-    /// Which column is which, where the names do not tell.
-    pub columns: Columns,
-    /// What the values are, where the file does not tell.
-    pub unit: Option<Unit>,
-    /// Drop points whose error bar is not positive, in place of refusing their lens.
-    pub drop_invalid: bool,
-    /// A table that groups objects into lenses, with the columns lens, image and object.
-    pub lenses: Option<PathBuf>,
-    /// A table that gives the time of each visit.
-    pub visits: Option<PathBuf>,
-    /// The files are parts of one lens, such as one for each image.
-    pub together: bool,
-    /// Where a large catalogue keeps its points; the system's temporary folder by default.
-    /// It is never searched for inputs.
-    pub scratch: Option<PathBuf>,
-}
-
-/// What all the files of one reading share.
-struct Context<'a> {
-    options: &'a ReadOptions,
-    sharing: Sharing,
-    map: Option<LensMap>,
-    visits: Option<Visits>,
-}
+use crate::{Catalogue, Fault, FileNotes, ReadError, table};
 
 /// Reads files and folders; `-` is standard input.
 ///
@@ -57,11 +33,16 @@ struct Context<'a> {
 pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadError> {
     let scratch = options.scratch.clone().unwrap_or_else(std::env::temp_dir);
     let mut builder = Builder::new(scratch.clone());
-    let ignored: Vec<_> = [&options.scratch, &options.lenses, &options.visits]
-        .into_iter()
-        .flatten()
-        .map(PathBuf::as_path)
-        .collect();
+    let ignored: Vec<_> = [
+        &options.scratch,
+        &options.lenses,
+        &options.visits,
+        &options.ranges,
+    ]
+    .into_iter()
+    .flatten()
+    .map(PathBuf::as_path)
+    .collect();
     let mut inputs = inputs::expand(paths, &ignored, &mut builder.catalogue.skipped)?;
     if options.together {
         inputs::name_together(&mut inputs);
@@ -107,7 +88,11 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
             .try_for_each(|[lens, image]| builder.expect_image(lens, image))
             .map_err(|fault| fault.within(path))?;
     }
-    Ok(builder.finish())
+    let mut catalogue = builder.finish();
+    if let Some(path) = &options.ranges {
+        ranges::apply(path, &mut catalogue)?;
+    }
+    Ok(catalogue)
 }
 
 fn read_file(

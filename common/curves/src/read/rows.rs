@@ -4,13 +4,21 @@ use std::collections::HashMap;
 
 use super::layout::{Layout, days_per_unit};
 use super::names::Role;
-use super::rubin::{LensMap, Visit};
 use super::series::Series;
-use super::{Context, Input};
+use super::side_tables::{LensMap, Visit, Visits};
+use super::{Input, ReadOptions};
 use crate::catalogue::{Builder, Labels, Sharing};
 use crate::error::Located;
 use crate::table::{Head, Id, Row};
 use crate::{Dropped, Fault, Point, Unit};
+
+/// What all the files of one reading share.
+pub(super) struct Context<'a> {
+    pub options: &'a ReadOptions,
+    pub sharing: Sharing,
+    pub map: Option<LensMap>,
+    pub visits: Option<Visits>,
+}
 
 /// Where the time of a series comes from.
 enum Clock<'a> {

@@ -1,111 +1,145 @@
 //! The model at the delays that were reported.
 
-use super::cut::Cut;
-use super::look::Extension;
-use super::polish::{Effort, polish};
-use super::scene::{Group, Scene};
-use super::smoother::smooth;
+use super::data::Data;
+use super::kalman::{Observation, Smoother, Track};
+use super::model::{Alignment, Images, microlensing, noise, source};
+use super::posterior::{Candidate, Posterior};
+use super::search::{Cut, fit_at, initialise};
 use crate::Delay;
-use crate::picture::{Picture, Scan, Trace};
-use crate::profile::Profile;
+use crate::picture::{Dot, Picture, Scan, Trace, drawing_times};
 
-/// The fitness as one image slides against the rest, above that of the group's best fit.
-fn scan(scene: &Scene, group: &Group, [from, to]: [usize; 2]) -> Option<Scan> {
-    let (best, slider) = (
-        group.best(),
-        Cut {
-            scene,
-            group,
-            moves: group.images.iter().map(|&image| image == to).collect(),
-        },
-    );
-    let (
-        now,
-        Profile {
-            mut delays,
-            mut costs,
-        },
-    ) = (
-        group.delay(best, to)? - group.delay(best, from)?,
-        slider.scan(best),
-    );
-    // The grid may step over a narrow peak.
-    let place = delays.partition_point(|&shift| shift < 0.0);
-    delays.insert(place, 0.0);
-    costs.insert(place, best.fitness);
-    let profile = Profile {
-        delays: delays.iter().map(|shift| now + shift).collect(),
-        costs: costs.iter().map(|cost| cost - best.fitness).collect(),
-    };
-    Some(Scan::new(
-        [from, to].map(|image| &scene.subject.curves[image]),
-        "−log posterior, above the best",
-        profile,
-    ))
+/// An error bar so large that its point only asks where the model is.
+const ASKING_VARIANCE: f64 = 1e12;
+
+/// Every image with one source, placed by the most trusted of the delays that connect it.
+fn alignment(data: &Data, reported: &[Delay]) -> Alignment {
+    let place = |name: &String| data.image_names().position(|other| other == name);
+    let mut delays: Vec<&Delay> = reported.iter().collect();
+    delays.sort_by(|a, b| {
+        a.status.cmp(&b.status).then(
+            b.probability
+                .unwrap_or(0.0)
+                .total_cmp(&a.probability.unwrap_or(0.0)),
+        )
+    });
+    let mut alignment = Alignment::unrelated(data);
+    for (pair, days) in delays
+        .into_iter()
+        .filter_map(|delay| Some(([place(&delay.from)?, place(&delay.to)?], delay.delay?)))
+    {
+        if !alignment.relates(pair) {
+            let moving = alignment.relatives(pair[1]);
+            alignment.shift(moving, days - alignment.delay(pair));
+            alignment.relate(moving, Some(pair[0]));
+        }
+    }
+    alignment
 }
 
-pub(super) fn draw(
-    scene: &Scene,
-    group: &Group,
-    outsiders: &[Extension],
-    reported: &[Delay],
-) -> Option<Picture> {
-    let (name, first) = (
-        |image: usize| &scene.subject.curves[image].name,
-        group.images[0],
+/// The cost as one image slides against the rest, above that of the fit.
+fn scan(posterior: &Posterior, fit: &Candidate, images: Images, to: usize) -> Scan {
+    let moving = Images::of([to]);
+    let (mut profile, cost) = (
+        Cut {
+            moving,
+            staying: images.without(moving),
+        }
+        .scan(posterior, fit),
+        posterior.cost(fit),
     );
-    let delay_of = |image: usize| {
-        reported
+    // The grid may step over a narrow peak.
+    profile.insert(&[0.0], &[cost]);
+    let lowest = if cost.is_finite() {
+        cost
+    } else {
+        profile.lowest()
+    };
+    profile.costs.iter_mut().for_each(|other| *other -= lowest);
+    let curves = [0, to].map(|image| &posterior.data.curves[image]);
+    Scan::new(
+        curves,
+        "−log posterior, above the best",
+        profile.mapped(|shift| fit.alignment.delays[to] + shift),
+    )
+}
+
+pub(super) fn draw(data: Data, reported: &[Delay]) -> Option<Picture> {
+    let alignment = alignment(&data, reported);
+    let images = Some(alignment.relatives(0)).filter(|images| images.len() > 1)?;
+    let (posterior, unrelated, _) = initialise(data);
+    let fit = fit_at(&posterior, &unrelated, alignment).candidate;
+    let (model, data) = (&posterior.model, &posterior.data);
+
+    let shifted = |image: usize| {
+        data.tracks[image]
+            .observations()
             .iter()
-            .find(|delay| (&delay.from, &delay.to) == (name(first), name(image)))?
-            .delay
+            .map(move |point| point.time)
     };
-    let delays = group.images[1..]
+    let times = images.iter().flat_map(|image| {
+        let delay = fit.alignment.delays[image];
+        shifted(image).map(move |time| time - delay)
+    });
+    let (first, last) = times.fold((f64::INFINITY, f64::NEG_INFINITY), |(first, last), time| {
+        (first.min(time), last.max(time))
+    });
+    let asking = Track::new(drawing_times(first, last).map(|time| Observation {
+        time,
+        value: 0.0,
+        variance: ASKING_VARIANCE,
+        series: 0,
+    }));
+    let (mut tracks, mut system) = (posterior.tracks(images), posterior.system(&fit, images));
+    tracks.push(&asking);
+    system.shifts.push(0.0);
+    let mut means =
+        Smoother::new(posterior.arch, &tracks, &system).means([source::TERM, microlensing::TERM]);
+    let source = asking
+        .observations()
         .iter()
-        .map(|&image| delay_of(image))
-        .collect::<Option<Vec<f64>>>()?;
-    let mut starts = group.fits.clone();
-    starts.truncate(4);
-    starts
-        .iter_mut()
-        .for_each(|start| start.reals[group.panel.genes.delays()].copy_from_slice(&delays));
-    // With no probe, the delays stay where they are.
-    let group = Group {
-        fits: polish(
-            &group.panel,
-            starts,
-            Effort {
-                delay_probe: 0.0,
-                ..scene.effort()
-            },
-        ),
-        ..group.clone()
-    };
-    let (dots, source) = smooth(&group.panel, group.best());
-    let trace = |((&image, delay), dots)| Trace {
-        name: name(image).clone(),
-        delay,
-        dots,
-    };
-    let members = group.images[1..]
+        .zip(means.pop()?)
+        .map(|(point, ([source, _], _))| [point.time, source])
+        .collect();
+
+    let responses: Vec<_> = data
+        .series
         .iter()
-        .map(|&image| scan(scene, &group, [first, image]));
+        .map(|series| model.response(&fit.coordinates, series.index))
+        .collect();
+    let factors: Vec<f64> = model
+        .parameters
+        .named(noise::FACTOR)
+        .map(|factor| factor.of(&fit.coordinates))
+        .collect();
+    let trace = |(image, means): (usize, Vec<([f64; 2], f64)>)| {
+        let dot = |(point, ([source, microlensing], whole)): (&Observation, ([f64; 2], f64))| {
+            let (response, residual) = (responses[point.series], point.value - whole);
+            Dot {
+                time: point.time,
+                error: factors[image] * point.variance.sqrt(),
+                aligned: (source + residual) * responses[0].gain() / response.gain(),
+                microlensing: microlensing / (response.band_gain * response.microlensing_gain),
+                residual,
+            }
+        };
+        Trace {
+            name: data.curves[image].name.clone(),
+            delay: fit.alignment.delays[image],
+            dots: data.tracks[image]
+                .observations()
+                .iter()
+                .zip(means)
+                .map(dot)
+                .collect(),
+        }
+    };
     Some(Picture {
-        traces: group
-            .images
-            .iter()
-            .zip([0.0].into_iter().chain(delays))
-            .zip(dots)
-            .map(trace)
-            .collect(),
+        traces: images.iter().zip(means).map(trace).collect(),
         source,
-        scans: members
-            .chain(
-                outsiders
-                    .iter()
-                    .map(|outsider| scan(scene, &outsider.group, [first, outsider.image])),
-            )
-            .flatten()
+        scans: images
+            .iter()
+            .skip(1)
+            .map(|image| scan(&posterior, &fit, images, image))
             .collect(),
     })
 }

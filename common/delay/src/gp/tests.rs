@@ -1,190 +1,373 @@
-//! The filter against a dense Gaussian process, and SIMD against the portable path.
+//! The filter and the smoother against a dense Gaussian process, and SIMD against the portable path.
 
-use std::sync::Arc;
-
-use lenslag_curves::Point;
-use lenslag_evolve::{Individual, Problem, Stream};
+use lenslag_curves::{Channel, Point, Ranges};
+use lenslag_evolve::Stream;
 use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
-use super::genes::{NOISE, ORDER, SLOPE_DAYS, SMOOTHNESS, TIME_SCALE};
-use super::panel::Panel;
-use super::pass::Tally;
-use super::track::Track;
-use crate::Bounds;
+use super::data::Data;
+use super::kalman::{Observation, Smoother};
+use super::model::{Alignment, Detail, Images, Model, microlensing, source};
+use super::posterior::{Candidate, Posterior};
 use crate::curve::Curve;
 use crate::pair::pairs;
 
-/// Values so quiet that none is an outlier, where the likelihood would no longer be Gaussian.
-fn panel(images: usize, channels: usize, scatter: f64) -> Panel {
+/// Three bands, the first of them on two telescopes.
+const CHANNELS: [(&str, &str); 4] = [
+    ("g", "north"),
+    ("g", "south"),
+    ("i", "north"),
+    ("r", "north"),
+];
+
+/// With a small `scatter` no value is an outlier, where the likelihood would no longer be Gaussian.
+fn posterior(
+    images: usize,
+    channels: usize,
+    detail: Detail,
+    offset: Option<f64>,
+    scatter: f64,
+) -> Posterior {
     let mut random = Stream::new(images as u64).random();
-    let bands: Vec<usize> = (0..channels).map(|channel| channel.min(1)).collect();
-    let track = |image: usize| {
+    let curve = |image: usize| {
         let mut time = 0.0;
         let point = |_| {
             time += random.random_range(0.0..9.0_f64).powi(2) / 5.0;
+            let (value, error) = (
+                random.random_range(-scatter..scatter),
+                random.random_range(0.01..0.03),
+            );
             Point {
-                time,
-                value: random.random_range(-scatter..scatter),
-                error: random.random_range(0.01..0.03),
                 channel: random.random_range(0..channels),
-                seeing: None,
+                ..Point::new(time, value, error)
             }
         };
-        Arc::new(Track::new(
-            &Curve::new(String::new(), (0..37 + image).map(point).collect()),
-            &bands,
-        ))
+        Curve::new(image.to_string(), (0..37 + image).map(point).collect())
     };
-    let ranges = pairs(images)
-        .map(|_| Bounds {
-            min: -200.0,
-            max: 200.0,
-        })
-        .collect();
-    Panel::new(
-        (0..images).map(track).collect(),
-        channels.min(2),
-        30.0,
-        ranges,
-    )
-}
-
-fn candidates(panel: &Panel) -> Vec<Individual> {
-    let mut random = Stream::new(7).random();
-    let candidate = |index: i32| {
-        let mut individual = panel.usual(1 + index % 3, index / 3 % 3);
-        individual
-            .reals
-            .iter_mut()
-            .for_each(|gene| *gene += random.random_range(-0.3..1.0));
-        individual.reals[panel.genes.delays()]
-            .iter_mut()
-            .for_each(|delay| *delay = random.random_range(-60.0..60.0));
-        individual
-    };
-    (0..29).map(candidate).collect()
-}
-
-/// The negative log likelihood from the covariance of every pair of points, by the textbook, and
-/// the residual of each point from the smoothed model.
-fn dense(panel: &Panel, one: &Individual) -> (f64, Vec<f64>) {
-    let genes = panel.genes;
-    let of_image = |image: usize| {
-        panel.tracks[image]
-            .points()
-            .iter()
-            .map(move |datum| (image, datum.time - genes.delay(one, image), datum))
-    };
-    let points: Vec<_> = (0..panel.tracks.len()).flat_map(of_image).collect();
-    let start = points
-        .iter()
-        .map(|point| point.1)
-        .fold(f64::INFINITY, f64::min);
-    let covariance = DMatrix::from_fn(points.len(), points.len(), |row, column| {
-        let ((image, s, a), (other, t, b)) = (points[row], points[column]);
-        let r = (s - t).abs() / one.reals[TIME_SCALE].exp();
-        let matern = match one.integers[SMOOTHNESS] {
-            1 => (-r).exp(),
-            2 => (1.0 + 3_f64.sqrt() * r) * (-3_f64.sqrt() * r).exp(),
-            _ => (1.0 + 5_f64.sqrt() * r + 5.0 * r * r / 3.0) * (-5_f64.sqrt() * r).exp(),
-        };
-        let mut sum =
-            matern * genes.deviation(one, a.band.into()) * genes.deviation(one, b.band.into());
-        if image == other {
-            let (s, t, scale) = (s - start, t - start, SLOPE_DAYS);
-            let walk = (2.0 * one.reals[genes.walks().start + image]).exp() * s.min(t) / 100.0;
-            let integral = 2.0 * s.min(t) / scale + (-s / scale).exp() + (-t / scale).exp()
-                - (-(s - t).abs() / scale).exp()
-                - 1.0;
-            let drift = (2.0 * one.reals[genes.drifts().start + image]).exp()
-                * (scale / 100.0).powi(2)
-                * integral;
-            sum += [0.0, walk, walk + drift][one.integers[ORDER] as usize]
-                + f64::from(a.channel == b.channel && a.channel > 0);
-        }
-        sum + f64::from(image == other || panel.tied)
-            + if row == column {
-                a.variance * (2.0 * one.reals[NOISE]).exp()
-            } else {
-                0.0
-            }
+    let mut ranges = Ranges::unbounded(images);
+    assert!(pairs(images).all(|pair| ranges.narrow(pair, [-200.0, 200.0])));
+    let channels = CHANNELS.map(|(band, telescope)| Channel {
+        band: band.into(),
+        telescope: telescope.into(),
     });
-    let values = DVector::from_iterator(points.len(), points.iter().map(|point| point.2.value));
-    let factor = covariance.cholesky().unwrap();
-    let weights = factor.solve(&values);
-    let residuals = points
-        .iter()
-        .zip(&weights)
-        .map(|(point, weight)| weight * point.2.variance * (2.0 * one.reals[NOISE]).exp());
-    (
-        0.5 * (values.dot(&weights) + factor.ln_determinant()),
-        residuals.collect(),
-    )
+    let data = Data::of((0..images).map(curve).collect(), &channels, ranges, offset);
+    Posterior {
+        model: Model::new(&data, detail),
+        ..Posterior::new(data)
+    }
+}
+
+/// In every third, the last image has a source of its own.
+fn candidates(posterior: &Posterior) -> Vec<Candidate> {
+    let (mut random, images) = (Stream::new(7).random(), posterior.data.tracks.len());
+    let candidate = |index: usize| {
+        let mut alignment = Alignment {
+            delays: vec![0.0; images],
+            sources: vec![0; images],
+        };
+        alignment.delays[1..].fill_with(|| random.random_range(-60.0..60.0));
+        if index.is_multiple_of(3) {
+            alignment.relate(Images::of([images - 1]), None);
+        }
+        let mut coordinates = posterior.model.parameters.centre();
+        coordinates
+            .iter_mut()
+            .for_each(|coordinate| *coordinate += random.random_range(-0.3..0.8));
+        Candidate {
+            coordinates,
+            alignment,
+        }
+    };
+    (0..11).map(candidate).collect()
+}
+
+/// The covariance of the points of some images with one source, term by term, from the formulas of docs/methods.md.
+struct Dense<'a> {
+    posterior: &'a Posterior,
+    candidate: &'a Candidate,
+    first: usize,
+    /// The image, the time at the source, and the observation.
+    points: Vec<(usize, f64, Observation)>,
+}
+
+impl<'a> Dense<'a> {
+    fn new(posterior: &'a Posterior, candidate: &'a Candidate, images: Images) -> Self {
+        let of_image = |image: usize| {
+            posterior.data.tracks[image]
+                .observations()
+                .iter()
+                .map(move |&point| (image, point.time - candidate.alignment.delays[image], point))
+        };
+        let mut points: Vec<_> = images.iter().flat_map(of_image).collect();
+        let start = points
+            .iter()
+            .map(|point| point.1)
+            .fold(f64::INFINITY, f64::min);
+        points.iter_mut().for_each(|point| point.1 -= start);
+        Self {
+            posterior,
+            candidate,
+            first: images.first(),
+            points,
+        }
+    }
+
+    /// The parameter of this name and of this image or band, or `absent` if the model has none.
+    fn value(&self, name: &str, of: impl ToString, absent: f64) -> f64 {
+        let entries = self.posterior.model.parameters.entries().iter();
+        let mut found = entries.filter(|entry| {
+            entry.name == name && entry.of.as_ref().is_none_or(|own| *own == of.to_string())
+        });
+        found.next().map_or(absent, |entry| {
+            entry.parameter.of(&self.candidate.coordinates)
+        })
+    }
+
+    fn band(&self, series: usize) -> &str {
+        &self.posterior.data.bands[self.posterior.data.series[series].band]
+    }
+
+    /// The factors on the source and on microlensing.
+    fn gains(&self, series: usize) -> [f64; 2] {
+        let (image, band) = (self.posterior.data.series[series].image, self.band(series));
+        let both = self.value("band_amplitude", band, 1.0)
+            * self.value("image_band_amplitude", format!("{image}_{band}"), 1.0);
+        [
+            both * self.value("image_amplitude", image, 1.0),
+            both * self.value("band_microlensing", band, 1.0),
+        ]
+    }
+
+    fn matrix(&self, entry: impl Fn([usize; 2], [f64; 2], [usize; 2]) -> f64) -> DMatrix<f64> {
+        DMatrix::from_fn(self.points.len(), self.points.len(), |row, column| {
+            let (a, b) = (self.points[row], self.points[column]);
+            entry([a.0, b.0], [a.1, b.1], [a.2.series, b.2.series])
+        })
+    }
+
+    fn source(&self) -> DMatrix<f64> {
+        let (echo, direct) = (
+            self.value("echo_time", "", 0.0),
+            self.value("direct_share", "", 1.0),
+        );
+        let a = 1.0
+            / (self.value("time_scale", "", f64::NAN)
+                * self.value("other_time_scale", self.first, 1.0)
+                + 1.1 * echo);
+        let b = 1.0 / echo.max(1e-3);
+        // Of the walk with itself, of the echo with the walk `lag` days before, and of the echo with itself.
+        let xx = |lag: f64| (-a * lag.abs()).exp() / (2.0 * a);
+        let zx = |lag: f64| {
+            if lag < 0.0 {
+                xx(lag) * b / (a + b)
+            } else {
+                (b / (b - a) * ((-a * lag).exp() - (-b * lag).exp())
+                    + b / (a + b) * (-b * lag).exp())
+                    / (2.0 * a)
+            }
+        };
+        let zz =
+            |lag: f64| b * b / (b * b - a * a) * (xx(lag) - (-b * lag.abs()).exp() / (2.0 * b));
+        let mixed = |[v, w]: [f64; 2], lag: f64| {
+            v * w * xx(lag)
+                + (1.0 - v) * w * zx(lag)
+                + v * (1.0 - w) * zx(-lag)
+                + (1.0 - v) * (1.0 - w) * zz(lag)
+        };
+        let variability = self.value("variability", "", f64::NAN)
+            * self.value("other_variability", self.first, 1.0);
+        let scale = variability.powi(2)
+            / (2.0
+                * (mixed([direct; 2], 0.0) - mixed([direct; 2], self.posterior.data.baseline())));
+        self.matrix(|_, [s, t], series| {
+            let shares = series.map(|one| direct - self.value("band_lag", self.band(one), 0.0) * b);
+            scale * self.gains(series[0])[0] * self.gains(series[1])[0] * mixed(shares, s - t)
+        })
+    }
+
+    /// The best observed series of an image, in one band or in any.
+    fn best_series(&self, image: usize, band: Option<&str>) -> Option<usize> {
+        let mut own = self
+            .posterior
+            .data
+            .series
+            .iter()
+            .filter(|series| series.image == image)
+            .map(|series| series.index);
+        own.find(|&series| band.is_none_or(|band| self.band(series) == band))
+    }
+
+    fn microlensing(&self) -> DMatrix<f64> {
+        self.matrix(|[image, other], [s, t], [a, b]| {
+            if self.posterior.data.has_known_offset {
+                return 1.0;
+            }
+            let (walk, slope) = (
+                self.value("microlensing_walk", image, f64::NAN),
+                self.value("microlensing_drift", image, f64::NAN) / 100.0,
+            );
+            let drift = (400.0 * slope).powi(2)
+                * (2.0 + 2.0 * s.min(t) / 400.0 - (-(s - t).abs() / 400.0).exp());
+            let level = self.gains(self.best_series(image, None).unwrap())[1].powi(-2);
+            f64::from(image == other)
+                * self.gains(a)[1]
+                * self.gains(b)[1]
+                * (level + walk * walk * s.min(t) / 100.0 + drift)
+        })
+    }
+
+    /// Colours, offsets and lasting errors.
+    fn rest(&self) -> DMatrix<f64> {
+        let first_band = self.band(self.best_series(self.first, None).unwrap());
+        self.matrix(|[image, other], [s, t], [a, b]| {
+            let carrier = self
+                .best_series(self.first, Some(self.band(a)))
+                .filter(|_| self.band(a) != first_band);
+            let colour = carrier.map_or(0.0, |series| self.gains(series)[0].powi(-2))
+                + self.value("colour_walk", "", 0.0).powi(2) * s.min(t) / 100.0;
+            let has_offset =
+                a == b && Some(a) != carrier && Some(a) != self.best_series(image, None);
+            let systematics = self.value("systematics", image, 0.0).powi(2)
+                * (-(s - t).abs() / self.value("systematics_time", "", 1.0)).exp();
+            f64::from(self.band(a) == self.band(b)) * self.gains(a)[0] * self.gains(b)[0] * colour
+                + f64::from(has_offset)
+                + f64::from(image == other) * systematics
+        })
+    }
+
+    /// Checks the smoother, and returns the negative log likelihood.
+    fn check(&self, images: Images) -> f64 {
+        let of_points = |number: &dyn Fn(usize, &Observation) -> f64| {
+            DVector::from_iterator(
+                self.points.len(),
+                self.points
+                    .iter()
+                    .map(|(image, _, point)| number(*image, point)),
+            )
+        };
+        let (values, noise) = (
+            of_points(&|_, point| point.value),
+            of_points(&|image, point| {
+                point.variance * self.value("noise_factor", image, f64::NAN).powi(2)
+            }),
+        );
+        let terms = [self.source(), self.microlensing()];
+        let factor = (&terms[0] + &terms[1] + self.rest() + DMatrix::from_diagonal(&noise))
+            .cholesky()
+            .unwrap();
+        let (weights, inverse) = (factor.solve(&values), factor.inverse());
+        let expected = terms.map(|term| term * &weights);
+
+        let system = self.posterior.system(self.candidate, images);
+        let smoother = Smoother::new(self.posterior.arch, &self.posterior.tracks(images), &system);
+        let found = smoother
+            .means([source::TERM, microlensing::TERM])
+            .concat()
+            .into_iter()
+            .zip(smoother.left_out().concat());
+        assert_eq!(found.len(), values.len());
+        for (row, ((terms, whole), left_out)) in found.enumerate() {
+            let misses = [
+                terms[0] - expected[0][row],
+                terms[1] - expected[1][row],
+                values[row] - whole - noise[row] * weights[row],
+                left_out.residual - weights[row] / inverse[(row, row)],
+                (left_out.predictive_variance + noise[row]) * inverse[(row, row)] - 1.0,
+            ];
+            assert!(misses.iter().all(|miss| miss.abs() < 1e-7), "{misses:?}");
+        }
+        0.5 * (values.dot(&weights) + factor.ln_determinant())
+    }
 }
 
 #[test]
-fn the_likelihood_and_the_smoothed_curves_are_those_of_a_dense_gaussian_process() {
-    for (images, channels, tied) in [
-        (1, 1, false),
-        (2, 1, false),
-        (2, 1, true),
-        (2, 3, false),
-        (3, 1, false),
-        (4, 1, false),
-        (4, 2, false),
-        (5, 1, false),
+fn the_likelihood_and_the_smoother_are_those_of_a_dense_gaussian_process() {
+    for (images, channels, offset) in [
+        (2, 1, None),
+        (2, 1, Some(0.001)),
+        (2, 4, None),
+        (3, 2, None),
+        (4, 1, None),
+        (4, 4, None),
+        (5, 3, None),
     ] {
-        let mut panel = panel(images, channels, 0.008);
-        panel.tied = tied;
-        let mut batch = candidates(&panel);
-        panel.evaluate(&mut batch);
-        for one in batch {
-            let (found, (expected, residuals)) =
-                (one.fitness - panel.prior(&one), dense(&panel, &one));
-            let dots = super::smoother::smooth(&panel, &one).0;
-            assert!(
-                dots.iter()
-                    .flatten()
-                    .zip(residuals)
-                    .all(|(dot, residual)| (dot.residual - residual).abs() < 1e-8)
-            );
-            assert!(
-                (found - expected).abs() < 1e-6,
-                "{images} images, {channels} channels, {one:?}: {found} against {expected}"
-            );
+        for detail in [Detail::Full, Detail::Plain] {
+            let posterior = posterior(images, channels, detail, offset, 0.005);
+            let candidates = candidates(&posterior);
+            for (candidate, cost) in candidates
+                .iter()
+                .zip(posterior.costs(&candidates))
+                .take(if images > 3 { 2 } else { 11 })
+            {
+                let expected: f64 = candidate
+                    .alignment
+                    .groups()
+                    .map(|group| Dense::new(&posterior, candidate, group).check(group))
+                    .sum();
+                let found = cost - posterior.prior(candidate);
+                assert!(
+                    (found - expected).abs() < 1e-6,
+                    "{images} images, {channels} channels, {detail:?}: {found} against {expected}"
+                );
+            }
         }
     }
 }
 
 #[test]
-fn every_instruction_set_and_every_batch_gives_the_same_fitness() {
+fn every_instruction_set_and_every_batch_gives_the_same_cost() {
     let mut others = vec![pulp::Arch::Scalar];
     #[cfg(target_arch = "x86_64")]
     others.extend(pulp::x86::V3::try_new().map(pulp::Arch::V3));
-    for (images, channels) in [(1, 1), (2, 1), (4, 1), (3, 3)] {
+    for (images, channels) in [(2, 1), (4, 1), (3, 4)] {
         // Noisy enough to have outliers.
-        let mut panel = panel(images, channels, 0.2);
-        let mut batch = candidates(&panel);
-        panel.evaluate(&mut batch);
-        for one in &batch {
-            let (mut alone, mut witnessed) = ([one.clone()], Tally::EMPTY);
-            panel.evaluate(&mut alone);
-            assert_eq!(alone[0].fitness, one.fitness);
-            panel.witness(&[one], |prediction| witnessed.add(&prediction));
-            assert!((witnessed.cost() + panel.prior(one) - one.fitness).abs() < 1e-8);
+        let mut posterior = posterior(images, channels, Detail::Full, None, 0.2);
+        let candidates = candidates(&posterior);
+        let costs = posterior.costs(&candidates);
+        for (candidate, &cost) in candidates.iter().zip(&costs) {
+            assert_eq!(posterior.cost(candidate), cost);
+            let by_steps = |group| {
+                let (_, innovations) = posterior
+                    .innovations(group, &[posterior.system(candidate, group)])
+                    .remove(0);
+                (0..innovations.residuals.len())
+                    .map(|step| innovations.cost(step))
+                    .sum::<f64>()
+            };
+            assert!(
+                (candidate.alignment.groups().map(by_steps).sum::<f64>()
+                    + posterior.prior(candidate)
+                    - cost)
+                    .abs()
+                    < 1e-8
+            );
         }
         for &arch in &others {
-            let mut again = batch.clone();
-            panel.arch = arch;
-            panel.evaluate(&mut again);
+            posterior.arch = arch;
             assert!(
-                batch
+                costs
                     .iter()
-                    .zip(again)
-                    .all(|(a, b)| (a.fitness - b.fitness).abs() < 1e-7),
+                    .zip(posterior.costs(&candidates))
+                    .all(|(a, b)| (a - b).abs() < 1e-6),
                 "{arch:?}"
             );
         }
     }
+}
+
+#[test]
+fn the_prior_on_a_delay_is_flat_near_zero_and_even_in_its_logarithm_far_from_it() {
+    let data = posterior(2, 1, Detail::Full, None, 0.005).data;
+    let density = |delay: f64, source: usize| {
+        (-Alignment {
+            delays: vec![0.0, delay],
+            sources: vec![0, source],
+        }
+        .cost(&data))
+        .exp()
+    };
+    assert!((density(1.0, 0) / density(0.0, 0) - 1.0).abs() < 0.01);
+    assert!((density(-180.0, 0) / density(90.0, 0) - 0.5).abs() < 0.01);
+    assert!((density(30.0, 0) / density(30.0, 1) - 4.0).abs() < 1e-9);
+    assert_eq!(density(201.0, 0), 0.0);
 }

@@ -5,11 +5,15 @@ use nalgebra::{DMatrix, DVector};
 
 use super::basis::Shape;
 use super::design::Design;
+use super::landscape::Landscape;
+use super::model::Genes;
 use super::model::LinearModel;
 use super::scores::{Loss, score};
-use super::*;
+use super::unevolved::Unevolved;
 use crate::curve::Curve;
-use crate::{Bounds, KvLoss, Offset};
+use crate::pair::Pair;
+use crate::{Bounds, KvLoss, Offset, Settings};
+use lenslag_evolve::Problem;
 
 fn table(text: &str) -> Vec<Vec<f64>> {
     text.lines()
@@ -160,7 +164,7 @@ fn free_terms_and_trends_match_a_refit_of_each_fold() {
 
 #[test]
 fn kv_matches_a_pseudoinverse_with_a_threshold() {
-    use crate::rivals::Statistic;
+    use crate::baselines::Statistic;
     let pair = Pair::of(
         images(),
         Bounds {

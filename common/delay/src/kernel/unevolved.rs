@@ -9,17 +9,25 @@ use serde_json::{Value, json};
 
 use super::basis::Shape;
 use super::design::Design;
+use super::evolved::{admit, seconds};
 use super::landscape::neighbour_bounds;
 use super::model::{Genes, LinearModel};
 use super::scores::{Loss, score};
+use crate::baselines::{Statistic, definition};
+use crate::estimator::Definition;
 use crate::pair::Pair;
-use crate::rivals::Statistic;
 use crate::{KvLoss, Settings};
 
 /// The paper's values of λ.
 const THRESHOLDS: [f64; 6] = [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
 /// The delays that the cross-validation is averaged over.
 const TRIAL_DELAYS: usize = 11;
+
+pub(crate) const KV: Definition<Pair> = Definition {
+    admit,
+    seconds: |pair, settings| seconds(pair, settings, None),
+    ..definition::<Unevolved>("kv")
+};
 
 pub(crate) struct Unevolved {
     pub(super) design: Design,
@@ -36,8 +44,8 @@ fn shape(pair: &Pair, delay: f64, neighbours: usize) -> Shape {
     }
 }
 
-impl Unevolved {
-    pub fn new(pair: &Pair, settings: &Settings) -> Self {
+impl Statistic for Unevolved {
+    fn new(pair: &Pair, settings: &Settings) -> Self {
         let (design, (least, most)) = (Design::new(&pair.images), neighbour_bounds(pair, settings));
         let errors = |neighbours: usize| {
             let mut errors = THRESHOLDS.map(|threshold| (0.0, neighbours, threshold));
@@ -66,9 +74,7 @@ impl Unevolved {
             loss: settings.kv_loss,
         }
     }
-}
 
-impl Statistic for Unevolved {
     fn name(&self) -> &'static str {
         if self.loss == KvLoss::Q {
             "Q"

@@ -18,6 +18,22 @@ impl Bounds<f64> {
     pub(crate) fn width(self) -> f64 {
         self.max - self.min
     }
+
+    pub(crate) fn contains(self, number: f64) -> bool {
+        (self.min..=self.max).contains(&number)
+    }
+}
+
+impl From<[f64; 2]> for Bounds<f64> {
+    fn from([min, max]: [f64; 2]) -> Self {
+        Self { min, max }
+    }
+}
+
+impl From<Bounds<f64>> for [f64; 2] {
+    fn from(bounds: Bounds<f64>) -> Self {
+        [bounds.min, bounds.max]
+    }
 }
 
 impl<T: FromStr> FromStr for Bounds<T> {

@@ -6,28 +6,24 @@ use std::str::FromStr;
 use lenslag_evolve::Scheme;
 use serde::{Deserialize, Serialize};
 
-use crate::Bounds;
+use super::bounds::Bounds;
 
-/// A way of measuring a delay.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Method {
+/// A way of measuring a delay, by its name. [`Method::all`] lists them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct Method(pub(crate) &'static str);
+
+impl Method {
     /// The method that measures best.
-    Auto,
-    /// The paper's evolved kernel method.
-    Kernel,
+    pub const AUTO: Self = Self("auto");
     /// A Gaussian process for the source and each image's microlensing, in linear time.
-    Gp,
-    /// The kernel method without evolution.
-    Kv,
-    /// Pelt's dispersion spectrum of neighbours.
-    D1,
-    /// Pelt's dispersion spectrum with a decorrelation length.
-    D42,
-    /// Press, Rybicki and Hewitt's χ².
-    Prh,
-    /// The posterior for a Wiener-process source.
-    Bayes,
+    pub const GP: Self = Self("gp");
+    /// The paper's evolved kernel method.
+    pub const KERNEL: Self = Self("kernel");
+
+    /// As flags and results spell it.
+    pub fn name(self) -> &'static str {
+        self.0
+    }
 }
 
 /// What searches the kernel method's genes.
@@ -179,6 +175,6 @@ impl FromStr for Offset {
 
 impl fmt::Display for Method {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.serialize(f)
+        f.write_str(self.0)
     }
 }

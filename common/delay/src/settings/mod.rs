@@ -5,7 +5,7 @@ mod choices;
 
 pub use bounds::Bounds;
 pub use choices::{Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, StructureFunction};
-use lenslag_evolve::{Mutation, Plan, Scheme, Tolerance, Topology};
+use lenslag_evolve::{Goal, Mutation, Plan, Scheme, Topology};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -37,12 +37,15 @@ pub struct Settings {
     pub migrants: Option<usize>,
     pub topology: Topology,
     pub mutation: Mutation,
+    pub draws: Option<usize>,
+    pub min_probability: f64,
+    pub keep_samples: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            method: vec![Method::Auto],
+            method: vec![Method::AUTO],
             delay: None,
             images: Vec::new(),
             band: Vec::new(),
@@ -64,6 +67,9 @@ impl Default for Settings {
             migrants: None,
             topology: Topology::Ring,
             mutation: Mutation::Mutbga,
+            draws: None,
+            min_probability: 0.95,
+            keep_samples: false,
         }
     }
 }
@@ -83,11 +89,15 @@ pub(crate) struct SearchDefaults {
     pub population: usize,
     pub generations: usize,
     pub migrate_every: usize,
-    pub patience: usize,
-    pub tolerance: Tolerance,
 }
 
 impl Settings {
+    /// The effective draws that give an error bar to 5 %, which is enough for a catalogue.
+    pub(crate) const CATALOGUE_DRAWS: usize = 200;
+    /// The effective draws for a table of samples.
+    pub const SAMPLE_DRAWS: usize = 2000;
+    const MOST_DRAWS: usize = 10_000;
+
     /// Checks what can be checked without a lens.
     pub fn check(&self) -> Result<(), BadSetting> {
         let require = |holds: bool, flag, problem: &str| {
@@ -152,7 +162,18 @@ impl Settings {
             "offset",
             "evolve needs an optimiser that evolves, not the grid",
         )?;
+        require(
+            (0.0..=1.0).contains(&self.min_probability),
+            "min-probability",
+            "must be from 0 to 1",
+        )?;
+        require(
+            !self.keep_samples || self.methods().contains(&Method::GP),
+            "method",
+            "must include gp, the only method that draws samples",
+        )?;
         let counts = [
+            ("draws", self.draws, 10, Self::MOST_DRAWS),
             ("islands", self.islands, 1, 256),
             ("population", self.population, 2, 10_000),
             ("generations", self.generations, 0, 10_000),
@@ -199,8 +220,8 @@ impl Settings {
         let mut methods = Vec::new();
         for &entry in &self.method {
             let method = match entry {
-                Method::Auto if self.is_paper() => Method::Kernel,
-                Method::Auto => Method::Gp,
+                Method::AUTO if self.is_paper() => Method::KERNEL,
+                Method::AUTO => Method::GP,
                 other => other,
             };
             if !methods.contains(&method) {
@@ -212,7 +233,7 @@ impl Settings {
 
     /// Whether the answer is to be checked by a second method, where that is quick.
     pub(crate) fn wants_check(&self) -> bool {
-        self.method.contains(&Method::Auto) && !self.is_paper()
+        self.method.contains(&Method::AUTO) && !self.is_paper()
     }
 
     pub(crate) fn is_paper(&self) -> bool {
@@ -224,7 +245,16 @@ impl Settings {
             .unwrap_or(if self.is_paper() { Cv::Exact } else { Cv::Fast })
     }
 
-    pub(crate) fn plan(&self, defaults: &SearchDefaults) -> Plan {
+    /// The effective number of draws to reach. Unless it is given, some of them would lie outside a
+    /// peak that only just has `--min-probability`.
+    pub fn draws(&self) -> usize {
+        const OUTSIDE: f64 = 10.0;
+        let needed = (OUTSIDE / (1.0 - self.min_probability)).round() as usize;
+        self.draws
+            .unwrap_or(needed.clamp(Self::CATALOGUE_DRAWS, Self::MOST_DRAWS))
+    }
+
+    pub(crate) fn plan(&self, defaults: &SearchDefaults, goal: Goal) -> Plan {
         let paper = self.is_paper();
         let population = self
             .population
@@ -240,8 +270,7 @@ impl Settings {
             topology: self.topology,
             mutation: self.mutation,
             scheme: Scheme::Mixed,
-            patience: (!paper).then_some(defaults.patience),
-            tolerance: defaults.tolerance,
+            goal,
         }
     }
 }

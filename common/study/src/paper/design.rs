@@ -123,32 +123,32 @@ impl Design {
             cv: Some(Cv::Fast),
             population,
             generations,
-            ..plain(data, Method::Kernel)
+            ..plain(data, Method::KERNEL)
         }
     }
 
     /// `None` for the variant that is not a method of `batch`.
     fn settings(self, data: Data, name: &str) -> Option<Settings> {
-        let (ea, plain) = (self.ea(data), |method| plain(data, method));
+        let (ea, plain) = (self.ea(data), |method: &str| {
+            Some(plain(data, method.parse().ok()?))
+        });
         Some(match name {
-            "d1" => plain(Method::D1),
+            "d1" | "prh" | "kv" | "bayes" | "gp" | "kernel" => plain(name)?,
             "d42" => Settings {
                 decorrelation_length: Some(5.0),
-                ..plain(Method::D42)
+                ..plain("d42")?
             },
-            "prh" => plain(Method::Prh),
+
             "prh-given" => Settings {
                 structure_function: Some(Prh::STRUCTURE),
-                ..plain(Method::Prh)
+                ..plain("prh")?
             },
-            "kv" => plain(Method::Kv),
+
             "kv-mse" => Settings {
                 kv_loss: KvLoss::Mse,
-                ..plain(Method::Kv)
+                ..plain("kv")?
             },
-            "bayes" => plain(Method::Bayes),
-            "gp" => plain(Method::Gp),
-            "kernel" => plain(Method::Kernel),
+
             "ea" => ea,
             "exact" => Settings {
                 cv: Some(Cv::Exact),

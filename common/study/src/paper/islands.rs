@@ -1,13 +1,13 @@
-//! Do islands earn their keep? Searches of equal cost on hard cases, with no first look to help.
+//! Do islands help the optimiser? Searches of equal cost on hard cases, with no first scan to help.
 
 use lenslag_delay::{Bounds, Job, Method, Settings};
-use lenslag_evolve::{Individual, Plan, Problem, Search, Space, Stream, Topology};
+use lenslag_evolve::{Goal, Individual, Plan, Problem, Search, Space, Stream, Topology};
 use rayon::prelude::*;
 
 use super::design::SEED;
 use super::table::Table;
 use super::{Design, StudyError};
-use crate::simulate::{Ds5, Flaw, Prh, Simulated, Survey, Wiener};
+use crate::simulate::{Ds5, Prh, Simulated, Wiener};
 
 /// Individuals on all the islands together, and their generations: 1,008 evaluations.
 const INDIVIDUALS: usize = 48;
@@ -39,12 +39,11 @@ impl Problem for Blind<'_> {
 /// For each shape, the percentage of seeds that end in the valley of the best known optimum.
 fn successes(
     simulated: Simulated,
-    method: Method,
     reach: f64,
     seeds: u64,
 ) -> Result<[f64; SHAPES.len()], StudyError> {
     let settings = Settings {
-        method: vec![method],
+        method: vec![Method::KERNEL],
         delay: Some(Bounds {
             min: -reach,
             max: reach,
@@ -60,7 +59,10 @@ fn successes(
             generations: GENERATIONS,
             topology,
             migrate_every,
-            patience: None,
+            goal: Goal::Optimum {
+                patience: None,
+                tolerance: 0.0,
+            },
             ..seeded.plan.clone()
         };
         let run = |seed| {
@@ -78,14 +80,14 @@ fn successes(
             .filter_map(run)
             .collect::<Vec<_>>()
     });
-    let with_first_look = seeded.run();
+    let with_first_scan = seeded.run();
     let best = outcomes
         .iter()
         .flatten()
-        .chain(with_first_look.best())
+        .chain(with_first_scan.best())
         .min_by(|a, b| a.fitness.total_cmp(&b.fitness))
         .ok_or("no search ended")?;
-    // The delay is the last real gene of a double, in either method.
+    // The delay is the only real gene.
     let is_success = |found: &&Individual| {
         found
             .reals
@@ -100,16 +102,9 @@ fn successes(
 
 /// The comparison, as a table in Markdown.
 pub fn islands(design: Design) -> Result<String, StudyError> {
-    let faint = Survey {
-        years: 3,
-        cadence: 5.0,
-        bands: vec!["y".into()],
-        images: Some(2),
-        flaws: vec![Flaw::FastMicrolensing],
-    };
     let mut cases = vec![
         (
-            "kernel, DS-5",
+            "DS-5",
             Ds5 {
                 function: 1,
                 noise: 3,
@@ -117,27 +112,13 @@ pub fn islands(design: Design) -> Result<String, StudyError> {
                 draw: 0,
             }
             .lens(SEED)?,
-            Method::Kernel,
             30.0,
         ),
-        ("gp, faint 1", faint.lens(SEED, 0)?, Method::Gp, 400.0),
-        ("gp, faint 2", faint.lens(SEED, 1)?, Method::Gp, 400.0),
-        ("gp, faint 3", faint.lens(SEED, 2)?, Method::Gp, 400.0),
-        (
-            "kernel, PRH",
-            Prh { delay: 43, draw: 0 }.lens(SEED)?,
-            Method::Kernel,
-            150.0,
-        ),
-        (
-            "kernel, Wiener",
-            Wiener { noise: 2, draw: 0 }.lens(SEED)?,
-            Method::Kernel,
-            150.0,
-        ),
+        ("PRH", Prh { delay: 43, draw: 0 }.lens(SEED)?, 150.0),
+        ("Wiener", Wiener { noise: 2, draw: 0 }.lens(SEED)?, 150.0),
     ];
     let seeds = if design.quick { 4 } else { 100 };
-    cases.truncate(if design.quick { 2 } else { cases.len() });
+    cases.truncate(if design.quick { 1 } else { cases.len() });
     let note = format!(
         "The percentage of {seeds} seeds whose delay ends within 1 % of the range of the best known optimum's. Every search makes 1,008 evaluations from a random start."
     );
@@ -149,7 +130,7 @@ pub fn islands(design: Design) -> Result<String, StudyError> {
     );
     let rates = cases
         .into_iter()
-        .map(|(_, simulated, method, reach)| successes(simulated, method, reach, seeds))
+        .map(|(_, simulated, reach)| successes(simulated, reach, seeds))
         .collect::<Result<Vec<_>, _>>()?;
     for (shape, (name, ..)) in SHAPES.iter().enumerate() {
         let row = rates.iter().map(|rates| rates[shape]);

@@ -10,7 +10,7 @@ pub fn stability_runs(design: Design, user: &Settings) -> Vec<(String, Settings)
     let paper = design.ea(Data::Ds5);
     let cv = if design.quick { paper.cv } else { user.cv };
     let ea = Settings {
-        method: vec![Method::Kernel],
+        method: vec![Method::KERNEL],
         preset: paper.preset,
         population: paper.population,
         generations: paper.generations,

@@ -1,0 +1,119 @@
+//! The table of `--ranges`.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::names::squash;
+use crate::error::Located;
+use crate::table::{self, Row};
+use crate::{Catalogue, DelayRange, Fault, Ranges, ReadError, limits};
+
+const COLUMNS: [&str; 5] = ["lens", "from", "to", "min", "max"];
+
+/// What the rows so far say of one lens.
+struct Listed {
+    images: Vec<String>,
+    whole: Option<[f64; 2]>,
+    pairs: Ranges,
+}
+
+impl Listed {
+    fn add(&mut self, names: [&str; 2], days: [f64; 2]) -> Result<(), Fault> {
+        if names == ["", ""] {
+            return self
+                .whole
+                .replace(days)
+                .map_or(Ok(()), |_| Err(Fault::RangeTwice));
+        }
+        let place = |name: &str| {
+            self.images
+                .iter()
+                .position(|image| image == name)
+                .ok_or_else(|| Fault::UnknownImage {
+                    name: name.into(),
+                    known: self.images.join(", "),
+                })
+        };
+        let pair = [place(names[0])?, place(names[1])?];
+        let allowed = self.pairs.get(pair);
+        match (pair[0] == pair[1], self.pairs.narrow(pair, days)) {
+            (true, _) => Err(Fault::RangeOfOneImage),
+            (_, false) => Err(Fault::ConflictingRange { allowed }),
+            _ => Ok(()),
+        }
+    }
+
+    /// Every range that the rows imply, so that they still hold when some images are left out.
+    fn ranges(self) -> Vec<DelayRange> {
+        let pairs = (0..self.images.len()).flat_map(|to| (0..to).map(move |from| [from, to]));
+        let of_pair = |pair: [usize; 2]| DelayRange {
+            images: Some(pair.map(|image| self.images[image].clone())),
+            days: self.pairs.get(pair),
+        };
+        let whole = self.whole.map(|days| DelayRange { images: None, days });
+        whole
+            .into_iter()
+            .chain(pairs.map(of_pair).filter(|range| range.days[1].is_finite()))
+            .collect()
+    }
+}
+
+/// Gives each lens that the table names its ranges.
+pub(super) fn apply(path: &Path, catalogue: &mut Catalogue) -> Result<(), ReadError> {
+    let mut lenses = BTreeMap::<usize, Listed>::new();
+    let mut take = |row: &dyn Row, [lens, from, to, min, max]: [usize; 5]| {
+        let name = row.cell(lens).label();
+        let index = catalogue
+            .choose(Some(&*name).filter(|name| !name.is_empty()))
+            .map_err(|_| Fault::UnknownLens(name.to_string()))?;
+        let days = row
+            .cell(min)
+            .number("min")?
+            .zip(row.cell(max).number("max")?);
+        let days = days
+            .filter(|(min, max)| min < max && max.max(-min) <= limits::DAYS)
+            .ok_or(Fault::EmptyRange)?;
+        // A lens that could not be read has a failure of its own, and no images to check.
+        let Some(images) = catalogue.image_names(index) else {
+            return Ok(());
+        };
+        let listed = lenses.entry(index).or_insert_with(|| Listed {
+            pairs: Ranges::unbounded(images.len()),
+            images,
+            whole: None,
+        });
+        listed.add(
+            [&row.cell(from).label(), &row.cell(to).label()],
+            days.into(),
+        )
+    };
+    let mut read = || {
+        let (head, table) = table::open(path, None).map_err(|error| match error.fault {
+            Fault::NoTable => Fault::NoRanges.into(),
+            _ => error,
+        })?;
+        let mut columns = [0; COLUMNS.len()];
+        for (column, missing) in columns.iter_mut().zip(COLUMNS) {
+            let found = head
+                .columns
+                .iter()
+                .position(|column| squash(&column.name) == missing);
+            *column = found.ok_or_else(|| {
+                Fault::SideTable {
+                    missing,
+                    columns: head.listing(),
+                    expected: "lens, from, to, min and max",
+                }
+                .at(1)
+            })?;
+        }
+        table.scan(&columns, &mut |row| {
+            take(row, columns).map_err(|fault| fault.at(row.line()))
+        })
+    };
+    read().map_err(|fault: Located| fault.within(path))?;
+    lenses
+        .into_iter()
+        .for_each(|(index, listed)| catalogue.set_ranges(index, listed.ranges()));
+    Ok(())
+}

@@ -1,0 +1,251 @@
+//! A score that is minimised over a grid of delays, as a method.
+
+use lenslag_evolve::{Problem, Stream};
+use nalgebra::DMatrix;
+use rand::RngExt;
+use rand_distr::StandardNormal;
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use crate::estimator::{Definition, Estimate, Estimator, Finished, parameters};
+use crate::pair::Pair;
+use crate::picture::{Picture, Scan};
+use crate::profile::{MarginalPeak, Profile, robust_scatter};
+use crate::screen::screened;
+use crate::{Bounds, Delay, Method, Settings, gp, range};
+
+/// A method holds a hundred copies of the data, or filters them thousands of times.
+const MOST_EPOCHS: usize = 20_000;
+/// Noisy copies of the data behind an error bar.
+const DRAWS: usize = 100;
+
+/// A score of a trial delay; lower is better.
+pub(crate) trait Statistic: Send + Sync + 'static {
+    /// Sets it up for a pair.
+    fn new(pair: &Pair, settings: &Settings) -> Self;
+
+    /// What the score is, for the axis of a plot.
+    fn name(&self) -> &'static str;
+
+    /// The score of each column of `data`, whose rows are those of [`Pair::values`].
+    fn scores(&self, pair: &Pair, delay: f64, data: &DMatrix<f64>) -> Vec<f64>;
+
+    /// What it chose or estimated for itself.
+    fn parameters(&self) -> Value;
+
+    /// The least error bar, in cadences. Added noise does not show what the sampling itself costs.
+    fn resolution(&self) -> f64 {
+        0.06
+    }
+
+    /// Whether the score is a negative log posterior, which needs no Monte Carlo.
+    fn is_posterior(&self) -> bool {
+        false
+    }
+}
+
+/// A statistic, minimised over a grid.
+struct Scanned<S> {
+    pair: Pair,
+    statistic: S,
+    settings: Settings,
+}
+
+/// The method that minimises a statistic whose cost is linear in the points.
+pub(crate) const fn definition<S: Statistic>(name: &'static str) -> Definition<Pair> {
+    Definition {
+        method: Method(name),
+        admit: |pair, _| pair.require_at_most(MOST_EPOCHS),
+        plan: |_| None,
+        seconds: |pair, _| 1e-6 * (grid(pair).len() * pair.count()) as f64,
+        build: |pair, settings| Box::new(Scanned::<S>::new(pair, settings)),
+        picture: |pair, settings, delays, _| Scanned::<S>::new(pair, settings).picture(delays),
+    }
+}
+
+/// The paper's hundred steps, or more where the range is wider than a hundred cadences.
+pub(crate) fn grid(pair: &Pair) -> Vec<f64> {
+    range::grid(
+        pair.range,
+        pair.cadence().min(pair.range.width() / 100.0),
+        400,
+    )
+}
+
+/// The middle of the first run of lowest scores: a dispersion is constant between two changes in
+/// the order of the points.
+fn lowest(delays: &[f64], score: impl Fn(usize) -> f64) -> f64 {
+    let first = (0..delays.len())
+        .min_by(|&a, &b| score(a).total_cmp(&score(b)))
+        .unwrap_or(0);
+    let last = (first..delays.len())
+        .take_while(|&index| score(index) == score(first))
+        .last()
+        .unwrap_or(first);
+    0.5 * (delays[first] + delays[last])
+}
+
+impl<S: Statistic> Scanned<S> {
+    fn new(pair: &Pair, settings: &Settings) -> Self {
+        Self {
+            pair: pair.clone(),
+            statistic: S::new(pair, settings),
+            settings: settings.clone(),
+        }
+    }
+
+    /// These methods have no curve of their own to show, so they borrow one at their delay.
+    fn picture(&self, delays: &[Delay]) -> Option<Picture> {
+        let scan = Scan::new(
+            self.pair.images.each_ref(),
+            self.statistic.name(),
+            self.profile(),
+        );
+        Some(Picture {
+            scans: vec![scan],
+            ..gp::borrowed_picture(&self.pair, delays)?
+        })
+    }
+
+    /// The delays in order, each with the score of every column. A grid that is coarse against the
+    /// cadence, or that is to resolve a posterior, is refined around the first column's minimum.
+    fn scan(&self, data: &DMatrix<f64>) -> (Vec<f64>, Vec<Vec<f64>>) {
+        let score = |delay: f64| {
+            let scores = self.statistic.scores(&self.pair, delay, data).into_iter();
+            (
+                delay,
+                scores
+                    .map(|score| if score.is_nan() { f64::INFINITY } else { score })
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let coarse = grid(&self.pair);
+        let mut scanned: Vec<_> = coarse.par_iter().copied().map(score).collect();
+        let (best, step, range) = (
+            lowest(&coarse, |index| scanned[index].1[0]),
+            coarse[1] - coarse[0],
+            self.pair.range,
+        );
+        if step > 0.2 * self.pair.cadence() || self.statistic.is_posterior() {
+            let near = Bounds {
+                min: (best - 2.5 * step).max(range.min),
+                max: (best + 2.5 * step).min(range.max),
+            };
+            scanned.retain(|(delay, _)| !(near.min..=near.max).contains(delay));
+            scanned.par_extend(range::grid(near, step / 6.0, 30).into_par_iter().map(score));
+            scanned.sort_by(|a, b| a.0.total_cmp(&b.0));
+        }
+        scanned.into_iter().unzip()
+    }
+
+    fn profile(&self) -> Profile {
+        let (delays, scores) = self.scan(&self.pair.values());
+        Profile {
+            delays,
+            costs: scores.iter().map(|scores| scores[0]).collect(),
+        }
+    }
+
+    /// The best delay, how far it moves when noise is added, and where it jumps to.
+    fn by_monte_carlo(&self, stream: Stream) -> (f64, f64, Vec<MarginalPeak>) {
+        let (values, mut random) = (self.pair.values(), stream.random());
+        let errors: Vec<f64> = self.pair.points().map(|point| point.error).collect();
+        let noisy = |row: usize, draw| {
+            values[row]
+                + if draw == 0 {
+                    0.0
+                } else {
+                    errors[row] * random.sample::<f64, _>(StandardNormal)
+                }
+        };
+        let (delays, scores) = self.scan(&DMatrix::from_fn(values.len(), 1 + DRAWS, noisy));
+        let found: Vec<f64> = (0..=DRAWS)
+            .map(|draw| lowest(&delays, |index| scores[index][draw]))
+            .collect();
+        let finest = delays
+            .windows(2)
+            .map(|two| two[1] - two[0])
+            .fold(f64::INFINITY, f64::min);
+        let error = robust_scatter(found[1..].iter().map(|other| other - found[0]).collect())
+            .max(finest / 12_f64.sqrt())
+            .max(self.statistic.resolution() * self.pair.cadence());
+        let near = |delay: f64| {
+            found
+                .iter()
+                .filter(|&other| (other - delay).abs() <= 3.0 * error)
+                .count() as f64
+        };
+        (
+            found[0],
+            error,
+            found
+                .iter()
+                .map(|&delay| MarginalPeak::undrawn(delay, (near(found[0]) / near(delay)).ln()))
+                .collect(),
+        )
+    }
+
+    /// The mean and deviation of the posterior's main peak, and its other peaks.
+    fn by_posterior(&self) -> (f64, f64, Vec<MarginalPeak>) {
+        /// The peak ends where the posterior has fallen by this many e-folds.
+        const DEPTH: f64 = 8.0;
+        let profile = self.profile();
+        let (Profile { delays, costs }, mode) =
+            (&profile, profile.minima().first().copied().unwrap_or(0));
+        let is_outside = |index: &usize| costs[*index] > costs[mode] + DEPTH;
+        let peak = (0..mode).rfind(is_outside).unwrap_or(0)
+            ..=(mode..costs.len())
+                .find(is_outside)
+                .unwrap_or(costs.len() - 1);
+        let width = |index: usize| {
+            0.5 * (delays[(index + 1).min(delays.len() - 1)] - delays[index.saturating_sub(1)])
+        };
+        let moment = |power| {
+            peak.clone()
+                .map(|index| {
+                    width(index)
+                        * (costs[mode] - costs[index]).exp()
+                        * (delays[index] - delays[mode]).powi(power)
+                })
+                .sum::<f64>()
+        };
+        let shift = Some(moment(1) / moment(0))
+            .filter(|shift| shift.is_finite())
+            .unwrap_or(0.0);
+        let error = (moment(2) / moment(0) - shift * shift)
+            .sqrt()
+            .max(width(mode) / 12_f64.sqrt());
+        (
+            delays[mode] + shift,
+            error,
+            profile.rivals(delays[mode], costs[mode], 3.0 * error),
+        )
+    }
+}
+
+impl<S: Statistic> Estimator for Scanned<S> {
+    fn problem(&self) -> Option<&dyn Problem> {
+        None
+    }
+
+    fn conclude(&self, _finished: Option<Finished>, stream: Stream) -> Estimate {
+        let (delay, error, rivals) = if self.statistic.is_posterior() {
+            self.by_posterior()
+        } else {
+            self.by_monte_carlo(stream)
+        };
+        let mut found = parameters(json!({ "delay": delay }));
+        found.extend(parameters(self.statistic.parameters()));
+        Estimate {
+            delays: vec![screened(
+                &self.pair,
+                [delay, error],
+                rivals,
+                &self.settings,
+                stream,
+            )],
+            parameters: found,
+            ..Estimate::default()
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! `gp` as a method: the search, the sampler and the summary, one after another.
+
+use lenslag_evolve::{Archipelago, Goal, Plan, Problem, Search, Stream};
+use serde_json::{Map, Value, json};
+
+use super::data::{Data, error_bars_held};
+use super::inference::{Summary, Target, alias_factor, temperature};
+use super::model::Detail;
+use super::picture;
+use super::posterior::Candidate;
+use super::search::{find_competitors, initialise, link_images, simplify};
+use crate::estimator::{Definition, Estimate, Estimator, Finished};
+use crate::pair::Pair;
+use crate::settings::SearchDefaults;
+use crate::verdict::Finding;
+use crate::{Delay, Method, Picture, Samples, Settings};
+
+pub(crate) const GP: Definition<Data> = Definition {
+    method: Method::GP,
+    admit: |_, _| Ok(()),
+    plan: |settings| Some(plan(settings)),
+    seconds,
+    build: |data, settings| Box::new(Gp::new(data.clone(), settings)),
+    picture: |data, _, delays, _| picture::draw(data.clone(), delays),
+};
+
+const SEARCH: SearchDefaults = SearchDefaults {
+    population: 8,
+    generations: 600,
+    migrate_every: 5,
+};
+
+fn plan(settings: &Settings) -> Plan {
+    let mut plan = settings.plan(&SEARCH, Goal::Draws(settings.draws()));
+    if settings.generations.is_none() {
+        // The budget grows with the draws that are asked for.
+        plan.generations *= settings.draws().div_ceil(Settings::CATALOGUE_DRAWS);
+    }
+    plan
+}
+
+fn seconds(data: &Data, settings: &Settings) -> f64 {
+    let (images, states) = (
+        data.tracks.len() as f64,
+        (4 + data.tracks.len() + data.series.len()) as f64,
+    );
+    let passes = images * (600.0 + 3.0 * settings.draws() as f64);
+    2e-10 * passes * data.count() as f64 * states.powi(2)
+}
+
+struct Gp {
+    target: Target,
+    /// The pairs of images whose shared noise was taken out, with its correlation.
+    shared_noise: Vec<([usize; 2], f64)>,
+    settings: Settings,
+}
+
+/// What `gp` finds for the two images of a pairwise method, with its own usual search.
+pub(crate) fn second_opinion(pair: &Pair, settings: &Settings, stream: Stream) -> Finding {
+    let settings = Settings {
+        draws: Some(settings.draws()),
+        ..Settings::default()
+    };
+    let (gp, plan) = (Gp::new(Data::of_pair(pair), &settings), plan(&settings));
+    let archipelago = Search {
+        problem: &gp.target,
+        plan: &plan,
+        stream,
+    }
+    .run();
+    Summary::new(&gp.target, &plan, &archipelago)
+        .findings(&[[0, 1]])
+        .0
+        .swap_remove(0)
+}
+
+/// What the islands sample, without SIMD.
+pub(crate) fn portable(data: Data, settings: &Settings) -> Box<dyn Problem> {
+    let mut target = Gp::new(data, settings).target;
+    target.posterior.arch = pulp::Arch::Scalar;
+    Box::new(target)
+}
+
+/// `gp`'s curves for the two images of a pairwise method, at that method's delay.
+pub(crate) fn borrowed_picture(pair: &Pair, delays: &[Delay]) -> Option<Picture> {
+    picture::draw(Data::of_pair(pair), delays)
+}
+
+impl Gp {
+    fn new(data: Data, settings: &Settings) -> Self {
+        let (mut posterior, unrelated, shared_noise) = initialise(data);
+        let mut peaks = link_images(&posterior, unrelated);
+        // Photometry that has shown other flaws is not plain, whatever a short curve says of these.
+        if shared_noise.is_empty() && error_bars_held(&posterior.data) {
+            simplify(&mut posterior, &mut peaks);
+        }
+        let factor = temperature(&posterior, &peaks.best().candidate);
+        peaks.heat(&mut posterior, factor);
+        let (mut best, mut scans) = find_competitors(&posterior, &mut peaks);
+        let factor = alias_factor(&best, &peaks, &scans);
+        if factor > 1.0 {
+            peaks.heat(&mut posterior, factor);
+            (best, scans) = find_competitors(&posterior, &mut peaks);
+        }
+        Self {
+            target: Target::new(posterior, &peaks, best, scans),
+            shared_noise,
+            settings: settings.clone(),
+        }
+    }
+
+    /// The best peak's parameters, and the calibration.
+    fn parameters(&self) -> Map<String, Value> {
+        let (posterior, best) = (&self.target.posterior, &self.target.best);
+        let (data, alignment) = (&posterior.data, &best.candidate.alignment);
+        let name = |image: usize| data.curves[image].name.clone();
+        let mut all = json!({
+            "delays": data.image_names().zip(&alignment.delays).map(|(name, delay)| (name.clone(), json!(delay))).collect::<Map<_, _>>(),
+            "sources": data.image_names().zip(&alignment.sources).map(|(own, &source)| (own.clone(), json!(name(source)))).collect::<Map<_, _>>(),
+            "main_band": data.bands[0],
+            "plain": posterior.model.detail == Detail::Plain,
+        });
+        for entry in posterior.model.parameters.entries() {
+            let value = json!(entry.parameter.of(&best.candidate.coordinates));
+            match &entry.of {
+                Some(of) => all[entry.name][of] = value,
+                None => all[entry.name] = value,
+            }
+        }
+        for series in &data.calibrations {
+            all["calibration"][&series.name] = json!({ "factor": series.factor.sqrt(), "floor": series.floor.sqrt(), "seeing_slope": series.seeing_slope });
+        }
+        all["shared_noise"] = self
+            .shared_noise
+            .iter()
+            .map(|&([from, to], correlation)| (format!("{}-{}", name(from), name(to)), correlation))
+            .collect();
+        all["temperature"] = json!(posterior.temperature);
+        all["fitness"] = json!(best.cost);
+        crate::estimator::parameters(all)
+    }
+
+    fn samples(&self, draws: &[Candidate]) -> Samples {
+        let posterior = &self.target.posterior;
+        let (entries, others) = (posterior.model.parameters.entries(), || {
+            posterior.data.image_names().skip(1)
+        });
+        let parameters = entries.iter().map(|entry| {
+            entry
+                .of
+                .as_ref()
+                .map_or(entry.name.into(), |of| format!("{}_{of}", entry.name))
+        });
+        let row = |Candidate {
+                       coordinates,
+                       alignment,
+                   }: &Candidate| {
+            let values = entries.iter().map(|entry| entry.parameter.of(coordinates));
+            let sources = alignment.sources[1..].iter().map(|&source| source as f64);
+            alignment.delays[1..]
+                .iter()
+                .copied()
+                .chain(values)
+                .chain(sources)
+                .map(|value| value.clamp(f32::MIN.into(), f32::MAX.into()) as f32)
+                .collect()
+        };
+        Samples {
+            columns: others()
+                .map(|name| format!("delay_{name}"))
+                .chain(parameters)
+                .chain(others().map(|name| format!("source_{name}")))
+                .collect(),
+            rows: draws.iter().map(row).collect(),
+        }
+    }
+}
+
+impl Estimator for Gp {
+    fn problem(&self) -> Option<&dyn Problem> {
+        Some(&self.target)
+    }
+
+    fn conclude(&self, finished: Option<Finished>, _stream: Stream) -> Estimate {
+        let (plan, data) = (plan(&self.settings), &self.target.posterior.data);
+        let unsampled = Archipelago::new(&plan);
+        let summary = Summary::new(
+            &self.target,
+            &plan,
+            finished.map_or(&unsampled, |finished| finished.archipelago),
+        );
+        let pairs: Vec<[usize; 2]> = data.reported.iter().flatten().copied().collect();
+        let (findings, covariance) = summary.findings(&pairs);
+        // A pair that has no delay has zeros in the covariance.
+        let places: Vec<Option<usize>> = data
+            .reported
+            .iter()
+            .map(|pair| pairs.iter().position(|other| pair.as_ref() == Ok(other)))
+            .collect();
+        let delay = |(pair, place): (&Result<[usize; 2], Box<Delay>>, &Option<usize>)| match pair {
+            Ok(pair) => findings[place.unwrap_or(0)]
+                .judge(pair.map(|image| &data.curves[image]), &self.settings),
+            Err(failed) => (**failed).clone(),
+        };
+        let row = |row: &Option<usize>| {
+            places
+                .iter()
+                .map(|column| {
+                    row.zip(*column)
+                        .map_or(0.0, |(row, column)| covariance[row][column])
+                })
+                .collect()
+        };
+        Estimate {
+            delays: data.reported.iter().zip(&places).map(delay).collect(),
+            parameters: self.parameters(),
+            covariance: Some(places.iter().map(row).collect()),
+            samples: self
+                .settings
+                .keep_samples
+                .then(|| self.samples(&summary.draws)),
+        }
+    }
+}

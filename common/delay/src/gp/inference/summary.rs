@@ -1,0 +1,233 @@
+//! What the draws say of each pair of images.
+
+use lenslag_evolve::{Archipelago, Convergence, Goal, Plan};
+
+use super::marginal::{Reach, Window};
+use super::target::Target;
+use crate::gp::posterior::Candidate;
+use crate::pair::pairs;
+use crate::profile::{MOST_RIVALS, MarginalPeak, Profile, distinct};
+use crate::verdict::Finding;
+
+/// With fewer draws than this in which two images share a source, their scan says where the peaks are.
+const LEAST_DRAWS: usize = 30;
+/// The scan then stands in for this many draws.
+const SCAN_DRAWS: usize = 400;
+
+/// What is known of one pair's delay.
+struct Marginal {
+    pair: [usize; 2],
+    /// The draws in which its images share a source, in rising order.
+    drawn: Vec<f64>,
+    /// The same, or what stands in for them.
+    outline: Vec<f64>,
+    /// Of the weakest cut that parts its images: a delay is as sound as that.
+    scan: Profile,
+    evidence: f64,
+    reach: Reach,
+    main: Option<Window>,
+}
+
+/// The draws of one lens.
+pub(crate) struct Summary<'a> {
+    target: &'a Target,
+    pub draws: Vec<Candidate>,
+    /// For each pair.
+    has_converged: Vec<bool>,
+}
+
+impl<'a> Summary<'a> {
+    pub(in crate::gp) fn new(target: &'a Target, plan: &Plan, archipelago: &Archipelago) -> Self {
+        let wanted = if let Goal::Draws(wanted) = plan.goal {
+            wanted
+        } else {
+            usize::MAX
+        };
+        let feasible = archipelago
+            .draws()
+            .filter(|draw| draw.individual.fitness.is_finite());
+        Self {
+            draws: feasible
+                .map(|draw| target.decode(&draw.individual))
+                .collect(),
+            has_converged: archipelago
+                .convergence(plan)
+                .into_iter()
+                .map(|pair: Convergence| pair.reaches(wanted))
+                .collect(),
+            target,
+        }
+    }
+
+    fn marginal(&self, pair: [usize; 2]) -> Marginal {
+        let (data, best) = (
+            &self.target.posterior.data,
+            &self.target.best.candidate.alignment,
+        );
+        let parting = self.target.cuts.iter().filter_map(|(proposals, evidence)| {
+            Some((&proposals.profile, *evidence, proposals.cut.sign(pair)?))
+        });
+        let (scan, evidence) = parting.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(
+            (Profile::default(), f64::NAN),
+            |(profile, evidence, sign)| {
+                (
+                    profile.mapped(|shift| best.delay(pair) + sign * shift),
+                    evidence,
+                )
+            },
+        );
+        let related = self
+            .draws
+            .iter()
+            .filter(|draw| draw.alignment.relates(pair));
+        let mut drawn: Vec<f64> = related.map(|draw| draw.alignment.delay(pair)).collect();
+        drawn.sort_by(f64::total_cmp);
+        let outline = if drawn.len() >= LEAST_DRAWS {
+            drawn.clone()
+        } else {
+            scan.quantiles(SCAN_DRAWS)
+        };
+        let reach = Reach::new(data.cadence, data.range(pair).width());
+        let main = reach
+            .peaks(&[&outline], 1)
+            .first()
+            .map(|(window, _)| *window);
+        Marginal {
+            pair,
+            drawn,
+            outline,
+            scan,
+            evidence,
+            reach,
+            main,
+        }
+    }
+
+    /// One more draw might have fallen elsewhere, so no probability is quite 1.
+    fn probability(&self, count: usize) -> f64 {
+        count as f64 / (self.draws.len() + 1) as f64
+    }
+
+    fn finding(
+        &self,
+        Marginal {
+            pair,
+            drawn,
+            outline,
+            scan,
+            evidence,
+            reach,
+            main,
+        }: Marginal,
+    ) -> Finding {
+        let data = &self.target.posterior.data;
+        let mut windows = Vec::new();
+        if let Some(main) = main {
+            let [before, inside, after] = main.split(&outline);
+            windows.push((main, inside));
+            windows.extend(reach.peaks(&[before, after], MOST_RIVALS));
+        }
+        let count = |inside: &[f64]| {
+            drawn
+                .iter()
+                .filter(|draw| inside.first() <= Some(draw) && Some(*draw) <= inside.last())
+                .count()
+        };
+        let peak = |(window, inside): &(Window, &[f64])| MarginalPeak {
+            delay: window.mean,
+            error: window.deviation,
+            probability: self.probability(count(inside)),
+            deficit: (windows[0].1.len().max(1) as f64 / inside.len() as f64).ln(),
+        };
+        let mut peaks: Vec<MarginalPeak> = windows.iter().map(peak).collect();
+        // The scan knows of rivals that are too unlikely to be drawn.
+        let undrawn = scan.minima().into_iter().filter(|&step| {
+            !windows
+                .iter()
+                .any(|(window, _)| window.contains(scan.delays[step]))
+        });
+        let undrawn = undrawn
+            .map(|step| MarginalPeak::undrawn(scan.delays[step], scan.costs[step] - scan.lowest()));
+        peaks.extend(
+            distinct(undrawn.collect(), f64::INFINITY, data.baseline())
+                .into_iter()
+                .take(1 + MOST_RIVALS - peaks.len()),
+        );
+
+        let place = pairs(data.curves.len()).position(|other| other == pair);
+        let inside = windows.first().map_or(0, |(_, inside)| count(inside));
+        Finding {
+            peaks,
+            range: data.range(pair),
+            related: self.probability(drawn.len()),
+            has_converged: place.and_then(|place| self.has_converged.get(place)) == Some(&true),
+            evidence,
+            odds: ((inside + 1) as f64 / (drawn.len() - inside + 1) as f64).ln(),
+        }
+    }
+
+    /// The findings of some pairs, and the covariance of their delays.
+    ///
+    /// The moments come from the draws that are in the main peak of every pair at once, so that the
+    /// delays add up. A pair that would leave less than half of the draws has moments of its own.
+    pub fn findings(&self, pairs: &[[usize; 2]]) -> (Vec<Finding>, Vec<Vec<f64>>) {
+        let mut marginals: Vec<Marginal> = pairs.iter().map(|&pair| self.marginal(pair)).collect();
+        let mut order: Vec<usize> = (0..pairs.len()).collect();
+        order.sort_by_key(|&index| {
+            std::cmp::Reverse(
+                marginals[index]
+                    .main
+                    .map(|main| main.split(&marginals[index].drawn)[1].len()),
+            )
+        });
+        let (mut common, mut joint): (Vec<&Candidate>, _) =
+            (self.draws.iter().collect(), Vec::new());
+        for index in order {
+            let Marginal {
+                pair,
+                main: Some(main),
+                ..
+            } = marginals[index]
+            else {
+                continue;
+            };
+            let is_inside = |draw: &&Candidate| {
+                draw.alignment.relates(pair) && main.contains(draw.alignment.delay(pair))
+            };
+            let inside: Vec<&Candidate> = common.iter().copied().filter(is_inside).collect();
+            if 2 * inside.len() > self.draws.len().max(2 * LEAST_DRAWS) {
+                common = inside;
+                joint.push(index);
+            }
+        }
+        let mean = |of: &dyn Fn(&Candidate) -> f64| {
+            common.iter().map(|draw| of(draw)).sum::<f64>() / common.len() as f64
+        };
+        let means: Vec<f64> = pairs
+            .iter()
+            .map(|&pair| mean(&|draw| draw.alignment.delay(pair)))
+            .collect();
+        let offset =
+            |draw: &Candidate, index: usize| draw.alignment.delay(pairs[index]) - means[index];
+        let mut covariance = vec![vec![0.0; pairs.len()]; pairs.len()];
+        for &row in &joint {
+            joint.iter().for_each(|&column| {
+                covariance[row][column] = mean(&|draw| offset(draw, row) * offset(draw, column))
+            });
+            // The probability must be that of the peak which is reported, and this one may be narrower.
+            marginals[row].main = Some(
+                marginals[row]
+                    .reach
+                    .around(means[row], covariance[row][row].sqrt()),
+            );
+        }
+        let findings: Vec<Finding> = marginals
+            .into_iter()
+            .map(|marginal| self.finding(marginal))
+            .collect();
+        for (index, finding) in findings.iter().enumerate() {
+            covariance[index][index] = finding.main().error.powi(2);
+        }
+        (findings, covariance)
+    }
+}

@@ -1,0 +1,15 @@
+//! Gaussian processes in linear time: a Kalman filter and its smoother. It knows no astronomy.
+//!
+//! A [`System`] says how some states evolve and how each series of observations reads them. The
+//! observations come in [`Track`]s, each in order of time, which are shifted and merged as they are read.
+
+mod filter;
+mod merge;
+mod smoother;
+mod state;
+mod system;
+
+pub(super) use filter::{Innovations, Record, filter};
+pub(super) use merge::{Observation, Track};
+pub(super) use smoother::{LeftOut, Smoother};
+pub(super) use system::System;

@@ -1,0 +1,194 @@
+//! Joins the images into sources, the most promising pair first.
+//!
+//! An image joins others only if that explains it better than a source of its own. So one with no
+//! signal never disturbs the search for the rest.
+
+use super::cut::Cut;
+use super::optimiser::{Held, Peak};
+use super::peaks::{CLEAR_EVIDENCE, Peaks};
+use crate::gp::model::{Alignment, Images, microlensing, source};
+use crate::gp::posterior::{Candidate, Posterior};
+use crate::pair::pairs;
+
+/// The minima of a scan that are followed up, where the first is not clearly right.
+const FOLLOWED: usize = 3;
+
+/// What a scan assumes of the microlensing, which the images alone cannot tell from the source.
+/// A stiff model that is wrong prefers delays at which the images do not overlap.
+#[derive(Clone, Copy)]
+enum Microlensing {
+    /// As the fit so far has it.
+    AsFitted,
+    /// Each image also walks by this share of the source's change.
+    Walk(f64),
+    /// As it is fitted with the images at the same delay, where they overlap most. That also finds
+    /// how it differs between bands.
+    Overlapping,
+    /// Each image may drift by as much as it changes, as in a caustic crossing, and the source is as
+    /// quiet as the quietest image.
+    Drift,
+}
+
+/// The first is enough for most lenses.
+const ASSUMPTIONS: [Microlensing; 4] = [
+    Microlensing::Walk(0.25),
+    Microlensing::Overlapping,
+    Microlensing::Drift,
+    Microlensing::AsFitted,
+];
+
+impl Microlensing {
+    fn assumed(self, posterior: &Posterior, candidate: &Candidate, cut: Cut) -> Candidate {
+        let (parameters, mut assumed) = (&posterior.model.parameters, candidate.clone());
+        let coordinates = &mut assumed.coordinates;
+        let change = |image| source_change(posterior, candidate, image);
+        let quietest = cut
+            .images()
+            .iter()
+            .map(change)
+            .fold(f64::INFINITY, f64::min);
+        let mut raise = |name, least: &dyn Fn(usize) -> f64| {
+            for (image, strength) in parameters
+                .named(name)
+                .enumerate()
+                .filter(|(image, _)| cut.images().contains(*image))
+            {
+                let least = least(image) * (microlensing::DAYS / posterior.data.baseline()).sqrt();
+                strength.set(coordinates, strength.of(&candidate.coordinates).max(least));
+            }
+        };
+        match self {
+            Self::AsFitted => {}
+            Self::Walk(share) => raise(microlensing::WALK, &|image| share * change(image)),
+            Self::Overlapping => {
+                let start = cut.shifted(
+                    posterior,
+                    &ASSUMPTIONS[0].assumed(posterior, candidate, cut),
+                    0.0,
+                );
+                *coordinates = Peak::climb(posterior, start, Held::Delays, f64::INFINITY)
+                    .candidate
+                    .coordinates;
+            }
+            Self::Drift => {
+                raise(microlensing::DRIFT, &change);
+                // The source that was fitted may have been the event.
+                parameters.reset(&source::SHAPE, coordinates);
+                let shrinking = quietest / change(cut.images().first());
+                parameters
+                    .named(source::VARIABILITY)
+                    .for_each(|variability| {
+                        variability.set(
+                            coordinates,
+                            shrinking * variability.of(&candidate.coordinates),
+                        )
+                    });
+            }
+        }
+        assumed
+    }
+}
+
+/// The change of an image in [`crate::gp::data::Data::baseline`] days that a fit puts down to its source.
+fn source_change(
+    posterior: &Posterior,
+    Candidate {
+        coordinates,
+        alignment,
+    }: &Candidate,
+    image: usize,
+) -> f64 {
+    let parameters = &posterior.model.parameters;
+    let other = alignment.sources[image]
+        .checked_sub(1)
+        .and_then(|first| parameters.named(source::OTHER_VARIABILITY).nth(first));
+    let variability: f64 = parameters
+        .named(source::VARIABILITY)
+        .chain(other)
+        .map(|factor| factor.of(coordinates))
+        .product();
+    let series = posterior
+        .data
+        .series
+        .partition_point(|series| series.image < image);
+    variability * posterior.model.response(coordinates, series).image_gain
+}
+
+/// The peaks that are found on the way from unrelated images to as few sources as the data allow.
+pub(crate) fn link_images(posterior: &Posterior, unrelated: Peak) -> Peaks {
+    let count = posterior.data.tracks.len();
+    let promise = |[from, to]: [usize; 2]| {
+        let cut = Cut {
+            moving: Images::of([to]),
+            staying: Images::of([from]),
+        };
+        let start = ASSUMPTIONS[0].assumed(posterior, &unrelated.candidate, cut);
+        let lowest = cut
+            .scan(posterior, &start)
+            .costs
+            .into_iter()
+            .fold(f64::INFINITY, f64::min);
+        (lowest - posterior.cost(&start), [from, to])
+    };
+    let mut order: Vec<(f64, [usize; 2])> = if count == 2 {
+        vec![(0.0, [0, 1])]
+    } else {
+        pairs(count).map(promise).collect()
+    };
+    order.sort_by(|a, b| a.0.total_cmp(&b.0));
+
+    let (mut peaks, mut tried) = (Peaks::new(unrelated), Vec::new());
+    for (_, pair) in order {
+        let mut groups = pair.map(|image| peaks.best().candidate.alignment.relatives(image));
+        groups.sort();
+        if groups[0] != groups[1] && !tried.contains(&groups) {
+            tried.push(groups);
+            link(
+                posterior,
+                &mut peaks,
+                Cut {
+                    staying: groups[0],
+                    moving: groups[1],
+                },
+            );
+        }
+    }
+    peaks
+}
+
+/// Adds the peaks at which two sources of the best peak are one.
+fn link(posterior: &Posterior, peaks: &mut Peaks, cut: Cut) {
+    let apart = peaks.best().clone();
+    for assumption in ASSUMPTIONS {
+        let start = assumption.assumed(posterior, &apart.candidate, cut);
+        let scan = cut.scan(posterior, &start);
+        for minimum in scan.minima().into_iter().take(FOLLOWED) {
+            let start = cut.shifted(posterior, &start, scan.delays[minimum]);
+            if peaks
+                .find(posterior, &start.alignment)
+                .is_none_or(|known| scan.costs[minimum] < known.cost)
+                && peaks.explore(posterior, start) < apart.cost - CLEAR_EVIDENCE
+            {
+                return;
+            }
+        }
+    }
+}
+
+/// The best fit at given delays.
+pub(crate) fn fit_at(posterior: &Posterior, unrelated: &Peak, alignment: Alignment) -> Peak {
+    let first = Images::of([0]);
+    let start = Candidate {
+        alignment,
+        ..unrelated.candidate.clone()
+    };
+    let start = ASSUMPTIONS[0].assumed(
+        posterior,
+        &start,
+        Cut {
+            moving: start.alignment.relatives(0).without(first),
+            staying: first,
+        },
+    );
+    Peak::climb(posterior, start, Held::Delays, f64::INFINITY)
+}
