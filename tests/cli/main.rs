@@ -9,3 +9,4 @@ mod harness;
 mod outputs;
 #[cfg(unix)]
 mod peers;
+mod posterior;
