@@ -165,6 +165,7 @@ impl Reproduce {
         );
         let tables = paper::tables(design, &estimates)
             + &study.kept("islands", move || paper::islands(design))?
+            + &study.kept("migration", move || paper::migration(design))?
             + &stability;
         for (name, figure) in study
             .pool

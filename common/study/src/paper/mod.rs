@@ -3,6 +3,7 @@
 mod design;
 mod figures;
 mod islands;
+mod migration;
 mod published;
 mod stability;
 mod table;
@@ -13,6 +14,7 @@ use crate::StudyError;
 pub use design::{Data, Design, Experiment};
 pub use figures::figures;
 pub use islands::islands;
+pub use migration::migration;
 pub use stability::{stability, stability_runs};
 pub use tables::{Estimates, tables};
 pub use weights::evolved_weights;
