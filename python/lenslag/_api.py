@@ -37,12 +37,12 @@ def _table(fits: list[dict[str, Any]]) -> pd.DataFrame:
             {x: both[x] for x in _COLUMNS}
             | rival
             | {f"check_{x}": check.get(x) for x in ["method", "delay", "error", "agrees"]}
+            | {"probability": delay["probability"]}
         )
 
     table = pd.DataFrame([row(fit, delay) for fit in fits for delay in fit["delays"]])
-    return (
-        table.astype(dict.fromkeys(["delay", "error", "rival", "check_delay", "check_error"], float)) if fits else table
-    )
+    numbers = ["delay", "error", "rival", "check_delay", "check_error", "probability"]
+    return table.astype(dict.fromkeys(numbers, float)) if fits else table
 
 
 class Fit:
@@ -64,6 +64,11 @@ class Fit:
         return float(self.delays["error"][0])
 
     @property
+    def probability(self) -> float:
+        """The probability that the true delay lies in the peak of `delay`."""
+        return float(self.delays["probability"][0])
+
+    @property
     def status(self) -> str:
         """`ok`, `ambiguous`, `unconstrained` or `failed`, for `delay`."""
         return str(self.delays["status"][0])
@@ -79,6 +84,16 @@ class Fit:
         import pandas as pd
 
         return pd.read_csv(io.StringIO(self._documents[2]), keep_default_na=False)
+
+    @cached_property
+    def samples(self) -> pd.DataFrame:
+        """Equally weighted draws from the posterior, as `--samples` writes them."""
+        import pandas as pd
+
+        text = self._answer.samples()
+        if text is None:
+            raise InputError("this fit kept no samples; fit again with samples=True")
+        return pd.read_csv(io.StringIO(text))
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
         """Write the HTML page of `--report`."""
@@ -125,11 +140,17 @@ def fit(data: Any, **settings: Any) -> Fit:
     - a dict of images, `{"A": (time, value, error), "B": ...}`.
 
     The settings are the flags of `lenslag fit`, as in `delay=(-100, 100)`, `images=["A", "B"]`, `unit="flux"`.
+    `samples` is True to keep the draws as `Fit.samples`, or a path to write them to as well. `ranges` is a
+    path or a table.
 
     Raises `InputError` for bad data or settings, and `FileNotFoundError` for a missing file.
     """
     with _scratch() as folder:
-        answer = _native.fit([*_arguments.flags(settings), "--", *_arguments.files(data, folder, "lens")])
+        samples = settings.get("samples")
+        flags = _arguments.flags(settings | {"samples": samples and folder / "samples.csv"}, folder)
+        answer = _native.fit([*flags, "--", *_arguments.files(data, folder, "lens")])
+    if samples and samples is not True:
+        Path(samples).write_text(answer.samples() or "", encoding="utf-8")
     _warn(answer.warnings(), folder)
     return Fit(answer)
 
@@ -141,10 +162,12 @@ def batch(data: Any, out: str | os.PathLike[str] | None = None, **settings: Any)
     is kept in that folder, and the same call resumes it. The settings are the flags of `lenslag batch`.
     A lens that cannot be fitted has a `failed` row.
     """
+    if settings.get("keep_samples") and out is None:
+        raise InputError("keep_samples writes samples.parquet in the run's folder; name one with out=")
     with _scratch() as folder:
         run = Path(out) if out is not None else folder / "run"
         messages = _native.batch(
-            [*_arguments.flags(settings | {"out": run}), "--", *_arguments.files(data, folder, "lens")]
+            [*_arguments.flags(settings | {"out": run}, folder), "--", *_arguments.files(data, folder, "lens")]
         )
         with (run / "results.jsonl").open(encoding="utf-8") as lines:
             table = _table([{key: fit[key] for key in ["lens", "method", "delays"]} for fit in map(json.loads, lines)])

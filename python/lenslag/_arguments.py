@@ -72,10 +72,15 @@ def _spelled(value: Any) -> str:
     return str(value)
 
 
-def flags(settings: Mapping[str, Any]) -> list[str]:
-    """Return keyword arguments as flags: a pair of numbers is a range, and any other sequence a list."""
+def flags(settings: Mapping[str, Any], folder: Path) -> list[str]:
+    """Return keyword arguments as flags: a pair of numbers is a range, and any other sequence a list.
+
+    A table of ranges that is in memory is written in `folder`.
+    """
     if outputs := _OUTPUTS & settings.keys():
         raise TypeError(f"{min(outputs)} is not a setting; the result has methods for its outputs")
+    if settings.get("ranges") is not None:
+        settings = {**settings, "ranges": files(settings["ranges"], folder, "ranges")[0]}
     given = {
         f"--{key.replace('_', '-')}": value
         for key, value in settings.items()

@@ -67,6 +67,10 @@ impl Answer {
         self.0.warnings.clone()
     }
 
+    fn samples(&self) -> Option<String> {
+        self.0.samples()
+    }
+
     fn documents(&self, py: Python<'_>) -> [String; 3] {
         py.detach(|| self.0.documents())
     }

@@ -63,6 +63,27 @@ def test_batch_returns_the_rows_of_results_csv(tmp_path):
     assert table.iloc[:, :7].to_dict("list") == expected.iloc[:, :7].to_dict("list")
 
 
+def test_samples_probabilities_and_ranges(tmp_path):
+    ranges = pd.DataFrame({"lens": ["double"], "from": ["B"], "to": ["A"], "min": [-90], "max": [-50]})
+    found = lenslag.fit(DOUBLE, method="gp", samples=tmp_path / "draws.csv", draws=300, ranges=ranges)
+    assert found.details[0]["delays"][0]["range"] == [50, 90] and found.probability > 0.99
+    assert found.samples.equals(pd.read_csv(tmp_path / "draws.csv"))
+    assert found.samples["delay_B"].mean() == pytest.approx(found.delay, abs=0.1 * found.error)
+    assert lenslag.fit(DOUBLE, method="gp", draws=100, min_probability=1).status == "ambiguous"
+    with pytest.raises(lenslag.InputError, match="samples=True"):
+        _ = lenslag.fit(DOUBLE, method="gp").samples
+    with pytest.raises(lenslag.InputError, match="ranges.csv, line 2"):
+        lenslag.fit(DOUBLE, ranges=ranges.assign(to="Z"))
+
+
+def test_a_batch_keeps_the_samples_of_doubles_and_quads_in_one_table(tmp_path):
+    table = lenslag.batch(EXAMPLES / "catalogue", out=tmp_path, band="r", method="gp", keep_samples=True)
+    draws = pd.read_parquet(tmp_path / "samples.parquet")
+    assert list(draws.columns[:4]) == ["lens", "delay_B", "delay_C", "delay_D"]
+    assert set(draws.dropna(subset="delay_D")["lens"]) == set(table[table["to"] == "D"]["lens"])
+    assert Table.read(tmp_path / "samples.parquet")["delay_B"].unit == "d"
+
+
 def test_bad_input_raises_and_missing_values_warn():
     with pytest.raises(FileNotFoundError):
         lenslag.fit("absent.csv")
