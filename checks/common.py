@@ -70,8 +70,8 @@ def expect(holds: bool, claim: str) -> None:
 
 
 def within(name: str, value: float, low: float, high: float) -> None:
-    """Check a figure against its target."""
-    expect(low <= value <= high, f"{name} = {value:.4g} (target {low:g} to {high:g})")
+    """Check that a figure is in its band."""
+    expect(low <= value <= high, f"{name} = {value:.4g} (band {low:g} to {high:g})")
 
 
 def finish() -> None:

@@ -1,0 +1,87 @@
+"""The scores of docs/accuracy.md, worked out apart from `lenslag score`."""
+
+import itertools
+from pathlib import Path
+from statistics import mean
+from typing import NamedTuple
+
+from common import Word, lenslag, rows
+
+BINS = [0, 0.5, 0.8, 0.95, 1]
+
+
+class Pair(NamedTuple):
+    """A result beside its true delay."""
+
+    lens: str
+    truth: float
+    delay: float
+    error: float
+    probability: float
+    ok: bool
+
+    @property
+    def miss(self) -> float:
+        return self.delay - self.truth
+
+    @property
+    def is_wrong_peak(self) -> bool:
+        return abs(self.miss) > max(10, 5 * self.error)
+
+
+class Score(NamedTuple):
+    """Over the pairs whose true delay exceeds 10 days. `ok` and `f` are shares of them; `wrong` is of `f`'s."""
+
+    pairs: int
+    ok: float
+    f: float
+    chi2: float
+    P: float
+    A: float
+    wrong: float
+
+    def __str__(self) -> str:
+        return " ".join(f"{name} {value:.4g}" for name, value in self._asdict().items())
+
+
+def fitted(curves: Path, truth: Path, out: Path, *flags: Word) -> list[Pair]:
+    """Fit a catalogue, and return each pair of its truth file. One that failed is not `ok`."""
+    lenslag("batch", curves, "--out", out, *flags)
+    results = {(x["lens"], x["from"], x["to"]): x for x in rows(out / "results.csv") if x["delay"]}
+
+    def pair(true: dict[str, str]) -> Pair:
+        found = results.get((true["lens"], true["from"], true["to"]), {})
+        delay, error, probability = (float(found.get(x, 0)) for x in ["delay", "error", "probability"])
+        return Pair(true["lens"], float(true["delay"]), delay, error, probability, found.get("status") == "ok")
+
+    return [pair(true) for true in rows(truth)]
+
+
+def score(pairs: list[Pair], share: float = 0.1) -> Score:
+    """Score the `ok` results whose error is under `share` of the delay, or under 14 days times `share`."""
+    eligible = [x for x in pairs if abs(x.truth) > 10]
+    counted = [x for x in eligible if x.ok and x.error < share * max(abs(x.delay), 14)]
+    right = [x for x in counted if not x.is_wrong_peak]
+    if not right:
+        return Score(len(eligible), mean(x.ok for x in eligible), 0, 0, 0, 0, 0)
+    return Score(
+        len(eligible),
+        mean(x.ok for x in eligible),
+        len(counted) / len(eligible),
+        mean((x.miss / x.error) ** 2 for x in right),
+        mean(x.error / abs(x.truth) for x in right),
+        mean(x.miss / x.truth for x in right),
+        1 - len(right) / len(counted),
+    )
+
+
+def calibration(pairs: list[Pair]) -> list[tuple[str, int, float, float]]:
+    """Return each bin of probability with its pairs, their mean probability, and the share that hold the truth."""
+    bins = {
+        f"{low} to {high}": [x for x in pairs if low < x.probability <= high] for low, high in itertools.pairwise(BINS)
+    }
+    return [
+        (name, len(own), mean(x.probability for x in own), mean(abs(x.miss) < 4 * x.error for x in own))
+        for name, own in bins.items()
+        if own
+    ]
