@@ -49,7 +49,8 @@ impl<S: Simd> Neg for Lanes<S> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
-        Self(self.1.neg_f64s(self.0), self.1)
+        // pulp's own negation does not inline.
+        self * -1.0
     }
 }
 
@@ -97,6 +98,11 @@ impl<S: Simd> Lanes<S> {
             #[inline(always)]
             |lane| rows[lane][entry].lane(lane),
         )
+    }
+
+    #[inline(always)]
+    pub fn lane_mut(&mut self, lane: usize) -> &mut f64 {
+        &mut bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.0))[lane]
     }
 
     #[inline(always)]
@@ -180,16 +186,25 @@ impl<S: Simd> Lanes<S> {
             );
             *power = Self(simd.transmute_f64s_u64s(bits), simd);
         }
-        let mut series = [Self::splat(simd, INVERSE_FACTORIALS[12]); N];
-        for coefficient in INVERSE_FACTORIALS[..12].iter().rev() {
-            for one in 0..N {
-                series[one] = series[one].mul_add(each[one], Self::splat(simd, *coefficient));
+        // Estrin's scheme, whose terms do not wait for each other as Horner's do.
+        for (x, power) in each.iter_mut().zip(powers) {
+            macro_rules! pair {
+                ($first:literal) => {
+                    x.mul_add(
+                        x.like(INVERSE_FACTORIALS[$first + 1]),
+                        x.like(INVERSE_FACTORIALS[$first]),
+                    )
+                };
             }
+            let square = *x * *x;
+            let fourth = square * square;
+            let last = x
+                .like(INVERSE_FACTORIALS[12])
+                .mul_add(fourth, pair!(10).mul_add(square, pair!(8)));
+            let later = last.mul_add(fourth, pair!(6).mul_add(square, pair!(4)));
+            *x = later.mul_add(fourth, pair!(2).mul_add(square, pair!(0))) * power;
         }
-        for one in 0..N {
-            series[one] = series[one] * powers[one];
-        }
-        series
+        each
     }
 }
 

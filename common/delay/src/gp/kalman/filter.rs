@@ -1,14 +1,13 @@
-//! The Kalman filter, with one system in each SIMD lane.
+//! The Kalman filter, on as many systems at a time as there are SIMD lanes.
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::merge::{CHUNK, Event, Merge, Observation, Track};
-use super::state::{Column, Entry, diagonal, entries, sweep};
+use super::dense::{Column, Dense, Entry, Table, entries, shape};
+use super::merge::{CHUNK, Event, Merge, Track};
+use super::recursion::{Chunk, Innovation, OUTLIER_SIGMAS, Recursion};
+use super::sparse::Sparse;
 use super::system::System;
 use crate::lanes::{Lanes, MOST_LANES, Product};
-
-/// Past this many sigma an innovation costs its logarithm, not its square, and moves the state less.
-const OUTLIER_SIGMAS: f64 = 3.0;
 
 /// How each observation differed from its prediction by the earlier ones, in the merged order.
 #[derive(Clone, Debug, Default)]
@@ -74,71 +73,77 @@ impl WithSimd for Pass<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) -> Self::Output {
         let mut costs = [0.0; MOST_LANES];
-        let zero = Lanes::splat(simd, 0.0);
-        let column = Column::filled(zero);
         for first in (0..self.systems.len()).step_by(Lanes::<S>::COUNT) {
-            macro_rules! fixed {
-                ($decaying:literal, $size:literal) => {
-                    self.run::<S, $size>(
-                        first,
-                        $decaying,
-                        &mut [column; $size],
-                        &mut [Entry([zero; 2]); entries($size)],
-                    )
-                };
-            }
-            // The smallest systems are the commonest, and loops of known length make them much faster.
-            let found = match (self.systems[0].decaying.len(), self.systems[0].size()) {
-                (4, 6) => fixed!(4, 6),
-                (6, 8) => fixed!(6, 8),
-                (decaying, size) => self.run::<S, 0>(
-                    first,
-                    decaying,
-                    &mut vec![column; size],
-                    &mut vec![Entry([zero; 2]); entries(size)],
-                ),
-            };
+            // Spare lanes repeat the last system.
+            let systems: [&System; MOST_LANES] = std::array::from_fn(|lane| {
+                &self.systems[(first + lane).min(self.systems.len() - 1)]
+            });
+            let systems = &systems[..Lanes::<S>::COUNT];
+            let found = self.choose(simd, first, systems);
             costs[first..first + Lanes::<S>::COUNT].copy_from_slice(&found[..Lanes::<S>::COUNT]);
         }
         costs
     }
 }
 
-/// The rows of every lane's system, as [`System::write_rows`] lays them out.
-#[inline(always)]
-fn table<S: Simd>(simd: S, systems: &[&System]) -> Vec<Lanes<S>> {
-    let mut numbers = vec![0.0; systems[0].noise.len() * systems[0].row_length() * systems.len()];
-    systems
-        .iter()
-        .enumerate()
-        .for_each(|(lane, system)| system.write_rows(&mut numbers[lane..], systems.len()));
-    numbers
-        .chunks_exact(systems.len())
-        .map(|entry| Lanes::load(simd, entry))
-        .collect()
-}
-
 impl Pass<'_, '_> {
-    /// Runs the systems from `first` on, one in each lane, in zeroed memory.
+    /// Runs the recursion that suits the systems' size. The commonest sizes have code of their
+    /// own, as loops of known length are much faster.
     #[inline(always)]
-    fn run<S: Simd, const UNROLLED: usize>(
-        &mut self,
-        first: usize,
-        decaying: usize,
-        columns: &mut [Column<S>],
-        covariance: &mut [Entry<S>],
-    ) -> [f64; MOST_LANES] {
-        let (lanes, size, zero) = (Lanes::<S>::COUNT, columns.len(), columns[0].mean);
-        let (simd, row_length) = (zero.simd(), size + decaying + 1);
-        // Spare lanes repeat the last system.
-        let systems: [&System; MOST_LANES] =
-            std::array::from_fn(|lane| &self.systems[(first + lane).min(self.systems.len() - 1)]);
-        let table = table(simd, &systems[..lanes]);
-        let mut merge = Merge::new(
-            self.tracks,
-            systems[..lanes].iter().map(|system| &system.shifts[..]),
+    fn choose<S: Simd>(&mut self, simd: S, first: usize, systems: &[&System]) -> [f64; MOST_LANES] {
+        let (zero, [decaying, size]) = (Lanes::splat(simd, 0.0), shape(systems[0]));
+        macro_rules! sparse {
+            ($(($decaying:literal, $size:literal)),*) => { $(
+                if let Some(mut recursion) = Sparse::<S, $decaying, $size>::new([zero, zero + 1.0], systems) {
+                    return self.run(simd, first, systems, &mut *recursion);
+                }
+            )* };
+        }
+        // One to four images in six bands. Without SIMD they are not worth the time to compile.
+        if const { Lanes::<S>::COUNT > 1 } && size > 8 {
+            sparse!((6, 12), (6, 20), (8, 28), (10, 36));
+        }
+        let (table, column, entry) = (
+            Table::new(zero, systems),
+            Column::filled(zero),
+            Entry([zero; 2]),
         );
-        let (mut rates, mut diffusions) = (Vec::new(), Vec::new());
+        macro_rules! dense {
+            ($unrolled:literal, $decaying:expr, $columns:expr, $entries:expr) => {
+                self.run(
+                    simd,
+                    first,
+                    systems,
+                    &mut Dense::<S, $unrolled>::new(
+                        &table,
+                        $decaying,
+                        &mut $columns,
+                        &mut $entries,
+                    ),
+                )
+            };
+        }
+        match [decaying, size] {
+            // One or two images in one channel.
+            [4, 6] => dense!(6, 4, [column; 6], [entry; entries(6)]),
+            [6, 8] => dense!(8, 6, [column; 8], [entry; entries(8)]),
+            _ => dense!(0, decaying, vec![column; size], vec![entry; entries(size)]),
+        }
+    }
+
+    /// Runs one system in each lane. They are those from number `first` on.
+    #[inline(always)]
+    fn run<S: Simd>(
+        &mut self,
+        simd: S,
+        first: usize,
+        systems: &[&System],
+        recursion: &mut impl Recursion<S>,
+    ) -> [f64; MOST_LANES] {
+        let (lanes, zero) = (Lanes::<S>::COUNT, Lanes::splat(simd, 0.0));
+        let decaying = systems[0].decaying.len();
+        let mut merge = Merge::new(self.tracks, systems.iter().map(|system| &system.shifts[..]));
+        let mut rates = Vec::new();
         for state in 0..decaying {
             // Neighbouring states of one rate share its exponential.
             let rate = |lane: usize, state: usize| systems[lane].decaying[state].rate;
@@ -146,26 +151,17 @@ impl Pass<'_, '_> {
                 state == 0 || (0..lanes).any(|lane| rate(lane, state) != rate(lane, state - 1));
             rates.push(is_new.then_some(Lanes::from_fn(simd, |lane| -rate(lane, state))));
         }
-        for walk in 0..size - decaying {
-            let (entry, side) = diagonal(size, decaying + walk);
-            covariance[entry].0[side] =
-                Lanes::from_fn(simd, |lane| systems[lane].walks[walk].initial);
-            diffusions.push(Lanes::from_fn(simd, |lane| {
-                systems[lane].walks[walk].diffusion
-            }));
-        }
 
         let mut left: usize = self
             .tracks
             .iter()
             .map(|track| track.observations().len())
             .sum();
-        let (mut events, mut gaps, mut seen) =
-            ([Event::END; CHUNK], [zero; CHUNK], [[zero; 2]; CHUNK]);
-        let mut kept = vec![[zero; CHUNK]; decaying];
-        let (mut squares, mut predicted, mut allowed) = (zero, Product::ONE, Product::ONE);
-        let (mut time, mut residual, mut weight) =
-            (Lanes::from_fn(simd, |lane| merge.start(lane)), zero, zero);
+        let (mut events, mut gaps) = ([Event::END; CHUNK], [zero; CHUNK]);
+        let mut kept = vec![[zero + 1.0; CHUNK]; decaying.next_multiple_of(2)];
+        let (mut squares, mut predicted, mut weights) = (zero, Product::ONE, Product::ONE);
+        let mut time = Lanes::from_fn(simd, |lane| merge.start(lane));
+        let mut seen = [Innovation::new(zero, zero, zero + 1.0); CHUNK];
         let in_step = merge.is_in_step();
         while left > 0 {
             let events = &mut events[..CHUNK.min(left)];
@@ -193,77 +189,24 @@ impl Pass<'_, '_> {
                     *kept = Lanes::exp_each([*rate * a, *rate * b, *rate * c, *rate * d]);
                 }
             }
+            let chunk = Chunk {
+                events,
+                in_step,
+                gaps: &gaps,
+                kept: &kept,
+            };
+            recursion.advance(
+                chunk,
+                &mut seen,
+                self.record.cross_covariances.as_deref_mut(),
+            );
             let mut products = [zero + 1.0; 2];
-            for (step, event) in events.iter().enumerate() {
-                // Sets the loadings and the stationary cross-covariances, and gives the value and the noise.
-                macro_rules! observe {
-                    (|$entry:ident| $read:expr, |$field:ident| $of:expr) => {{
-                        for ($entry, column) in columns.iter_mut().enumerate() {
-                            column.last = column.cross;
-                            column.loading = $read;
-                        }
-                        for ($entry, column) in (size..).zip(&mut columns[..decaying]) {
-                            column.cross = $read;
-                        }
-                        let ($entry, $field) = (size + decaying, |one: &Observation| one.variance);
-                        let (noise, $field) = ($of * $read, |one: &Observation| one.value);
-                        ($of, noise)
-                    }};
-                }
-                let row = |lane: usize| {
-                    &table[event.observation[lane].series * row_length..][..row_length]
-                };
-                let (value, noise) = if in_step {
-                    let row = row(0);
-                    observe!(|entry| row[entry], |field| zero
-                        .like(field(event.observation[0])))
-                } else {
-                    let mut rows = [row(0); MOST_LANES];
-                    (1..lanes).for_each(|lane| rows[lane] = row(lane));
-                    observe!(|entry| Lanes::pick(&rows, entry), |field| Lanes::from_fn(
-                        simd,
-                        |lane| field(event.observation[lane])
-                    ))
-                };
-                for (column, kept) in columns[..decaying].iter_mut().zip(&kept[..decaying]) {
-                    column.change = kept[step];
-                }
-                for (column, &diffusion) in columns[decaying..]
-                    .iter_mut()
-                    .zip(&diffusions[..size - decaying])
-                {
-                    (column.change, column.cross) = (diffusion * gaps[step], zero);
-                }
-                sweep::<S, UNROLLED>(columns, covariance, decaying, residual, weight);
-                // Two sums side by side halve the wait for the last term.
-                let (mut means, mut variances) = ([zero; 2], [noise, zero]);
-                for pair in columns.as_chunks::<2>().0 {
-                    for side in 0..2 {
-                        means[side] = pair[side].loading.mul_add(pair[side].mean, means[side]);
-                        variances[side] = pair[side]
-                            .loading
-                            .mul_add(pair[side].cross, variances[side]);
-                    }
-                }
-                residual = value - means[0] - means[1];
-                // Rounding must not make a prediction look better than the measurement.
-                let (variance, square) = (
-                    (variances[0] + variances[1]).max(noise),
-                    residual * residual,
-                );
-                let robust = variance.max(square * OUTLIER_SIGMAS.powi(-2));
-                weight = zero.like(1.0) / robust;
-                squares = square.mul_add(weight, squares);
-                products = [products[0] * variance, products[1] * robust];
-                seen[step] = [residual, variance];
-                if let Some(record) = &mut self.record.cross_covariances {
-                    for column in &*columns {
-                        record.push(column.cross.lane(0));
-                    }
-                }
+            for one in &seen[..events.len()] {
+                squares = (one.residual * one.residual).mul_add(one.weight, squares);
+                products = [products[0] * one.variance, products[1] * one.weight];
             }
             predicted.times(simd, products[0]);
-            allowed.times(simd, products[1]);
+            weights.times(simd, products[1]);
             for (lane, record) in self
                 .record
                 .innovations
@@ -277,18 +220,22 @@ impl Pass<'_, '_> {
                         .iter()
                         .map(|event| event.track[if in_step { 0 } else { lane }]),
                 );
-                record
-                    .residuals
-                    .extend(seen[..events.len()].iter().map(|seen| seen[0].lane(lane)));
-                record
-                    .variances
-                    .extend(seen[..events.len()].iter().map(|seen| seen[1].lane(lane)));
+                record.residuals.extend(
+                    seen[..events.len()]
+                        .iter()
+                        .map(|seen| seen.residual.lane(lane)),
+                );
+                record.variances.extend(
+                    seen[..events.len()]
+                        .iter()
+                        .map(|seen| seen.variance.lane(lane)),
+                );
             }
         }
         // The sum of `Innovations::cost`, with two logarithms for the whole pass.
         let (mut costs, tail) = (squares.numbers(), OUTLIER_SIGMAS.powi(2));
         for (lane, cost) in costs.iter_mut().enumerate().take(lanes) {
-            *cost = 0.5 * (*cost + tail * allowed.ln(lane) - (tail - 1.0) * predicted.ln(lane));
+            *cost = 0.5 * (*cost - tail * weights.ln(lane) - (tail - 1.0) * predicted.ln(lane));
         }
         costs
     }

@@ -122,6 +122,7 @@ impl<'a> Merge<'a> {
             (2, true) => self.fill_by::<2, TOGETHER>(2, events),
             (2, false) => self.fill_by::<2, 1>(2, events),
             (4, true) => self.fill_by::<4, 2>(4, events),
+            (3, true) => self.fill_by::<3, 2>(3, events),
             (count, _) => self.fill_by::<MOST_TRACKS, 1>(count, events),
         }
     }

@@ -3,10 +3,12 @@
 //! A [`System`] says how some states evolve and how each series of observations reads them. The
 //! observations come in [`Track`]s, each in order of time, which are shifted and merged as they are read.
 
+mod dense;
 mod filter;
 mod merge;
+mod recursion;
 mod smoother;
-mod state;
+mod sparse;
 mod system;
 
 pub(super) use filter::{Innovations, Record, filter};

@@ -29,6 +29,7 @@ struct Step<'a> {
 pub(crate) struct Smoother<'a> {
     system: &'a System,
     steps: Vec<Step<'a>>,
+    /// For each series, its loading on each state.
     rows: Vec<f64>,
     innovations: Innovations,
     cross_covariances: Vec<f64>,
@@ -60,8 +61,10 @@ impl<'a> Smoother<'a> {
             }
         };
         let steps = innovations.tracks.iter().map(step).collect();
-        let mut rows = vec![0.0; system.noise.len() * system.row_length()];
-        system.write_rows(&mut rows, 1);
+        let mut rows = vec![0.0; system.noise.len() * system.size()];
+        for (series, state, loading) in system.loadings() {
+            rows[series * system.size() + state] += loading;
+        }
         Self {
             system,
             steps,
@@ -72,8 +75,7 @@ impl<'a> Smoother<'a> {
     }
 
     fn loadings(&self, step: usize) -> &[f64] {
-        &self.rows[self.steps[step].observation.series * self.system.row_length()..]
-            [..self.system.size()]
+        &self.rows[self.steps[step].observation.series * self.system.size()..][..self.system.size()]
     }
 
     fn cross_covariance(&self, step: usize) -> &[f64] {

@@ -15,6 +15,9 @@ pub(crate) enum State {
 pub(super) struct Decaying {
     /// The inverse of its time scale.
     pub rate: f64,
+    variance: f64,
+    /// Its covariance with its partner, whose number differs from its own in the lowest bit.
+    with_partner: Option<f64>,
     pub term: &'static str,
 }
 
@@ -34,8 +37,6 @@ pub(super) struct Walk {
 pub(crate) struct System {
     pub(super) decaying: Vec<Decaying>,
     pub(super) walks: Vec<Walk>,
-    /// The stationary covariances of the decaying states, each pair once.
-    stationary: Vec<(usize, usize, f64)>,
     /// A series, a state that it reads, and the factor.
     loadings: Vec<(usize, State, f64)>,
     /// For each series, the factor on the variances of its observations.
@@ -52,7 +53,6 @@ impl System {
         Self {
             decaying: Vec::with_capacity(EACH * shifts.len()),
             walks: Vec::with_capacity(2 * series),
-            stationary: Vec::with_capacity(EACH * shifts.len()),
             loadings: Vec::with_capacity(EACH * series),
             noise: vec![1.0; series],
             shifts,
@@ -61,10 +61,13 @@ impl System {
 
     /// Adds a decaying state. Its variance may be negative, if the sum of all the states is a process.
     pub fn decaying(&mut self, term: &'static str, rate: f64, variance: f64) -> State {
-        let index = self.decaying.len();
-        self.decaying.push(Decaying { rate, term });
-        self.stationary.push((index, index, variance));
-        State::Decaying(index)
+        self.decaying.push(Decaying {
+            rate,
+            variance,
+            with_partner: None,
+            term,
+        });
+        State::Decaying(self.decaying.len() - 1)
     }
 
     /// Adds two decaying states with their variances and their covariance.
@@ -75,9 +78,15 @@ impl System {
         variances: [f64; 2],
         covariance: f64,
     ) -> [State; 2] {
+        if self.decaying.len() % 2 == 1 {
+            self.decaying("", rates[0], 0.0);
+        }
         let first = self.decaying.len();
-        self.stationary.push((first, first + 1, covariance));
-        [0, 1].map(|one| self.decaying(term, rates[one], variances[one]))
+        [0, 1].map(|one| {
+            let state = self.decaying(term, rates[one], variances[one]);
+            self.decaying[first + one].with_partner = Some(covariance);
+            state
+        })
     }
 
     /// Adds a random walk, or with no diffusion a constant.
@@ -95,18 +104,15 @@ impl System {
         self.loadings.push((series, state, factor));
     }
 
-    /// Ends the description. The filter takes states in pairs, so this adds any idle one that it needs.
-    pub fn finish(&mut self) {
-        if let Some(last) = self
-            .decaying
-            .last()
-            .filter(|_| self.decaying.len() % 2 == 1)
-        {
-            self.decaying("", last.rate, 0.0);
-        }
-        if self.walks.len() % 2 == 1 {
-            self.walk("", 0.0, 0.0);
-        }
+    /// Each series with the number of a state that it reads, and the factor.
+    pub(super) fn loadings(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.loadings.iter().map(|&(series, state, factor)| {
+            let number = match state {
+                State::Decaying(index) => index,
+                State::Walk(index) => self.decaying.len() + index,
+            };
+            (series, number, factor)
+        })
     }
 
     /// The number of states. In a vector of them, the decaying ones come first.
@@ -122,40 +128,13 @@ impl System {
             .chain(self.walks.iter().map(|state| state.term))
     }
 
-    /// The entries in the row of one series: its loading on each state, the stationary covariance
-    /// of each decaying state with it, and its factor on the noise.
-    pub(super) fn row_length(&self) -> usize {
-        self.size() + self.decaying.len() + 1
-    }
-
-    /// Writes the row of each series into every `stride`th place of a table of zeros.
-    pub(super) fn write_rows(&self, table: &mut [f64], stride: usize) {
-        let (size, length) = (self.size(), self.row_length());
-        let at = |series: usize, entry: usize| (series * length + entry) * stride;
-        for &(series, state, factor) in &self.loadings {
-            let entry = match state {
-                State::Decaying(index) => index,
-                State::Walk(index) => self.decaying.len() + index,
-            };
-            table[at(series, entry)] += factor;
-        }
-        for (series, &noise) in self.noise.iter().enumerate() {
-            for (row, column, covariance) in self.stationary() {
-                table[at(series, size + row)] += covariance * table[at(series, column)];
-            }
-            table[at(series, length - 1)] = noise;
-        }
-    }
-
     /// Every entry of the stationary covariance that is not zero.
     pub(super) fn stationary(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        let mirrored = self
-            .stationary
-            .iter()
-            .filter(|(row, column, _)| row != column);
-        self.stationary
-            .iter()
-            .copied()
-            .chain(mirrored.map(|&(row, column, covariance)| (column, row, covariance)))
+        self.decaying.iter().enumerate().flat_map(|(row, state)| {
+            let partner = state
+                .with_partner
+                .map(|covariance| (row, row ^ 1, covariance));
+            [(row, row, state.variance)].into_iter().chain(partner)
+        })
     }
 }

@@ -72,7 +72,6 @@ impl Model {
         self.components
             .iter()
             .for_each(|component| component.add_to(coordinates, &responses, &mut system));
-        system.finish();
         system
     }
 }
