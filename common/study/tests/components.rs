@@ -138,14 +138,19 @@ fn assert_near(found: &Value, truth: f64, share: f64) {
 #[test]
 fn the_source_has_a_second_time_scale_only_where_the_data_ask_for_it() {
     let (rough, smooth) = (quasar(), walk(1, 200.0, 0.15, 20));
-    let found = fitted(one_band(|at| rough(at.emitted)));
-    assert_eq!(found["plain"], true);
+    // The plain model also needs error bars that hold, which a source far rougher than the noise
+    // gives no way to check.
+    let found = fitted(one_band(|at| 0.3 * rough(at.emitted)));
+    assert_eq!(found["plain"], true, "{found}");
     // The change in eight cadences.
-    assert_near(
-        &found["variability"],
-        0.15 * (2.0 * (1.0 - (-16.0_f64 / 200.0).exp())).sqrt(),
-        0.15,
-    );
+    let change = 0.15 * (2.0 * (1.0 - (-16.0_f64 / 200.0).exp())).sqrt();
+    assert_near(&found["variability"], 0.3 * change, 0.15);
+    let found = fitted(one_band(|at| rough(at.emitted)));
+    assert_near(&found["variability"], change, 0.15);
+    let is_direct = found["direct_share"]
+        .as_f64()
+        .is_none_or(|share| share > 0.6);
+    assert!(is_direct, "{found}");
     let found = fitted(one_band(|at| smooth(at.emitted)));
     assert!(found["direct_share"].as_f64().unwrap() < 0.2, "{found}");
     assert_near(&found["echo_time"], 12.0, 0.6);
