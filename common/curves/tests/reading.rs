@@ -417,3 +417,70 @@ fn the_seeing_is_read_and_a_bad_one_costs_nothing() {
     assert_ne!(with.fingerprint(), without.fingerprint());
     assert_eq!(with.photometry_fingerprint(), without.fingerprint());
 }
+
+#[test]
+fn any_number_of_threads_reads_the_same_lenses_and_faults() {
+    let table = |header: &str, names: &[&str], from: usize| {
+        let row = |time| {
+            names
+                .iter()
+                .map(move |name| format!("{name},{time},{},0.1\n", 20 + time % 3))
+        };
+        format!(
+            "{header},mjd,mag,mag_err\n{}",
+            (from..from + 5).flat_map(row).collect::<String>()
+        )
+    };
+    let images = |names: &[&str]| table("lens,image", names, 0);
+    let many: Vec<String> = (0..12).map(|object| object.to_string()).collect();
+    let many: Vec<&str> = many.iter().map(String::as_str).collect();
+    let map = many.iter().map(|object| format!("{object},p,{object}\n"));
+    let map = format!("objectId,lens,image\n{}", map.collect::<String>());
+    let folders = [
+        // A bad row, a bad file and sound ones.
+        vec![
+            (
+                "a.csv",
+                images(&["p,A", "p,B", "q,A", "q,B"]) + "q,A,9,x,0.1\n",
+            ),
+            ("b.csv", images(&["r,A", "r,B"]) + ",A,9,20,0.1\n"),
+            ("c.csv", images(&["s,B", "s,A"])),
+        ],
+        vec![
+            ("a.csv", images(&["p,A", "p,B"])),
+            ("b.csv", images(&["q,A", "p,C"])),
+        ],
+        // One lens in several partitions, the last with more images than seem to fit.
+        vec![
+            ("lenses.csv", map),
+            ("a.csv", table("objectId", &many[..6], 0)),
+            ("b.csv", table("objectId", &many[3..9], 5)),
+            ("c.csv", table("objectId", &many, 10)),
+        ],
+    ];
+    for (files, expected) in folders.iter().zip(["line 22", "a.csv", "time: 14.0"]) {
+        let files: Vec<(&str, &[u8])> = files
+            .iter()
+            .map(|(name, text)| (*name, text.as_bytes()))
+            .collect();
+        let told = |threads: usize| {
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap();
+            let all = pool
+                .install(|| catalogue(&files, ReadOptions::default()))
+                .map(|all| {
+                    let lens = |index| all.lens(index).map_err(|error| error.to_string());
+                    ((0..all.len()).map(lens).collect::<Vec<_>>(), all.warnings())
+                });
+            // Each reading has a temporary folder of its own.
+            let told = format!("{all:?}");
+            told.split('/')
+                .filter(|part| !part.starts_with(".tmp"))
+                .collect::<String>()
+        };
+        assert!(told(1).contains(expected), "{}", told(1));
+        assert_eq!(told(1), told(3));
+    }
+}

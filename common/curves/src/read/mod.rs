@@ -12,12 +12,13 @@ mod rubin;
 mod series;
 mod side_tables;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub use columns::Columns;
 use inputs::Input;
 use layout::Layout;
 pub use options::ReadOptions;
+use rayon::prelude::*;
 use rows::{Context, RowReader};
 use side_tables::{LensMap, Visits};
 
@@ -58,9 +59,13 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
         visits: options.visits.as_deref().map(Visits::read).transpose()?,
     };
     let is_shared = options.together || context.map.is_some();
-    for input in &inputs {
+    for (input, alone) in read_ahead(&inputs, &context, &scratch) {
         builder.begin_file(&input.path);
-        match read_file(input, &context, &mut builder) {
+        let outcome = match alone.filter(|(file, _)| builder.has_room_for(file)) {
+            Some((file, outcome)) => builder.append(file).map_err(Located::from).and(outcome),
+            None => read_file(input, &context, &mut builder),
+        };
+        match outcome {
             Ok(notes) => builder.catalogue.notes.push(notes),
             Err(Located {
                 fault: fault @ Fault::Scratch(_),
@@ -93,6 +98,36 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
         ranges::apply(path, &mut catalogue)?;
     }
     Ok(catalogue)
+}
+
+/// A file that was read into a catalogue of its own, and how that ended.
+type Alone = (Builder, Result<FileNotes, Located>);
+
+/// The inputs in order. With several threads, each reads one file by itself while the others do.
+fn read_ahead<'a>(
+    inputs: &'a [Input],
+    context: &'a Context,
+    scratch: &'a Path,
+) -> impl Iterator<Item = (&'a Input, Option<Alone>)> {
+    inputs
+        .chunks(rayon::current_num_threads())
+        .flat_map(move |group| {
+            let alone = |input: &'a Input| {
+                // A file that clashes with an earlier one is read again, which a pipe cannot be.
+                let is_apart = group.len() > 1
+                    && context.sharing == Sharing::No
+                    && input.path != Path::new("-")
+                    && input.path.is_file();
+                let read = || {
+                    let mut file = Builder::new(scratch.into());
+                    file.begin_file(&input.path);
+                    let outcome = read_file(input, context, &mut file);
+                    (file, outcome)
+                };
+                (input, is_apart.then(read))
+            };
+            group.par_iter().map(alone).collect::<Vec<_>>()
+        })
 }
 
 fn read_file(

@@ -1,0 +1,147 @@
+//! All the lenses of a set of inputs.
+
+mod builder;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub(crate) use builder::{Builder, Labels, Sharing};
+
+use crate::spool::Spool;
+use crate::{Channel, DelayRange, Fault, FileNotes, Image, Lens, ReadError, Unit};
+
+/// What is kept in memory of one lens.
+struct Entry {
+    name: String,
+    bucket: usize,
+    path: Arc<Path>,
+    unit: Unit,
+    images: Vec<u32>,
+    channels: Vec<[u32; 2]>,
+    points: usize,
+    /// As its first file had it.
+    sharing: Sharing,
+    /// How many of its images came from earlier files, and may not come again.
+    closed_images: usize,
+    ranges: Vec<DelayRange>,
+    failure: Option<Arc<ReadError>>,
+}
+
+/// Lenses in order of name. Their points stay in a scratch file until one is asked for.
+pub struct Catalogue {
+    entries: Vec<Entry>,
+    labels: Vec<String>,
+    spool: Spool,
+    pub(crate) notes: Vec<FileNotes>,
+    pub(crate) skipped: Vec<PathBuf>,
+}
+
+impl Catalogue {
+    /// The number of lenses, unreadable ones included.
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// Whether there is no lens.
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// The names of the lenses, sorted.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.entries.iter().map(|entry| entry.name.as_str())
+    }
+
+    /// The name of lens number `index`, which must be below [`Catalogue::len`].
+    pub fn name(&self, index: usize) -> &str {
+        &self.entries[index].name
+    }
+
+    /// The file that gave lens number `index`.
+    pub fn path(&self, index: usize) -> &Path {
+        &self.entries[index].path
+    }
+
+    /// The points that were read for lens number `index`, copies included.
+    pub fn points_read(&self, index: usize) -> usize {
+        self.entries[index].points
+    }
+
+    /// How each readable file was understood.
+    pub fn notes(&self) -> &[FileNotes] {
+        &self.notes
+    }
+
+    /// What a user should know of the reading: what was passed over, dropped or guessed.
+    pub fn warnings(&self) -> Vec<String> {
+        crate::notes::warnings(&self.notes, &self.skipped)
+    }
+
+    /// The number of the lens with this name, or of the only lens.
+    pub fn choose(&self, name: Option<&str>) -> Result<usize, Fault> {
+        let found = match name {
+            Some(name) => self
+                .entries
+                .binary_search_by(|entry| entry.name.as_str().cmp(name))
+                .ok(),
+            None => (self.len() == 1).then_some(0),
+        };
+        found.ok_or_else(|| match self.names().next() {
+            Some(first) => Fault::WhichLens {
+                asked: name.map(String::from),
+                count: self.len(),
+                first: first.into(),
+            },
+            None => Fault::NoTable,
+        })
+    }
+
+    /// The sorted names of a lens's images, unless it could not be read.
+    pub(crate) fn image_names(&self, index: usize) -> Option<Vec<String>> {
+        let entry = Some(&self.entries[index]).filter(|entry| entry.failure.is_none())?;
+        let mut names: Vec<String> = entry
+            .images
+            .iter()
+            .map(|&id| self.labels[id as usize].clone())
+            .collect();
+        names.sort();
+        Some(names)
+    }
+
+    pub(crate) fn set_ranges(&mut self, index: usize, ranges: Vec<DelayRange>) {
+        self.entries[index].ranges = ranges;
+    }
+
+    /// Lens number `index` with its images in order of name, or why it cannot be had.
+    pub fn lens(&self, index: usize) -> Result<Lens, Arc<ReadError>> {
+        let entry = &self.entries[index];
+        if let Some(failure) = &entry.failure {
+            return Err(failure.clone());
+        }
+        let label = |id: u32| self.labels[id as usize].clone();
+        let mut images: Vec<_> = entry
+            .images
+            .iter()
+            .map(|&id| Image {
+                name: label(id),
+                points: Vec::new(),
+            })
+            .collect();
+        (self.spool.each(entry.bucket, |image, point| {
+            images[image].points.push(point)
+        }))
+        .map_err(|error| Fault::Scratch(error).within(self.spool.folder()))?;
+        images.sort_by(|a, b| a.name.cmp(&b.name));
+        let channels: Vec<_> = entry
+            .channels
+            .iter()
+            .map(|&[band, telescope]| Channel {
+                band: label(band),
+                telescope: label(telescope),
+            })
+            .collect();
+        Ok(Lens::new(entry.name.clone(), entry.unit, &channels, images)
+            .map_err(|error| Fault::Lens(error).within(&entry.path))?
+            .with_ranges(entry.ranges.clone()))
+    }
+}
