@@ -4,10 +4,7 @@
 //! factor for the general routine. Going through KᵀK would be quicker still, but would lose the
 //! small singular values that noise-free data need.
 
-use faer::diag::DiagMut;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
-use faer::{MatMut, MatRef, Par};
+use nalgebra::{DMatrix, DMatrixView};
 use pulp::Simd;
 
 use crate::lanes::{add_scaled, dot};
@@ -52,7 +49,6 @@ pub(crate) struct Svd {
     factor: Columns,
     left: Columns,
     right: Columns,
-    stack: Option<MemBuffer>,
 }
 
 impl Svd {
@@ -156,47 +152,35 @@ impl Svd {
 
     #[inline(never)]
     fn decompose_factor(&mut self, with_left: bool, floor: f64) {
+        /// Far more than the two or three for each singular value that are usual.
+        const MOST_ITERATIONS: usize = 100_000;
         let (height, width) = (self.factor.height, self.diagonal.len());
         self.values.clear();
-        self.values.resize(width, 0.0);
-        self.left.reset(height, width);
-        self.right.reset(width, width);
-        let left = if with_left {
-            ComputeSvdVectors::Thin
-        } else {
-            ComputeSvdVectors::No
+        let factor = DMatrixView::from_slice(&self.factor.numbers, height, width);
+        let found = (width > 0 && factor.sum().is_finite()).then(|| {
+            factor
+                .into_owned()
+                .try_svd(with_left, true, f64::EPSILON, MOST_ITERATIONS)
+        });
+        let Some(found) = found.flatten() else {
+            return;
         };
-        let needed = svd_scratch::<f64>(
-            height,
-            width,
-            left,
-            ComputeSvdVectors::Thin,
-            Par::Seq,
-            Default::default(),
+        self.values.extend(
+            found
+                .singular_values
+                .iter()
+                .take_while(|&&value| value > floor),
         );
-        self.stack
-            .take_if(|buffer| !MemStack::new(buffer).can_hold(needed));
-        let outcome = svd(
-            MatRef::from_column_major_slice(&self.factor.numbers, height, width),
-            DiagMut::from_slice_mut(&mut self.values),
-            with_left.then(|| {
-                MatMut::from_column_major_slice_mut(&mut self.left.numbers, height, width)
-            }),
-            Some(MatMut::from_column_major_slice_mut(
-                &mut self.right.numbers,
-                width,
-                width,
-            )),
-            Par::Seq,
-            MemStack::new(self.stack.get_or_insert_with(|| MemBuffer::new(needed))),
-            Default::default(),
-        );
-        let rank = if outcome.is_ok() {
-            self.values.partition_point(|&value| value > floor)
-        } else {
-            0
+        let columns = |matrix: Option<DMatrix<f64>>| {
+            matrix.map_or_else(Columns::default, |matrix| Columns {
+                height: matrix.nrows(),
+                numbers: matrix.data.into(),
+            })
         };
-        self.values.truncate(rank);
+        (self.left, self.right) = (
+            columns(found.u),
+            columns(found.v_t.map(|rows| rows.transpose())),
+        );
     }
 }
 
