@@ -3,6 +3,7 @@
 use lenslag_evolve::{Archipelago, Plan, Problem, Search, Stream};
 use serde_json::{Map, Value};
 
+use crate::journal::Journal;
 use crate::{Delay, FitError, Method, Model, Picture, Samples, Settings};
 
 /// All that the rest of the crate knows of a method, which is given data of type `D`.
@@ -14,8 +15,9 @@ pub(crate) struct Definition<D> {
     pub plan: fn(&Settings) -> Option<Plan>,
     /// A rough forecast of its time on one core.
     pub seconds: fn(&D, &Settings) -> f64,
-    /// Sets it up, which may include a first scan of the range.
-    pub build: fn(&D, &Settings) -> Box<dyn Estimator>,
+    /// Sets it up, which may include a first scan of the range. Only the method that fits all the
+    /// images jointly has its journal kept.
+    pub build: fn(&D, &Settings, &Journal) -> Box<dyn Estimator>,
     /// The curves and scores behind an earlier conclusion on these data.
     pub picture: fn(&D, &Settings, &[Delay], &Model) -> Option<Picture>,
 }

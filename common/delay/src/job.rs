@@ -1,11 +1,15 @@
 //! The fit of one lens, cut into parts that can run anywhere.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use lenslag_curves::Lens;
 use lenslag_evolve::{Archipelago, Plan, Problem, Search, Stream};
 use rayon::prelude::*;
 
 use crate::curve::curves;
 use crate::estimator::{Estimate, Estimator, Finished};
+use crate::journal::{Journal, Progress};
 use crate::pair::pairs;
 use crate::part::Part;
 use crate::{Check, Delay, Fit, FitError, Method, Model, Offset, Picture, Samples, Settings, gp};
@@ -22,7 +26,7 @@ pub struct Job {
 
 /// A job whose methods are set up, with the caches that its searches share.
 pub struct Fitter {
-    job: Job,
+    job: Arc<Job>,
     estimators: Vec<Option<Box<dyn Estimator>>>,
     /// The part and the plan of each search.
     searches: Vec<(usize, Plan)>,
@@ -105,16 +109,37 @@ impl Job {
 
     /// Sets the methods up, which includes their first scan of the range.
     pub fn prepare(self) -> Fitter {
-        let estimators = self
-            .parts
-            .par_iter()
-            .map(|part| Some(part.work()?.build(&self.settings)))
-            .collect();
+        Arc::new(self).prepare_after(&[])
+    }
+
+    /// The same, without doing again the steps of a journal from [`Job::advance`].
+    pub fn prepare_after(self: Arc<Self>, journal: &[Vec<f64>]) -> Fitter {
+        let build = |part: &Part| {
+            let journal = Journal::finishing(if part.is_joint() { journal } else { &[] });
+            Some(part.work()?.build(&self.settings, &journal))
+        };
         Fitter {
-            estimators,
+            estimators: self.parts.par_iter().map(build).collect(),
             searches: self.searches().collect(),
             job: self,
         }
+    }
+
+    /// Does some of the work of [`Job::prepare`], after that of a journal, which starts empty.
+    ///
+    /// With no `steps`, it goes on until some steps can be shared, and says how many. Those can
+    /// then be done in any ranges, anywhere, and their entries added to the journal in order.
+    pub fn advance(&self, journal: &[Vec<f64>], steps: Range<usize>) -> Progress {
+        let journal = Journal::advancing(journal, steps);
+        if let Some(work) = self
+            .parts
+            .iter()
+            .find(|part| part.is_joint())
+            .and_then(Part::work)
+        {
+            work.build(&self.settings, &journal);
+        }
+        journal.into_progress()
     }
 
     /// A picture of each model of a fit that was made of this lens with these settings.
@@ -213,7 +238,7 @@ impl Fitter {
             lens,
             settings,
             parts,
-        } = &self.job;
+        } = &*self.job;
         let outcomes: Vec<Outcome> = (0..parts.len())
             .into_par_iter()
             .map(|part| self.conclude_part(part, finished))

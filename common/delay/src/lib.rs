@@ -1,7 +1,7 @@
 //! Time-delay methods, their error bars and the verdict. There is no I/O here.
 //!
 //! A [`Job`] checks a lens against the [`Settings`], and its [`Fitter`] either runs the whole fit
-//! or hands out single rounds of its searches. Both ways give the same [`Fit`]s.
+//! or hands out single steps and rounds of its searches. Both ways give the same [`Fit`]s.
 
 mod baselines;
 mod curve;
@@ -10,6 +10,7 @@ mod estimator;
 mod fit;
 mod gp;
 mod job;
+mod journal;
 mod kernel;
 mod lanes;
 mod methods;
@@ -18,7 +19,6 @@ mod part;
 mod picture;
 mod profile;
 mod range;
-
 mod screen;
 mod settings;
 mod verdict;
@@ -27,6 +27,7 @@ mod wording;
 pub use error::FitError;
 pub use fit::{Check, Delay, Fit, Model, Rival, Samples, Status};
 pub use job::{Fitter, Job};
+pub use journal::Progress;
 pub use picture::{Dot, Picture, Scan, Trace};
 pub use settings::{
     BadSetting, Bounds, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings,

@@ -5,6 +5,7 @@ use lenslag_evolve::Plan;
 
 use crate::curve::Curve;
 use crate::estimator::{Definition, Estimator};
+use crate::journal::Journal;
 use crate::methods::Entry;
 use crate::pair::{Pair, pairs};
 use crate::{Delay, FitError, Method, Model, Picture, Settings, gp};
@@ -13,7 +14,7 @@ use crate::{Delay, FitError, Method, Model, Picture, Settings, gp};
 pub(crate) trait Admitted: Send + Sync {
     fn plan(&self, settings: &Settings) -> Option<Plan>;
     fn seconds(&self, settings: &Settings) -> f64;
-    fn build(&self, settings: &Settings) -> Box<dyn Estimator>;
+    fn build(&self, settings: &Settings, journal: &Journal) -> Box<dyn Estimator>;
     fn picture(&self, settings: &Settings, delays: &[Delay], model: &Model) -> Option<Picture>;
 }
 
@@ -26,8 +27,8 @@ impl<D: Send + Sync> Admitted for (&Definition<D>, D) {
         (self.0.seconds)(&self.1, settings)
     }
 
-    fn build(&self, settings: &Settings) -> Box<dyn Estimator> {
-        (self.0.build)(&self.1, settings)
+    fn build(&self, settings: &Settings, journal: &Journal) -> Box<dyn Estimator> {
+        (self.0.build)(&self.1, settings, journal)
     }
 
     fn picture(&self, settings: &Settings, delays: &[Delay], model: &Model) -> Option<Picture> {
@@ -80,6 +81,11 @@ impl Part {
             images,
             admitted: data.and_then(admit),
         }
+    }
+
+    /// Whether its method fits all the images jointly. A job has at most one such part.
+    pub fn is_joint(&self) -> bool {
+        matches!(Entry::of(self.method), Some(Entry::Joint(_)))
     }
 
     /// The method with its data, unless it refused them.

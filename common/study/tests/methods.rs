@@ -1,6 +1,8 @@
 //! What every method owes its users, and what `gp` adds, on simulated lenses.
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+use std::sync::Arc;
+
 use lenslag_curves::{Channel, Image, Lens, Point, Unit};
 use lenslag_delay::{Bounds, Cv, Delay, Fit, Job, Method, Optimiser, Preset, Settings, Status};
 use lenslag_evolve::Stream;
@@ -358,5 +360,76 @@ fn noise_shared_within_a_night_makes_no_peak_at_zero() {
             double.delays[1]
         );
         assert!(delay.delay.unwrap().abs() > 2.0);
+    }
+}
+
+/// The journal of a job's search, with each stage that can be shared cut into so many parts.
+fn journal(job: &Job, parts: usize) -> Vec<Vec<f64>> {
+    let mut journal = Vec::new();
+    loop {
+        let serial = job.advance(&journal, 0..0);
+        journal.extend(serial.entries);
+        if serial.waiting == 0 {
+            return journal;
+        }
+        let steps: Vec<usize> = (0..serial.waiting).collect();
+        let shared: Vec<Vec<f64>> = (steps.chunks(steps.len().div_ceil(parts)))
+            .flat_map(|part| job.advance(&journal, part[0]..part[0] + part.len()).entries)
+            .collect();
+        assert_eq!(shared.len(), serial.waiting);
+        journal.extend(shared);
+    }
+}
+
+#[test]
+fn a_search_that_is_shared_out_gives_the_fit_of_one_that_is_not() {
+    for (images, flaws) in [(2, vec![]), (3, vec![Flaw::SharedNoise])] {
+        let lens = Survey {
+            flaws,
+            ..one_band(2, images)
+        }
+        .lens(4, 0)
+        .unwrap()
+        .lens;
+        let settings = Settings {
+            draws: Some(50),
+            ..settings(Method::GP, 130.0)
+        };
+        let job = Arc::new(Job::new(lens.clone(), &settings).unwrap());
+        let (whole, entries) = (fit(&lens, &settings), journal(&job, 3));
+        assert_eq!(entries, journal(&job, 1));
+        assert!(job.advance(&entries, 0..0).entries.is_empty());
+        assert_eq!(job.clone().prepare_after(&entries).run()[0], whole);
+        assert_eq!(job.clone().prepare_after(&entries[..1]).run()[0], whole);
+        // The journal is what the fit rests on: none of its steps is done again.
+        let mut changed = entries.clone();
+        changed[0].iter_mut().for_each(|number| *number *= 1.01);
+        assert_ne!(job.clone().prepare_after(&changed).run()[0], whole);
+    }
+}
+
+#[test]
+fn a_journal_of_nonsense_causes_no_panic() {
+    let lens = one_band(1, 3).lens(4, 0).unwrap().lens;
+    let settings = Settings {
+        generations: Some(5),
+        ..settings(Method::GP, 100.0)
+    };
+    let job = Arc::new(Job::new(lens, &settings).unwrap());
+    let (entries, mut random) = (journal(&job, 1), Stream::new(5).random());
+    for _ in 0..200 {
+        let mut spoilt = entries.clone();
+        let entry = &mut spoilt[random.random_range(0..entries.len())];
+        let odd =
+            [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -1e300, 0.0][random.random_range(0..5)];
+        match random.random_range(0..3) {
+            0 => entry.truncate(random.random_range(0..4)),
+            1 => entry.fill(odd),
+            _ => entry
+                .iter_mut()
+                .filter(|_| random.random_ratio(1, 5))
+                .for_each(|number| *number = odd),
+        }
+        assert_eq!(job.clone().prepare_after(&spoilt).run()[0].delays.len(), 3);
     }
 }

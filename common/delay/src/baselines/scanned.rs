@@ -58,7 +58,7 @@ pub(crate) const fn definition<S: Statistic>(name: &'static str) -> Definition<P
         admit: |pair, _| pair.require_at_most(MOST_EPOCHS),
         plan: |_| None,
         seconds: |pair, _| 1e-6 * (grid(pair).len() * pair.count()) as f64,
-        build: |pair, settings| Box::new(Scanned::<S>::new(pair, settings)),
+        build: |pair, settings, _| Box::new(Scanned::<S>::new(pair, settings)),
         picture: |pair, settings, delays, _| Scanned::<S>::new(pair, settings).picture(delays),
     }
 }

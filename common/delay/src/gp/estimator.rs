@@ -10,6 +10,7 @@ use super::picture;
 use super::posterior::Candidate;
 use super::search::{find_competitors, initialise, link_images, simplify};
 use crate::estimator::{Definition, Estimate, Estimator, Finished};
+use crate::journal::Journal;
 use crate::pair::Pair;
 use crate::settings::SearchDefaults;
 use crate::verdict::Finding;
@@ -20,7 +21,7 @@ pub(crate) const GP: Definition<Data> = Definition {
     admit: |_, _| Ok(()),
     plan: |settings| Some(plan(settings)),
     seconds,
-    build: |data, settings| Box::new(Gp::new(data.clone(), settings)),
+    build: |data, settings, journal| Box::new(Gp::new(data.clone(), settings, journal)),
     picture: |data, _, delays, _| picture::draw(data.clone(), delays),
 };
 
@@ -50,8 +51,6 @@ fn seconds(data: &Data, settings: &Settings) -> f64 {
 
 struct Gp {
     target: Target,
-    /// The pairs of images whose shared noise was taken out, with its correlation.
-    shared_noise: Vec<([usize; 2], f64)>,
     settings: Settings,
 }
 
@@ -61,7 +60,10 @@ pub(crate) fn second_opinion(pair: &Pair, settings: &Settings, stream: Stream) -
         draws: Some(settings.draws()),
         ..Settings::default()
     };
-    let (gp, plan) = (Gp::new(Data::of_pair(pair), &settings), plan(&settings));
+    let (gp, plan) = (
+        Gp::new(Data::of_pair(pair), &settings, &Journal::finishing(&[])),
+        plan(&settings),
+    );
     let archipelago = Search {
         problem: &gp.target,
         plan: &plan,
@@ -76,7 +78,7 @@ pub(crate) fn second_opinion(pair: &Pair, settings: &Settings, stream: Stream) -
 
 /// What the islands sample, without SIMD.
 pub(crate) fn portable(data: Data, settings: &Settings) -> Box<dyn Problem> {
-    let mut target = Gp::new(data, settings).target;
+    let mut target = Gp::new(data, settings, &Journal::finishing(&[])).target;
     target.posterior.arch = pulp::Arch::Scalar;
     Box::new(target)
 }
@@ -87,24 +89,23 @@ pub(crate) fn borrowed_picture(pair: &Pair, delays: &[Delay]) -> Option<Picture>
 }
 
 impl Gp {
-    fn new(data: Data, settings: &Settings) -> Self {
-        let (mut posterior, unrelated, shared_noise) = initialise(data);
-        let mut peaks = link_images(&posterior, unrelated);
+    fn new(data: Data, settings: &Settings, journal: &Journal) -> Self {
+        let (mut posterior, unrelated) = initialise(data, journal);
+        let mut peaks = link_images(&posterior, journal, unrelated);
         // Photometry that has shown other flaws is not plain, whatever a short curve says of these.
-        if shared_noise.is_empty() && error_bars_held(&posterior.data) {
-            simplify(&mut posterior, &mut peaks);
+        if posterior.data.shared_noise().next().is_none() && error_bars_held(&posterior.data) {
+            simplify(&mut posterior, journal, &mut peaks);
         }
-        let factor = temperature(&posterior, &peaks.best().candidate);
-        peaks.heat(&mut posterior, factor);
-        let (mut best, mut scans) = find_competitors(&posterior, &mut peaks);
+        let factor = temperature(&posterior, journal, &peaks.best().candidate);
+        peaks.heat(&mut posterior, journal, factor);
+        let (mut best, mut scans) = find_competitors(&posterior, journal, &mut peaks);
         let factor = alias_factor(&best, &peaks, &scans);
         if factor > 1.0 {
-            peaks.heat(&mut posterior, factor);
-            (best, scans) = find_competitors(&posterior, &mut peaks);
+            peaks.heat(&mut posterior, journal, factor);
+            (best, scans) = find_competitors(&posterior, journal, &mut peaks);
         }
         Self {
-            target: Target::new(posterior, &peaks, best, scans),
-            shared_noise,
+            target: Target::new(posterior, journal, &peaks, best, scans),
             settings: settings.clone(),
         }
     }
@@ -130,10 +131,9 @@ impl Gp {
         for series in &data.calibrations {
             all["calibration"][&series.name] = json!({ "factor": series.factor.sqrt(), "floor": series.floor.sqrt(), "seeing_slope": series.seeing_slope });
         }
-        all["shared_noise"] = self
-            .shared_noise
-            .iter()
-            .map(|&([from, to], correlation)| (format!("{}-{}", name(from), name(to)), correlation))
+        all["shared_noise"] = data
+            .shared_noise()
+            .map(|([from, to], correlation)| (format!("{}-{}", name(from), name(to)), correlation))
             .collect();
         all["temperature"] = json!(posterior.temperature);
         all["fitness"] = json!(best.cost);

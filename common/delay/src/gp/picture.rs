@@ -4,8 +4,9 @@ use super::data::Data;
 use super::kalman::{Observation, Smoother, Track};
 use super::model::{Alignment, Images, microlensing, noise, source};
 use super::posterior::{Candidate, Posterior};
-use super::search::{Cut, fit_at, initialise};
+use super::search::{Cut, fit_at, initialise, scan_every_shift};
 use crate::Delay;
+use crate::journal::Journal;
 use crate::picture::{Dot, Picture, Scan, Trace, drawing_times};
 
 /// An error bar so large that its point only asks where the model is.
@@ -27,11 +28,7 @@ fn alignment(data: &Data, reported: &[Delay]) -> Alignment {
         .into_iter()
         .filter_map(|delay| Some(([place(&delay.from)?, place(&delay.to)?], delay.delay?)))
     {
-        if !alignment.relates(pair) {
-            let moving = alignment.relatives(pair[1]);
-            alignment.shift(moving, days - alignment.delay(pair));
-            alignment.relate(moving, Some(pair[0]));
-        }
+        alignment.link(pair, days);
     }
     alignment
 }
@@ -40,11 +37,14 @@ fn alignment(data: &Data, reported: &[Delay]) -> Alignment {
 fn scan(posterior: &Posterior, fit: &Candidate, images: Images, to: usize) -> Scan {
     let moving = Images::of([to]);
     let (mut profile, cost) = (
-        Cut {
-            moving,
-            staying: images.without(moving),
-        }
-        .scan(posterior, fit),
+        scan_every_shift(
+            posterior,
+            Cut {
+                moving,
+                staying: images.without(moving),
+            },
+            fit,
+        ),
         posterior.cost(fit),
     );
     // The grid may step over a narrow peak.
@@ -66,7 +66,7 @@ fn scan(posterior: &Posterior, fit: &Candidate, images: Images, to: usize) -> Sc
 pub(super) fn draw(data: Data, reported: &[Delay]) -> Option<Picture> {
     let alignment = alignment(&data, reported);
     let images = Some(alignment.relatives(0)).filter(|images| images.len() > 1)?;
-    let (posterior, unrelated, _) = initialise(data);
+    let (posterior, unrelated) = initialise(data, &Journal::finishing(&[]));
     let fit = fit_at(&posterior, &unrelated, alignment).candidate;
     let (model, data) = (&posterior.model, &posterior.data);
 

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::data::Data;
 use super::kalman::{Innovations, Record, System, Track, filter};
 use super::model::{Alignment, Detail, Images, Model};
+use crate::journal::Journal;
 use crate::lanes::MOST_LANES;
 
 /// Passes of the filter are shared among threads once they have this many visits times series.
@@ -133,6 +134,12 @@ impl Posterior {
 
     pub fn cost(&self, candidate: &Candidate) -> f64 {
         self.costs(std::slice::from_ref(candidate))[0]
+    }
+
+    /// The same, as a step of a search.
+    pub fn recorded_cost(&self, journal: &Journal, candidate: &Candidate) -> f64 {
+        let numbers = journal.serial(|| vec![self.cost(candidate)]);
+        numbers.first().copied().unwrap_or(f64::INFINITY)
     }
 
     /// The negative log likelihood and the innovations of up to [`MOST_LANES`] systems of some images.

@@ -12,12 +12,13 @@ use super::posterior::{Candidate, Posterior};
 use crate::curve::Curve;
 use crate::pair::pairs;
 
-/// Three bands, the first of them on two telescopes.
-const CHANNELS: [(&str, &str); 4] = [
+/// Four bands, the first of them on two telescopes.
+const CHANNELS: [(&str, &str); 5] = [
     ("g", "north"),
     ("g", "south"),
     ("i", "north"),
     ("r", "north"),
+    ("z", "north"),
 ];
 
 /// With a small `scatter` no value is an outlier, where the likelihood would no longer be Gaussian.
@@ -288,7 +289,9 @@ fn the_likelihood_and_the_smoother_are_those_of_a_dense_gaussian_process() {
         (2, 4, None),
         (3, 2, None),
         (4, 1, None),
+        (3, 5, None),
         (4, 4, None),
+        (4, 5, None),
         (5, 3, None),
     ] {
         for detail in [Detail::Full, Detail::Plain] {
@@ -319,7 +322,7 @@ fn every_instruction_set_and_every_batch_gives_the_same_cost() {
     let mut others = vec![pulp::Arch::Scalar];
     #[cfg(target_arch = "x86_64")]
     others.extend(pulp::x86::V3::try_new().map(pulp::Arch::V3));
-    for (images, channels) in [(2, 1), (4, 1), (3, 4)] {
+    for (images, channels) in [(2, 1), (4, 1), (2, 5), (3, 4), (4, 5)] {
         // Noisy enough to have outliers.
         let mut posterior = posterior(images, channels, Detail::Full, None, 0.2);
         let candidates = candidates(&posterior);

@@ -18,7 +18,7 @@ pub(crate) const KERNEL: Definition<Pair> = Definition {
     admit,
     plan,
     seconds: |pair, settings| seconds(pair, settings, plan(settings).as_ref()),
-    build: |pair, settings| Box::new(Kernel::new(pair.clone(), settings)),
+    build: |pair, settings, _| Box::new(Kernel::new(pair.clone(), settings)),
     picture: |pair, settings, _, model| Kernel::new(pair.clone(), settings).picture(model),
 };
 

@@ -6,7 +6,7 @@ use lenslag_curves::{Channel, Lens, Point, Ranges};
 
 use super::visits::{Visit, level, visits};
 use crate::curve::Curve;
-use crate::gp::kalman::Track;
+use crate::gp::kalman::{Observation, Track};
 use crate::pair::{Pair, offset_in_magnitudes, pairs, require_epochs};
 use crate::range::Asked;
 use crate::{Bounds, Delay, FitError, Settings};
@@ -50,6 +50,8 @@ pub(crate) struct Data {
     /// For each image: its visits in order of time, and the same as calibrated so far.
     pub(super) visits: Vec<Vec<Visit>>,
     pub(in crate::gp) tracks: Vec<Track>,
+    /// For each pair of images, the correlation of the noise that was taken out; mostly 0.
+    pub(super) correlations: Vec<f64>,
     /// The finest of any image.
     pub(in crate::gp) cadence: f64,
     /// The offset between the two images was given, and is taken out.
@@ -185,6 +187,7 @@ impl Data {
                 .map(|visits| Track::new(visits.iter().map(|visit| visit.stated)))
                 .collect(),
             visits: all_visits,
+            correlations: pairs(curves.len()).map(|_| 0.0).collect(),
             reported: pairs(curves.len()).map(Ok).collect(),
             has_known_offset: offset.is_some(),
             curves,
@@ -193,6 +196,41 @@ impl Data {
             calibrations,
             cadence,
             ranges,
+        }
+    }
+
+    /// The pairs of images whose shared noise was taken out, with its correlation.
+    pub(in crate::gp) fn shared_noise(&self) -> impl Iterator<Item = ([usize; 2], f64)> {
+        let all = pairs(self.curves.len()).zip(self.correlations.iter().copied());
+        all.filter(|&(_, correlation)| correlation != 0.0)
+    }
+
+    /// All that the calibration changes, for a journal.
+    pub(in crate::gp) fn calibrated_numbers(&self) -> impl Iterator<Item = f64> {
+        let series =
+            (self.calibrations.iter()).flat_map(|one| [one.factor, one.floor, one.seeing_slope]);
+        let observations = self.tracks.iter().flat_map(Track::observations);
+        (series.chain(self.correlations.iter().copied()))
+            .chain(observations.flat_map(|one| [one.value, one.variance]))
+    }
+
+    /// Takes the calibration from those numbers, as far as they go.
+    pub(in crate::gp) fn read_calibrated(&mut self, numbers: &mut impl Iterator<Item = f64>) {
+        let mut read = |place: &mut f64| *place = numbers.next().unwrap_or(*place);
+        for one in &mut self.calibrations {
+            [&mut one.factor, &mut one.floor, &mut one.seeing_slope]
+                .into_iter()
+                .for_each(&mut read);
+        }
+        self.correlations.iter_mut().for_each(&mut read);
+        for track in &mut self.tracks {
+            *track = Track::new(track.observations().iter().copied().map(
+                |mut one: Observation| {
+                    read(&mut one.value);
+                    read(&mut one.variance);
+                    one
+                },
+            ));
         }
     }
 

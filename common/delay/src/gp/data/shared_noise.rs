@@ -80,9 +80,8 @@ fn correlation(noise: impl Iterator<Item = [Noise; 2]>) -> Option<f64> {
     is_clear.then(|| (sum / response).clamp(-LARGEST_CORRELATION, LARGEST_CORRELATION))
 }
 
-/// Revises the tracks, given each one's leave-one-out residuals. Returns the pairs of images that
-/// shared noise, with its correlation.
-pub(crate) fn decorrelate(data: &mut Data, left_out: &[Vec<LeftOut>]) -> Vec<([usize; 2], f64)> {
+/// Revises the tracks, given each one's leave-one-out residuals, and notes the correlations.
+pub(crate) fn decorrelate(data: &mut Data, left_out: &[Vec<LeftOut>]) {
     let of_image = |(track, left_out): (&Track, &Vec<LeftOut>)| {
         track
             .observations()
@@ -106,7 +105,7 @@ pub(crate) fn decorrelate(data: &mut Data, left_out: &[Vec<LeftOut>]) -> Vec<([u
         }
     }
     let Some(mut whitening) = matrix.clone().try_symmetric_eigen(f64::EPSILON, 1000) else {
-        return Vec::new();
+        return;
     };
     whitening
         .eigenvalues
@@ -127,8 +126,7 @@ pub(crate) fn decorrelate(data: &mut Data, left_out: &[Vec<LeftOut>]) -> Vec<([u
         }
         *track = Track::new(observations);
     }
-    shared
-        .into_iter()
-        .map(|(pair, _)| (pair, matrix[(pair[0], pair[1])]))
-        .collect()
+    data.correlations = pairs(noise.len())
+        .map(|[first, second]| matrix[(first, second)])
+        .collect();
 }

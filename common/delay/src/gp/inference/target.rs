@@ -12,8 +12,10 @@ use super::proposal::{Proposals, refine};
 use super::whitening::{Frame, frames, nearest};
 use crate::gp::model::{Alignment, Images, cost_of_delay};
 use crate::gp::posterior::{Candidate, Posterior};
-use crate::gp::search::{Peak, Peaks, Scanned};
+use crate::gp::search::{Cut, Peak, Peaks, Scanned};
+use crate::journal::Journal;
 use crate::pair::pairs;
+use crate::profile::Profile;
 
 /// The bound of a whitened coordinate, in standard deviations.
 const FURTHEST: f64 = 50.0;
@@ -40,6 +42,7 @@ pub(crate) struct Target {
 impl Target {
     pub(in crate::gp) fn new(
         posterior: Posterior,
+        journal: &Journal,
         peaks: &Peaks,
         best: Peak,
         scans: Vec<Scanned>,
@@ -66,9 +69,11 @@ impl Target {
             posterior,
             best,
         };
-        let mut cuts: Vec<(Proposals, f64)> = scans
-            .into_iter()
-            .filter_map(|scan| target.proposals(scan))
+        let refined = journal.shared(&scans, |scan| target.refined(scan).unwrap_or_default());
+        let mut cuts: Vec<(Proposals, f64)> = (scans.iter().zip(refined))
+            .filter_map(|(scan, numbers)| {
+                Some((target.proposals(scan.cut, &numbers)?, scan.evidence))
+            })
             .collect();
         let precision = |image: usize| {
             let own = cuts
@@ -88,14 +93,9 @@ impl Target {
     }
 
     /// Turns a scan with the best peak's coordinates into one with the nearest peak's, and refines it.
-    fn proposals(
-        &self,
-        Scanned {
-            cut,
-            mut profile,
-            evidence,
-        }: Scanned,
-    ) -> Option<(Proposals, f64)> {
+    /// Gives the cost with a source for each side, then each shift with its cost.
+    fn refined(&self, Scanned { cut, profile, .. }: &Scanned) -> Option<Vec<f64>> {
+        let mut profile = profile.clone();
         let (posterior, best) = (&self.posterior, &self.best.candidate);
         let centre = vec![0.0; best.coordinates.len()];
         let alignment = |shift: f64| cut.shifted(posterior, best, shift).alignment;
@@ -133,15 +133,33 @@ impl Target {
         refine(&mut profile, costs);
 
         let apart = cut.apart(posterior, best).alignment;
-        let likelihood = self.costs([(apart.clone(), &centre[..])].into_iter())[0]
-            - cost_of_delay(apart.delay(pair));
-        let apart = profile
-            .delays
+        let apart = self.costs([(apart, &centre[..])].into_iter());
+        let points = profile.delays.iter().zip(&profile.costs);
+        Some(
+            apart
+                .into_iter()
+                .chain(points.flat_map(|(&shift, &cost)| [shift, cost]))
+                .collect(),
+        )
+    }
+
+    /// From what [`Self::refined`] gave.
+    fn proposals(&self, cut: Cut, refined: &[f64]) -> Option<Proposals> {
+        let ((apart, points), best) = (refined.split_first()?, &self.best.candidate);
+        let (delays, costs): (Vec<f64>, Vec<f64>) = points
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&[shift, cost]| (shift, cost))
+            .unzip();
+        let pair = [cut.staying.first(), cut.moving.first()];
+        let likelihood =
+            apart - cost_of_delay(cut.apart(&self.posterior, best).alignment.delay(pair));
+        let apart = delays
             .iter()
             .map(|shift| likelihood + cost_of_delay(best.alignment.delay(pair) + shift))
             .collect();
-        Some((Proposals::new(cut, profile, apart), evidence))
-            .filter(|(proposals, _)| proposals.is_usable())
+        Some(Proposals::new(cut, Profile { delays, costs }, apart)).filter(Proposals::is_usable)
     }
 
     fn frame(&self, alignment: &Alignment) -> usize {

@@ -12,6 +12,7 @@ use crate::gp::kalman::Innovations;
 use crate::gp::model::Images;
 use crate::gp::posterior::{Candidate, Posterior};
 use crate::gp::search::Cut;
+use crate::journal::Journal;
 use crate::profile::Profile;
 
 /// The number of blocks, where each can have this many visits of each image.
@@ -27,27 +28,23 @@ const PROBING: f64 = 6.0;
 const HIGHEST: f64 = 10.0;
 
 /// The temperature that makes the posterior at a peak as wide as the jackknife says.
-pub(crate) fn temperature(posterior: &Posterior, peak: &Candidate) -> f64 {
-    let mut ratios = Vec::new();
-    for group in peak.alignment.groups().filter(|group| group.len() > 1) {
-        let edges = block_edges(posterior, peak, group);
-
-        let moving = group
-            .iter()
-            .skip(usize::from(group.len() == 2))
-            .map(|image| Images::of([image]));
-        ratios.extend(moving.filter_map(|moving| {
-            ratio(
-                posterior,
-                peak,
-                Cut {
-                    moving,
-                    staying: group.without(moving),
-                },
-                &edges,
-            )
-        }));
-    }
+pub(crate) fn temperature(posterior: &Posterior, journal: &Journal, peak: &Candidate) -> f64 {
+    let cuts_of = |group: Images| {
+        // Of two images, either gives the same cut; one alone gives none.
+        let moving = group.iter().skip(usize::from(group.len() <= 2));
+        moving
+            .map(|image| Images::of([image]))
+            .map(move |moving| Cut {
+                moving,
+                staying: group.without(moving),
+            })
+    };
+    let cuts: Vec<Cut> = peak.alignment.groups().flat_map(cuts_of).collect();
+    let ratios = journal
+        .shared(&cuts, |&cut| {
+            ratio(posterior, peak, cut).into_iter().collect()
+        })
+        .concat();
     if ratios.is_empty() {
         return 1.0;
     }
@@ -77,20 +74,12 @@ fn block_edges(posterior: &Posterior, peak: &Candidate, group: Images) -> Vec<f6
 }
 
 /// The jackknife's variance of one cut's shift, over the posterior's.
-fn ratio(posterior: &Posterior, peak: &Candidate, cut: Cut, edges: &[f64]) -> Option<f64> {
-    let shifted = |shifts: &[f64]| {
-        shifts
-            .iter()
-            .map(|&shift| cut.shifted(posterior, peak, shift))
-            .collect::<Vec<_>>()
-    };
+fn ratio(posterior: &Posterior, peak: &Candidate, cut: Cut) -> Option<f64> {
     let delays = SHIFTS
         .map(|cadences| cadences * posterior.data.cadence)
         .to_vec();
-
     let costs = |shifts: &[f64]| {
-        posterior
-            .costs(&shifted(shifts))
+        cut.costs(posterior, peak, shifts)
             .into_iter()
             .map(|cost| cost / PROBING)
             .collect::<Vec<f64>>()
@@ -105,15 +94,16 @@ fn ratio(posterior: &Posterior, peak: &Candidate, cut: Cut, edges: &[f64]) -> Op
     shifts.retain(|&shift| window.contains(shift));
 
     let group = cut.images();
+    let edges = block_edges(posterior, peak, group);
     let block = |time: f64| edges.partition_point(|&edge| edge <= time);
     let blocks: Vec<Vec<usize>> = group
         .iter()
         .map(|image| emitted(posterior, peak, image).map(block).collect())
         .collect();
-    let costs = posterior.in_batches(&shifted(&shifts), |candidates| {
-        let systems: Vec<_> = candidates
+    let costs = posterior.in_batches(&shifts, |shifts| {
+        let systems: Vec<_> = shifts
             .iter()
-            .map(|candidate| posterior.system(candidate, group))
+            .map(|&shift| posterior.system(&cut.shifted(posterior, peak, shift), group))
             .collect();
         let by_block = |(_, innovations): (f64, Innovations)| {
             let (mut costs, mut next) = (vec![0.0; edges.len() + 1], vec![0; blocks.len()]);

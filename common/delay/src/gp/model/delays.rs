@@ -114,6 +114,15 @@ impl Alignment {
             .collect();
     }
 
+    /// Makes the sources of a pair one, at this delay, unless they are one already.
+    pub fn link(&mut self, pair: [usize; 2], days: f64) {
+        if !self.relates(pair) {
+            let moving = self.relatives(pair[1]);
+            self.shift(moving, days - self.delay(pair));
+            self.relate(moving, Some(pair[0]));
+        }
+    }
+
     /// The shifts of some images that keep their delays behind some others within the ranges.
     pub fn room(&self, data: &Data, moving: Images, staying: Images) -> [f64; 2] {
         let crossings = staying

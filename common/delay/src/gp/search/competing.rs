@@ -2,15 +2,15 @@
 
 use super::cut::Cut;
 use super::optimiser::Peak;
-use super::peaks::{CLEAR_EVIDENCE, MARGIN, Peaks};
+use super::peaks::{CLEAR_EVIDENCE, HOPELESS, Peaks};
+use super::scan::scan_each;
 use crate::gp::model::{Alignment, Images};
 use crate::gp::posterior::Posterior;
+use crate::journal::Journal;
 use crate::profile::Profile;
 
 /// The minima of a scan that are followed up, beside the best peak's own.
 const FOLLOWED: usize = 3;
-/// Fitting the other parameters again does not make up for trailing by more than this.
-const HOPELESS: f64 = 3.0 * MARGIN;
 /// The search starts again from a better peak at most this often.
 const MOST_RESTARTS: usize = 4;
 /// Every source is tried against this many of the largest.
@@ -56,13 +56,18 @@ fn cuts(alignment: &Alignment) -> Vec<Cut> {
 }
 
 /// Adds the competitors to the peaks. Returns the peak that was cut, which is the best or nearly, and its cuts.
-pub(crate) fn find_competitors(posterior: &Posterior, peaks: &mut Peaks) -> (Peak, Vec<Scanned>) {
+pub(crate) fn find_competitors(
+    posterior: &Posterior,
+    journal: &Journal,
+    peaks: &mut Peaks,
+) -> (Peak, Vec<Scanned>) {
     let mut restarts = 0;
     loop {
         let best = peaks.best().clone();
-        let scanned = cuts(&best.candidate.alignment)
-            .into_iter()
-            .map(|cut| examine(posterior, peaks, &best, cut))
+        let cuts = cuts(&best.candidate.alignment).into_iter();
+        let scans: Vec<_> = cuts.map(|cut| (cut, &best.candidate)).collect();
+        let scanned = (scans.iter().zip(scan_each(posterior, journal, &scans)))
+            .map(|(&(cut, _), profile)| examine(posterior, journal, peaks, &best, cut, profile))
             .collect();
         if peaks.best().rank() > best.rank() - 1.0 || restarts == MOST_RESTARTS {
             return (best, scanned);
@@ -71,17 +76,23 @@ pub(crate) fn find_competitors(posterior: &Posterior, peaks: &mut Peaks) -> (Pea
     }
 }
 
-fn examine(posterior: &Posterior, peaks: &mut Peaks, best: &Peak, cut: Cut) -> Scanned {
-    let profile = cut.scan(posterior, &best.candidate);
+fn examine(
+    posterior: &Posterior,
+    journal: &Journal,
+    peaks: &mut Peaks,
+    best: &Peak,
+    cut: Cut,
+    profile: Profile,
+) -> Scanned {
     let apart = cut.apart(posterior, &best.candidate);
     let prior_apart = apart.alignment.cost(&posterior.data);
     let apart = match (
         peaks.find(posterior, &apart.alignment),
-        posterior.cost(&apart),
+        posterior.recorded_cost(journal, &apart),
     ) {
         (Some(known), cost) if known.cost <= cost => known.cost,
         (_, cost) if cost > best.cost + HOPELESS => cost,
-        _ => peaks.explore(posterior, apart),
+        _ => peaks.explore(posterior, journal, apart),
     };
     // At a wrong delay, a fit only adds microlensing until the images fit about as well as they do
     // apart. So once the lead over that is clear, a rival must start with half of it.
@@ -103,7 +114,7 @@ fn examine(posterior: &Posterior, peaks: &mut Peaks, best: &Peak, cut: Cut) -> S
                 .find(posterior, &start.alignment)
                 .is_none_or(|known| cost < known.cost)
         {
-            peaks.explore(posterior, start);
+            peaks.explore(posterior, journal, start);
         }
     }
     let sources = cut

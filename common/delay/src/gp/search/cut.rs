@@ -1,16 +1,7 @@
-//! The delay scan: slides some images against others over the whole range.
+//! Some images against others.
 
 use crate::gp::model::Images;
 use crate::gp::posterior::{Candidate, Posterior};
-use crate::profile::Profile;
-use crate::{Bounds, range};
-
-/// The most trial delays in one scan.
-const MOST_TRIALS: usize = 600;
-/// A quasar's features last for days, so denser sampling needs no finer scan than this many days,
-/// as long as that leaves this many trials.
-const FINEST_STEP: f64 = 2.0;
-const ENOUGH_TRIALS: f64 = 100.0;
 
 /// Two sets of images, each of which shows one source. Whether that is the same one, and at what
 /// delay, is the question.
@@ -44,43 +35,17 @@ impl Cut {
         moved
     }
 
+    /// The cost at each of some shifts.
+    pub fn costs(self, posterior: &Posterior, candidate: &Candidate, shifts: &[f64]) -> Vec<f64> {
+        let shifted = |&shift: &f64| self.shifted(posterior, candidate, shift);
+        posterior.costs(&shifts.iter().map(shifted).collect::<Vec<_>>())
+    }
+
     /// The candidate with a source for each side.
     pub fn apart(self, posterior: &Posterior, candidate: &Candidate) -> Candidate {
         let mut apart = candidate.clone();
         apart.alignment.relate(self.moving, None);
         apart.alignment.fit_around(&posterior.data, self.staying);
         apart
-    }
-
-    /// The cost at each shift that the ranges allow, with every other parameter held.
-    pub fn scan(self, posterior: &Posterior, candidate: &Candidate) -> Profile {
-        let [min, max] = candidate
-            .alignment
-            .room(&posterior.data, self.moving, self.staying);
-        // The ends move in a little, so that rounding cannot put them out of range.
-        let margin = 1e-6 * (max - min);
-        let room = Bounds {
-            min: min + margin,
-            max: max - margin,
-        };
-        if room.width() <= 0.0 {
-            return Profile::default();
-        }
-        let delays = range::grid(
-            room,
-            posterior
-                .data
-                .cadence
-                .max(FINEST_STEP.min(room.width() / ENOUGH_TRIALS)),
-            MOST_TRIALS,
-        );
-        let trials: Vec<Candidate> = delays
-            .iter()
-            .map(|&shift| self.shifted(posterior, candidate, shift))
-            .collect();
-        Profile {
-            costs: posterior.costs(&trials),
-            delays,
-        }
     }
 }

@@ -9,18 +9,30 @@ use crate::gp::data::{Data, calibrate, decorrelate};
 use crate::gp::kalman::{LeftOut, Smoother};
 use crate::gp::model::{Alignment, Images, noise, source, systematics};
 use crate::gp::posterior::{Candidate, Posterior};
+use crate::journal::Journal;
 
 /// Calibrating and fitting take turns at most this often.
 const MOST_CALIBRATIONS: usize = 4;
 
-/// The posterior of the calibrated data, its peak with no shared source, and the pairs of images
-/// whose shared noise was taken out, with its correlation.
-pub(crate) fn initialise(data: Data) -> (Posterior, Peak, Vec<([usize; 2], f64)>) {
+/// The posterior of the calibrated data, and its peak with no shared source.
+pub(crate) fn initialise(data: Data, journal: &Journal) -> (Posterior, Peak) {
     let mut posterior = Posterior::new(data);
-    let mut candidate = Candidate {
+    let start = Candidate {
         coordinates: posterior.model.parameters.centre(),
         alignment: Alignment::unrelated(&posterior.data),
     };
+    let numbers = journal.serial(|| {
+        let peak = fit_and_calibrate(&mut posterior, start.clone());
+        let calibrated = posterior.data.calibrated_numbers();
+        peak.numbers().chain(calibrated).collect()
+    });
+    let mut numbers = numbers.into_iter();
+    let peak = Peak::read(start, &mut numbers);
+    posterior.data.read_calibrated(&mut numbers);
+    (posterior, peak)
+}
+
+fn fit_and_calibrate(posterior: &mut Posterior, mut candidate: Candidate) -> Peak {
     for variability in posterior.model.parameters.named(source::VARIABILITY) {
         variability.set(&mut candidate.coordinates, typical_change(&posterior.data));
     }
@@ -32,8 +44,8 @@ pub(crate) fn initialise(data: Data) -> (Posterior, Peak, Vec<([usize; 2], f64)>
         .for_each(|deviation| deviation.set(&mut candidate.coordinates, 0.0));
     let held = Held::DelaysAnd(systematics::DEVIATION);
     let fit = |posterior: &Posterior, start| Peak::climb(posterior, start, held, f64::INFINITY);
-    let mut peak = fit(&posterior, candidate);
-    let mut residuals = left_out(&posterior, &peak.candidate);
+    let mut peak = fit(posterior, candidate);
+    let mut residuals = left_out(posterior, &peak.candidate);
     for _ in 0..MOST_CALIBRATIONS {
         let (mut has_changed, coordinates) = (false, &mut peak.candidate.coordinates);
         for (image, factor) in posterior.model.parameters.named(noise::FACTOR).enumerate() {
@@ -48,16 +60,15 @@ pub(crate) fn initialise(data: Data) -> (Posterior, Peak, Vec<([usize; 2], f64)>
         if !has_changed {
             break;
         }
-        peak = fit(&posterior, peak.candidate);
-        residuals = left_out(&posterior, &peak.candidate);
+        peak = fit(posterior, peak.candidate);
+        residuals = left_out(posterior, &peak.candidate);
     }
-    let shared = decorrelate(&mut posterior.data, &residuals);
+    decorrelate(&mut posterior.data, &residuals);
     posterior
         .model
         .parameters
         .reset(&[systematics::DEVIATION], &mut peak.candidate.coordinates);
-    let peak = Peak::climb(&posterior, peak.candidate, Held::Delays, f64::INFINITY);
-    (posterior, peak, shared)
+    Peak::climb(posterior, peak.candidate, Held::Delays, f64::INFINITY)
 }
 
 /// Each point against its prediction from the rest of its image.

@@ -5,10 +5,13 @@
 
 use super::cut::Cut;
 use super::optimiser::{Held, Peak};
-use super::peaks::{CLEAR_EVIDENCE, Peaks};
+use super::peaks::{CLEAR_EVIDENCE, HOPELESS, Peaks};
+use super::scan::scan_each;
 use crate::gp::model::{Alignment, Images, microlensing, source};
 use crate::gp::posterior::{Candidate, Posterior};
+use crate::journal::Journal;
 use crate::pair::pairs;
+use crate::profile::Profile;
 
 /// The minima of a scan that are followed up, where the first is not clearly right.
 const FOLLOWED: usize = 3;
@@ -38,7 +41,13 @@ const ASSUMPTIONS: [Microlensing; 4] = [
 ];
 
 impl Microlensing {
-    fn assumed(self, posterior: &Posterior, candidate: &Candidate, cut: Cut) -> Candidate {
+    fn assumed(
+        self,
+        posterior: &Posterior,
+        journal: &Journal,
+        candidate: &Candidate,
+        cut: Cut,
+    ) -> Candidate {
         let (parameters, mut assumed) = (&posterior.model.parameters, candidate.clone());
         let coordinates = &mut assumed.coordinates;
         let change = |image| source_change(posterior, candidate, image);
@@ -63,12 +72,13 @@ impl Microlensing {
             Self::Overlapping => {
                 let start = cut.shifted(
                     posterior,
-                    &ASSUMPTIONS[0].assumed(posterior, candidate, cut),
+                    &ASSUMPTIONS[0].assumed(posterior, journal, candidate, cut),
                     0.0,
                 );
-                *coordinates = Peak::climb(posterior, start, Held::Delays, f64::INFINITY)
-                    .candidate
-                    .coordinates;
+                *coordinates =
+                    Peak::recorded_climb(posterior, journal, start, Held::Delays, f64::INFINITY)
+                        .candidate
+                        .coordinates;
             }
             Self::Drift => {
                 raise(microlensing::DRIFT, &change);
@@ -114,37 +124,92 @@ fn source_change(
     variability * posterior.model.response(coordinates, series).image_gain
 }
 
-/// The peaks that are found on the way from unrelated images to as few sources as the data allow.
-pub(crate) fn link_images(posterior: &Posterior, unrelated: Peak) -> Peaks {
-    let count = posterior.data.tracks.len();
-    let promise = |[from, to]: [usize; 2]| {
+/// The lowest point of the scan of two images.
+struct Promise {
+    pair: [usize; 2],
+    delay: f64,
+    /// Its cost, less that with a source for each.
+    excess: f64,
+}
+
+/// Of every pair of images, the best first.
+fn promises(posterior: &Posterior, journal: &Journal, unrelated: &Candidate) -> Vec<Promise> {
+    let all: Vec<[usize; 2]> = pairs(posterior.data.tracks.len()).collect();
+    let start = |&[from, to]: &[usize; 2]| {
         let cut = Cut {
             moving: Images::of([to]),
             staying: Images::of([from]),
         };
-        let start = ASSUMPTIONS[0].assumed(posterior, &unrelated.candidate, cut);
-        let lowest = cut
-            .scan(posterior, &start)
-            .costs
-            .into_iter()
-            .fold(f64::INFINITY, f64::min);
-        (lowest - posterior.cost(&start), [from, to])
+        (
+            cut,
+            ASSUMPTIONS[0].assumed(posterior, journal, unrelated, cut),
+        )
     };
-    let mut order: Vec<(f64, [usize; 2])> = if count == 2 {
-        vec![(0.0, [0, 1])]
-    } else {
-        pairs(count).map(promise).collect()
-    };
-    order.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let starts: Vec<(Cut, Candidate)> = all.iter().map(start).collect();
+    let scans: Vec<(Cut, &Candidate)> = starts.iter().map(|(cut, start)| (*cut, start)).collect();
+    let promise =
+        |((pair, (_, start)), scan): (([usize; 2], &(Cut, Candidate)), Profile)| Promise {
+            pair,
+            delay: start.alignment.delay(pair)
+                + scan
+                    .minima()
+                    .first()
+                    .map_or(0.0, |&lowest| scan.delays[lowest]),
+            excess: scan.lowest() - posterior.recorded_cost(journal, start),
+        };
+    let each = all.into_iter().zip(&starts);
+    let mut promises: Vec<Promise> = each
+        .zip(scan_each(posterior, journal, &scans))
+        .map(promise)
+        .collect();
+    promises.sort_by(|a, b| a.excess.total_cmp(&b.excess));
+    promises
+}
 
+/// The peak with one source, if the scans of the pairs place every image beyond doubt. One climb
+/// then does for all the links.
+fn link_at_once(
+    posterior: &Posterior,
+    journal: &Journal,
+    unrelated: &Peak,
+    promises: &[Promise],
+) -> Option<Peaks> {
+    let mut alignment = unrelated.candidate.alignment.clone();
+    for promise in promises.iter().filter(|promise| promise.excess < -HOPELESS) {
+        alignment.link(promise.pair, promise.delay);
+    }
+    if alignment.groups().count() > 1 || !alignment.cost(&posterior.data).is_finite() {
+        return None;
+    }
+    let needed = unrelated.cost - CLEAR_EVIDENCE * (alignment.delays.len() - 1) as f64;
+    let mut peaks = Peaks::new(unrelated.clone());
+    (peaks.explore(
+        posterior,
+        journal,
+        start_at(posterior, unrelated, alignment),
+    ) < needed)
+        .then_some(peaks)
+}
+
+/// The peaks that are found on the way from unrelated images to as few sources as the data allow.
+pub(crate) fn link_images(posterior: &Posterior, journal: &Journal, unrelated: Peak) -> Peaks {
+    let mut order = vec![[0, 1]];
+    if posterior.data.tracks.len() > 2 {
+        let promises = promises(posterior, journal, &unrelated.candidate);
+        if let Some(peaks) = link_at_once(posterior, journal, &unrelated, &promises) {
+            return peaks;
+        }
+        order = promises.iter().map(|promise| promise.pair).collect();
+    }
     let (mut peaks, mut tried) = (Peaks::new(unrelated), Vec::new());
-    for (_, pair) in order {
+    for pair in order {
         let mut groups = pair.map(|image| peaks.best().candidate.alignment.relatives(image));
         groups.sort();
         if groups[0] != groups[1] && !tried.contains(&groups) {
             tried.push(groups);
             link(
                 posterior,
+                journal,
                 &mut peaks,
                 Cut {
                     staying: groups[0],
@@ -157,17 +222,17 @@ pub(crate) fn link_images(posterior: &Posterior, unrelated: Peak) -> Peaks {
 }
 
 /// Adds the peaks at which two sources of the best peak are one.
-fn link(posterior: &Posterior, peaks: &mut Peaks, cut: Cut) {
+fn link(posterior: &Posterior, journal: &Journal, peaks: &mut Peaks, cut: Cut) {
     let apart = peaks.best().clone();
     for assumption in ASSUMPTIONS {
-        let start = assumption.assumed(posterior, &apart.candidate, cut);
-        let scan = cut.scan(posterior, &start);
+        let start = assumption.assumed(posterior, journal, &apart.candidate, cut);
+        let scan = scan_each(posterior, journal, &[(cut, &start)]).remove(0);
         for minimum in scan.minima().into_iter().take(FOLLOWED) {
             let start = cut.shifted(posterior, &start, scan.delays[minimum]);
             if peaks
                 .find(posterior, &start.alignment)
                 .is_none_or(|known| scan.costs[minimum] < known.cost)
-                && peaks.explore(posterior, start) < apart.cost - CLEAR_EVIDENCE
+                && peaks.explore(posterior, journal, start) < apart.cost - CLEAR_EVIDENCE
             {
                 return;
             }
@@ -175,20 +240,22 @@ fn link(posterior: &Posterior, peaks: &mut Peaks, cut: Cut) {
     }
 }
 
-/// The best fit at given delays.
-pub(crate) fn fit_at(posterior: &Posterior, unrelated: &Peak, alignment: Alignment) -> Peak {
-    let first = Images::of([0]);
+/// Where to climb from to the best fit at given delays.
+fn start_at(posterior: &Posterior, unrelated: &Peak, alignment: Alignment) -> Candidate {
+    let staying = Images::of([0]);
+    let cut = Cut {
+        moving: alignment.relatives(0).without(staying),
+        staying,
+    };
     let start = Candidate {
         alignment,
         ..unrelated.candidate.clone()
     };
-    let start = ASSUMPTIONS[0].assumed(
-        posterior,
-        &start,
-        Cut {
-            moving: start.alignment.relatives(0).without(first),
-            staying: first,
-        },
-    );
+    ASSUMPTIONS[0].assumed(posterior, &Journal::finishing(&[]), &start, cut)
+}
+
+/// The best fit at given delays.
+pub(crate) fn fit_at(posterior: &Posterior, unrelated: &Peak, alignment: Alignment) -> Peak {
+    let start = start_at(posterior, unrelated, alignment);
     Peak::climb(posterior, start, Held::Delays, f64::INFINITY)
 }

@@ -6,6 +6,7 @@ mod initialise;
 mod linking;
 mod optimiser;
 mod peaks;
+mod scan;
 mod scoring;
 mod simplify;
 
@@ -15,4 +16,5 @@ pub(super) use initialise::initialise;
 pub(super) use linking::{fit_at, link_images};
 pub(super) use optimiser::Peak;
 pub(super) use peaks::{CLEAR_EVIDENCE, Peaks};
+pub(super) use scan::scan_every_shift;
 pub(super) use simplify::simplify;

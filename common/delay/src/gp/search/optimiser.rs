@@ -7,6 +7,7 @@ use nalgebra::{DMatrix, DVector};
 use super::scoring::Quadratic;
 use crate::gp::model::Images;
 use crate::gp::posterior::{Candidate, Posterior};
+use crate::journal::Journal;
 
 const MOST_STEPS: usize = 20;
 /// It stops once a step gains less than this, which is one error bar's worth.
@@ -40,6 +41,59 @@ pub(super) enum Held {
 }
 
 impl Peak {
+    /// [`Peak::climb`], as a step of a search.
+    pub(super) fn recorded_climb(
+        posterior: &Posterior,
+        journal: &Journal,
+        start: Candidate,
+        held: Held,
+        needed: f64,
+    ) -> Self {
+        let numbers = journal.serial(|| {
+            Self::climb(posterior, start.clone(), held, needed)
+                .numbers()
+                .collect()
+        });
+        Self::read(start, &mut numbers.into_iter())
+    }
+
+    /// All but its sources, for a journal.
+    pub(super) fn numbers(&self) -> impl Iterator<Item = f64> {
+        let Candidate {
+            coordinates,
+            alignment,
+        } = &self.candidate;
+        let lower =
+            (0..coordinates.len()).flat_map(|row| (0..=row).map(move |column| (row, column)));
+        let place = coordinates.iter().chain(&alignment.delays).copied();
+        [self.cost]
+            .into_iter()
+            .chain(place)
+            .chain(lower.map(|entry| self.precision[entry]))
+    }
+
+    /// The peak of those numbers, with the sources of `start`. If they run out, it stays there.
+    pub(super) fn read(mut start: Candidate, numbers: &mut impl Iterator<Item = f64>) -> Self {
+        let (cost, size) = (
+            numbers.next().unwrap_or(f64::INFINITY),
+            start.coordinates.len(),
+        );
+        let mut read = |place: &mut f64| *place = numbers.next().unwrap_or(*place);
+        start
+            .coordinates
+            .iter_mut()
+            .chain(&mut start.alignment.delays)
+            .for_each(&mut read);
+        let mut precision = DMatrix::identity(size, size);
+        (0..size).for_each(|row| (0..=row).for_each(|column| read(&mut precision[(row, column)])));
+        precision.fill_upper_triangle_with_lower_triangle();
+        Self {
+            candidate: start,
+            cost,
+            precision,
+        }
+    }
+
     /// Climbs from `start`, unless there is no hope of a cost below `needed`.
     pub(super) fn climb(posterior: &Posterior, start: Candidate, held: Held, needed: f64) -> Self {
         let mut peak = Self {

@@ -3,10 +3,13 @@
 use super::optimiser::{Held, Peak};
 use crate::gp::model::Alignment;
 use crate::gp::posterior::{Candidate, Posterior};
+use crate::journal::Journal;
 use crate::pair::pairs;
 
 /// A peak that trails the best by more than this holds no probability worth drawing.
-pub(super) const MARGIN: f64 = 12.0;
+const MARGIN: f64 = 12.0;
+/// Fitting the other parameters again does not make up for trailing by more than this.
+pub(super) const HOPELESS: f64 = 3.0 * MARGIN;
 /// Evidence above this leaves no doubt that some images show one source.
 pub(crate) const CLEAR_EVIDENCE: f64 = 15.0;
 /// A delay that the data fix has about e⁻³ of the prior's room. This only ranks peaks with
@@ -73,9 +76,14 @@ impl Peaks {
     }
 
     /// Climbs from a start for as long as it could come near the best. Returns the cost reached.
-    pub(super) fn explore(&mut self, posterior: &Posterior, start: Candidate) -> f64 {
+    pub(super) fn explore(
+        &mut self,
+        posterior: &Posterior,
+        journal: &Journal,
+        start: Candidate,
+    ) -> f64 {
         let needed = self.best().rank() + MARGIN - handicap(&start.alignment);
-        let peak = Peak::climb(posterior, start, Held::Nothing, needed);
+        let peak = Peak::recorded_climb(posterior, journal, start, Held::Nothing, needed);
         let cost = peak.cost;
         match self.position(posterior, &peak.candidate.alignment) {
             Some(known) if cost < self.0[known].cost => self.0[known] = peak,
@@ -90,6 +98,7 @@ impl Peaks {
     pub(super) fn find_again(
         &mut self,
         posterior: &Posterior,
+        journal: &Journal,
         best: Peak,
         start: impl Fn(&Peak) -> Candidate,
     ) {
@@ -98,21 +107,22 @@ impl Peaks {
             .iter()
             .filter(|peak| peak.rank() < earlier[0].rank() + MARGIN * posterior.temperature)
         {
-            self.explore(posterior, start(peak));
+            self.explore(posterior, journal, start(peak));
         }
     }
 
     /// Raises the temperature by a factor, and finds the peaks again.
-    pub fn heat(&mut self, posterior: &mut Posterior, factor: f64) {
+    pub fn heat(&mut self, posterior: &mut Posterior, journal: &Journal, factor: f64) {
         if factor > 1.0 {
             posterior.temperature *= factor;
-            let best = Peak::climb(
+            let best = Peak::recorded_climb(
                 posterior,
+                journal,
                 self.best().candidate.clone(),
                 Held::Nothing,
                 f64::INFINITY,
             );
-            self.find_again(posterior, best, |peak| peak.candidate.clone());
+            self.find_again(posterior, journal, best, |peak| peak.candidate.clone());
         }
     }
 }

@@ -8,7 +8,7 @@ use pulp::{Simd, WithSimd};
 
 use crate::gp::kalman::{Innovations, System};
 use crate::gp::posterior::{Candidate, Posterior};
-use crate::lanes::dot;
+use crate::lanes::{MOST_LANES, dot};
 
 /// The step of a forward difference: far below any coordinate's error, and far above rounding.
 const STEP: f64 = 1e-5;
@@ -51,19 +51,18 @@ impl Quadratic {
         let mut precision = DMatrix::from_diagonal(&prior);
         for group in candidate.alignment.groups() {
             let system = posterior.system(candidate, group);
-            let Some((cost, base)) = posterior
-                .innovations(group, std::slice::from_ref(&system))
-                .pop()
-            else {
-                continue;
-            };
             let moved = |index: usize| {
                 let mut moved = candidate.clone();
                 moved.coordinates[index] += STEP;
                 Some((index, posterior.system(&moved, group))).filter(|(_, moved)| *moved != system)
             };
-            let (indices, systems): (Vec<usize>, Vec<System>) =
+            let (indices, mut systems): (Vec<usize>, Vec<System>) =
                 (0..entries.len()).filter_map(moved).unzip();
+            // The candidate itself shares a pass with the first of them.
+            systems.insert(0, system);
+            let (first, rest) = systems.split_at(MOST_LANES.min(systems.len()));
+            let mut first = posterior.innovations(group, first);
+            let (cost, base) = first.remove(0);
             let stride = base.residuals.len().div_ceil(MOST_INNOVATIONS);
             let steps = || (0..base.residuals.len()).step_by(stride);
             let weights: Vec<f64> = steps()
@@ -84,13 +83,16 @@ impl Quadratic {
                     }));
                     derivatives
                 };
-            let found = posterior.in_batches(&systems, |systems| {
-                let found = posterior.innovations(group, systems);
-                found
+            let differentiate = |passes: Vec<(f64, Innovations)>| {
+                let each = passes
                     .iter()
-                    .map(|(cost, moved)| (*cost, derivatives(moved)))
-                    .collect()
-            });
+                    .map(|(cost, moved)| (*cost, derivatives(moved)));
+                each.collect::<Vec<_>>()
+            };
+            let mut found = differentiate(first);
+            found.extend(posterior.in_batches(rest, |systems| {
+                differentiate(posterior.innovations(group, systems))
+            }));
             let vectors: Vec<&[f64]> = found
                 .iter()
                 .map(|(_, derivatives)| &derivatives[..])

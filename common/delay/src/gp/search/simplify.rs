@@ -7,6 +7,7 @@ use super::optimiser::{Held, Peak};
 use super::peaks::Peaks;
 use crate::gp::model::{Detail, Model};
 use crate::gp::posterior::{Candidate, Posterior};
+use crate::journal::Journal;
 
 /// The log Bayes factor that the plain model needs: three to one.
 const LEAST_LEAD: f64 = 1.1;
@@ -22,7 +23,7 @@ fn cost_of_model(posterior: &Posterior, peak: &Peak) -> f64 {
 }
 
 /// Changes to the plain model, and finds the peaks again under it, if the best peak prefers that.
-pub(crate) fn simplify(posterior: &mut Posterior, peaks: &mut Peaks) {
+pub(crate) fn simplify(posterior: &mut Posterior, journal: &Journal, peaks: &mut Peaks) {
     let needed = cost_of_model(posterior, peaks.best()) - LEAST_LEAD;
     let full = std::mem::replace(
         &mut posterior.model,
@@ -35,9 +36,15 @@ pub(crate) fn simplify(posterior: &mut Posterior, peaks: &mut Peaks) {
             .translate(&full.parameters, &peak.candidate.coordinates),
         alignment: peak.candidate.alignment.clone(),
     };
-    let best = Peak::climb(posterior, translate(peaks.best()), Held::Nothing, needed);
+    let best = Peak::recorded_climb(
+        posterior,
+        journal,
+        translate(peaks.best()),
+        Held::Nothing,
+        needed,
+    );
     if cost_of_model(posterior, &best) < needed {
-        peaks.find_again(posterior, best, translate);
+        peaks.find_again(posterior, journal, best, translate);
     } else {
         posterior.model = full;
     }
