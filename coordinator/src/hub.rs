@@ -5,9 +5,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use lenslag_curves::{Catalogue, Lens};
-use lenslag_delay::{Fit, Job, Settings};
+use lenslag_delay::{Fit, Progress, Settings};
 use lenslag_evolve::{Archipelago, Island, Plan};
-use lenslag_proto::v1::{self, outcome::Kind, task};
+use lenslag_proto::v1::{self, outcome::Kind};
 use tokio::sync::Notify;
 use tonic::Status;
 
@@ -15,6 +15,7 @@ use crate::WorkerProgress;
 use crate::outcome::{Nonsense, checked_fits};
 use crate::scheduler::{Action, LensId, MOST_CRASHES, Offer, Scheduler, TaskId, Work, WorkerId};
 use crate::store::{Changes, Record};
+use crate::task::Unfilled;
 
 /// How long a call for work waits before it comes back empty.
 const LONG_POLL: Duration = Duration::from_secs(1);
@@ -29,6 +30,8 @@ pub(crate) struct Member {
     pub index: usize,
     /// See [`crate::outcome::pairs_digest`].
     pub pairs: u64,
+    /// Of its searches.
+    pub plans: Vec<Plan>,
 }
 
 struct Core {
@@ -189,7 +192,7 @@ impl Hub {
     }
 
     fn try_pull(&self, worker: WorkerId) -> Result<v1::PullReply, Status> {
-        let (offer, islands) = {
+        let (offer, unfilled) = {
             let mut core = self.core();
             let is_clogged = core.unstored.results.len() > MOST_UNSTORED;
             let offer = if is_clogged {
@@ -197,46 +200,31 @@ impl Hub {
             } else {
                 core.scheduler.on_pull(worker, self.started.elapsed())
             };
-            let islands = match &offer {
-                Offer::Task(_, work @ (Work::Round { lens, .. } | Work::Conclusion(lens))) => {
-                    let searches = core
-                        .scheduler
-                        .searches(*lens)
-                        .iter()
-                        .map(|search| &search.archipelago);
-                    match *work {
-                        Work::Round {
-                            search,
-                            island,
-                            round,
-                            ..
-                        } => searches
-                            .skip(search)
-                            .take(1)
-                            .map(|all| Archipelago {
-                                rounds: round,
-                                islands: vec![all.islands[island].clone()],
-                            })
-                            .collect(),
-                        _ => searches.cloned().collect(),
-                    }
-                }
-                _ => Vec::new(),
+            let unfilled = match &offer {
+                Offer::Task(_, work) => Some(Unfilled::new(&core.scheduler, work)),
+                _ => None,
             };
-            (offer, islands)
+            (offer, unfilled)
         };
         match offer {
-            Offer::Task(id, work) => Ok(v1::PullReply {
-                task: Some(v1::Task {
-                    id: id.0,
-                    work: Some(self.describe(&work, islands)?),
-                }),
-                complete: false,
-            }),
+            Offer::Task(id, work) => {
+                // The lenses are read with no lock held.
+                let load = |&lens| Ok(v1::Lens::from(&self.load(lens)?));
+                let lenses = work
+                    .lenses()
+                    .iter()
+                    .map(load)
+                    .collect::<Result<_, Status>>()?;
+                Ok(v1::PullReply {
+                    task: Some(v1::Task {
+                        id: id.0,
+                        work: unfilled.map(|task| task.fill(lenses)),
+                    }),
+                    complete: false,
+                })
+            }
             Offer::Split(lens) => {
-                let plans = Job::new(self.load(lens)?, &self.settings)
-                    .map(|job| job.plans())
-                    .unwrap_or_default();
+                let plans = self.members[lens.0].plans.clone();
                 self.event(|core, _| {
                     let resumed = |(search, plan): (usize, Plan)| {
                         let stored = core
@@ -258,38 +246,6 @@ impl Hub {
             }),
             Offer::Unknown => Err(unknown_worker()),
         }
-    }
-
-    /// Puts the data into a task, so that a worker needs no file.
-    fn describe(&self, work: &Work, islands: Vec<Archipelago>) -> Result<task::Work, Status> {
-        let mut lenses = work
-            .lenses()
-            .iter()
-            .map(|&lens| Ok(v1::Lens::from(&self.load(lens)?)))
-            .collect::<Result<Vec<_>, Status>>()?;
-        Ok(match *work {
-            Work::Shard(_) => task::Work::Shard(v1::Shard { lenses }),
-            Work::Round {
-                search,
-                island,
-                round,
-                ..
-            } => task::Work::Round(v1::Round {
-                lens: lenses.pop(),
-                search: search as u32,
-                island: island as u32,
-                round: round as u32,
-                state: islands
-                    .into_iter()
-                    .flat_map(|one| one.islands)
-                    .next()
-                    .map(Into::into),
-            }),
-            Work::Conclusion(_) => task::Work::Conclusion(v1::Conclusion {
-                lens: lenses.pop(),
-                searches: islands.into_iter().map(Into::into).collect(),
-            }),
-        })
     }
 
     /// Takes an outcome. A worker that sends nonsense loses its tasks to others.
@@ -367,8 +323,19 @@ impl Hub {
                 core.scheduler.on_island(task, island, now);
                 Ok(())
             }),
-            (Work::Round { lens, .. } | Work::Conclusion(lens), Some(Kind::Refusal(why))) => {
-                tracing::warn!(lens = self.name(*lens), why = ?why.chars().take(200).collect::<String>(), "a worker refused the islands; the lens starts again");
+            (Work::Steps { .. }, Some(Kind::Progress(v1::Progress { entries, waiting }))) => {
+                let progress = Progress {
+                    entries: entries.into_iter().map(Into::into).collect(),
+                    waiting: waiting as usize,
+                };
+                self.event(|core, _| core.scheduler.on_progress(task, progress));
+                Ok(())
+            }
+            (
+                Work::Steps { lens, .. } | Work::Round { lens, .. } | Work::Conclusion(lens),
+                Some(Kind::Refusal(why)),
+            ) => {
+                tracing::warn!(lens = self.name(*lens), why = ?why.chars().take(200).collect::<String>(), "a worker refused its part of a fit; the lens starts again");
                 self.event(|core, _| core.scheduler.on_refusal(task));
                 Ok(())
             }

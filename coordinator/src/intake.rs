@@ -47,7 +47,11 @@ fn portable(error: &ReadError) -> String {
 
 fn survey(catalogue: &Catalogue, index: usize, settings: &Settings) -> Entry {
     let mut entry = Entry {
-        member: Member { index, pairs: 0 },
+        member: Member {
+            index,
+            pairs: 0,
+            plans: Vec::new(),
+        },
         fingerprint: None,
         photometry: None,
         points: 0,
@@ -64,7 +68,10 @@ fn survey(catalogue: &Catalogue, index: usize, settings: &Settings) -> Entry {
             Job::new(lens, settings).map_err(|error| error.to_string())
         });
     match job {
-        Ok(job) => (entry.seconds, entry.member.pairs) = (job.seconds(), pairs_digest(job.pairs())),
+        Ok(job) => {
+            entry.seconds = job.seconds();
+            (entry.member.pairs, entry.member.plans) = (pairs_digest(job.pairs()), job.plans());
+        }
         Err(reason) => entry.failure = Some(reason),
     }
     entry

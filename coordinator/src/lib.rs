@@ -20,6 +20,7 @@ mod shard;
 mod status;
 mod store;
 mod tables;
+mod task;
 
 pub use atomic::write_atomically;
 pub use error::RunError;

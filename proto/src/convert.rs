@@ -185,3 +185,15 @@ impl From<v1::Archipelago> for Archipelago {
         }
     }
 }
+
+impl From<Vec<f64>> for v1::Entry {
+    fn from(numbers: Vec<f64>) -> Self {
+        Self { numbers }
+    }
+}
+
+impl From<v1::Entry> for Vec<f64> {
+    fn from(entry: v1::Entry) -> Self {
+        entry.numbers
+    }
+}

@@ -18,15 +18,25 @@ pub trait Execute: Send + Sync {
     fn execute(&self, task: v1::Task) -> v1::Outcome;
 }
 
-type Prepared = Arc<OnceLock<Result<Fitter, String>>>;
+/// What is kept of a lens whose fit is shared, so that each is made once.
+#[derive(Default)]
+struct Prepared {
+    job: OnceLock<Result<Arc<Job>, String>>,
+    fitter: OnceLock<Result<Fitter, String>>,
+}
+
 type Refusal = Box<dyn Error + Send + Sync>;
 
 /// Fits lenses on a pool of threads.
 pub struct Executor {
     settings: Settings,
     pool: Arc<ThreadPool>,
-    /// The lenses whose rounds came here last, by fingerprint, so that their caches stay warm.
-    recent: Mutex<VecDeque<([u8; 32], Prepared)>>,
+    /// The lenses whose steps or rounds came here last, by fingerprint, so that their caches stay warm.
+    recent: Mutex<VecDeque<([u8; 32], Arc<Prepared>)>>,
+}
+
+fn convert<T: Into<U>, U>(items: Vec<T>) -> Vec<U> {
+    items.into_iter().map(Into::into).collect()
 }
 
 impl Executor {
@@ -59,11 +69,7 @@ impl Executor {
             .map_err(|_| "an internal error stopped the fit; please report it".into())
     }
 
-    fn with_fitter<T: Send>(
-        &self,
-        lens: Option<v1::Lens>,
-        work: impl FnOnce(&Fitter) -> Result<T, Refusal> + Send,
-    ) -> Result<T, Refusal> {
+    fn job(&self, lens: Option<v1::Lens>) -> Result<(Arc<Job>, Arc<Prepared>), Refusal> {
         let lens = Lens::try_from(lens.ok_or("the task has no lens")?)?;
         let fingerprint = lens.fingerprint();
         let prepared = {
@@ -72,19 +78,32 @@ impl Executor {
                 .iter()
                 .position(|(other, _)| *other == fingerprint)
                 .and_then(|at| recent.remove(at));
-            let entry = known.unwrap_or((fingerprint, Prepared::default()));
+            let entry = known.unwrap_or((fingerprint, Arc::default()));
             recent.truncate(self.pool.current_num_threads());
             recent.push_front(entry.clone());
             entry.1
         };
         // This waits outside the pool: a thread of the pool could be asked to wait for itself.
-        let prepare = || {
+        let build = || {
             Job::new(lens, &self.settings)
-                .map(Job::prepare)
+                .map(Arc::new)
                 .map_err(|error| error.to_string())
         };
+        let job = prepared.job.get_or_init(|| self.guarded(build).flatten());
+        Ok((job.clone()?, prepared))
+    }
+
+    fn with_fitter<T: Send>(
+        &self,
+        lens: Option<v1::Lens>,
+        journal: Vec<v1::Entry>,
+        work: impl FnOnce(&Fitter) -> Result<T, Refusal> + Send,
+    ) -> Result<T, Refusal> {
+        let (job, prepared) = self.job(lens)?;
+        let prepare = || self.guarded(|| job.prepare_after(&convert(journal)));
         let fitter = prepared
-            .get_or_init(|| self.guarded(prepare).flatten())
+            .fitter
+            .get_or_init(prepare)
             .as_ref()
             .map_err(String::clone)?;
         self.guarded(|| work(fitter))?
@@ -101,12 +120,26 @@ impl Executor {
                     .map(|lens| self.fit(lens))
                     .collect::<Result<_, _>>()
             })?)),
+            Work::Steps(v1::Steps {
+                lens,
+                journal,
+                first,
+                end,
+            }) => {
+                let ((job, _), steps) = (self.job(lens)?, first as usize..end as usize);
+                let progress = self.guarded(|| job.advance(&convert(journal), steps))?;
+                Ok(Kind::Progress(v1::Progress {
+                    entries: convert(progress.entries),
+                    waiting: progress.waiting as u32,
+                }))
+            }
             Work::Round(v1::Round {
                 lens,
                 search,
                 island,
                 round,
                 state,
+                journal,
             }) => {
                 tracing::debug!(
                     lens = lens.as_ref().map(|lens| &lens.name),
@@ -115,7 +148,7 @@ impl Executor {
                     round,
                     "island round"
                 );
-                self.with_fitter(lens, |fitter| {
+                self.with_fitter(lens, journal, |fitter| {
                     let search = fitter
                         .search(search as usize)
                         .ok_or("there is no such search")?;
@@ -126,28 +159,30 @@ impl Executor {
                     ))
                 })
             }
-            Work::Conclusion(v1::Conclusion { lens, searches }) => {
-                self.with_fitter(lens, |fitter| {
-                    let finished: Vec<Archipelago> = searches.into_iter().map(Into::into).collect();
-                    for index in 0..fitter.searches().max(finished.len()) {
-                        let (search, archipelago) = fitter
-                            .search(index)
-                            .zip(finished.get(index))
-                            .ok_or("the searches do not match")?;
-                        archipelago.check(search.plan)?;
-                        archipelago
-                            .stop(search.plan)
-                            .ok_or("a search is not over")?;
-                        archipelago
-                            .islands
-                            .iter()
-                            .try_for_each(|island| search.check(island, archipelago.rounds))?;
-                    }
-                    Ok(fits(vec![serde_json::to_string(
-                        &fitter.conclude(&finished),
-                    )?]))
-                })
-            }
+            Work::Conclusion(v1::Conclusion {
+                lens,
+                searches,
+                journal,
+            }) => self.with_fitter(lens, journal, |fitter| {
+                let finished: Vec<Archipelago> = convert(searches);
+                for index in 0..fitter.searches().max(finished.len()) {
+                    let (search, archipelago) = fitter
+                        .search(index)
+                        .zip(finished.get(index))
+                        .ok_or("the searches do not match")?;
+                    archipelago.check(search.plan)?;
+                    archipelago
+                        .stop(search.plan)
+                        .ok_or("a search is not over")?;
+                    archipelago
+                        .islands
+                        .iter()
+                        .try_for_each(|island| search.check(island, archipelago.rounds))?;
+                }
+                Ok(fits(vec![serde_json::to_string(
+                    &fitter.conclude(&finished),
+                )?]))
+            }),
         }
     }
 }

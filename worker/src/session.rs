@@ -253,6 +253,7 @@ impl Worker {
             let (lenses, rounds) = match &task.work {
                 Some(Work::Shard(shard)) => (shard.lenses.len(), 0),
                 Some(Work::Round(_)) => (0, 1),
+                Some(Work::Steps(_)) => (0, 0),
                 _ => (1, 0),
             };
             self.state().tasks.insert(id);

@@ -6,6 +6,7 @@
 
 mod offer;
 mod state;
+mod steps;
 #[cfg(test)]
 mod tests;
 
@@ -17,6 +18,7 @@ pub(crate) use state::{
     Action, Lens, LensId, Offer, Policy, Search, TaskId, Work, Worker, WorkerId,
 };
 use state::{Lease, Pace, Stage};
+use steps::Preparation;
 
 /// A lens fails once this many workers have died with nothing but it in their hands.
 pub(crate) const MOST_CRASHES: u8 = 3;
@@ -27,9 +29,10 @@ pub(crate) struct Scheduler {
     unfinished: usize,
     /// Lenses that nothing has happened to, in order.
     waiting: VecDeque<LensId>,
-    /// Rounds, conclusions and lenses under suspicion. These go first.
+    /// Steps, rounds, conclusions and lenses under suspicion. These go first.
     ready: VecDeque<Work>,
     searches: BTreeMap<LensId, Vec<Search>>,
+    preparations: BTreeMap<LensId, Preparation>,
     leases: BTreeMap<TaskId, Lease>,
     workers: BTreeMap<WorkerId, Worker>,
     threads: usize,
@@ -53,6 +56,7 @@ impl Scheduler {
             waiting,
             ready: VecDeque::new(),
             searches: BTreeMap::new(),
+            preparations: BTreeMap::new(),
             leases: BTreeMap::new(),
             workers: BTreeMap::new(),
             threads: 0,
@@ -197,7 +201,11 @@ impl Scheduler {
         };
         self.searches
             .insert(lens, searches.into_iter().map(search).collect());
-        self.queue_next(lens, None);
+        if self.policy.share_islands {
+            self.queue_stage(lens, 0);
+        } else {
+            self.queue_next(lens, None);
+        }
     }
 
     /// Takes the results of a shard or a conclusion. Returns the lenses that they are the first for.
@@ -263,7 +271,7 @@ impl Scheduler {
         }
     }
 
-    /// The worker could not use the islands that it was sent.
+    /// The worker could not use the journal or the islands that it was sent.
     pub fn on_refusal(&mut self, task: TaskId) {
         if let Some(lease) = self
             .release(task)
@@ -310,6 +318,12 @@ impl Scheduler {
             Work::Shard(ref lenses) => lenses
                 .iter()
                 .any(|lens| self.lenses[lens.0].stage != Stage::Done),
+            Work::Steps {
+                lens, stage, part, ..
+            } => self
+                .preparations
+                .get(&lens)
+                .is_some_and(|preparation| preparation.awaits(stage, part)),
             Work::Round {
                 lens,
                 search,
@@ -328,11 +342,13 @@ impl Scheduler {
             std::mem::replace(&mut self.lenses[lens.0].stage, Stage::Done) != Stage::Done;
         self.unfinished -= usize::from(was_unfinished);
         self.searches.remove(&lens);
+        self.preparations.remove(&lens);
         was_unfinished
     }
 
     fn restart_whole(&mut self, lens: LensId) {
         self.searches.remove(&lens);
+        self.preparations.remove(&lens);
         let state = &mut self.lenses[lens.0];
         if state.stage != Stage::Done {
             (state.stage, state.splittable) = (Stage::Waiting, false);

@@ -1,6 +1,7 @@
 //! What the scheduler knows.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::time::Duration;
 
 use lenslag_evolve::{Archipelago, Island, Plan};
@@ -24,7 +25,7 @@ pub(crate) struct Policy {
     pub lease: Duration,
     /// Nothing is handed out until this many workers have been present at once.
     pub least_workers: usize,
-    /// Whether workers with no lens of their own share the islands of another's.
+    /// Whether workers with no lens of their own share the steps and islands of another's.
     pub share_islands: bool,
 }
 
@@ -35,7 +36,7 @@ pub(crate) enum Stage {
     Waiting,
     /// In one shard, or in two if one of them straggles.
     Whole,
-    /// Being searched round by round.
+    /// Being searched step by step and round by round.
     Split,
     Done,
 }
@@ -72,6 +73,13 @@ impl Lens {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Work {
     Shard(Vec<LensId>),
+    /// One part of a stage of the search for peaks. See [`lenslag_delay::Job::advance`].
+    Steps {
+        lens: LensId,
+        stage: usize,
+        part: usize,
+        steps: Range<usize>,
+    },
     Round {
         lens: LensId,
         search: usize,
@@ -85,7 +93,9 @@ impl Work {
     pub fn lenses(&self) -> &[LensId] {
         match self {
             Self::Shard(lenses) => lenses,
-            Self::Round { lens, .. } | Self::Conclusion(lens) => std::slice::from_ref(lens),
+            Self::Steps { lens, .. } | Self::Round { lens, .. } | Self::Conclusion(lens) => {
+                std::slice::from_ref(lens)
+            }
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use lenslag_delay::Progress;
 use lenslag_evolve::{Goal, Individual, Mutation, Random, Scheme, Stream, Topology};
 use rand::RngExt;
 
@@ -68,11 +69,27 @@ fn undisturbed() -> Archipelago {
     all
 }
 
+/// A stand-in for a search whose serial and shared steps each give their place in the journal.
+fn advance(journal: &[Vec<f64>], steps: &std::ops::Range<usize>) -> Progress {
+    let entry = |step: usize| vec![(journal.len() + step) as f64];
+    match (steps.is_empty(), journal.len()) {
+        (false, _) => Progress {
+            entries: steps.clone().map(entry).collect(),
+            waiting: 0,
+        },
+        (true, done) => Progress {
+            entries: vec![entry(0)],
+            waiting: if done == 0 { 5 } else { 0 },
+        },
+    }
+}
+
 #[derive(Clone)]
 struct Running {
     task: TaskId,
     work: Work,
     island: Option<Island>,
+    progress: Option<Progress>,
     due: Duration,
 }
 
@@ -221,6 +238,15 @@ impl World {
             match self.scheduler.on_pull(id, self.now) {
                 Offer::Task(task, work) => {
                     let searches = self.scheduler.searches(work.lenses()[0]);
+                    let journal = self.scheduler.journal(work.lenses()[0]);
+                    let progress = match &work {
+                        Work::Steps { steps, .. } => Some(advance(journal, steps)),
+                        Work::Round { .. } | Work::Conclusion(_) => {
+                            assert_eq!(journal.concat(), [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
+                            None
+                        }
+                        Work::Shard(_) => None,
+                    };
                     let island = match work {
                         Work::Round {
                             search,
@@ -240,7 +266,7 @@ impl World {
                             );
                             None
                         }
-                        Work::Shard(_) => None,
+                        Work::Shard(_) | Work::Steps { .. } => None,
                     };
                     let steps = if self.random.random_bool(trouble) {
                         80
@@ -252,6 +278,7 @@ impl World {
                         task,
                         work,
                         island,
+                        progress,
                         due: self.now + STEP * steps,
                     }));
                 }
@@ -278,6 +305,9 @@ impl World {
             return;
         };
         assert_eq!(*work, report.work);
+        if let Some(progress) = report.progress.clone() {
+            return self.scheduler.on_progress(report.task, progress);
+        }
         match report.island.clone() {
             Some(_) if self.random.random_bool(0.002) => self.scheduler.on_refusal(report.task),
             Some(island) => self.scheduler.on_island(report.task, island, self.now),
@@ -398,13 +428,27 @@ fn a_stalled_coordinator_does_not_drop_its_workers() {
 }
 
 #[test]
-fn a_lone_lens_is_shared_out_by_islands() {
+fn a_lone_lens_is_shared_out_by_steps_and_then_by_islands() {
     let mut scheduler = with_two_workers(1);
     assert_eq!(
         scheduler.on_pull(WorkerId(1), STEP),
         Offer::Split(LensId(0))
     );
     scheduler.on_split(LensId(0), vec![(plan(), Archipelago::new(&plan()))]);
+    for stage in [&[(1, 0..0)][..], &[(2, 0..2), (1, 2..5)], &[(2, 0..0)]] {
+        let pull = |(worker, expected): &(u64, _)| {
+            let Offer::Task(task, Work::Steps { steps, .. }) =
+                scheduler.on_pull(WorkerId(*worker), STEP)
+            else {
+                panic!()
+            };
+            assert_eq!(steps, *expected);
+            (task, advance(scheduler.journal(LensId(0)), &steps))
+        };
+        for (task, progress) in stage.iter().map(pull).collect::<Vec<_>>() {
+            scheduler.on_progress(task, progress);
+        }
+    }
     for (worker, island) in [(1, 0), (2, 1)] {
         let Offer::Task(_, work) = scheduler.on_pull(WorkerId(worker), STEP) else {
             panic!()
