@@ -2,10 +2,14 @@
 
     python benches/compare.py [SECTION...]
 
-The sections are pycs3, kernel, fitness, scaling, growth, cluster and parquet; all by default.
-It needs Linux, a release build, the packages of benches/requirements.txt, and the public data.
+The sections are survey, challenge, likelihood, kernel, scaling, growth, cluster, parquet, catalogue and
+build; all by default, which takes about an hour. It needs Linux, git, a release build, the packages
+of benches/requirements.txt, and the public data. It builds release 0.1.0 to compare with, unless
+LENSLAG_RELEASED names that binary.
 """
 
+import filecmp
+import functools
 import json
 import os
 import subprocess
@@ -23,19 +27,58 @@ import pyarrow.parquet as pq
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "checks"))
 
-from common import BINARY, DATA, ROOT, Word, lenslag, run  # noqa: E402
+import rubin_mock  # noqa: E402
+
+from common import BINARY, DATA, ROOT, Word, lenslag, run, wait_for  # noqa: E402
 
 KERNEL_SPEED = ROOT / "common/delay/tests/data/kernel-speed.csv"
 CHALLENGE_RANGE = "--delay=-130:130"
+RELEASED_COMMIT = "939efa1"
+MOCK_SEED = "12"
 
 
-def measure(*words: Word, repeats: int = 1) -> tuple[float, float]:
+def measure(*words: Word, repeats: int = 1, binary: Path = BINARY) -> tuple[float, float]:
     """Return the least seconds that lenslag takes, and its peak memory in megabytes."""
     timed = [
-        run("/usr/bin/time", "--format=%e %M", "--output=/dev/stdout", BINARY, *words).split()[-2:]
+        run("/usr/bin/time", "--format=%e %M", "--output=/dev/stdout", binary, *words).split()[-2:]
         for _ in range(repeats)
     ]
     return min(float(seconds) for seconds, _ in timed), max(float(kilobytes) / 1e3 for _, kilobytes in timed)
+
+
+def cold_build(commit: str, folder: Path) -> float:
+    """Build a commit in a new folder, and return the seconds of processor time."""
+    run("git", "clone", "--quiet", ROOT, folder)
+    run("git", "-C", folder, "checkout", "--quiet", commit)
+    manifest = f"--manifest-path={folder / 'Cargo.toml'}"
+    run("cargo", "fetch", "--locked", manifest)
+    before = os.times()
+    run("cargo", "build", "--release", "--locked", manifest, "--target-dir", folder / "target")
+    return os.times().children_user + os.times().children_system - before.children_user - before.children_system
+
+
+@functools.cache
+def released(scratch: Path) -> Path:
+    """Return the binary of release 0.1.0."""
+    if "LENSLAG_RELEASED" in os.environ:
+        return Path(os.environ["LENSLAG_RELEASED"])
+    cold_build(RELEASED_COMMIT, scratch / "released")
+    return scratch / "released/target/release/lenslag"
+
+
+def beside_released(work: Path, catalogue: Path, *flags: Word) -> tuple[float, float]:
+    """Return the seconds that this build and release 0.1.0 take for a catalogue, on one thread."""
+    ours, theirs = (
+        measure("batch", catalogue, "--out", tempfile.mkdtemp(dir=work), *flags, "--threads", 1, binary=binary)[0]
+        for binary in (BINARY, released(work.parent))
+    )
+    return ours, theirs
+
+
+def mocks(folder: Path, count: int, quad_share: float) -> Path:
+    """Return a file of lenses with ten years in six bands."""
+    rubin_mock.main(str(folder), str(count), MOCK_SEED, str(quad_share))
+    return folder / "curves.csv"
 
 
 def peer(script: str, *words: Word) -> float:
@@ -52,85 +95,97 @@ def cargo_bench(name: str, *words: Word) -> Any:
     )
 
 
-def simulated(work: Path, name: str, *flags: Word) -> Path:
-    """Return a file of simulated lenses in one band."""
-    lenslag("simulate", "lsst", "--out", work / name, "--band", "r", *flags)
-    return work / name / "curves.csv"
+def survey(work: Path) -> None:
+    """Rubin-like doubles and quads with no flags, against release 0.1.0."""
+    for name, count, quad_share in [("double", 40, 0), ("quad", 12, 1)]:
+        ours, theirs = beside_released(work, mocks(work / name, count, quad_share))
+        print(f"six-band {name}: {ours / count:.3f} s, release {theirs / count:.2f} s: {theirs / ours:.2f} times")
 
 
-def pycs3(work: Path) -> None:
-    """A blind fit with its error bar, against one spline fit that starts near the answer."""
+def challenge(work: Path) -> None:
+    """A blind fit with its error bar, against release 0.1.0 and one spline fit that starts near the answer."""
     pairs = len(list((DATA / "tdc1").iterdir()))
-    theirs = peer("pycs3_baseline.py", DATA / "tdc1-truth.csv", DATA / "tdc1")
-    one = measure("batch", DATA / "tdc1", "--out", work / "tdc", CHALLENGE_RANGE, "--threads", 1)[0]
-    print(f"TDC1 pair: lenslag {1e3 * one / pairs:.1f} ms, PyCS3 {theirs:.2f} s: 1/{theirs * pairs / one:.0f}")
+    pycs3 = peer("pycs3_baseline.py", DATA / "tdc1-truth.csv", DATA / "tdc1")
+    ours, theirs = (seconds / pairs for seconds in beside_released(work, DATA / "tdc1", CHALLENGE_RANGE))
+    print(f"TDC1 pair: {1e3 * ours:.1f} ms, release {1e3 * theirs:.1f} ms: {ours / theirs:.2f} times as long")
+    print(f"PyCS3 {pycs3:.2f} s: 1/{pycs3 / ours:.0f}")
 
 
-def kernel(_work: Path) -> None:
-    """A default kernel fit, against the paper's 7,800 evaluations on LAPACK."""
+def likelihood(work: Path) -> None:
+    """One evaluation of gp's plain model on 800 points, against celerite2."""
+    chance = np.random.default_rng(1)
+    source, days = rubin_mock.walk(chance, 200, 0.15), np.sort(chance.uniform(0, 1600, 400))
+    images = [np.interp(days - delay, rubin_mock.GRID, source) + chance.normal(20, 0.02, 400) for delay in (0, 30)]
+    table = np.column_stack([days, images[0], np.full(400, 0.02), images[1], np.full(400, 0.02)])
+    np.savetxt(work / "pair.csv", table, delimiter=",", header="mjd,mag_A,magerr_A,mag_B,magerr_B", comments="")
+    ours, theirs = cargo_bench("fitness", "gp", work / "pair.csv"), peer("celerite2_baseline.py", work / "pair.csv")
+    if not ours["plain"]:
+        sys.exit("gp chose its full model, which celerite2 does not have")
+    print(
+        f"likelihood: {1e6 * ours['simd']:.1f} us, celerite2 {1e6 * theirs:.1f} us: {theirs / ours['simd']:.1f} times"
+    )
+    print(f"without SIMD: {1e6 * ours['portable']:.1f} us")
+
+
+def kernel(work: Path) -> None:
+    """A default kernel fit, against the paper's 7,800 evaluations on LAPACK, and single evaluations."""
     theirs = 7800 * peer("kernel_reference.py", "time", KERNEL_SPEED)
     ours = measure("fit", KERNEL_SPEED, "--method", "kernel", "--delay", "0:60", "--threads", 1, repeats=3)[0]
     print(f"kernel fit: lenslag {ours:.2f} s, reference {theirs:.0f} s: 1/{theirs / ours:.0f}")
-
-
-def fitness(work: Path) -> None:
-    """Single evaluations."""
     header, *lines = KERNEL_SPEED.read_text().splitlines()
     table = np.loadtxt(lines, delimiter=",")
     longer = np.vstack([table + [300 * copy, 0, 0, 0, 0] for copy in range(3)])
-    files = {epochs: work / f"epochs{epochs}.csv" for epochs in (50, 97, 200)}
-    for epochs, path in files.items():
+    for epochs in (50, 97, 200):
+        path = work / f"epochs{epochs}.csv"
         np.savetxt(path, longer[:epochs], delimiter=",", header=header, comments="")
-    figures = cargo_bench("fitness", *files.values())
-    gp, svd = figures["gp_nanoseconds"], figures["svd_seconds"]
-    print(f"gp point: SIMD {gp['simd']:.1f} ns, portable {gp['portable']:.1f} ns: {gp['portable'] / gp['simd']:.1f} x")
-    print(f"SVD of 194 x 97: faer {1e3 * svd['faer']:.2f} ms, nalgebra {1e3 * svd['nalgebra']:.2f} ms")
-    for epochs, path in files.items():
-        ours, theirs = figures["kernel_seconds"][str(path)], peer("kernel_reference.py", "time", path)
+        one, theirs = cargo_bench("fitness", "kernel", path), peer("kernel_reference.py", "time", path)
         print(
-            f"{epochs} epochs: exact {1e3 * ours['exact']:.1f} ms, reference {1e3 * theirs:.1f} ms:",
-            f"{theirs / ours['exact']:.1f} times; fast {1e3 * ours['fast']:.2f} ms",
+            f"{epochs} epochs: exact {1e3 * one['exact']:.1f} ms, reference {1e3 * theirs:.1f} ms:",
+            f"{theirs / one['exact']:.1f} times; fast {1e3 * one['fast']:.2f} ms",
         )
 
 
+def on_workers(out: Path, workers: int, *inputs: Word) -> float:
+    """Return the seconds from the start of some one-thread workers to their coordinator's results."""
+    coordinator = [BINARY, "coordinator", *inputs, "--out", out, "--min-workers", workers, "--quiet"]
+    worker = [BINARY, "worker", "--access", out / "access.json", "--threads", 1, "--quiet"]
+    processes = [subprocess.Popen(list(map(str, coordinator)), stdout=subprocess.DEVNULL)]
+    wait_for((out / "access.json").exists, "the coordinator")
+    start = time.time()
+    processes += [subprocess.Popen(list(map(str, worker))) for _ in range(workers)]
+    if any(process.wait() for process in processes):
+        sys.exit("the run on workers failed")
+    return (out / "results.csv").stat().st_mtime - start
+
+
 def scaling(work: Path) -> None:
-    """Two threads on one heavy lens and on a catalogue, and two workers against two threads."""
-    quad = simulated(work, "quad", "--count", 1, "--image-count", 4, "--cadence", 2.45)
+    """Two threads and two workers, on one quad and on a catalogue."""
+    quad = mocks(work / "quad", 1, 1)
     one, two = (measure("fit", quad, "--threads", n, repeats=3)[0] for n in (1, 2))
-    print(f"one quad of 900 epochs: {one:.2f} s on one thread, {two:.2f} s on two: {one / two:.2f} times")
-    catalogue: list[Word] = [DATA / "tdc1", CHALLENGE_RANGE]
-    one, threads = (measure("batch", *catalogue, "--out", work / f"threads{n}", "--threads", n)[0] for n in (1, 2))
+    print(f"fit of a six-band quad: {one:.2f} s on one thread, {two:.2f} s on two: {one / two:.2f} times")
+    one, two = (min(on_workers(work / f"quad{n}-{x}", n, quad) for x in range(5)) for n in (1, 2))
+    is_same = filecmp.cmp(work / "quad1-0/results.jsonl", work / "quad2-0/results.jsonl", shallow=False)
+    print(f"the quad on one worker: {one:.2f} s, on two {two:.2f} s: {one / two:.2f} times, same bytes: {is_same}")
+    lenses = mocks(work / "lenses", 60, 0.15)
+    one, threads = (measure("batch", lenses, "--out", work / f"threads{n}", "--threads", n)[0] for n in (1, 2))
     print(f"a catalogue: {one:.1f} s on one thread, {threads:.1f} s on two: {one / threads:.2f} times")
     # Two virtual cores may share one real one, which caps what any program can gain.
     with ThreadPoolExecutor(2) as pool:
-        runs = [pool.submit(measure, "batch", *catalogue, "--out", work / x, "--threads", 1) for x in "ab"]
+        runs = [pool.submit(measure, "batch", lenses, "--out", work / x, "--threads", 1) for x in "ab"]
     print(f"two unrelated processes: {sum(one / x.result()[0] for x in runs):.2f} times")
-    command = [str(BINARY), "worker", "--access", str(work / "workers/access.json"), "--threads", "1", "--quiet"]
-    with subprocess.Popen(command), subprocess.Popen(command):
-        start = time.monotonic()
-        lenslag("coordinator", *catalogue, "--out", work / "workers")
-        workers = time.monotonic() - start
+    workers = on_workers(work / "workers", 2, lenses)
     print(f"two workers: {workers:.1f} s, batch on two threads: {threads:.1f} s: {100 * threads / workers:.0f} %")
 
 
 def growth(work: Path) -> None:
-    """Time and memory of gp against epochs, images and lenses, on one thread."""
-    shapes = [
-        (2, 100, 1, 22.0),
-        (2, 1000, 1, 2.2),
-        (2, 10000, 1, 0.22),
-        (3, 1000, 1, 2.2),
-        (4, 1000, 1, 2.2),
-        (2, 100, 100, 22.0),
-        (2, 100, 1000, 22.0),
-    ]
-    for index, (images, epochs, lenses, cadence) in enumerate(shapes):
-        curves = simulated(work, f"growth{index}", "--count", lenses, "--image-count", images, "--cadence", cadence)
-        start = time.monotonic()
-        megabytes = measure(
-            "batch", curves, "--out", curves.with_name("run"), "--method", "gp", CHALLENGE_RANGE, "--threads", 1
-        )[1]
-        print(f"{lenses} x {images} images x {epochs} epochs: {time.monotonic() - start:.3f} s, {megabytes:.0f} MB")
+    """Time and memory of gp against epochs and images, in six bands and on one thread."""
+    for images, epochs in [(2, 1000), (2, 10_000), (4, 1000), (4, 10_000)]:
+        out, count = work / f"growth{images}-{epochs}", 8 if images == 2 else 4
+        cadence = 2200 / epochs
+        lenslag("simulate", "lsst", "--out", out, "--count", count, "--image-count", images, "--cadence", cadence)
+        seconds, megabytes = measure("batch", out / "curves.csv", "--out", out / "run", "--threads", 1)
+        actual = (len((out / "curves.csv").read_text().splitlines()) - 1) / count / images
+        print(f"{images} images x {actual:.0f} epochs: {seconds / count:.2f} s a lens, {megabytes:.0f} MB")
 
 
 def cluster(_work: Path) -> None:
@@ -159,8 +214,21 @@ def parquet(work: Path) -> None:
         print(f"{rows:,} shuffled rows: {seconds:.1f} s, {megabytes:.0f} MB")
 
 
+def catalogue(work: Path) -> None:
+    """3,000 Rubin-like lenses, 15 % of them quads, on every core."""
+    seconds, megabytes = measure("batch", mocks(work / "lenses", 3000, 0.15), "--out", work / "run")
+    print(f"3,000 lenses on {os.cpu_count()} cores: {seconds / 60:.1f} minutes, {megabytes:.0f} MB")
+    print(lenslag("score", work / "run/results.csv", "--truth", work / "lenses/truth.csv", "--precision-cut"))
+
+
+def build(work: Path) -> None:
+    """The processor time of a first build, against that of release 0.1.0."""
+    ours, theirs = cold_build("HEAD", work / "ours"), cold_build(RELEASED_COMMIT, work / "theirs")
+    print(f"cold build: {ours:.0f} s, release {theirs:.0f} s: {ours / theirs:.2f}")
+
+
 if __name__ == "__main__":
-    for section in [pycs3, kernel, fitness, scaling, growth, cluster, parquet]:
-        if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            with tempfile.TemporaryDirectory() as folder:
-                section(Path(folder))
+    with tempfile.TemporaryDirectory() as folder:
+        for section in [survey, challenge, likelihood, kernel, scaling, growth, cluster, parquet, catalogue, build]:
+            if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                section(Path(tempfile.mkdtemp(dir=folder)))
