@@ -188,12 +188,21 @@ impl From<v1::Archipelago> for Archipelago {
 
 impl From<Vec<f64>> for v1::Entry {
     fn from(numbers: Vec<f64>) -> Self {
-        Self { numbers }
+        Self {
+            numbers: numbers.into_iter().flat_map(f64::to_le_bytes).collect(),
+        }
     }
 }
 
 impl From<v1::Entry> for Vec<f64> {
     fn from(entry: v1::Entry) -> Self {
-        entry.numbers
+        entry
+            .numbers
+            .as_chunks()
+            .0
+            .iter()
+            .copied()
+            .map(f64::from_le_bytes)
+            .collect()
     }
 }

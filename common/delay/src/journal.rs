@@ -94,6 +94,9 @@ impl<'a> Journal<'a> {
         items: &[T],
         step: impl Fn(&T) -> Vec<f64> + Sync,
     ) -> Vec<Vec<f64>> {
+        if let [only] = items {
+            return vec![self.serial(|| step(only))];
+        }
         if let Some(entries) = self.read(items.len()) {
             return entries.into();
         }

@@ -5,7 +5,7 @@ use super::optimiser::Peak;
 use super::peaks::{CLEAR_EVIDENCE, HOPELESS, Peaks};
 use super::scan::scan_each;
 use crate::gp::model::{Alignment, Images};
-use crate::gp::posterior::Posterior;
+use crate::gp::posterior::{Candidate, Posterior};
 use crate::journal::Journal;
 use crate::profile::Profile;
 
@@ -64,11 +64,7 @@ pub(crate) fn find_competitors(
     let mut restarts = 0;
     loop {
         let best = peaks.best().clone();
-        let cuts = cuts(&best.candidate.alignment).into_iter();
-        let scans: Vec<_> = cuts.map(|cut| (cut, &best.candidate)).collect();
-        let scanned = (scans.iter().zip(scan_each(posterior, journal, &scans)))
-            .map(|(&(cut, _), profile)| examine(posterior, journal, peaks, &best, cut, profile))
-            .collect();
+        let scanned = examine(posterior, journal, peaks, &best);
         if peaks.best().rank() > best.rank() - 1.0 || restarts == MOST_RESTARTS {
             return (best, scanned);
         }
@@ -76,62 +72,112 @@ pub(crate) fn find_competitors(
     }
 }
 
+/// Scans each cut of the best peak, and climbs from what might compete with it.
 fn examine(
     posterior: &Posterior,
     journal: &Journal,
     peaks: &mut Peaks,
     best: &Peak,
-    cut: Cut,
-    profile: Profile,
-) -> Scanned {
-    let apart = cut.apart(posterior, &best.candidate);
-    let prior_apart = apart.alignment.cost(&posterior.data);
-    let apart = match (
-        peaks.find(posterior, &apart.alignment),
-        posterior.recorded_cost(journal, &apart),
-    ) {
-        (Some(known), cost) if known.cost <= cost => known.cost,
-        (_, cost) if cost > best.cost + HOPELESS => cost,
-        _ => peaks.explore(posterior, journal, apart),
+) -> Vec<Scanned> {
+    let cuts = cuts(&best.candidate.alignment);
+    let scans: Vec<_> = cuts.iter().map(|&cut| (cut, &best.candidate)).collect();
+    let profiles = scan_each(posterior, journal, &scans);
+    let aparts = costs_apart(posterior, journal, peaks, best, &cuts);
+    let each = || {
+        cuts.iter()
+            .copied()
+            .zip(&profiles)
+            .zip(aparts.iter().copied())
     };
-    // At a wrong delay, a fit only adds microlensing until the images fit about as well as they do
-    // apart. So once the lead over that is clear, a rival must start with half of it.
-    let lead = apart - best.cost;
-    let needed = if lead < CLEAR_EVIDENCE {
-        f64::INFINITY
-    } else {
-        best.cost + HOPELESS.min(lead).max(0.5 * lead)
-    };
-    let mut joined = Vec::new();
-    for minimum in profile.minima().into_iter().take(1 + FOLLOWED) {
-        let (start, cost) = (
-            cut.shifted(posterior, &best.candidate, profile.delays[minimum]),
-            profile.costs[minimum],
-        );
-        joined.push((cost, start.alignment.clone()));
-        if profile.floor(minimum) <= needed
-            && peaks
-                .find(posterior, &start.alignment)
-                .is_none_or(|known| cost < known.cost)
-        {
-            peaks.explore(posterior, journal, start);
+
+    let mut starts = Vec::new();
+    for ((cut, profile), apart) in each() {
+        // At a wrong delay, a fit only adds microlensing until the images fit about as well as they do
+        // apart. So once the lead over that is clear, a rival must start with half of it.
+        let lead = apart - best.cost;
+        let needed = if lead < CLEAR_EVIDENCE {
+            f64::INFINITY
+        } else {
+            best.cost + HOPELESS.min(lead).max(0.5 * lead)
+        };
+        for (minimum, start) in minima(posterior, best, cut, profile) {
+            let known = peaks.find(posterior, &start.alignment);
+            if profile.floor(minimum) <= needed
+                && known.is_none_or(|known| profile.costs[minimum] < known.cost)
+            {
+                starts.push(start);
+            }
         }
     }
-    let sources = cut
-        .shifted(posterior, &best.candidate, 0.0)
-        .alignment
-        .sources;
-    let known = peaks
-        .all()
-        .filter(|peak| peak.candidate.alignment.sources == sources);
-    joined.extend(known.map(|peak| (peak.cost, peak.candidate.alignment.clone())));
-    let joined = joined.into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
-    let joined = joined.map_or(f64::INFINITY, |(cost, alignment)| {
-        cost - alignment.cost(&posterior.data)
-    });
-    Scanned {
-        cut,
-        profile,
-        evidence: apart - prior_apart - joined,
+    peaks.explore_each(posterior, journal, starts);
+
+    let scanned = |((cut, profile), apart): ((Cut, &Profile), f64)| {
+        let sources = cut
+            .shifted(posterior, &best.candidate, 0.0)
+            .alignment
+            .sources;
+        let known = (peaks
+            .all()
+            .filter(|peak| peak.candidate.alignment.sources == sources))
+        .map(|peak| (peak.cost, peak.candidate.alignment.clone()));
+        let joined = minima(posterior, best, cut, profile)
+            .map(|(minimum, start)| (profile.costs[minimum], start.alignment))
+            .chain(known)
+            .min_by(|a, b| a.0.total_cmp(&b.0));
+        let likelihood =
+            |(cost, alignment): (f64, Alignment)| cost - alignment.cost(&posterior.data);
+        let apart = likelihood((apart, cut.apart(posterior, &best.candidate).alignment));
+        Scanned {
+            cut,
+            profile: profile.clone(),
+            evidence: apart - joined.map_or(f64::INFINITY, likelihood),
+        }
+    };
+    each().map(scanned).collect()
+}
+
+/// The minima of a scan that are followed up, each with its place in the profile.
+fn minima(
+    posterior: &Posterior,
+    best: &Peak,
+    cut: Cut,
+    profile: &Profile,
+) -> impl Iterator<Item = (usize, Candidate)> {
+    let start = move |minimum: usize| {
+        (
+            minimum,
+            cut.shifted(posterior, &best.candidate, profile.delays[minimum]),
+        )
+    };
+    profile.minima().into_iter().take(1 + FOLLOWED).map(start)
+}
+
+/// For each cut, the cost with a source for each side: the least, where that could matter.
+fn costs_apart(
+    posterior: &Posterior,
+    journal: &Journal,
+    peaks: &mut Peaks,
+    best: &Peak,
+    cuts: &[Cut],
+) -> Vec<f64> {
+    let (mut costs, mut places, mut starts) = (Vec::new(), Vec::new(), Vec::new());
+    for (place, cut) in cuts.iter().enumerate() {
+        let start = cut.apart(posterior, &best.candidate);
+        let cost = posterior.recorded_cost(journal, &start);
+        let known = peaks
+            .find(posterior, &start.alignment)
+            .filter(|known| known.cost <= cost);
+        costs.push(known.map_or(cost, |known| known.cost));
+        if known.is_none() && cost <= best.cost + HOPELESS {
+            places.push(place);
+            starts.push(start);
+        }
     }
+    for (place, cost) in places
+        .into_iter()
+        .zip(peaks.explore_each(posterior, journal, starts))
+    {
+        costs[place] = cost;
+    }
+    costs
 }

@@ -5,7 +5,7 @@
 
 use super::cut::Cut;
 use super::optimiser::{Held, Peak};
-use super::peaks::{CLEAR_EVIDENCE, HOPELESS, Peaks};
+use super::peaks::{CLEAR_EVIDENCE, Peaks};
 use super::scan::scan_each;
 use crate::gp::model::{Alignment, Images, microlensing, source};
 use crate::gp::posterior::{Candidate, Posterior};
@@ -175,7 +175,10 @@ fn link_at_once(
     promises: &[Promise],
 ) -> Option<Peaks> {
     let mut alignment = unrelated.candidate.alignment.clone();
-    for promise in promises.iter().filter(|promise| promise.excess < -HOPELESS) {
+    for promise in promises
+        .iter()
+        .filter(|promise| promise.excess < -CLEAR_EVIDENCE)
+    {
         alignment.link(promise.pair, promise.delay);
     }
     if alignment.groups().count() > 1 || !alignment.cost(&posterior.data).is_finite() {

@@ -82,16 +82,34 @@ impl Peaks {
         journal: &Journal,
         start: Candidate,
     ) -> f64 {
-        let needed = self.best().rank() + MARGIN - handicap(&start.alignment);
-        let peak = Peak::recorded_climb(posterior, journal, start, Held::Nothing, needed);
-        let cost = peak.cost;
-        match self.position(posterior, &peak.candidate.alignment) {
-            Some(known) if cost < self.0[known].cost => self.0[known] = peak,
-            None if cost.is_finite() => self.0.push(peak),
-            _ => {}
-        }
-        self.0.sort_by(|a, b| a.rank().total_cmp(&b.rank()));
-        cost
+        self.explore_each(posterior, journal, vec![start])[0]
+    }
+
+    /// The same from several starts, side by side.
+    pub(super) fn explore_each(
+        &mut self,
+        posterior: &Posterior,
+        journal: &Journal,
+        starts: Vec<Candidate>,
+    ) -> Vec<f64> {
+        let climbs = journal.shared(&starts, |start| {
+            let needed = self.best().rank() + MARGIN - handicap(&start.alignment);
+            Peak::climb(posterior, start.clone(), Held::Nothing, needed)
+                .numbers()
+                .collect()
+        });
+        let add = |(start, numbers): (Candidate, Vec<f64>)| {
+            let peak = Peak::read(start, &mut numbers.into_iter());
+            let cost = peak.cost;
+            match self.position(posterior, &peak.candidate.alignment) {
+                Some(known) if cost < self.0[known].cost => self.0[known] = peak,
+                None if cost.is_finite() => self.0.push(peak),
+                _ => {}
+            }
+            self.0.sort_by(|a, b| a.rank().total_cmp(&b.rank()));
+            cost
+        };
+        starts.into_iter().zip(climbs).map(add).collect()
     }
 
     /// Finds the peaks again after the posterior has changed, given the new best and a start for each other.
@@ -103,12 +121,10 @@ impl Peaks {
         start: impl Fn(&Peak) -> Candidate,
     ) {
         let earlier = std::mem::replace(self, Self::new(best)).0;
-        for peak in earlier[1..]
-            .iter()
-            .filter(|peak| peak.rank() < earlier[0].rank() + MARGIN * posterior.temperature)
-        {
-            self.explore(posterior, journal, start(peak));
-        }
+        let is_near =
+            |peak: &&Peak| peak.rank() < earlier[0].rank() + MARGIN * posterior.temperature;
+        let starts = earlier[1..].iter().filter(is_near).map(start).collect();
+        self.explore_each(posterior, journal, starts);
     }
 
     /// Raises the temperature by a factor, and finds the peaks again.
