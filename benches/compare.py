@@ -10,6 +10,7 @@ LENSLAG_RELEASED names that binary.
 
 import filecmp
 import functools
+import itertools
 import json
 import os
 import subprocess
@@ -163,16 +164,24 @@ def scaling(work: Path) -> None:
     quad = mocks(work / "quad", 1, 1)
     one, two = (measure("fit", quad, "--threads", n, repeats=3)[0] for n in (1, 2))
     print(f"fit of a six-band quad: {one:.2f} s on one thread, {two:.2f} s on two: {one / two:.2f} times")
-    one, two = (min(on_workers(work / f"quad{n}-{x}", n, quad) for x in range(5)) for n in (1, 2))
-    is_same = filecmp.cmp(work / "quad1-0/results.jsonl", work / "quad2-0/results.jsonl", shallow=False)
-    print(f"the quad on one worker: {one:.2f} s, on two {two:.2f} s: {one / two:.2f} times, same bytes: {is_same}")
+    header, *lines = mocks(work / "quads", 6, 1).read_text().splitlines(keepends=True)
+    times = []
+    for name, own in itertools.groupby(lines, lambda line: line.split(",")[0]):
+        (work / f"{name}.csv").write_text("".join([header, *own]))
+        runs = {(x, n): on_workers(work / f"{name}-{n}-{x}", n, work / f"{name}.csv") for x in range(3) for n in (1, 2)}
+        times.append([min(runs[x, n] for x in range(3)) for n in (1, 2)])
+        if not filecmp.cmp(*(work / f"{name}-{n}-0/results.jsonl" for n in (1, 2)), shallow=False):
+            sys.exit("two workers gave other bytes than one")
+    one, two = np.mean(times, axis=0)
+    each = " ".join(f"{a / b:.2f}" for a, b in times)
+    print(f"a lone quad on one worker: {one:.2f} s, on two {two:.2f} s: {one / two:.2f} times ({each})")
     lenses = mocks(work / "lenses", 60, 0.15)
     one, threads = (measure("batch", lenses, "--out", work / f"threads{n}", "--threads", n)[0] for n in (1, 2))
     print(f"a catalogue: {one:.1f} s on one thread, {threads:.1f} s on two: {one / threads:.2f} times")
     # Two virtual cores may share one real one, which caps what any program can gain.
     with ThreadPoolExecutor(2) as pool:
-        runs = [pool.submit(measure, "batch", lenses, "--out", work / x, "--threads", 1) for x in "ab"]
-    print(f"two unrelated processes: {sum(one / x.result()[0] for x in runs):.2f} times")
+        pair = [pool.submit(measure, "batch", lenses, "--out", work / x, "--threads", 1) for x in "ab"]
+    print(f"two unrelated processes: {sum(one / x.result()[0] for x in pair):.2f} times")
     workers = on_workers(work / "workers", 2, lenses)
     print(f"two workers: {workers:.1f} s, batch on two threads: {threads:.1f} s: {100 * threads / workers:.0f} %")
 

@@ -81,8 +81,11 @@ fn examine(
 ) -> Vec<Scanned> {
     let cuts = cuts(&best.candidate.alignment);
     let scans: Vec<_> = cuts.iter().map(|&cut| (cut, &best.candidate)).collect();
-    let profiles = scan_each(posterior, journal, &scans);
-    let aparts = costs_apart(posterior, journal, peaks, best, &cuts);
+    let (profiles, mut aparts): (Vec<Profile>, Vec<f64>) = scan_each(posterior, journal, &scans)
+        .into_iter()
+        .map(|scan| (scan.profile, scan.apart))
+        .unzip();
+    fit_apart(posterior, journal, peaks, best, &cuts, &mut aparts);
     let each = || {
         cuts.iter()
             .copied()
@@ -152,32 +155,31 @@ fn minima(
     profile.minima().into_iter().take(1 + FOLLOWED).map(start)
 }
 
-/// For each cut, the cost with a source for each side: the least, where that could matter.
-fn costs_apart(
+/// Lowers each cut's cost with a source for each side to its least, where that could matter.
+fn fit_apart(
     posterior: &Posterior,
     journal: &Journal,
     peaks: &mut Peaks,
     best: &Peak,
     cuts: &[Cut],
-) -> Vec<f64> {
-    let (mut costs, mut places, mut starts) = (Vec::new(), Vec::new(), Vec::new());
-    for (place, cut) in cuts.iter().enumerate() {
+    costs: &mut [f64],
+) {
+    let (mut places, mut starts) = (Vec::new(), Vec::new());
+    for (cut, cost) in cuts.iter().zip(costs) {
         let start = cut.apart(posterior, &best.candidate);
-        let cost = posterior.recorded_cost(journal, &start);
-        let known = peaks
-            .find(posterior, &start.alignment)
-            .filter(|known| known.cost <= cost);
-        costs.push(known.map_or(cost, |known| known.cost));
-        if known.is_none() && cost <= best.cost + HOPELESS {
-            places.push(place);
-            starts.push(start);
+        match peaks.find(posterior, &start.alignment) {
+            Some(known) if known.cost <= *cost => *cost = known.cost,
+            _ if *cost > best.cost + HOPELESS => {}
+            _ => {
+                places.push(cost);
+                starts.push(start);
+            }
         }
     }
     for (place, cost) in places
         .into_iter()
         .zip(peaks.explore_each(posterior, journal, starts))
     {
-        costs[place] = cost;
+        *place = cost;
     }
-    costs
 }

@@ -6,12 +6,11 @@
 use super::cut::Cut;
 use super::optimiser::{Held, Peak};
 use super::peaks::{CLEAR_EVIDENCE, Peaks};
-use super::scan::scan_each;
+use super::scan::{Scan, scan_each};
 use crate::gp::model::{Alignment, Images, microlensing, source};
 use crate::gp::posterior::{Candidate, Posterior};
 use crate::journal::Journal;
 use crate::pair::pairs;
-use crate::profile::Profile;
 
 /// The minima of a scan that are followed up, where the first is not clearly right.
 const FOLLOWED: usize = 3;
@@ -148,14 +147,16 @@ fn promises(posterior: &Posterior, journal: &Journal, unrelated: &Candidate) -> 
     let starts: Vec<(Cut, Candidate)> = all.iter().map(start).collect();
     let scans: Vec<(Cut, &Candidate)> = starts.iter().map(|(cut, start)| (*cut, start)).collect();
     let promise =
-        |((pair, (_, start)), scan): (([usize; 2], &(Cut, Candidate)), Profile)| Promise {
-            pair,
-            delay: start.alignment.delay(pair)
-                + scan
-                    .minima()
-                    .first()
-                    .map_or(0.0, |&lowest| scan.delays[lowest]),
-            excess: scan.lowest() - posterior.recorded_cost(journal, start),
+        |((pair, (_, start)), Scan { profile, apart }): (([usize; 2], &(Cut, Candidate)), _)| {
+            let shift = profile
+                .minima()
+                .first()
+                .map(|&lowest| profile.delays[lowest]);
+            Promise {
+                pair,
+                delay: start.alignment.delay(pair) + shift.unwrap_or(0.0),
+                excess: profile.lowest() - apart,
+            }
         };
     let each = all.into_iter().zip(&starts);
     let mut promises: Vec<Promise> = each
@@ -186,12 +187,8 @@ fn link_at_once(
     }
     let needed = unrelated.cost - CLEAR_EVIDENCE * (alignment.delays.len() - 1) as f64;
     let mut peaks = Peaks::new(unrelated.clone());
-    (peaks.explore(
-        posterior,
-        journal,
-        start_at(posterior, unrelated, alignment),
-    ) < needed)
-        .then_some(peaks)
+    let start = start_at(posterior, unrelated, alignment);
+    (peaks.explore(posterior, journal, start) < needed).then_some(peaks)
 }
 
 /// The peaks that are found on the way from unrelated images to as few sources as the data allow.
@@ -229,7 +226,9 @@ fn link(posterior: &Posterior, journal: &Journal, peaks: &mut Peaks, cut: Cut) {
     let apart = peaks.best().clone();
     for assumption in ASSUMPTIONS {
         let start = assumption.assumed(posterior, journal, &apart.candidate, cut);
-        let scan = scan_each(posterior, journal, &[(cut, &start)]).remove(0);
+        let scan = scan_each(posterior, journal, &[(cut, &start)])
+            .remove(0)
+            .profile;
         for minimum in scan.minima().into_iter().take(FOLLOWED) {
             let start = cut.shifted(posterior, &start, scan.delays[minimum]);
             if peaks

@@ -1,8 +1,8 @@
 //! The delay scan: slides some images against others over the whole range.
 //!
-//! A quasar also varies slowly, so a peak lies in a valley that is wider than itself. A scan
-//! first tries a few of its shifts, and then the rest only where the cost is low. With little
-//! signal, that is everywhere.
+//! Most quasars also vary slowly, so that a peak lies in a valley far wider than itself. A scan
+//! first tries a few of its shifts. If they show such a valley, it tries the rest only where the
+//! cost is low; if not, everywhere.
 
 use super::cut::Cut;
 use super::peaks::HOPELESS;
@@ -25,31 +25,100 @@ const STRIDE: usize = 3;
 const FILLED_DEPTH: f64 = 0.25;
 const FILLED_MINIMA: usize = 4;
 
+/// The costs of one cut of a candidate.
+pub(super) struct Scan {
+    pub profile: Profile,
+    /// With a source for each side.
+    pub apart: f64,
+}
+
 /// The shifts that the ranges allow.
-fn grid(posterior: &Posterior, cut: Cut, candidate: &Candidate) -> Vec<f64> {
-    let [min, max] = candidate
-        .alignment
-        .room(&posterior.data, cut.moving, cut.staying);
-    // The ends move in a little, so that rounding cannot put them out of range.
-    let margin = 1e-6 * (max - min);
-    let room = Bounds {
-        min: min + margin,
-        max: max - margin,
-    };
-    if room.width() > 0.0 {
+struct Grid {
+    shifts: Vec<f64>,
+    /// Of the first pass. A range so wide that [`MOST_TRIALS`] stretches the steps gets a smaller one.
+    stride: usize,
+}
+
+impl Grid {
+    fn new(posterior: &Posterior, cut: Cut, candidate: &Candidate) -> Self {
+        let [min, max] = candidate
+            .alignment
+            .room(&posterior.data, cut.moving, cut.staying);
+        // The ends move in a little, so that rounding cannot put them out of range.
+        let margin = 1e-6 * (max - min);
+        let room = Bounds {
+            min: min + margin,
+            max: max - margin,
+        };
         let step = posterior
             .data
             .cadence
             .max(FINEST_STEP.min(room.width() / ENOUGH_TRIALS));
-        range::grid(room, step, MOST_TRIALS)
-    } else {
-        Vec::new()
+        let stretch = room.width() / (step * MOST_TRIALS as f64);
+        Self {
+            shifts: if room.width() > 0.0 {
+                range::grid(room, step, MOST_TRIALS)
+            } else {
+                Vec::new()
+            },
+            stride: ((STRIDE as f64 / stretch) as usize).clamp(1, STRIDE),
+        }
+    }
+
+    /// The shifts of the first pass, which include both ends.
+    fn first(&self, _: &Scan) -> Vec<f64> {
+        let last =
+            (self.shifts.last()).filter(|_| !(self.shifts.len() - 1).is_multiple_of(self.stride));
+        self.shifts
+            .iter()
+            .step_by(self.stride)
+            .chain(last)
+            .copied()
+            .collect()
+    }
+
+    /// The shifts of the second pass.
+    fn further(
+        &self,
+        Scan {
+            profile: first,
+            apart,
+        }: &Scan,
+    ) -> Vec<f64> {
+        let mut sorted = first.costs.clone();
+        sorted.sort_by(f64::total_cmp);
+        let (Some(lowest), Some(median)) = (sorted.first(), sorted.get(sorted.len() / 2)) else {
+            return Vec::new();
+        };
+        // Two neighbours that both beat unrelated images lie in a valley that no stride can miss.
+        let has_valley = first
+            .costs
+            .windows(2)
+            .any(|two| two[0].max(two[1]) < *apart);
+        let level = if has_valley {
+            lowest + HOPELESS + FILLED_DEPTH * (median - lowest)
+        } else {
+            f64::INFINITY
+        };
+        let mut minima = first.minima();
+        minima.truncate(FILLED_MINIMA);
+        let is_low = |point: usize| {
+            first.costs.get(point).is_some_and(|&cost| cost <= level) || minima.contains(&point)
+        };
+        let is_wanted = |place: &usize| {
+            let before = place / self.stride;
+            !place.is_multiple_of(self.stride) && (is_low(before) || is_low(before + 1))
+        };
+        (1..self.shifts.len().saturating_sub(1))
+            .filter(is_wanted)
+            .map(|place| self.shifts[place])
+            .collect()
     }
 }
 
 /// The cost at each shift, with every other parameter held.
 pub(crate) fn scan_every_shift(posterior: &Posterior, cut: Cut, candidate: &Candidate) -> Profile {
-    let delays = grid(posterior, cut, candidate);
+    let delays = Grid::new(posterior, cut, candidate).shifts;
     Profile {
         costs: cut.costs(posterior, candidate, &delays),
         delays,
@@ -61,17 +130,21 @@ pub(super) fn scan_each(
     posterior: &Posterior,
     journal: &Journal,
     scans: &[(Cut, &Candidate)],
-) -> Vec<Profile> {
-    let grids: Vec<Vec<f64>> = scans
+) -> Vec<Scan> {
+    let grids: Vec<Grid> = scans
         .iter()
-        .map(|&(cut, candidate)| grid(posterior, cut, candidate))
+        .map(|&(cut, candidate)| Grid::new(posterior, cut, candidate))
         .collect();
-    let mut profiles = vec![Profile::default(); scans.len()];
-    for pass in [first_shifts, further_shifts] {
+    let begin = |&(cut, candidate): &(Cut, &Candidate)| Scan {
+        profile: Profile::default(),
+        apart: posterior.recorded_cost(journal, &cut.apart(posterior, candidate)),
+    };
+    let mut found: Vec<Scan> = scans.iter().map(begin).collect();
+    for pass in [Grid::first, Grid::further] {
         let shifts: Vec<Vec<f64>> = grids
             .iter()
-            .zip(&profiles)
-            .map(|(grid, profile)| pass(grid, profile))
+            .zip(&found)
+            .map(|(grid, scan)| pass(grid, scan))
             .collect();
         let batches: Vec<(usize, &[f64])> = (shifts.iter().enumerate())
             .flat_map(|(scan, shifts)| {
@@ -84,38 +157,8 @@ pub(super) fn scan_each(
             scans[scan].0.costs(posterior, scans[scan].1, shifts)
         });
         for ((scan, shifts), costs) in batches.into_iter().zip(costs) {
-            profiles[scan].insert(shifts, &costs);
+            found[scan].profile.insert(shifts, &costs);
         }
     }
-    profiles
-}
-
-fn first_shifts(grid: &[f64], _: &Profile) -> Vec<f64> {
-    let last = grid
-        .last()
-        .filter(|_| !(grid.len() - 1).is_multiple_of(STRIDE));
-    grid.iter().step_by(STRIDE).chain(last).copied().collect()
-}
-
-/// The shifts of the grid that lie beside the low points of the first pass.
-fn further_shifts(grid: &[f64], first: &Profile) -> Vec<f64> {
-    let mut sorted = first.costs.clone();
-    sorted.sort_by(f64::total_cmp);
-    let (Some(lowest), Some(median)) = (sorted.first(), sorted.get(sorted.len() / 2)) else {
-        return Vec::new();
-    };
-    let (level, mut minima) = (
-        lowest + HOPELESS + FILLED_DEPTH * (median - lowest),
-        first.minima(),
-    );
-    minima.truncate(FILLED_MINIMA);
-    let is_low = |point: usize| {
-        first.costs.get(point).is_some_and(|&cost| cost <= level) || minima.contains(&point)
-    };
-    (1..grid.len().saturating_sub(1))
-        .filter(|place| {
-            !place.is_multiple_of(STRIDE) && (is_low(place / STRIDE) || is_low(place / STRIDE + 1))
-        })
-        .map(|place| grid[place])
-        .collect()
+    found
 }
