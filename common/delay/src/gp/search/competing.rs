@@ -3,7 +3,7 @@
 use super::cut::Cut;
 use super::optimiser::Peak;
 use super::peaks::{CLEAR_EVIDENCE, HOPELESS, Peaks};
-use super::scan::scan_each;
+use super::scan::{Effort, scan_each};
 use crate::gp::model::{Alignment, Images};
 use crate::gp::posterior::{Candidate, Posterior};
 use crate::journal::Journal;
@@ -81,10 +81,11 @@ fn examine(
 ) -> Vec<Scanned> {
     let cuts = cuts(&best.candidate.alignment);
     let scans: Vec<_> = cuts.iter().map(|&cut| (cut, &best.candidate)).collect();
-    let (profiles, mut aparts): (Vec<Profile>, Vec<f64>) = scan_each(posterior, journal, &scans)
-        .into_iter()
-        .map(|scan| (scan.profile, scan.apart))
-        .unzip();
+    let (profiles, mut aparts): (Vec<Profile>, Vec<f64>) =
+        scan_each(posterior, journal, &scans, Effort::Thorough)
+            .into_iter()
+            .map(|scan| (scan.profile, scan.apart))
+            .unzip();
     fit_apart(posterior, journal, peaks, best, &cuts, &mut aparts);
     let each = || {
         cuts.iter()

@@ -6,7 +6,7 @@
 use super::cut::Cut;
 use super::optimiser::{Held, Peak};
 use super::peaks::{CLEAR_EVIDENCE, Peaks};
-use super::scan::{Scan, scan_each};
+use super::scan::{Effort, Scan, scan_each};
 use crate::gp::model::{Alignment, Images, microlensing, source};
 use crate::gp::posterior::{Candidate, Posterior};
 use crate::journal::Journal;
@@ -160,7 +160,7 @@ fn promises(posterior: &Posterior, journal: &Journal, unrelated: &Candidate) -> 
         };
     let each = all.into_iter().zip(&starts);
     let mut promises: Vec<Promise> = each
-        .zip(scan_each(posterior, journal, &scans))
+        .zip(scan_each(posterior, journal, &scans, Effort::Quick))
         .map(promise)
         .collect();
     promises.sort_by(|a, b| a.excess.total_cmp(&b.excess));
@@ -224,12 +224,17 @@ pub(crate) fn link_images(posterior: &Posterior, journal: &Journal, unrelated: P
 /// Adds the peaks at which two sources of the best peak are one.
 fn link(posterior: &Posterior, journal: &Journal, peaks: &mut Peaks, cut: Cut) {
     let apart = peaks.best().clone();
-    for assumption in ASSUMPTIONS {
+    // Most lenses need only a quick scan, as the search for competitors will be thorough.
+    let thorough = ASSUMPTIONS.map(|assumption| (assumption, Effort::Thorough, FOLLOWED));
+    for (assumption, effort, followed) in [(ASSUMPTIONS[0], Effort::Quick, 1)]
+        .into_iter()
+        .chain(thorough)
+    {
         let start = assumption.assumed(posterior, journal, &apart.candidate, cut);
-        let scan = scan_each(posterior, journal, &[(cut, &start)])
+        let scan = scan_each(posterior, journal, &[(cut, &start)], effort)
             .remove(0)
             .profile;
-        for minimum in scan.minima().into_iter().take(FOLLOWED) {
+        for minimum in scan.minima().into_iter().take(followed) {
             let start = cut.shifted(posterior, &start, scan.delays[minimum]);
             if peaks
                 .find(posterior, &start.alignment)

@@ -25,6 +25,14 @@ const STRIDE: usize = 3;
 const FILLED_DEPTH: f64 = 0.25;
 const FILLED_MINIMA: usize = 4;
 
+/// What a scan does if its first pass shows no wide valley.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Effort {
+    /// It still skips the shifts where the cost is high, so it may miss a narrow peak.
+    Quick,
+    Thorough,
+}
+
 /// The costs of one cut of a candidate.
 pub(super) struct Scan {
     pub profile: Profile,
@@ -37,10 +45,11 @@ struct Grid {
     shifts: Vec<f64>,
     /// Of the first pass. A range so wide that [`MOST_TRIALS`] stretches the steps gets a smaller one.
     stride: usize,
+    effort: Effort,
 }
 
 impl Grid {
-    fn new(posterior: &Posterior, cut: Cut, candidate: &Candidate) -> Self {
+    fn new(posterior: &Posterior, cut: Cut, candidate: &Candidate, effort: Effort) -> Self {
         let [min, max] = candidate
             .alignment
             .room(&posterior.data, cut.moving, cut.staying);
@@ -62,6 +71,7 @@ impl Grid {
                 Vec::new()
             },
             stride: ((STRIDE as f64 / stretch) as usize).clamp(1, STRIDE),
+            effort,
         }
     }
 
@@ -95,7 +105,7 @@ impl Grid {
             .costs
             .windows(2)
             .any(|two| two[0].max(two[1]) < *apart);
-        let level = if has_valley {
+        let level = if has_valley || self.effort == Effort::Quick {
             lowest + HOPELESS + FILLED_DEPTH * (median - lowest)
         } else {
             f64::INFINITY
@@ -118,7 +128,7 @@ impl Grid {
 
 /// The cost at each shift, with every other parameter held.
 pub(crate) fn scan_every_shift(posterior: &Posterior, cut: Cut, candidate: &Candidate) -> Profile {
-    let delays = Grid::new(posterior, cut, candidate).shifts;
+    let delays = Grid::new(posterior, cut, candidate, Effort::Thorough).shifts;
     Profile {
         costs: cut.costs(posterior, candidate, &delays),
         delays,
@@ -130,10 +140,11 @@ pub(super) fn scan_each(
     posterior: &Posterior,
     journal: &Journal,
     scans: &[(Cut, &Candidate)],
+    effort: Effort,
 ) -> Vec<Scan> {
     let grids: Vec<Grid> = scans
         .iter()
-        .map(|&(cut, candidate)| Grid::new(posterior, cut, candidate))
+        .map(|&(cut, candidate)| Grid::new(posterior, cut, candidate, effort))
         .collect();
     let begin = |&(cut, candidate): &(Cut, &Candidate)| Scan {
         profile: Profile::default(),
