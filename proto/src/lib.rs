@@ -9,7 +9,7 @@ pub use convert::Malformed;
 /// The messages and the service of `lenslag.proto`, which documents them.
 #[allow(missing_docs, reason = "generated")]
 pub mod v1 {
-    tonic::include_proto!("lenslag.v1");
+    include!("../generated/lenslag.v1.rs");
 }
 
 /// Raised whenever a peer of the last version could misread a message.
