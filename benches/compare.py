@@ -8,7 +8,6 @@ of benches/requirements.txt, and the public data. It builds release 0.1.0 to com
 LENSLAG_RELEASED names that binary.
 """
 
-import filecmp
 import functools
 import itertools
 import json
@@ -170,7 +169,7 @@ def scaling(work: Path) -> None:
         (work / f"{name}.csv").write_text("".join([header, *own]))
         runs = {(x, n): on_workers(work / f"{name}-{n}-{x}", n, work / f"{name}.csv") for x in range(3) for n in (1, 2)}
         times.append([min(runs[x, n] for x in range(3)) for n in (1, 2)])
-        if not filecmp.cmp(*(work / f"{name}-{n}-0/results.jsonl" for n in (1, 2)), shallow=False):
+        if len({(work / f"{name}-{n}-{x}/results.jsonl").read_bytes() for x, n in runs}) > 1:
             sys.exit("two workers gave other bytes than one")
     one, two = np.mean(times, axis=0)
     each = " ".join(f"{a / b:.2f}" for a, b in times)
