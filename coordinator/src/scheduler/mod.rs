@@ -17,8 +17,7 @@ use lenslag_evolve::{Archipelago, Island, Plan};
 pub(crate) use state::{
     Action, Lens, LensId, Offer, Policy, Search, TaskId, Work, Worker, WorkerId,
 };
-use state::{Lease, Pace, Stage};
-use steps::Preparation;
+use state::{Lease, Pace, Preparation, Stage};
 
 /// A lens fails once this many workers have died with nothing but it in their hands.
 pub(crate) const MOST_CRASHES: u8 = 3;

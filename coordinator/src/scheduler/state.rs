@@ -122,6 +122,21 @@ pub(crate) struct Worker {
     pub rounds: usize,
 }
 
+/// How far a split lens's search for peaks has come.
+#[derive(Default)]
+pub(super) struct Preparation {
+    pub journal: Vec<Vec<f64>>,
+    pub stage: usize,
+    /// The entries of each part of the stage that is done.
+    pub arrived: Vec<Option<Vec<Vec<f64>>>>,
+}
+
+impl Preparation {
+    pub fn awaits(&self, stage: usize, part: usize) -> bool {
+        self.stage == stage && self.arrived.get(part).is_some_and(Option::is_none)
+    }
+}
+
 /// One search of a split lens.
 #[derive(Clone, Debug)]
 pub(crate) struct Search {

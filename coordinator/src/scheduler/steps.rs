@@ -13,21 +13,6 @@ const MOST_PARTS: usize = 16;
 /// then does the remaining steps for itself.
 const MOST_NUMBERS: usize = lenslag_proto::MESSAGE_BYTES / 4 / size_of::<f64>();
 
-/// How far the search has come.
-#[derive(Default)]
-pub(super) struct Preparation {
-    journal: Vec<Vec<f64>>,
-    stage: usize,
-    /// The entries of each part of the stage that is done.
-    arrived: Vec<Option<Vec<Vec<f64>>>>,
-}
-
-impl Preparation {
-    pub fn awaits(&self, stage: usize, part: usize) -> bool {
-        self.stage == stage && self.arrived.get(part).is_some_and(Option::is_none)
-    }
-}
-
 impl Scheduler {
     /// What the steps of a split lens have given so far.
     pub fn journal(&self, lens: LensId) -> &[Vec<f64>] {
