@@ -1,5 +1,6 @@
 """Check the readers and the writers against astropy, pandas, pyarrow and files met in practice."""
 
+import json
 import re
 import shlex
 import subprocess
@@ -17,9 +18,14 @@ FIT = ["--method", "gp", "--delay=-130:130"]
 AWKWARD_NAMES = ["#1", "../x", "<b>", "=1+1", 'a "b", c', "é"]
 
 
+def best_delay(output: str | bytes) -> float:
+    """Return the delay at a fit's best peak, which unlike the draws does not depend on the lens's name."""
+    return float(json.loads(output)["models"][0]["parameters"]["delays"]["B"])
+
+
 def same_delay(work: Path) -> None:
     """Fit one lens as other programs write it."""
-    expected = lenslag_json("fit", ROOT / "examples" / "double.csv", *FIT)["delays"][0]["delay"]
+    expected = best_delay(lenslag("fit", ROOT / "examples" / "double.csv", *FIT, "--json"))
     long = writers.example()
     (work / "plain").mkdir()
     for image, curve in long.groupby("image"):
@@ -28,16 +34,16 @@ def same_delay(work: Path) -> None:
     cases += [*writers.rubin_files(long, work / "rubin"), [work / "lens_A.csv", work / "lens_B.csv"]]
     for case in cases:
         done = attempt(BINARY, "fit", *case, *FIT, "--json")
-        found = re.search(r'"to":"B","delay":([-\d.]+)', done.stdout)
-        expect(
-            found is not None and abs(float(found[1]) - expected) < 1e-3,
-            f"{Path(case[0]).name} {done.stderr if not found else ''}",
-        )
+        is_same = done.returncode == 0 and abs(best_delay(done.stdout) - expected) < 1e-3
+        expect(is_same, f"{Path(case[0]).name} {done.stderr if done.returncode else ''}")
     for name in ["wide.csv.gz", "long-zstd.parquet", "masked.fits"]:
         piped = subprocess.run(
-            [BINARY, "fit", "-", *FIT], input=(work / "plain" / name).read_bytes(), capture_output=True, check=False
+            [BINARY, "fit", "-", *FIT, "--json"],
+            input=(work / "plain" / name).read_bytes(),
+            capture_output=True,
+            check=False,
         )
-        expect(f"{expected:.2f}".encode() in piped.stdout, f"{name} on standard input")
+        expect(piped.returncode == 0 and abs(best_delay(piped.stdout) - expected) < 1e-3, f"{name} on standard input")
 
 
 def read_back(work: Path) -> None:
