@@ -31,7 +31,7 @@ pub(crate) struct Member {
     /// See [`crate::outcome::pairs_digest`].
     pub pairs: u64,
     /// Of its searches.
-    pub plans: Vec<Plan>,
+    pub plans: Box<[Plan]>,
 }
 
 struct Core {
@@ -224,7 +224,7 @@ impl Hub {
                 })
             }
             Offer::Split(lens) => {
-                let plans = self.members[lens.0].plans.clone();
+                let plans = self.members[lens.0].plans.to_vec();
                 self.event(|core, _| {
                     let resumed = |(search, plan): (usize, Plan)| {
                         let stored = core

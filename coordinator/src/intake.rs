@@ -50,7 +50,7 @@ fn survey(catalogue: &Catalogue, index: usize, settings: &Settings) -> Entry {
         member: Member {
             index,
             pairs: 0,
-            plans: Vec::new(),
+            plans: Box::default(),
         },
         fingerprint: None,
         photometry: None,
@@ -70,7 +70,8 @@ fn survey(catalogue: &Catalogue, index: usize, settings: &Settings) -> Entry {
     match job {
         Ok(job) => {
             entry.seconds = job.seconds();
-            (entry.member.pairs, entry.member.plans) = (pairs_digest(job.pairs()), job.plans());
+            (entry.member.pairs, entry.member.plans) =
+                (pairs_digest(job.pairs()), job.plans().into());
         }
         Err(reason) => entry.failure = Some(reason),
     }

@@ -38,7 +38,7 @@ impl Unfilled {
                 island: island as u32,
                 round: round as u32,
                 state: (scheduler.searches(lens).get(search))
-                    .map(|search| search.archipelago.islands[island].clone().into()),
+                    .map(|search| search.archipelago.islands[island].without_draws().into()),
                 journal: journal(lens),
             }),
             Work::Conclusion(lens) => task::Work::Conclusion(v1::Conclusion {

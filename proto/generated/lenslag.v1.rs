@@ -241,7 +241,7 @@ pub struct Island {
     pub history: ::prost::alloc::vec::Vec<f64>,
     #[prost(uint64, tag = "3")]
     pub evaluations: u64,
-    /// Of a sampler: its kept generations, one after another.
+    /// Of a sampler: its kept generations, one after another. A round is given none, and gives only its own.
     #[prost(message, repeated, tag = "4")]
     pub draws: ::prost::alloc::vec::Vec<Draw>,
 }

@@ -75,21 +75,34 @@ impl Archipelago {
             );
             return Err(BadIsland::Population { actual, expected });
         }
-        self.islands
-            .iter()
-            .try_for_each(|island| island.check(plan, self.rounds))
+        self.islands.iter().try_for_each(|island| {
+            island.check_state(plan, self.rounds)?;
+            island.check_draws(plan, plan.kept(self.rounds))
+        })
     }
 
-    /// Takes every island's state after one more round, and migrates unless the search is over.
-    pub fn advance(&mut self, plan: &Plan, islands: Vec<Island>) {
-        self.islands = islands;
-        self.rounds += 1;
-        if self.stop(plan).is_none() {
-            match plan.goal {
-                Goal::Optimum { .. } => self.send_elites(plan),
-                Goal::Draws(_) => self.exchange(plan),
-            }
+    /// Takes what one more round gave on every island, and migrates. Returns [`Self::stop`].
+    pub fn advance(&mut self, plan: &Plan, islands: Vec<Island>) -> Option<Stop> {
+        let (before, after) = (plan.kept(self.rounds), plan.kept(self.rounds + 1));
+        for (island, mut next) in self.islands.iter_mut().zip(islands) {
+            let mut stays = (before.iter()).flat_map(|generation| {
+                std::iter::repeat_n(after.contains(generation), plan.population)
+            });
+            island.draws.retain(|_| stays.next().unwrap_or(false));
+            island.draws.append(&mut next.draws);
+            *island = Island {
+                draws: std::mem::take(&mut island.draws),
+                ..next
+            };
         }
+        self.rounds += 1;
+        // A sampler is judged after its exchange, as it is when a stored search is resumed.
+        match plan.goal {
+            Goal::Draws(_) => self.exchange(plan),
+            Goal::Optimum { .. } if self.stop(plan).is_none() => self.send_elites(plan),
+            Goal::Optimum { .. } => {}
+        }
+        self.stop(plan)
     }
 
     /// Moves individuals without regard to their fitness, and copies none, which keeps the distribution.
@@ -188,7 +201,8 @@ impl Archipelago {
                 .collect()
         };
         let mut migrations = Vec::new();
-        for round in (1..self.rounds).filter(|_| plan.migrants > 0) {
+        let is_sampler = matches!(plan.goal, Goal::Draws(_));
+        for round in (1..self.rounds + usize::from(is_sampler)).filter(|_| plan.migrants > 0) {
             let generation = plan.generations_after(round);
             for to in 0..plan.islands {
                 let senders = plan.topology.senders(to, plan.islands);
@@ -200,8 +214,7 @@ impl Archipelago {
                 }));
             }
         }
-        let convergence =
-            matches!(plan.goal, Goal::Draws(_)).then(|| Convergence::worst(self.convergence(plan)));
+        let convergence = is_sampler.then(|| Convergence::worst(self.convergence(plan)));
         Summary {
             evaluations: self
                 .islands

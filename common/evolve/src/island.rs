@@ -1,5 +1,6 @@
 //! One population and its record.
 
+use crate::plan::Kept;
 use crate::{Individual, Plan};
 
 /// The state of one island between rounds. It is empty before the first.
@@ -12,6 +13,7 @@ pub struct Island {
     /// Fitness evaluations asked for, cached ones included.
     pub evaluations: u64,
     /// For the sampler: the kept generations of the present individuals' chains, one after another.
+    /// A round needs none, and gives only its own, which [`crate::Archipelago::advance`] adds to the rest.
     pub draws: Vec<Draw>,
 }
 
@@ -57,8 +59,24 @@ pub enum BadIsland {
 }
 
 impl Island {
-    /// Checks that this could be an island of `plan` once `rounds` rounds are over.
+    /// Checks that this could be what the last of so many rounds of `plan` gave.
     pub fn check(&self, plan: &Plan, rounds: usize) -> Result<(), BadIsland> {
+        self.check_state(plan, rounds)?;
+        self.check_draws(plan, plan.kept_of_last_round(rounds))
+    }
+
+    /// Checks that it has the draws of these generations.
+    pub(crate) fn check_draws(&self, plan: &Plan, kept: Kept) -> Result<(), BadIsland> {
+        let (actual, expected) = (self.draws.len(), plan.population * kept.iter().count());
+        if actual == expected {
+            Ok(())
+        } else {
+            Err(BadIsland::Draws { actual, expected })
+        }
+    }
+
+    /// Checks all but the number of draws.
+    pub(crate) fn check_state(&self, plan: &Plan, rounds: usize) -> Result<(), BadIsland> {
         let (individuals, entries) = match rounds {
             0 => (0, 0),
             _ => (plan.population, plan.generations_after(rounds) + 1),
@@ -75,17 +93,6 @@ impl Island {
                 expected: entries,
             });
         }
-        let expected = plan.population
-            * plan
-                .kept_generations(plan.generations_after(rounds))
-                .iter()
-                .count();
-        if self.draws.len() != expected {
-            return Err(BadIsland::Draws {
-                actual: self.draws.len(),
-                expected,
-            });
-        }
         let mut statistics = self.draws.iter().flat_map(|draw| &draw.statistics);
         let sound = |one: &Individual| {
             !one.fitness.is_nan() && one.reals.iter().all(|gene| gene.is_finite())
@@ -97,6 +104,16 @@ impl Island {
             Ok(())
         } else {
             Err(BadIsland::Genes)
+        }
+    }
+
+    /// What its next round starts from.
+    pub fn without_draws(&self) -> Self {
+        Self {
+            population: self.population.clone(),
+            history: self.history.clone(),
+            evaluations: self.evaluations,
+            draws: Vec::new(),
         }
     }
 

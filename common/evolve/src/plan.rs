@@ -102,9 +102,9 @@ impl Plan {
             .min(rounds.saturating_mul(self.migrate_every))
     }
 
-    /// The generations that are kept after so many. The first third still remember the founders,
+    /// The generations that are kept after so many rounds. The first third still remember the founders,
     /// and the rest are thinned, so that an island's size does not grow with the length of the run.
-    pub(crate) fn kept_generations(&self, generations: usize) -> Kept {
+    pub(crate) fn kept(&self, rounds: usize) -> Kept {
         /// The draws that there is room for, for each effective one that is wanted and at least.
         const ROOM_FOR_EACH: usize = 6;
         const LEAST_ROOM: usize = 3000;
@@ -116,12 +116,25 @@ impl Plan {
                 stride: 1,
             };
         };
+        let generations = self.generations_after(rounds);
         let room = LEAST_ROOM.max(ROOM_FOR_EACH * draws);
         let rows = LEAST_ROWS.max(room / (self.islands * self.population));
         Kept {
             first: generations / 3 + 1,
             last: generations,
             stride: generations.div_ceil(rows).next_power_of_two(),
+        }
+    }
+
+    /// Those of them that the last round bred.
+    pub(crate) fn kept_of_last_round(&self, rounds: usize) -> Kept {
+        let (kept, before) = (
+            self.kept(rounds),
+            self.generations_after(rounds.saturating_sub(1)),
+        );
+        Kept {
+            first: kept.first.max(before + 1),
+            ..kept
         }
     }
 }

@@ -73,25 +73,16 @@ pub(crate) fn advance(
     }
     island.evaluations = island.evaluations.saturating_add(plan.population as u64);
     island.record_best();
-    record_draws(problem, plan, generation, island);
 }
 
-/// Adds this generation to the draws, and drops those that [`Plan::kept_generations`] no longer lists.
-fn record_draws(problem: &dyn Problem, plan: &Plan, generation: usize, island: &mut Island) {
-    let kept = plan.kept_generations(generation);
-    let mut stays = plan
-        .kept_generations(generation - 1)
-        .iter()
-        .flat_map(|earlier| std::iter::repeat_n(kept.contains(earlier), plan.population));
-    island.draws.retain(|_| stays.next().unwrap_or(false));
-    if kept.contains(generation) {
-        island
-            .draws
-            .extend(island.population.iter().map(|individual| Draw {
-                statistics: problem.statistics(individual),
-                individual: individual.clone(),
-            }));
-    }
+/// Adds the present generation to the draws.
+pub(crate) fn record_draws(problem: &dyn Problem, island: &mut Island) {
+    island
+        .draws
+        .extend(island.population.iter().map(|individual| Draw {
+            statistics: problem.statistics(individual),
+            individual: individual.clone(),
+        }));
 }
 
 fn evaluate(problem: &dyn Problem, batch: &mut [Individual]) {

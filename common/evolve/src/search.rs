@@ -29,29 +29,21 @@ impl Search<'_> {
     /// Runs the whole search, its islands in parallel, unless `stop` says so between two rounds.
     pub fn run_until(&self, stop: &dyn Fn() -> bool) -> Option<Archipelago> {
         let mut archipelago = Archipelago::new(self.plan);
-        while archipelago.stop(self.plan).is_none() {
-            if stop() {
-                return None;
+        while !stop() {
+            let islands = archipelago.islands.par_iter().enumerate();
+            let islands = islands.map(|(index, island)| {
+                self.round(index, archipelago.rounds, island.without_draws())
+            });
+            if archipelago.advance(self.plan, islands.collect()).is_some() {
+                return Some(archipelago);
             }
-            let (round, islands) = (
-                archipelago.rounds,
-                std::mem::take(&mut archipelago.islands)
-                    .into_par_iter()
-                    .enumerate(),
-            );
-            archipelago.advance(
-                self.plan,
-                islands
-                    .map(|(index, island)| self.round(index, round, island))
-                    .collect(),
-            );
         }
-        Some(archipelago)
+        None
     }
 
     /// Checks an island that came from elsewhere, before it is given to [`Search::round`].
     pub fn check(&self, island: &Island, rounds: usize) -> Result<(), BadIsland> {
-        island.check(self.plan, rounds)?;
+        island.check_state(self.plan, rounds)?;
         let space = self.plan.scheme.space(self.problem.space());
         let inside = island
             .individuals()
@@ -63,7 +55,8 @@ impl Search<'_> {
         }
     }
 
-    /// Takes island number `index` through round number `round`, both counted from 0.
+    /// Takes island number `index` through round number `round`, both counted from 0. It starts
+    /// from [`Island::without_draws`].
     pub fn round(&self, index: usize, round: usize, mut island: Island) -> Island {
         let mut random = self
             .stream
@@ -76,6 +69,8 @@ impl Search<'_> {
             if round == 0 {
                 island = sampler::found(self.problem, self.plan, &mut random);
             }
+            let kept = self.plan.kept_of_last_round(round + 1);
+            island.draws.clear();
             for generation in generations {
                 sampler::advance(
                     self.problem,
@@ -84,6 +79,9 @@ impl Search<'_> {
                     &mut island,
                     &mut random,
                 );
+                if kept.contains(generation) {
+                    sampler::record_draws(self.problem, &mut island);
+                }
             }
             return island;
         }

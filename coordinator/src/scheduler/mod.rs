@@ -193,7 +193,8 @@ impl Scheduler {
         if searches.is_empty() {
             return self.restart_whole(lens);
         }
-        let search = |(plan, archipelago): (Plan, _)| Search {
+        let search = |(plan, archipelago): (Plan, Archipelago)| Search {
+            is_over: archipelago.stop(&plan).is_some(),
             arrived: vec![None; plan.islands],
             plan,
             archipelago,
@@ -259,10 +260,8 @@ impl Scheduler {
         }
         search.arrived[island] = Some(state);
         if search.arrived.iter().all(Option::is_some) {
-            search.archipelago.advance(
-                &search.plan,
-                search.arrived.iter_mut().filter_map(Option::take).collect(),
-            );
+            let islands = search.arrived.iter_mut().filter_map(Option::take).collect();
+            search.is_over = search.archipelago.advance(&search.plan, islands).is_some();
             self.actions
                 .push(Action::Checkpoint(lens, index, search.archipelago.clone()));
             (self.lenses[lens.0].losses, self.lenses[lens.0].crashes) = (0, 0);
@@ -293,7 +292,7 @@ impl Scheduler {
             searches
                 .iter()
                 .enumerate()
-                .filter(|(_, search)| search.archipelago.stop(&search.plan).is_none())
+                .filter(|(_, search)| !search.is_over)
         };
         if unfinished().next().is_none() {
             self.ready.push_back(Work::Conclusion(lens));

@@ -142,6 +142,8 @@ impl Preparation {
 pub(crate) struct Search {
     pub plan: Plan,
     pub archipelago: Archipelago,
+    /// [`Archipelago::stop`] is too slow to ask twice.
+    pub is_over: bool,
     /// The islands that have finished the current round.
     pub arrived: Vec<Option<Island>>,
 }
