@@ -54,6 +54,12 @@ pub(crate) fn filter(
     systems: &[System],
     record: Record,
 ) -> [f64; MOST_LANES] {
+    // Half-empty vectors cost more than narrower ones, which give the same bits.
+    #[cfg(target_arch = "x86_64")]
+    let arch = match arch {
+        Arch::V4(simd) if systems.len() <= Lanes::<pulp::x86::V3>::COUNT => Arch::V3(*simd),
+        _ => arch,
+    };
     arch.dispatch(Pass {
         tracks,
         systems,

@@ -73,6 +73,8 @@ pub(super) struct Sparse<S: Simd, const DECAYING: usize, const SIZE: usize> {
     /// after its lanes were written one by one.
     measurements: [Measurement<S, SIZE>; 2],
     readings: Vec<Reading<S>>,
+    /// Zeros that the compiler can see become a call to `memset`, around which every register is saved.
+    zero: Lanes<S>,
     size: usize,
 }
 
@@ -111,6 +113,7 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
                 set: 0,
             }; 2],
             readings: vec![reading; systems[0].noise.len()],
+            zero,
             size,
         });
         for (lane, system) in systems.iter().enumerate() {
@@ -229,7 +232,7 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
     /// Adds the measurement of a step to the block, and sets its loadings back to zero.
     #[inline(always)]
     fn observe(&mut self, step: usize) -> Innovation<S> {
-        let (zero, waiting) = (self.elapsed.like(0.0), step % BLOCK);
+        let (zero, waiting) = (self.zero, step % BLOCK);
         let mut covariances = [zero; BLOCK - 1];
         self.cross::<0>(step, &mut covariances);
         if const { SIZE > PANEL } {
