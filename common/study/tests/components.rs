@@ -2,7 +2,7 @@
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 use lenslag_curves::{Channel, Image, Lens, Point, Unit};
-use lenslag_delay::{Bounds, Job, Method, Settings, Status};
+use lenslag_delay::{Bounds, Fit, Job, Method, Settings, Status};
 use lenslag_evolve::{Random, Stream};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -107,8 +107,7 @@ fn two_bands(magnitude: impl Fn(Exposure) -> f64) -> Lens {
     lens([("one", ""), ("two", "")], 1, magnitude)
 }
 
-/// The parameters of a fit, which must have found the delay.
-fn fitted(lens: Lens) -> Value {
+fn fit(lens: Lens) -> Fit {
     let settings = Settings {
         method: vec![Method::GP],
         delay: Some(Bounds {
@@ -117,7 +116,12 @@ fn fitted(lens: Lens) -> Value {
         }),
         ..Settings::default()
     };
-    let mut fit = Job::new(lens, &settings).unwrap().prepare().run().remove(0);
+    Job::new(lens, &settings).unwrap().prepare().run().remove(0)
+}
+
+/// The parameters of a fit, which must have found the delay.
+fn fitted(lens: Lens) -> Value {
+    let mut fit = fit(lens);
     let delay = &fit.delays[0];
     let (miss, error) = (delay.delay.unwrap() - DELAY, delay.error.unwrap());
     assert!(
@@ -133,6 +137,21 @@ fn assert_near(found: &Value, truth: f64, share: f64) {
         (found.as_f64().unwrap() / truth - 1.0).abs() < share,
         "{found} against {truth}"
     );
+}
+
+#[test]
+fn a_peak_that_is_narrower_than_the_first_pass_of_a_scan_is_found() {
+    for seed in 10..16 {
+        let flicker = walk(seed, 1.5, 0.15, 0);
+        // Such a source is quicker than the prior allows, so its error bar is too small to judge by.
+        let found = fit(one_band(|exposure| flicker(exposure.emitted)))
+            .delays
+            .remove(0);
+        assert!(
+            found.status == Status::Ok && (found.delay.unwrap() - DELAY).abs() < 1.0,
+            "{found:?}"
+        );
+    }
 }
 
 #[test]

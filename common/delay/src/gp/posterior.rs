@@ -15,7 +15,7 @@ use crate::lanes::MOST_LANES;
 const PARALLEL_WORK: usize = 1000;
 
 /// A value of every parameter.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Candidate {
     /// Of [`Model::parameters`].
     pub coordinates: Vec<f64>,

@@ -223,7 +223,7 @@ pub(crate) fn link_images(posterior: &Posterior, journal: &Journal, unrelated: P
 
 /// Adds the peaks at which two sources of the best peak are one.
 fn link(posterior: &Posterior, journal: &Journal, peaks: &mut Peaks, cut: Cut) {
-    let apart = peaks.best().clone();
+    let (apart, mut climbed) = (peaks.best().clone(), Vec::new());
     // Most lenses need only a quick scan, as the search for competitors will be thorough.
     let thorough = ASSUMPTIONS.map(|assumption| (assumption, Effort::Thorough, FOLLOWED));
     for (assumption, effort, followed) in [(ASSUMPTIONS[0], Effort::Quick, 1)]
@@ -236,10 +236,12 @@ fn link(posterior: &Posterior, journal: &Journal, peaks: &mut Peaks, cut: Cut) {
             .profile;
         for minimum in scan.minima().into_iter().take(followed) {
             let start = cut.shifted(posterior, &start, scan.delays[minimum]);
-            if peaks
-                .find(posterior, &start.alignment)
-                .is_none_or(|known| scan.costs[minimum] < known.cost)
-                && peaks.explore(posterior, journal, start) < apart.cost - CLEAR_EVIDENCE
+            let known = peaks.find(posterior, &start.alignment);
+            // The thorough scan may well give the quick one's start again.
+            if known.is_none_or(|known| scan.costs[minimum] < known.cost)
+                && !climbed.contains(&start)
+                && peaks.explore(posterior, journal, climbed.push_mut(start).clone())
+                    < apart.cost - CLEAR_EVIDENCE
             {
                 return;
             }
