@@ -47,6 +47,8 @@ struct LensSummary {
     copies_dropped: usize,
     /// Why it cannot be read.
     problem: Option<String>,
+    /// Why its delays may be wrong.
+    warning: Option<String>,
 }
 
 fn summarise(catalogue: &Catalogue, index: usize) -> LensSummary {
@@ -90,6 +92,7 @@ fn summarise(catalogue: &Catalogue, index: usize) -> LensSummary {
             .collect(),
         copies_dropped: catalogue.points_read(index) - lens.points().count(),
         problem: None,
+        warning: lens.shared_scatter(),
     }
 }
 
@@ -102,6 +105,9 @@ fn file_json(file: &FileNotes) -> Value {
         "unit_reason": file.unit_reason,
         "rows": file.rows,
         "dropped": file.dropped,
+        "table": file.table,
+        "conversions": file.conversions,
+        "warnings": file.warnings,
     })
 }
 
@@ -123,8 +129,12 @@ fn file_text(file: &FileNotes) -> String {
     } else {
         "magnitudes"
     };
+    let listed = |title: &str, items: &[String]| {
+        (!items.is_empty()).then(|| format!("  {title:9}{}", items.join("\n           ")))
+    };
+    let table = file.table.as_ref().map(|name| format!(", table {name:?}"));
     [
-        file.path.display().to_string(),
+        format!("{}{}", file.path.display(), table.unwrap_or_default()),
         format!("  format   {}, {} rows", file.format, file.rows),
         format!("  columns  {}", columns.join("\n           ")),
         format!("  unit     {unit} ({})", file.unit_reason),
@@ -137,6 +147,10 @@ fn file_text(file: &FileNotes) -> String {
             }
         ),
     ]
+    .into_iter()
+    .chain(listed("changed", &file.conversions))
+    .chain(listed("warning", &file.warnings))
+    .collect::<Vec<_>>()
     .join("\n")
 }
 
@@ -169,6 +183,11 @@ fn lens_text(lens: &LensSummary) -> String {
         lens.problem
             .iter()
             .map(|problem| format!("  cannot be read: {problem}")),
+    );
+    lines.extend(
+        lens.warning
+            .iter()
+            .map(|warning| format!("  warning: {warning}")),
     );
     lines.join("\n")
 }

@@ -36,8 +36,46 @@ pub enum Fault {
     Scratch(std::io::Error),
     #[error("holds no table of light curves; expected rows of time, value and error")]
     NoTable,
-    #[error("is not a text table, FITS or Parquet; export it as CSV")]
+    #[error("is not a table in a format that lenslag knows; export it as CSV")]
     Binary,
+    #[error("is {0}, which lenslag does not read; unpack it, or export it as CSV, FITS or Parquet")]
+    Unsupported(String),
+    #[error(
+        "has more than {limit} {what}, which is the limit; split it, or export the light curves alone as CSV or Parquet"
+    )]
+    Limit { what: &'static str, limit: usize },
+    #[error(
+        "is a ReadMe with no data; give the table that it describes, and keep the two in one folder"
+    )]
+    OnlyReadMe,
+    #[error(
+        "a number is not in the place that the header gives its column; line the columns up with blanks"
+    )]
+    Misaligned,
+    #[error("holds {0} tables; keep only the one that is meant")]
+    SeveralTables(usize),
+    #[error("has no table {wanted:?} (tables: {known}); give `--columns table=NAME`")]
+    UnknownTable { wanted: String, known: String },
+    #[error(
+        "the times in column {column} are in {unit:?}, which lenslag does not know; convert them to days, or give their unit as in `--columns 'time={column}[d]'`"
+    )]
+    TimeUnit { column: String, unit: String },
+    #[error("the date is split over several columns; write it in one, as YYYY-MM-DD or as MJD")]
+    SplitDate,
+    #[error(
+        "column {column} is in {unit:?}, which is not known or does not suit its values; convert it, or have it ignored with `--unit mag` or `--unit flux`"
+    )]
+    ValueUnit { column: String, unit: String },
+    #[error(
+        "this header does not have one name for each column; correct it, or say what the columns are, as in `--columns time=1,A=2:3,B=4:5`"
+    )]
+    StrangeHeader,
+    #[error("column {0} names more than {limit} images of one lens; if it names exposures, give `--columns image=COLUMN` or `--columns image=none`", limit = limits::IMAGES)]
+    ManyImages(String),
+    #[error(
+        "the table {0:?} repeats an image and a band of an earlier one; if the tables are lenses give `--columns lens=table`, or likewise band, telescope or image, or choose one with `--columns table=NAME`"
+    )]
+    TableTwice(String),
     #[error(
         "the line is longer than {} bytes; put one row on each line",
         limits::LINE_BYTES
@@ -117,11 +155,11 @@ pub enum Fault {
         count: usize,
         first: String,
     },
-    #[error("gives image {0:?} again; `fit` takes one lens, and `batch` takes many")]
-    ImageTwice(String),
+    #[error("gives image {image:?} again, after {}; if the files are bands or telescopes of one lens, give `--columns band=file` or `--columns telescope=file`, and if they are lenses, give each a name of its own and use `batch`", .other.display())]
+    ImageTwice { image: String, other: PathBuf },
     #[error("is a damaged {format} file: {cause}; fetch or write it again")]
     Damaged { format: &'static str, cause: String },
-    #[error("is a FITS file with no binary table; save the light curves as one")]
+    #[error("is a FITS file with no table; save the light curves as one")]
     NoBinaryTable,
     #[error("the lists of this row differ in length; give each point a time, a value and an error")]
     UnevenLists,
@@ -141,7 +179,7 @@ pub enum Fault {
         columns: String,
         expected: &'static str,
     },
-    #[error("this object, or this image of its lens, is already listed otherwise; list each once")]
+    #[error("this object is already listed as another image; list each once")]
     MappedTwice,
     #[error("this visit is already listed with another time; list each once")]
     VisitTwice,
@@ -191,6 +229,28 @@ pub(crate) struct Located {
 }
 
 impl Fault {
+    pub(crate) fn damaged(format: &'static str, cause: impl ToString) -> Self {
+        let cause = cause
+            .to_string()
+            .chars()
+            .filter(|c| !c.is_control())
+            .take(limits::NAME_BYTES)
+            .collect();
+        Self::Damaged { format, cause }
+    }
+
+    pub(crate) fn unless_within(
+        what: &'static str,
+        actual: usize,
+        limit: usize,
+    ) -> Result<(), Self> {
+        if actual <= limit {
+            Ok(())
+        } else {
+            Err(Self::Limit { what, limit })
+        }
+    }
+
     pub(crate) fn at(self, line: u64) -> Located {
         Located {
             line: Some(line),

@@ -12,6 +12,7 @@ mod notes;
 mod ranges;
 mod read;
 mod sampling;
+mod scatter;
 mod spool;
 mod table;
 

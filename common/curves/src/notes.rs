@@ -1,5 +1,6 @@
 //! What was made of each file, and what a user should be told of it.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::Serialize;
@@ -12,23 +13,32 @@ pub(crate) const GUESSED: &str = "guessed from the size of the values";
 /// The reason for the unit of a DiaSource table that lacks the flux on the science image.
 pub(crate) const DIFFERENCES: &str = "Rubin's flux on the difference image";
 
-/// How one file was understood.
+/// The most warnings about single tables.
+const MOST_OF_TABLES: usize = 10;
+
+/// How one file, or one of its tables, was understood.
 #[derive(Clone, Debug)]
 pub struct FileNotes {
     /// The file.
     pub path: PathBuf,
+    /// The table's name, if the file has several.
+    pub table: Option<String>,
     /// Its format, in words.
     pub format: String,
-    /// Each use of a column, with the column's name.
+    /// Each use of a column, with the column's name or where else it stands.
     pub columns: Vec<(String, String)>,
     /// What the values were taken to be.
     pub unit: Unit,
     /// Why.
     pub unit_reason: &'static str,
+    /// What was done to the numbers of each column that was not taken as it is.
+    pub conversions: Vec<String>,
     /// Rows of data.
     pub rows: u64,
     /// What was left out.
     pub dropped: Dropped,
+    /// What else was passed over, or is in doubt.
+    pub warnings: Vec<String>,
 }
 
 /// What was left out of a file, by cause.
@@ -44,6 +54,8 @@ pub struct Dropped {
     pub unknown_visit: u64,
     /// Rows of objects that the lens map does not list.
     pub unmapped: u64,
+    /// Single points that a flag marks as bad, or as limits.
+    pub flagged_points: u64,
 }
 
 /// One line for each kind of thing, however many files it happened to.
@@ -74,11 +86,31 @@ pub(crate) fn warnings(notes: &[FileNotes], skipped: &[PathBuf]) -> Vec<String> 
         files(&|file| file.unit_reason == DIFFERENCES),
         "has only difference fluxes; export scienceFlux too for a sounder fit",
     );
+    let mut by_text = BTreeMap::<&str, Vec<&PathBuf>>::new();
+    for file in notes {
+        file.warnings
+            .iter()
+            .for_each(|text| by_text.entry(text).or_default().push(&file.path));
+    }
+    let more = by_text.len().saturating_sub(MOST_OF_TABLES);
+    by_text
+        .into_iter()
+        .take(MOST_OF_TABLES)
+        .for_each(|(text, files)| warn(files, text));
+    if more > 0 {
+        warn(
+            files(&|file| !file.warnings.is_empty()),
+            &format!("{more} more such warnings; `lenslag inspect --json` lists them"),
+        );
+    }
     for (index, (_, cause)) in Dropped::default().by_cause().into_iter().enumerate() {
         let count = |file: &FileNotes| file.dropped.by_cause()[index].0;
         warn(
             files(&|file| count(file) > 0),
-            &format!("dropped {} {cause}", notes.iter().map(count).sum::<u64>()),
+            &format!(
+                "dropped {} {cause}",
+                notes.iter().map(count).fold(0, u64::saturating_add)
+            ),
         );
     }
     warnings
@@ -86,11 +118,12 @@ pub(crate) fn warnings(notes: &[FileNotes], skipped: &[PathBuf]) -> Vec<String> 
 
 impl Dropped {
     /// Each count, with what it counts.
-    pub fn by_cause(&self) -> [(u64, &'static str); 5] {
+    pub fn by_cause(&self) -> [(u64, &'static str); 6] {
         [
             (self.missing, "points with a missing value"),
             (self.invalid, "invalid points"),
             (self.flagged, "flagged rows"),
+            (self.flagged_points, "flagged points"),
             (self.unknown_visit, "points of unknown visits"),
             (
                 self.unmapped,

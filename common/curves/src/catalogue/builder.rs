@@ -4,19 +4,12 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::sharing::{Earlier, Sharing};
 use super::{Catalogue, Entry};
 use crate::error::Located;
 use crate::spool::Spool;
+use crate::table::excerpt;
 use crate::{Fault, LensError, Point, Unit, limits};
-
-/// Whether a lens may come from several files.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Sharing {
-    No,
-    /// Each image from one file.
-    ByImage,
-    Freely,
-}
 
 /// The names that a point is filed under.
 pub(crate) struct Labels<'a> {
@@ -31,6 +24,13 @@ pub(crate) struct Builder {
     lens_ids: HashMap<String, usize>,
     label_ids: HashMap<String, u32>,
     path: Arc<Path>,
+    /// The numbers of the present table and of its dataset or file, whose tables are one table's parts.
+    table: u32,
+    dataset: u32,
+    datasets: HashMap<PathBuf, u32>,
+    table_name: String,
+    /// For the lenses that several tables have given rows to.
+    earlier: HashMap<usize, Earlier>,
     /// The lenses that the current file has given rows to, some more than once.
     touched: Vec<usize>,
     last_lens: usize,
@@ -50,15 +50,62 @@ impl Builder {
             lens_ids: HashMap::new(),
             label_ids: HashMap::new(),
             path: Path::new("").into(),
+            table: 0,
+            dataset: 0,
+            datasets: HashMap::new(),
+            table_name: String::new(),
+            earlier: HashMap::new(),
             touched: Vec::new(),
             last_lens: usize::MAX,
         }
     }
 
-    pub fn begin_file(&mut self, path: &Path) {
+    /// `dataset` is the folder of the table that the file is one part of.
+    pub fn begin_file(&mut self, path: &Path, dataset: Option<&Path>) {
         self.path = path.into();
         self.touched.clear();
-        self.last_lens = usize::MAX;
+        self.begin_table("");
+        self.dataset = dataset.map_or(self.table, |folder| {
+            *self.datasets.entry(folder.into()).or_insert(self.table)
+        });
+    }
+
+    pub fn begin_table(&mut self, name: &str) {
+        (self.table, self.table_name, self.last_lens) =
+            (self.table.wrapping_add(1), excerpt(name), usize::MAX);
+    }
+
+    /// Notes what a lens has so far, when another table comes to it. `sharing` is with other files.
+    fn reopen(&mut self, lens: usize, sharing: Sharing) -> Result<(), Fault> {
+        let entry = &mut self.catalogue.entries[lens];
+        let other = Some(entry.path.clone()).filter(|path| !Arc::ptr_eq(path, &self.path));
+        let sharing = match (&other, sharing) {
+            (_, Sharing::Freely) => sharing,
+            (None, _) => Sharing::BySeason,
+            (Some(_), _) if entry.dataset == self.dataset => Sharing::Freely,
+            (Some(other), Sharing::No) => {
+                return Err(Fault::Repeated {
+                    what: "the lens",
+                    name: entry.name.clone(),
+                    other: other.to_path_buf(),
+                });
+            }
+            _ => sharing,
+        };
+        self.touched.push(lens);
+        (entry.path, entry.table, entry.dataset) = (self.path.clone(), self.table, self.dataset);
+        if sharing == Sharing::Freely {
+            self.earlier
+                .entry(lens)
+                .and_modify(|earlier| earlier.sharing = sharing);
+            return Ok(());
+        }
+        let earlier = self.earlier.entry(lens).or_insert_with(Earlier::new);
+        earlier.reopen(sharing, other);
+        self.catalogue
+            .spool
+            .each(entry.bucket, |image, point| earlier.note(image, point))
+            .map_err(Fault::Scratch)
     }
 
     /// The number of the lens with this name.
@@ -85,7 +132,8 @@ impl Builder {
                     channels,
                     points: 0,
                     sharing,
-                    closed_images: 0,
+                    table: self.table,
+                    dataset: self.dataset,
                     ranges: Vec::new(),
                     failure: None,
                 });
@@ -94,24 +142,10 @@ impl Builder {
                 id
             }
         };
-        let entry = &mut entries[id];
-        if !Arc::ptr_eq(&entry.path, &self.path) {
-            if sharing == Sharing::No {
-                return Err(Fault::Repeated {
-                    what: "the lens",
-                    name: name.into(),
-                    other: entry.path.to_path_buf(),
-                });
-            }
-            entry.path = self.path.clone();
-            entry.closed_images = if sharing == Sharing::ByImage {
-                entry.images.len()
-            } else {
-                0
-            };
-            self.touched.push(id);
+        if entries[id].table != self.table {
+            self.reopen(id, sharing)?;
         }
-        if entry.unit != unit {
+        if self.catalogue.entries[id].unit != unit {
             self.fail(id, Fault::MixedUnits.into());
         }
         self.last_lens = id;
@@ -154,9 +188,6 @@ impl Builder {
             }
         };
         let image = match image {
-            Some(image) if image < entry.closed_images => {
-                return Err(Fault::ImageTwice(labels.image.into()));
-            }
             Some(image) => image,
             None => {
                 let image = room("images or more", entry.images.len(), limits::IMAGES)?;
@@ -178,6 +209,19 @@ impl Builder {
                 channel
             }
         };
+        if let Some(earlier) = self
+            .earlier
+            .get(&lens)
+            .filter(|earlier| earlier.clashes(image, &point))
+        {
+            return Err(match &earlier.file {
+                Some(other) => Fault::ImageTwice {
+                    image: labels.image.into(),
+                    other: other.to_path_buf(),
+                },
+                None => Fault::TableTwice(self.table_name.clone()),
+            });
+        }
         entry.points = room("points or more", entry.points, limits::POINTS)? + 1;
         spool
             .push(entry.bucket, image as u8, point)
@@ -235,7 +279,7 @@ impl Builder {
         file.catalogue.entries.iter().all(|new| {
             self.lens_ids.get(&new.name).is_none_or(|&id| {
                 let old = &self.catalogue.entries[id];
-                new.sharing == Sharing::Freely
+                (new.sharing == Sharing::Freely || old.dataset == self.dataset)
                     && old.failure.is_none()
                     && old.unit == new.unit
                     && old.points + new.points <= limits::POINTS

@@ -1,11 +1,13 @@
 //! All the lenses of a set of inputs.
 
 mod builder;
+mod sharing;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub(crate) use builder::{Builder, Labels, Sharing};
+pub(crate) use builder::{Builder, Labels};
+pub(crate) use sharing::Sharing;
 
 use crate::spool::Spool;
 use crate::{Channel, DelayRange, Fault, FileNotes, Image, Lens, ReadError, Unit};
@@ -21,8 +23,9 @@ struct Entry {
     points: usize,
     /// As its first file had it.
     sharing: Sharing,
-    /// How many of its images came from earlier files, and may not come again.
-    closed_images: usize,
+    /// The numbers of the last table that gave it rows, and of that table's dataset or file.
+    table: u32,
+    dataset: u32,
     ranges: Vec<DelayRange>,
     failure: Option<Arc<ReadError>>,
 }

@@ -2,13 +2,14 @@
 
 use std::str::FromStr;
 
-use super::names::Role;
+use super::names::{Role, split_unit};
 use crate::Fault;
 use crate::table::Head;
 
 /// The value of `--columns`: `ROLE=COLUMN` or `IMAGE=VALUE:ERROR`, split by commas.
 ///
-/// A column is given by name or by its number from 1. `none` switches a role off.
+/// A column is given by name or by its number from 1. `none` switches a role off. The time may
+/// have its unit in brackets.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Columns {
     roles: Vec<(&'static str, String)>,
@@ -22,7 +23,7 @@ impl FromStr for Columns {
         let roles: Vec<&str> = Role::ALL
             .iter()
             .map(|role| role.name())
-            .chain(["value", "error", "flag", "nested"])
+            .chain(["value", "error", "flag", "nested", "table"])
             .collect();
         let mut columns = Self::default();
         for item in text
@@ -82,11 +83,33 @@ impl Columns {
             .map(|(_, wanted)| wanted.as_str())
     }
 
+    /// Whether some role is given to a column of this name.
+    pub(crate) fn uses(&self, name: &str) -> bool {
+        self.roles.iter().any(|(_, wanted)| wanted == name)
+    }
+
+    /// The unit of the times, as in `time=TIME[yr]`.
+    pub(crate) fn time_unit(&self, head: &Head) -> Option<&str> {
+        let wanted = self.given(Role::Time.name()).last()?;
+        Some(split_unit(wanted).1).filter(|unit| !unit.is_empty() && find(wanted, head).is_err())
+    }
+
     /// `Some(None)` if the role is switched off, and `None` if nothing was said of it.
     pub(crate) fn chosen(&self, role: &str, head: &Head) -> Result<Option<Option<usize>>, Fault> {
         self.given(role)
             .last()
-            .map(|wanted| (wanted != "none").then(|| find(wanted, head)).transpose())
+            .map(|wanted| {
+                let bare = |fault| {
+                    if role == Role::Time.name() {
+                        find(split_unit(wanted).0, head)
+                    } else {
+                        Err(fault)
+                    }
+                };
+                (wanted != "none")
+                    .then(|| find(wanted, head).or_else(bare))
+                    .transpose()
+            })
             .transpose()
     }
 }

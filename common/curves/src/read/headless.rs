@@ -29,9 +29,14 @@ fn looks_like_errors(values: &[f64], errors: &[f64]) -> bool {
 
 /// Reads the columns that have no role as pairs, where they can mean nothing else.
 pub(crate) fn series(head: &Head, taken: &[usize]) -> Result<Vec<Series>, Fault> {
-    let free = (0..head.columns.len()).filter(|column| !taken.contains(column));
+    if head.strange_header.is_some() {
+        return Err(Fault::StrangeHeader);
+    }
+    let sample = |column: usize| &head.columns[column].numbers;
+    let free = (0..head.columns.len())
+        .filter(|&column| !taken.contains(&column) && head.columns[column].constant.is_none());
     let (numeric, worded): (Vec<usize>, Vec<usize>) =
-        free.partition(|&column| !head.sample[column].is_empty());
+        free.partition(|&column| !sample(column).is_empty());
     let pairs: Vec<&[usize]> = numeric.chunks_exact(2).collect();
     let doubt = if pairs.is_empty() || numeric.len() % 2 == 1 {
         "its columns are not a time followed by pairs of value and error"
@@ -41,7 +46,7 @@ pub(crate) fn series(head: &Head, taken: &[usize]) -> Result<Vec<Series>, Fault>
         "a column of text could be an image, a band or a telescope"
     } else if !pairs
         .iter()
-        .all(|pair| looks_like_errors(&head.sample[pair[0]], &head.sample[pair[1]]))
+        .all(|pair| looks_like_errors(sample(pair[0]), sample(pair[1])))
     {
         "its columns do not look like pairs of value and error"
     } else {

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use super::folders::{dataset, hats_table, is_partition};
+use super::labels::Label;
 use crate::table::STANDARD_INPUT;
 use crate::{Fault, ReadError};
 
@@ -9,10 +11,36 @@ use crate::{Fault, ReadError};
 pub(crate) struct Input {
     pub path: PathBuf,
     pub lens: String,
-    pub image: String,
+    /// What tells it from the other files of its lens.
+    pub label: Label,
+    /// The folder of the table that it is one part of.
+    pub dataset: Option<PathBuf>,
 }
 
-fn stem(path: &Path) -> String {
+impl Input {
+    fn new(path: PathBuf) -> Self {
+        let dataset = dataset(&path);
+        // The name of a part means nothing once the folders above it are partitions.
+        let named = dataset
+            .as_deref()
+            .filter(|_| path.parent().is_some_and(is_partition));
+        let lens = stem(
+            named
+                .map_or(path.clone(), |folder| {
+                    folder.canonicalize().unwrap_or(folder.into())
+                })
+                .as_path(),
+        );
+        Self {
+            label: Label::plain(&lens),
+            lens,
+            dataset,
+            path,
+        }
+    }
+}
+
+pub(super) fn stem(path: &Path) -> String {
     if path == Path::new(STANDARD_INPUT) {
         return "stdin".into();
     }
@@ -84,15 +112,23 @@ pub(crate) fn expand(
                 .map_err(|error| Fault::Io(error).within(path))?
                 .is_dir()
         {
-            files.push(path.clone());
+            // As in `fit *`, in a folder from the CDS.
+            let is_read_me =
+                paths.len() > 1 && path.file_stem().is_some_and(|stem| stem == "ReadMe");
+            files.extend((!is_read_me).then(|| path.clone()));
             continue;
         }
-        let walk = walkdir::WalkDir::new(path)
+        let hats = hats_table(path);
+        let walk = walkdir::WalkDir::new(hats.as_ref().unwrap_or(path))
             .follow_links(true)
             .sort_by_file_name()
             .min_depth(1)
             .into_iter();
         let entries = walk.filter_entry(|entry| {
+            // Beside its partitions, a HATS catalogue has only maps, indices and samples of them.
+            if hats.is_some() && entry.depth() == 1 {
+                return is_partition(entry.path());
+            }
             // Opening a pipe or a device would wait for ever.
             let is_special = !entry.file_type().is_file() && !entry.file_type().is_dir();
             let skip = is_special || is_aside(entry.path());
@@ -108,53 +144,5 @@ pub(crate) fn expand(
             }
         }
     }
-    Ok(files
-        .into_iter()
-        .map(|path| Input {
-            lens: stem(&path),
-            image: stem(&path),
-            path,
-        })
-        .collect())
-}
-
-/// Names the files of one lens: what their names share is the lens, and the rest is the image.
-pub(crate) fn name_together(inputs: &mut [Input]) {
-    const BREAKS: [char; 4] = ['_', '-', '.', ' '];
-    let [first, _, ..] = &*inputs else { return };
-    let first = first.lens.clone();
-    if inputs.iter().all(|input| input.lens == first) {
-        // As in `A/curve.csv` and `B/curve.csv`.
-        inputs
-            .iter_mut()
-            .for_each(|input| input.image = input.path.parent().map(stem).unwrap_or_default());
-        return;
-    }
-    let shared_by_all =
-        |is_shared: &dyn Fn(&str) -> bool| inputs.iter().all(|input| is_shared(&input.lens));
-    let cuts = || first.char_indices().map(|(index, _)| index);
-    let start = cuts()
-        .rfind(|&cut| shared_by_all(&|name| name.len() > cut && name.starts_with(&first[..cut])))
-        .unwrap_or(0);
-    // In `lens_A1` and `lens_A2` the `A` belongs to the image, but `lens_imageA` has image `A`.
-    let word = first[..start].rfind(BREAKS).map_or(0, |index| index + 1);
-    let start = if start - word == 1 { word } else { start };
-    let is_suffix = |cut: usize| cut > start && first[cut..].starts_with(BREAKS);
-    let end = cuts()
-        .find(|&cut| {
-            is_suffix(cut) && shared_by_all(&|name| name[start..].ends_with(&first[cut..]))
-        })
-        .unwrap_or(first.len());
-    let shared = format!(
-        "{}{}",
-        first[..start].trim_end_matches(BREAKS),
-        &first[end..]
-    );
-    let lens = Some(shared.trim_matches(BREAKS))
-        .filter(|name| !name.is_empty())
-        .unwrap_or("lens");
-    for input in inputs {
-        input.image = input.lens[start..input.lens.len() - (first.len() - end)].into();
-        input.lens = lens.into();
-    }
+    Ok(files.into_iter().map(Input::new).collect())
 }

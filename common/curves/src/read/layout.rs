@@ -1,43 +1,49 @@
 //! Decides what each column of a table holds, and the unit of its values.
 
-use super::columns::{find, reference};
-use super::names::{Role, split_unit, squash};
+use super::columns::find;
+use super::map::LensMap;
+use super::names::{Role, is_image, squash};
+use super::options::ReadOptions;
+use super::roles::{self, Roles};
 use super::series::{Measures, Series};
-use super::{ReadOptions, headless, rubin};
-use crate::table::{Column, Head};
+use super::{flags, headless, surveys};
+use crate::table::Head;
 use crate::{Fault, Unit};
+
+const FROM_COLUMNS: &str = "from the names or units of the columns";
 
 /// The meaning of a table's columns.
 #[derive(Debug)]
 pub(crate) struct Layout {
-    roles: [Option<usize>; Role::ALL.len()],
+    roles: Roles,
+    /// With a lens map, the columns that may hold its ids.
+    pub objects: Vec<usize>,
     pub series: Vec<Series>,
     /// Columns that are set in the rows to drop.
     pub flags: Vec<usize>,
     pub unit: Unit,
     pub unit_reason: &'static str,
+    /// A folder or the user says which band, telescope or image the whole table is.
+    pub is_told_apart: bool,
 }
 
 impl Layout {
-    pub fn new(head: &Head, options: &ReadOptions) -> Result<Self, Fault> {
-        let mut roles = [None; Role::ALL.len()];
-        for role in Role::ALL {
-            roles[role as usize] = match options.columns.chosen(role.name(), head)? {
-                Some(chosen) => chosen,
-                None if role == Role::Good => None,
-                None if head.named => best_column(role, head)?,
-                None => (role == Role::Time).then_some(0),
-            };
-        }
-        let taken: Vec<usize> = roles.iter().flatten().copied().collect();
+    pub fn new(head: &Head, options: &ReadOptions, map: Option<&LensMap>) -> Result<Self, Fault> {
+        let mut roles = roles::find(head, &options.columns)?;
+        let objects = match (map, options.columns.given(Role::Object.name()).next()) {
+            (None, _) => Vec::new(),
+            (Some(map), None) => map.columns_of(head),
+            (Some(_), Some(_)) => roles[Role::Object as usize].into_iter().collect(),
+        };
+        let taken: Vec<usize> = roles.iter().flatten().chain(&objects).copied().collect();
         let measures = Measures::new(head, &taken);
         let has = |role: Role| roles[role as usize].is_some();
-        let series = find_series(
+        let mut series = find_series(
             head,
             options,
             &measures,
             &taken,
-            has(Role::Image) || (has(Role::Object) && options.lenses.is_some()),
+            has(Role::Image) || !objects.is_empty(),
         )?;
         let names_images = series.len() > 1 && series.iter().all(|series| series.image.is_some());
         let is_unassigned =
@@ -50,37 +56,41 @@ impl Layout {
             // That leaves nothing for an `image` column, which may name a frame.
             roles[Role::Image as usize] = None;
         }
-        if options.lenses.is_some() && object.is_none() {
+        if map.is_some() && objects.is_empty() {
             return Err(Fault::MissingColumn {
                 what: "the objects of the lens map".into(),
                 columns: head.listing(),
                 flag: "--columns object=COLUMN".into(),
             });
-        } else if options.lenses.is_none() && object.is_some() {
+        } else if map.is_none() && object.is_some() {
             if !has_images {
                 return Err(Fault::NeedsMap);
             }
             // An object that has images is a lens.
-            roles[Role::Object as usize] = None;
             if is_unassigned {
                 roles[Role::Lens as usize] = object;
             }
         }
-        if roles[Role::Time as usize].is_some() {
-            roles[Role::Visit as usize] = None;
+        roles[Role::Object as usize] = None;
+        let has_times = roles[Role::Time as usize].is_some()
+            || series.iter().all(|series| series.time.is_some());
+        match (has_times, roles[Role::Visit as usize], &options.visits) {
+            (false, None, _) => {
+                return Err(Fault::MissingColumn {
+                    what: "the time".into(),
+                    columns: head.listing(),
+                    flag: "--columns time=COLUMN".into(),
+                });
+            }
+            (false, _, None) => return Err(Fault::NeedsVisits),
+            // With times of its own, a table needs its visits only for their bands.
+            (true, ..) if options.visits.is_none() || roles[Role::Band as usize].is_some() => {
+                roles[Role::Visit as usize] = None
+            }
+            _ => {}
         }
         let flags = match options.columns.given("flag").collect::<Vec<_>>()[..] {
-            [] => {
-                let is_flag = |column: &Column| {
-                    !column.per_curve
-                        && series.iter().any(|series| {
-                            rubin::is_flag(&column.name, &head.columns[series.value].name)
-                        })
-                };
-                (0..head.columns.len())
-                    .filter(|&column| is_flag(&head.columns[column]) && !taken.contains(&column))
-                    .collect()
-            }
+            [] => flags::find(head, &mut series, &taken),
             ref given => given
                 .iter()
                 .filter(|&&name| name != "none")
@@ -91,8 +101,17 @@ impl Layout {
             Some(unit) => (unit, "given by --unit"),
             None => infer_unit(head, &measures, &series)?,
         };
+        let is_given = |role: Role| {
+            let place =
+                roles[role as usize].and_then(|column| head.columns[column].constant.as_ref());
+            place.is_some_and(|[_, place]| !place.contains("keyword"))
+        };
         Ok(Self {
+            is_told_apart: [Role::Band, Role::Telescope, Role::Image]
+                .into_iter()
+                .any(is_given),
             roles,
+            objects,
             series,
             flags,
             unit,
@@ -104,12 +123,24 @@ impl Layout {
         self.roles[role as usize]
     }
 
+    /// Whether the table says which image each point is of.
+    pub fn has_images(&self) -> bool {
+        self.column(Role::Image).is_some()
+            || !self.objects.is_empty()
+            || self.series.iter().all(|series| series.image.is_some())
+    }
+
     /// Every column in use, with what it holds.
     pub fn uses(&self) -> Vec<(String, usize)> {
         let mut uses: Vec<_> = Role::ALL
             .iter()
             .filter_map(|&role| Some((role.name().to_string(), self.column(role)?)))
             .collect();
+        uses.extend(
+            self.objects
+                .iter()
+                .map(|&column| (Role::Object.name().into(), column)),
+        );
         for series in &self.series {
             let of: String = [&series.image, &series.band]
                 .into_iter()
@@ -121,56 +152,10 @@ impl Layout {
                 (format!("value{of}"), series.value),
                 (format!("error{of}"), series.error),
             ]);
+            uses.extend(series.flags.iter().map(|&flag| (format!("flag{of}"), flag)));
         }
         uses.extend(self.flags.iter().map(|&flag| ("flag".into(), flag)));
         uses
-    }
-}
-
-/// The column with the role's most preferred name. Two with the same name are a fault.
-pub(crate) fn best_column(role: Role, head: &Head) -> Result<Option<usize>, Fault> {
-    let ranks: Vec<_> = head
-        .columns
-        .iter()
-        .map(|column| {
-            role.rank(&column.name)
-                .filter(|_| role != Role::Time || !column.per_curve)
-        })
-        .collect();
-    let Some(best) = ranks.iter().flatten().min() else {
-        return Ok(None);
-    };
-    let equals: Vec<usize> = (0..ranks.len())
-        .filter(|&column| ranks[column] == Some(*best))
-        .collect();
-    match equals[..] {
-        [column] => Ok(Some(column)),
-        // A fit can do without the seeing, so a doubt about it is no reason to refuse a file.
-        _ if role == Role::Seeing => Ok(None),
-        _ => Err(Fault::AmbiguousColumn {
-            what: format!("the {}", role.name()),
-            flags: equals
-                .iter()
-                .map(|&column| format!("--columns {}={}", role.name(), reference(column, head)))
-                .collect(),
-        }),
-    }
-}
-
-/// Days in the unit that a column of times declares.
-pub(crate) fn days_per_unit(head: &Head, column: usize) -> f64 {
-    let column = &head.columns[column];
-    let declared = column.unit.as_deref().unwrap_or(split_unit(&column.name).1);
-    match declared
-        .trim_matches(['[', ']', '(', ')'])
-        .to_lowercase()
-        .as_str()
-    {
-        "s" | "sec" | "seconds" => 1.0 / 86_400.0,
-        "min" | "minutes" => 1.0 / 1440.0,
-        "h" | "hr" | "hours" => 1.0 / 24.0,
-        "yr" | "year" | "years" => 365.25,
-        _ => 1.0,
     }
 }
 
@@ -197,16 +182,9 @@ fn find_series(
         columns.chosen("value", head)?.flatten(),
         columns.chosen("error", head)?.flatten(),
     );
-    if let (None, None, Some([value, error])) = (
-        value,
-        error,
-        rubin::flux_columns(head).filter(|_| options.unit != Some(Unit::Magnitude)),
-    ) {
-        return Ok(vec![Series {
-            value,
-            error,
-            ..Series::default()
-        }]);
+    let of_survey = surveys::series(head);
+    if value.or(error).is_none() && !of_survey.is_empty() && options.unit != Some(Unit::Magnitude) {
+        return Ok(of_survey);
     }
     let values = match value {
         Some(value) => vec![(value, None)],
@@ -266,10 +244,18 @@ fn infer_unit(
     if let Some(unit) = declared.next() {
         let agree = declared.all(|other| other == unit);
         return if agree {
-            Ok((unit, "from the names or units of the columns"))
+            Ok((unit, FROM_COLUMNS))
         } else {
             Err(Fault::MixedUnits)
         };
+    }
+    let is_magnitude = |series: &Series| {
+        squash(&head.columns[series.value].name)
+            .strip_prefix('m')
+            .is_some_and(is_image)
+    };
+    if series.iter().all(is_magnitude) {
+        return Ok((Unit::Magnitude, FROM_COLUMNS));
     }
     let says = |words: &[&str]| {
         head.remarks
@@ -286,7 +272,7 @@ fn infer_unit(
     }
     let levels: Option<Vec<f64>> = series
         .iter()
-        .map(|series| headless::median(head.sample.get(series.value)?))
+        .map(|series| headless::median(&head.columns[series.value].numbers))
         .collect();
     let levels = levels.ok_or(Fault::UnknownUnit)?;
     let (low, high) = levels

@@ -1,30 +1,42 @@
 //! From files to a catalogue.
 
+mod clock;
 mod columns;
+mod constants;
+mod file;
+mod flags;
+mod folders;
 mod headless;
 mod inputs;
+mod labels;
 mod layout;
+mod map;
 pub(crate) mod names;
+mod naming;
 mod options;
 mod ranges;
+mod roles;
 mod rows;
-mod rubin;
+mod sample;
 mod series;
-mod side_tables;
+mod surveys;
+pub(crate) mod units;
+mod visits;
 
 use std::path::{Path, PathBuf};
 
 pub use columns::Columns;
+use file::read_file;
 use inputs::Input;
-use layout::Layout;
+use map::LensMap;
 pub use options::ReadOptions;
 use rayon::prelude::*;
-use rows::{Context, RowReader};
-use side_tables::{LensMap, Visits};
+use rows::Context;
+use visits::Visits;
 
-use crate::catalogue::{Builder, Sharing};
+use crate::catalogue::Builder;
 use crate::error::Located;
-use crate::{Catalogue, Fault, FileNotes, ReadError, table};
+use crate::{Catalogue, Fault, FileNotes, ReadError};
 
 /// Reads files and folders; `-` is standard input.
 ///
@@ -46,27 +58,23 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
     .collect();
     let mut inputs = inputs::expand(paths, &ignored, &mut builder.catalogue.skipped)?;
     if options.together {
-        inputs::name_together(&mut inputs);
+        naming::name_together(&mut inputs);
     }
     let context = Context {
         options,
-        sharing: if options.together {
-            Sharing::ByImage
-        } else {
-            Sharing::No
-        },
+        is_together: options.together && inputs.len() > 1,
         map: options.lenses.as_deref().map(LensMap::read).transpose()?,
         visits: options.visits.as_deref().map(Visits::read).transpose()?,
     };
     let is_shared = options.together || context.map.is_some();
     for (input, alone) in read_ahead(&inputs, &context, &scratch) {
-        builder.begin_file(&input.path);
+        builder.begin_file(&input.path, input.dataset.as_deref());
         let outcome = match alone.filter(|(file, _)| builder.has_room_for(file)) {
             Some((file, outcome)) => builder.append(file).map_err(Located::from).and(outcome),
             None => read_file(input, &context, &mut builder),
         };
         match outcome {
-            Ok(notes) => builder.catalogue.notes.push(notes),
+            Ok(notes) => builder.catalogue.notes.extend(notes),
             Err(Located {
                 fault: fault @ Fault::Scratch(_),
                 ..
@@ -76,7 +84,14 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
                 fault: Fault::NoTable,
                 ..
             }) if context.map.is_some() => builder.catalogue.skipped.push(input.path.clone()),
-            Err(error) if is_shared || matches!(error.fault, Fault::Repeated { .. }) => {
+            Err(error)
+                if is_shared
+                    || input.dataset.is_some()
+                    || matches!(
+                        error.fault,
+                        Fault::Repeated { .. } | Fault::ImageTwice { .. }
+                    ) =>
+            {
                 return Err(error.within(&input.path));
             }
             Err(error) => builder
@@ -87,7 +102,8 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
     if let Some((map, path)) = context.map.as_ref().zip(options.lenses.as_deref()) {
         let mut images: Vec<_> = map.images().collect();
         images.sort();
-        builder.begin_file(path);
+        images.dedup();
+        builder.begin_file(path, None);
         images
             .into_iter()
             .try_for_each(|[lens, image]| builder.expect_image(lens, image))
@@ -101,7 +117,7 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
 }
 
 /// A file that was read into a catalogue of its own, and how that ended.
-type Alone = (Builder, Result<FileNotes, Located>);
+type Alone = (Builder, Result<Vec<FileNotes>, Located>);
 
 /// The inputs in order. With several threads, each reads one file by itself while the others do.
 fn read_ahead<'a>(
@@ -115,12 +131,12 @@ fn read_ahead<'a>(
             let alone = |input: &'a Input| {
                 // A file that clashes with an earlier one is read again, which a pipe cannot be.
                 let is_apart = group.len() > 1
-                    && context.sharing == Sharing::No
+                    && (!context.options.together || context.map.is_some())
                     && input.path != Path::new("-")
                     && input.path.is_file();
                 let read = || {
                     let mut file = Builder::new(scratch.into());
-                    file.begin_file(&input.path);
+                    file.begin_file(&input.path, input.dataset.as_deref());
                     let outcome = read_file(input, context, &mut file);
                     (file, outcome)
                 };
@@ -128,47 +144,4 @@ fn read_ahead<'a>(
             };
             group.par_iter().map(alone).collect::<Vec<_>>()
         })
-}
-
-fn read_file(
-    input: &Input,
-    context: &Context,
-    builder: &mut Builder,
-) -> Result<FileNotes, Located> {
-    let columns = &context.options.columns;
-    let (head, table) = table::open(&input.path, columns.given("nested").last())?;
-    let layout = Layout::new(&head, context.options)?;
-    let mut reader = RowReader::new(&head, &layout, input, context, builder)?;
-    table.scan(&reader.wanted(), &mut |row| reader.take(row))?;
-    let (rows, dropped, name) = (reader.rows, reader.dropped, |column: usize| {
-        head.columns[column].name.clone()
-    });
-    if rows == 0 {
-        return Err(Fault::NoTable.into());
-    }
-    // In PyCS's files, a column named `flag` is true for the rows to keep.
-    let vague = layout.flags.iter().find(|&&flag| {
-        names::squash(&name(flag)).starts_with("flag") && columns.given("flag").next().is_none()
-    });
-    if let Some(&flag) = vague.filter(|_| 2 * dropped.flagged > rows - dropped.unmapped) {
-        return Err(Fault::MostlyFlagged {
-            column: columns::reference(flag, &head),
-            flagged: dropped.flagged,
-            rows,
-        }
-        .into());
-    }
-    Ok(FileNotes {
-        path: input.path.clone(),
-        format: head.format.clone(),
-        columns: layout
-            .uses()
-            .into_iter()
-            .map(|(role, column)| (role, name(column)))
-            .collect(),
-        unit: layout.unit,
-        unit_reason: layout.unit_reason,
-        rows,
-        dropped,
-    })
 }

@@ -75,7 +75,16 @@ impl Role {
                 "date",
                 "expmidpt",
                 "obsstartmjd",
+                "rjd",
+                "btjd",
+                "bkjd",
+                "unixtime",
+                "decimalyear",
+                "decyear",
+                "jyear",
                 "epoch",
+                "year",
+                "years",
             ],
             Self::Lens => &[
                 "lens", "lensname", "lensid", "system", "quasar", "qso", "target",
@@ -98,6 +107,12 @@ impl Role {
                 "filt",
                 "filtercode",
                 "fid",
+                "physicalfilter",
+                "filterid",
+                "bandname",
+                "photband",
+                "fil",
+                "flt",
             ],
             Self::Object => &[
                 "object",
@@ -119,6 +134,7 @@ impl Role {
                 "seeingarcsec",
                 "fwhmarcsec",
                 "psfsigma",
+                "see",
             ],
             Self::Telescope => &[
                 "telescope",
@@ -139,7 +155,12 @@ impl Role {
     /// How good a name is for this role; lower is better.
     pub fn rank(self, name: &str) -> Option<usize> {
         // astropy keeps a time in two columns.
-        let name = squash(name.strip_suffix(".jd1").unwrap_or(name));
+        let name = name.strip_suffix(".jd1").unwrap_or(name);
+        let name = squash(if self == Self::Time {
+            split_time_unit(name).0
+        } else {
+            name
+        });
         // "JD-2450000" and the like name their zero point.
         let bare = name.trim_end_matches(|c: char| c.is_ascii_digit());
         let name = if self == Self::Time && name.len() >= bare.len() + 4 {
@@ -162,6 +183,20 @@ pub(crate) fn split_unit(name: &str) -> (&str, &str) {
         ),
         _ => (name, ""),
     }
+}
+
+/// The same for a time, whose unit may also be its last word, as in `time_yr`. A single letter there
+/// is an image's, bar `s`.
+pub(crate) fn split_time_unit(name: &str) -> (&str, &str) {
+    const WORDS: [&str; 12] = [
+        "s", "sec", "secs", "seconds", "ms", "ns", "hr", "hours", "days", "yr", "year", "years",
+    ];
+    let by_word = name.rsplit_once(['_', ' ', '/']).filter(|(stem, last)| {
+        !stem.eq_ignore_ascii_case("decimal")
+            && !stem.eq_ignore_ascii_case("dec")
+            && WORDS.contains(&last.to_lowercase().as_str())
+    });
+    by_word.unwrap_or_else(|| split_unit(name))
 }
 
 /// The letters and digits of a name, in lower case and without its unit.
@@ -190,6 +225,23 @@ pub(crate) fn is_image(label: &str) -> bool {
         [letter, digit] => letter.is_ascii_alphabetic() && digit.is_ascii_digit(),
         _ => false,
     }
+}
+
+/// Whether the text is the usual name of a band.
+pub(crate) fn is_band(label: &str) -> bool {
+    const BANDS: [&str; 19] = [
+        "u", "g", "r", "i", "z", "y", "b", "v", "j", "h", "k", "rc", "ic", "ks", "bp", "rp", "zg",
+        "zr", "zi",
+    ];
+    BANDS.iter().any(|band| label.eq_ignore_ascii_case(band))
+}
+
+/// Whether a declared unit is one of angle, or of width on a detector.
+pub(crate) fn is_angle(declared: &str) -> bool {
+    [
+        "arcsec", "arcmin", "mas", "deg", "rad", "pix", "pixel", "px", "\"",
+    ]
+    .contains(&declared.to_lowercase().as_str())
 }
 
 /// What a declared unit says of the values.
@@ -279,6 +331,29 @@ fn peel(token: &str, depth: usize) -> (&str, Vec<Word>) {
     best
 }
 
+/// A token as up to three, if a word for a brightness stands between two short labels: `RmagA`, `RmagerrA`.
+fn split_token(token: &str) -> Vec<&str> {
+    let is_label = |part: &str| !part.is_empty() && peel(part, 2).0.len() <= 2;
+    let around = |word: &str| {
+        let at = token.to_ascii_lowercase().find(word)?;
+        let parts = [
+            &token[..at],
+            &token[at..at + word.len()],
+            &token[at + word.len()..],
+        ];
+        Some(parts.to_vec()).filter(|_| is_label(parts[0]) && is_label(parts[2]))
+    };
+    let is_stuck = peel(token, 3)
+        .1
+        .iter()
+        .all(|word| matches!(word, Word::Error));
+    ["mag", "flux"]
+        .into_iter()
+        .filter(|_| is_stuck)
+        .find_map(around)
+        .unwrap_or(vec![token])
+}
+
 impl Measure {
     pub fn of(name: &str) -> Self {
         let (name, unit) = split_unit(name);
@@ -298,7 +373,15 @@ impl Measure {
         if is_image(unit) && !matches!(unit, "d" | "s") {
             tokens.push(unit);
         }
-        for token in tokens {
+        for token in tokens.into_iter().flat_map(split_token) {
+            // A standard error. These letters are too common to be looked for within a word.
+            if ["se", "sem"]
+                .iter()
+                .any(|word| token.eq_ignore_ascii_case(word))
+            {
+                measure.is_error = true;
+                continue;
+            }
             let (rest, words) = peel(token, 3);
             for word in words {
                 match word {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::names::squash;
 use crate::error::Located;
-use crate::table::{self, Row};
+use crate::table::{self, Request, Row};
 use crate::{Catalogue, DelayRange, Fault, Ranges, ReadError, limits};
 
 const COLUMNS: [&str; 5] = ["lens", "from", "to", "min", "max"];
@@ -88,7 +88,7 @@ pub(super) fn apply(path: &Path, catalogue: &mut Catalogue) -> Result<(), ReadEr
         )
     };
     let mut read = || {
-        let (head, table) = table::open(path, None).map_err(|error| match error.fault {
+        let (head, mut table) = table::open_one(path).map_err(|error| match error.fault {
             Fault::NoTable => Fault::NoRanges.into(),
             _ => error,
         })?;
@@ -107,7 +107,7 @@ pub(super) fn apply(path: &Path, catalogue: &mut Catalogue) -> Result<(), ReadEr
                 .at(1)
             })?;
         }
-        table.scan(&columns, &mut |row| {
+        table.scan(Request::of(&columns), &mut |row| {
             take(row, columns).map_err(|fault| fault.at(row.line()))
         })
     };

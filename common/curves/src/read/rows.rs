@@ -1,45 +1,56 @@
 //! Turns rows into points.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::layout::{Layout, days_per_unit};
+use super::clock::Clock;
+use super::columns::reference;
+use super::layout::Layout;
+use super::map::LensMap;
 use super::names::Role;
+use super::naming::Names;
+use super::options::ReadOptions;
 use super::series::Series;
-use super::side_tables::{LensMap, Visit, Visits};
-use super::{Input, ReadOptions};
-use crate::catalogue::{Builder, Labels, Sharing};
+use super::units::factors;
+use super::visits::{Visit, Visits};
+use crate::catalogue::{Builder, Labels};
 use crate::error::Located;
 use crate::table::{Head, Id, Row};
-use crate::{Dropped, Fault, Point, Unit};
+use crate::{Dropped, Fault, FileNotes, LensError, Point, Unit};
 
 /// What all the files of one reading share.
 pub(super) struct Context<'a> {
     pub options: &'a ReadOptions,
-    pub sharing: Sharing,
+    /// There are several files, and they are parts of one lens.
+    pub is_together: bool,
     pub map: Option<LensMap>,
     pub visits: Option<Visits>,
 }
 
-/// Where the time of a series comes from.
-enum Clock<'a> {
-    /// A column, the days in its unit, and the column that holds the rest of a time in two parts.
-    Column(usize, f64, Option<usize>),
-    /// A column of visit ids, and their visits.
-    Visit(usize, &'a HashMap<Id, Visit>),
+/// How the points of one series are read.
+struct Reading<'a> {
+    /// With none, the visits give the times.
+    clock: Option<Clock<'a>>,
+    /// The columns that astropy masks it with.
+    masks: Vec<usize>,
+    /// On its values and on its error bars.
+    factors: [f64; 2],
 }
 
 /// Files the rows of one table in a catalogue.
-pub(crate) struct RowReader<'a> {
-    head: &'a Head,
-    layout: &'a Layout,
-    input: &'a Input,
-    context: &'a Context<'a>,
+pub(super) struct RowReader<'a> {
+    pub head: &'a Head,
+    pub layout: &'a Layout,
+    pub context: &'a Context<'a>,
+    names: &'a Names,
     builder: &'a mut Builder,
-    map: Option<(usize, &'a LensMap)>,
-    /// For each series, its clock and the columns that astropy masks it with.
-    sources: Vec<(Clock<'a>, Vec<usize>)>,
-    pub dropped: Dropped,
-    pub rows: u64,
+    /// The column of visit ids, and their visits.
+    visits: Option<(usize, &'a HashMap<Id, Visit>)>,
+    readings: Vec<Reading<'a>>,
+    /// The columns of ids that every row so far was found in the lens map by, one bit each.
+    matching: u64,
+    dropped: Dropped,
+    rows: u64,
 }
 
 /// Whether a number is one that catalogues write in place of a missing one.
@@ -59,58 +70,66 @@ fn is_placeholder(number: f64, unit: Unit) -> bool {
 }
 
 impl<'a> RowReader<'a> {
-    pub(super) fn new(
+    /// With `is_joined`, other tables may give the same series.
+    pub fn new(
         head: &'a Head,
         layout: &'a Layout,
-        input: &'a Input,
+        names: &'a Names,
         context: &'a Context,
         builder: &'a mut Builder,
+        is_joined: bool,
     ) -> Result<Self, Fault> {
-        let name = |column: usize| head.columns[column].name.as_str();
-        let named = |wanted: String| head.columns.iter().position(|column| column.name == wanted);
-        let source = |series: &Series| {
+        let (options, name) = (context.options, |column: usize| {
+            head.columns[column].name.as_str()
+        });
+        let reading = |series: &Series| {
             let time = series.time.or(layout.column(Role::Time));
-            let clock = match (
-                time,
-                layout.column(Role::Visit).zip(context.visits.as_ref()),
-            ) {
-                (Some(time), _) => Clock::Column(
-                    time,
-                    days_per_unit(head, time),
-                    name(time)
-                        .strip_suffix(".jd1")
-                        .and_then(|stem| named(format!("{stem}.jd2"))),
-                ),
-                (None, Some((visit, visits))) => {
-                    Clock::Visit(visit, visits.for_column(name(visit))?)
-                }
-                (None, None) if layout.column(Role::Visit).is_some() => {
-                    return Err(Fault::NeedsVisits);
-                }
-                (None, None) => {
-                    return Err(Fault::MissingColumn {
-                        what: "the time".into(),
-                        columns: head.listing(),
-                        flag: "--columns time=COLUMN".into(),
-                    });
-                }
+            let mask = |column: usize| {
+                let stem = name(column).strip_suffix(".data").unwrap_or(name(column));
+                head.columns
+                    .iter()
+                    .position(|other| other.name.strip_suffix(".mask") == Some(stem))
             };
-            let masks = time
-                .into_iter()
-                .chain([series.value, series.error])
-                .filter_map(|column| named(format!("{}.mask", name(column))));
-            Ok((clock, masks.collect()))
+            Ok::<_, Fault>(Reading {
+                clock: time.map(|time| Clock::new(head, time, options.columns.time_unit(head))),
+                masks: time
+                    .into_iter()
+                    .chain([series.value, series.error])
+                    .filter_map(mask)
+                    .collect(),
+                factors: factors(
+                    [series.value, series.error].map(|column| &head.columns[column]),
+                    layout.unit,
+                    is_joined,
+                    options.unit.is_some(),
+                )?,
+            })
         };
-        let sources = layout.series.iter().map(source).collect::<Result<_, _>>()?;
-        let map = layout.column(Role::Object).zip(context.map.as_ref());
+        let visits = layout.column(Role::Visit).zip(context.visits.as_ref());
+        let is_needed = |visits: &Visits| {
+            layout.column(Role::Time).is_none()
+                || visits.columns.iter().any(|(role, _)| *role == Role::Band)
+        };
+        let visits = visits.filter(|(_, visits)| is_needed(visits));
         Ok(Self {
             head,
             layout,
-            input,
             context,
+            names,
             builder,
-            map,
-            sources,
+            visits: visits
+                .map(|(column, visits)| {
+                    visits
+                        .for_column(name(column))
+                        .map(|visits| (column, visits))
+                })
+                .transpose()?,
+            readings: layout
+                .series
+                .iter()
+                .map(reading)
+                .collect::<Result<_, _>>()?,
+            matching: u64::MAX,
             dropped: Dropped::default(),
             rows: 0,
         })
@@ -124,33 +143,152 @@ impl<'a> RowReader<'a> {
             .into_iter()
             .map(|(_, column)| column)
             .collect();
-        for (clock, masks) in &self.sources {
-            wanted.extend(masks);
-            if let Clock::Column(_, _, Some(rest)) = clock {
-                wanted.push(*rest);
-            }
+        for reading in &self.readings {
+            wanted.extend(&reading.masks);
+            wanted.extend(reading.clock.iter().flat_map(Clock::columns));
         }
         wanted
+    }
+
+    /// How the table was read, but for where it is. It had so many `others`, rows of objects that
+    /// are not in the lens map, which it did not give.
+    pub fn notes(mut self, others: u64) -> FileNotes {
+        let source = |(role, column): (String, usize)| {
+            let column = &self.head.columns[column];
+            (
+                role,
+                column
+                    .constant
+                    .as_ref()
+                    .map_or(&column.name, |[_, place]| place)
+                    .clone(),
+            )
+        };
+        let mut columns: Vec<_> = self
+            .layout
+            .uses()
+            .into_iter()
+            .map(source)
+            .chain(self.names.sources.clone())
+            .collect();
+        let clocks = || {
+            self.readings
+                .iter()
+                .filter_map(|reading| reading.clock.as_ref())
+        };
+        let (mut conversions, mut warnings): (Vec<_>, Vec<_>) = (
+            clocks().filter_map(Clock::conversion).collect(),
+            clocks().filter_map(Clock::doubt).collect(),
+        );
+        if let Some(visits) = self
+            .context
+            .visits
+            .as_ref()
+            .filter(|_| self.visits.is_some())
+        {
+            let used = visits
+                .columns
+                .iter()
+                .filter(|(role, _)| self.layout.column(*role).is_none());
+            columns.extend(used.map(|(role, name)| {
+                (
+                    role.name().into(),
+                    format!("{name}, in the table of visits"),
+                )
+            }));
+            conversions.extend(
+                visits
+                    .conversion
+                    .clone()
+                    .filter(|_| clocks().next().is_none()),
+            );
+        }
+        for (series, reading) in self.layout.series.iter().zip(&self.readings) {
+            let scaled = [series.value, series.error]
+                .into_iter()
+                .zip(reading.factors)
+                .filter(|(_, factor)| *factor != 1.0);
+            conversions.extend(scaled.map(|(column, factor)| {
+                format!("{}: multiplied by {}", self.name(column), factor as f32)
+            }));
+        }
+        conversions.dedup();
+        warnings.dedup();
+        self.dropped.unmapped = self.dropped.unmapped.saturating_add(others);
+        FileNotes {
+            path: Default::default(),
+            table: None,
+            format: self.head.format.clone(),
+            columns,
+            unit: self.layout.unit,
+            unit_reason: self.layout.unit_reason,
+            conversions,
+            rows: self.rows.saturating_add(others),
+            dropped: self.dropped,
+            warnings,
+        }
     }
 
     fn name(&self, column: usize) -> &'a str {
         &self.head.columns[column].name
     }
 
+    /// The lens and the image of a row's object. Of several columns of ids, one must account for every row.
+    fn look_up(
+        &mut self,
+        row: &dyn Row,
+        map: &'a LensMap,
+    ) -> Result<Option<&'a [String; 2]>, Fault> {
+        let (mut found, mut matching) = (None, 0);
+        for (place, &column) in self
+            .layout
+            .objects
+            .iter()
+            .enumerate()
+            .take(u64::BITS as usize)
+        {
+            let id = row.cell(column).id(self.name(column));
+            // A second column of ids often has gaps, which pandas fills by turning it into floats.
+            let id = if self.layout.objects.len() > 1 {
+                id.ok().flatten()
+            } else {
+                id?
+            };
+            if let Some(names) = id.and_then(|id| map.get(&id)) {
+                matching |= 1 << place;
+                self.matching &= if *found.get_or_insert(names) == names {
+                    u64::MAX
+                } else {
+                    0
+                };
+            }
+        }
+        self.matching &= if found.is_some() { matching } else { u64::MAX };
+        if self.matching == 0 {
+            let flags = self
+                .layout
+                .objects
+                .iter()
+                .map(|&column| format!("--columns object={}", reference(column, self.head)));
+            return Err(Fault::AmbiguousColumn {
+                what: "the objects of the lens map".into(),
+                flags: flags.collect(),
+            });
+        }
+        Ok(found)
+    }
+
     pub fn take(&mut self, row: &dyn Row) -> Result<(), Located> {
+        self.file(row).map_err(|fault| fault.at(row.line()))
+    }
+
+    fn file(&mut self, row: &dyn Row) -> Result<(), Fault> {
         self.rows += 1;
-        let label = |role| {
-            self.layout
-                .column(role)
-                .map(|column| row.cell(column).label())
-        };
+        let layout = self.layout;
+        let label = |role| layout.column(role).map(|column| row.cell(column).label());
         let (mut lens, mut image) = (label(Role::Lens), label(Role::Image));
-        if let Some((column, map)) = self.map {
-            let id = row
-                .cell(column)
-                .id(self.name(column))
-                .map_err(|fault| fault.at(row.line()))?;
-            let Some([mapped_lens, mapped_image]) = id.and_then(|id| map.get(&id)) else {
+        if let Some(map) = &self.context.map {
+            let Some([mapped_lens, mapped_image]) = self.look_up(row, map)? else {
                 self.dropped.unmapped += 1;
                 return Ok(());
             };
@@ -158,102 +296,128 @@ impl<'a> RowReader<'a> {
         }
         // An unnamed row is neither dropped nor guessed at: merged cells in a spreadsheet look so.
         for (role, name) in [(Role::Lens, &lens), (Role::Image, &image)] {
-            if let (Some(column), Some("")) = (self.layout.column(role), name.as_deref()) {
-                return Err(Fault::Unnamed(self.name(column).into()).at(row.line()));
+            if let (Some(column), Some("")) = (layout.column(role), name.as_deref()) {
+                return Err(Fault::Unnamed(self.name(column).into()));
             }
         }
-        let sharing = if self.map.is_some() {
-            Sharing::Freely
-        } else {
-            self.context.sharing
-        };
-        let id = self
-            .builder
-            .lens(
-                lens.as_deref().unwrap_or(&self.input.lens),
-                self.layout.unit,
-                sharing,
-            )
-            .map_err(|fault| fault.at(row.line()))?;
-        let is_bad = self
-            .layout
-            .flags
-            .iter()
-            .any(|&flag| row.cell(flag).is_set());
+        let id = self.builder.lens(
+            lens.as_deref().unwrap_or(&self.names.lens),
+            layout.unit,
+            self.names.sharing,
+        )?;
+        let is_bad = layout.flags.iter().any(|&flag| row.cell(flag).is_set());
         if is_bad
-            || self
-                .layout
+            || layout
                 .column(Role::Good)
                 .is_some_and(|good| !row.cell(good).is_set())
         {
             self.dropped.flagged += 1;
             return Ok(());
         }
-        let (band, telescope) = (label(Role::Band), label(Role::Telescope));
-        for (index, series) in self.layout.series.iter().enumerate() {
-            if self.builder.has_failed(id) {
-                break;
+        match self.file_points(row, id, image) {
+            Err(Fault::Lens(LensError::TooMany { what, .. }))
+                if let Some(column) = layout
+                    .column(Role::Image)
+                    .filter(|_| what.starts_with("images") && self.context.map.is_none()) =>
+            {
+                self.builder.fail(
+                    id,
+                    Fault::ManyImages(reference(column, self.head)).at(row.line()),
+                )
             }
+            Err(fault @ (Fault::Scratch(_) | Fault::ImageTwice { .. }))
+                if !self.context.is_together || matches!(fault, Fault::Scratch(_)) =>
+            {
+                return Err(fault);
+            }
+            // In a table of many lenses, a bad row costs only its own.
+            Err(fault) if lens.is_some() => self.builder.fail(id, fault.at(row.line())),
+            outcome => outcome?,
+        }
+        Ok(())
+    }
+
+    fn file_points(
+        &mut self,
+        row: &dyn Row,
+        lens: usize,
+        image: Option<Cow<str>>,
+    ) -> Result<(), Fault> {
+        if self.builder.has_failed(lens) {
+            return Ok(());
+        }
+        let (layout, names) = (self.layout, self.names);
+        let label = |role| layout.column(role).map(|column| row.cell(column).label());
+        let visit = match self.visits {
+            Some((column, visits)) => {
+                let visit = row
+                    .cell(column)
+                    .id(self.name(column))?
+                    .and_then(|id| visits.get(&id));
+                if visit.is_none() {
+                    self.dropped.unknown_visit += layout.series.len() as u64;
+                    return Ok(());
+                }
+                visit
+            }
+            None => None,
+        };
+        let (band, telescope) = (label(Role::Band), label(Role::Telescope));
+        let band = band.as_deref().or(visit
+            .map(|visit| &*visit.band)
+            .filter(|band| !band.is_empty()));
+        for (index, series) in layout.series.iter().enumerate() {
             let labels = Labels {
                 image: image
                     .as_deref()
                     .or(series.image.as_deref())
-                    .unwrap_or(&self.input.image),
-                band: series.band.as_deref().or(band.as_deref()).unwrap_or(""),
+                    .unwrap_or(&names.image),
+                band: series.band.as_deref().or(band).unwrap_or(&names.band),
                 telescope: telescope.as_deref().unwrap_or(""),
             };
-            match self.point(row, index).and_then(|point| {
-                point.map_or(Ok(()), |point| self.builder.push(id, &labels, point))
-            }) {
-                Ok(()) => {}
-                // In a table of many lenses, a bad row costs only its own.
-                Err(fault) if lens.is_some() && !matches!(fault, Fault::Scratch(_)) => {
-                    self.builder.fail(id, fault.at(row.line()))
-                }
-                Err(fault) => return Err(fault.at(row.line())),
+            if series.flags.iter().any(|&flag| row.cell(flag).is_set()) {
+                self.dropped.flagged_points += 1;
+            } else if let Some(point) = self.point(row, index, visit)? {
+                self.builder.push(lens, &labels, point)?;
             }
         }
         Ok(())
     }
 
-    fn point(&mut self, row: &dyn Row, index: usize) -> Result<Option<Point>, Fault> {
-        let (series, (clock, masks)) = (&self.layout.series[index], &self.sources[index]);
-        let number = |column| {
+    fn point(
+        &mut self,
+        row: &dyn Row,
+        index: usize,
+        visit: Option<&Visit>,
+    ) -> Result<Option<Point>, Fault> {
+        let (
+            series,
+            Reading {
+                clock,
+                masks,
+                factors,
+            },
+        ) = (&self.layout.series[index], &self.readings[index]);
+        let number = |column, factor: f64| {
+            let number = row.cell(column).number(self.name(column))?;
             Ok::<_, Fault>(
-                row.cell(column)
-                    .number(self.name(column))?
-                    .filter(|&number| !is_placeholder(number, self.layout.unit)),
+                number
+                    .filter(|&number| !is_placeholder(number, self.layout.unit))
+                    .map(|number| number * factor),
             )
         };
-        let (value, error) = (number(series.value)?, number(series.error)?);
-        let mut seeing = self
+        let (value, error) = (
+            number(series.value, factors[0])?,
+            number(series.error, factors[1])?,
+        );
+        let seeing = self
             .layout
             .column(Role::Seeing)
             .and_then(|column| row.cell(column).seeing());
-        let time = match *clock {
-            Clock::Column(column, days, None) => row.cell(column).time(self.name(column), days)?,
-            Clock::Column(column, days, Some(rest)) => row
-                .cell(column)
-                .time(self.name(column), days)?
-                .zip(number(rest)?)
-                .map(|(whole, rest)| whole + rest),
-            Clock::Visit(column, visits) => {
-                match row
-                    .cell(column)
-                    .id(self.name(column))?
-                    .and_then(|id| visits.get(&id))
-                {
-                    Some(visit) => {
-                        seeing = seeing.or(visit.seeing);
-                        Some(visit.time)
-                    }
-                    None => {
-                        self.dropped.unknown_visit += 1;
-                        return Ok(None);
-                    }
-                }
-            }
-        };
+        let seeing = seeing.or(visit.and_then(|visit| visit.seeing));
+        let time = clock
+            .as_ref()
+            .map_or(Ok(visit.map(|visit| visit.time)), |clock| clock.time(row))?;
         let (Some(time), Some(value), Some(error), false) = (
             time,
             value,

@@ -1,7 +1,9 @@
 //! Finds the columns of values and error bars, and the image and band that each pair stands for.
 
+use std::collections::{HashMap, HashSet};
+
 use super::columns::reference;
-use super::names::{Measure, Role, is_image, squash, unit_of};
+use super::names::{Measure, Role, is_angle, is_band, is_image, split_unit, squash, unit_of};
 use crate::table::Head;
 use crate::{Fault, Unit};
 
@@ -14,6 +16,8 @@ pub(crate) struct Series {
     pub time: Option<usize>,
     pub image: Option<String>,
     pub band: Option<String>,
+    /// Columns that are set where its points are to be dropped.
+    pub flags: Vec<usize>,
 }
 
 /// The columns of a table that have no other role, taken apart.
@@ -22,8 +26,16 @@ pub(crate) struct Measures<'a> {
     all: Vec<(usize, Measure)>,
 }
 
-fn is_band(label: &str) -> bool {
-    matches!(label.as_bytes(), [letter] if b"ugrizybvjhk".contains(&letter.to_ascii_lowercase()))
+/// Whether a column is a remark on another, as VizieR's `l_Bmag` (a limit) and `n_Bmag` (a note) are.
+fn is_remark(name: &str, names: &HashSet<&str>) -> bool {
+    match name.split_once('_') {
+        Some(("l" | "f" | "n" | "q", other)) => names.contains(other),
+        // These are bands in `u_mag` and `r_flux`.
+        Some(("u" | "r" | "o", other)) => {
+            names.contains(other) && !Measure::of(other).label.is_empty()
+        }
+        _ => false,
+    }
 }
 
 fn image_name(label: &str) -> String {
@@ -36,8 +48,18 @@ fn image_name(label: &str) -> String {
 
 impl<'a> Measures<'a> {
     pub fn new(head: &'a Head, taken: &[usize]) -> Self {
+        let names: HashSet<&str> = head
+            .columns
+            .iter()
+            .map(|column| column.name.as_str())
+            .collect();
         let free = head.columns.iter().enumerate().filter(|(index, column)| {
-            !taken.contains(index) && !column.per_curve && !column.name.ends_with(".mask")
+            let is_width = is_angle(column.stated_unit().unwrap_or(split_unit(&column.name).1));
+            !taken.contains(index)
+                && !column.per_curve
+                && !column.name.ends_with(".mask")
+                && !is_width
+                && !is_remark(&column.name, &names)
         });
         let mut all: Vec<_> = free
             .map(|(index, column)| (index, Measure::of(&column.name)))
@@ -49,24 +71,28 @@ impl<'a> Measures<'a> {
                 .and_then(unit_of)
                 .or(measure.unit);
         }
-        // One letter marks an error only beside the column that it modifies: `dA` next to `A`.
-        for later in 1..all.len() {
-            let (value, name) = (
-                all[later - 1].1.clone(),
-                squash(&head.columns[all[later].0].name),
-            );
-            let whole = squash(&head.columns[all[later - 1].0].name);
-            let marked = name
-                .strip_prefix(['e', 'd', 's'])
-                .is_some_and(|rest| !rest.is_empty() && (rest == whole || rest == value.key()));
-            if !value.is_error
-                && !whole.is_empty()
-                && (marked || name.strip_suffix('e') == Some(&whole))
+        // A letter or two mark an error only after the column that they modify: `dA` after `A`, `sea` after `lca`.
+        let mut lacking = HashMap::<String, Measure>::new();
+        for (index, measure) in &mut all {
+            let name = squash(&head.columns[*index].name);
+            let stems = ["se", "e", "d", "s"]
+                .map(|mark| name.strip_prefix(mark))
+                .into_iter()
+                .chain(["se", "e"].map(|mark| name.strip_suffix(mark)));
+            if let Some(value) = stems
+                .flatten()
+                .filter(|stem| !stem.is_empty())
+                .find_map(|stem| lacking.get(stem))
             {
-                all[later].1 = Measure {
+                *measure = Measure {
                     is_error: true,
-                    ..value
+                    ..value.clone()
                 };
+            }
+            if measure.is_error {
+                lacking.retain(|_, value| value.key() != measure.key());
+            } else {
+                lacking.extend([name, measure.key()].map(|stem| (stem, measure.clone())));
             }
         }
         Self { head, all }
@@ -289,6 +315,7 @@ impl<'a> Measures<'a> {
                         || matches!(image.as_bytes(), [b'A'..=b'F'] | [b'A'..=b'F', b'0'..=b'9']))
                     .then_some(image),
                     band,
+                    flags: Vec::new(),
                 })
             },
         );

@@ -1,59 +1,67 @@
-//! The units in the header that astropy gives ECSV and Parquet files.
+//! The YAML header that astropy gives ECSV, FITS and Parquet files.
 
-use super::Column;
+use super::cell::excerpt;
+use super::interface::Head;
+use super::yaml::Node;
+use crate::limits;
 
-/// The value of `key` in one entry of the list of columns, in either of YAML's styles.
-fn field<'a>(entry: &'a str, key: &str) -> Option<&'a str> {
-    let starts_field = |&(at, _): &(usize, &str)| {
-        entry[..at]
-            .trim_end_matches(' ')
-            .ends_with(['{', ',', '\n'])
-            || entry[..at].trim().is_empty()
-    };
-    let rest = entry[entry.match_indices(key).find(starts_field)?.0 + key.len()..].trim_start();
-    match rest.chars().next()? {
-        quote @ ('\'' | '"') => rest[1..].split(quote).next(),
-        _ => rest.split([',', '}', '\n']).next().map(str::trim),
-    }
+/// The text under a key of a column's entry, which is short.
+fn field<'a>(entry: &'a Node, key: &str) -> Option<&'a str> {
+    const MOST_KEYS: usize = 32;
+    entry
+        .entries()
+        .take(MOST_KEYS)
+        .find(|(other, _)| *other == key)?
+        .1
+        .text()
 }
 
-/// Gives each column the unit that the header's `datatype` list declares for its name.
-pub(super) fn apply_units(header: &str, columns: &mut [Column]) {
-    let Some((_, list)) = header.split_once("datatype:\n") else {
-        return;
-    };
-    let list: Vec<&str> = list
-        .lines()
-        .take_while(|line| line.starts_with(['-', ' ']))
-        .collect();
-    for entry in format!("\n{}", list.join("\n"))
-        .split("\n- ")
-        .take(crate::limits::COLUMNS + 1)
+/// Gives the head the units, the formats of times and the keywords that a header declares.
+pub(super) fn apply(header: &Node, head: &mut Head) {
+    let place =
+        |head: &Head, name: &str| head.columns.iter().position(|column| column.name == name);
+    for entry in header
+        .get("datatype")
+        .map_or(&[][..], Node::items)
+        .iter()
+        .take(limits::COLUMNS)
     {
-        if let Some((name, unit)) = field(entry, "name:").zip(field(entry, "unit:")) {
-            columns
-                .iter_mut()
-                .filter(|column| column.name == name)
-                .for_each(|column| column.unit = Some(unit.into()));
+        if let Some(column) = field(entry, "name").and_then(|name| place(head, name)) {
+            let column = &mut head.columns[column];
+            column.unit = field(entry, "unit").map(excerpt).or(column.unit.take());
+            column.description = field(entry, "description")
+                .unwrap_or_default()
+                .chars()
+                .take(limits::NAME_BYTES)
+                .collect();
         }
     }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn units_are_found_in_both_styles_of_yaml() {
-        let header = "---\ndatatype:\n- {name: t, unit: h, datatype: float64}\n- {name: 'a, b', unit: nJy}\n- name: c\n  unit: mag\n- {name: d}\nmeta:\n- {name: d, unit: s}\n";
-        let mut columns = ["t", "a, b", "c", "d"].map(|name| Column {
-            name: name.into(),
-            ..Column::default()
-        });
-        apply_units(header, &mut columns);
-        assert_eq!(
-            columns.each_ref().map(|column| column.unit.as_deref()),
-            [Some("h"), Some("nJy"), Some("mag"), None]
-        );
+    let Some(meta) = header.get("meta") else {
+        return;
+    };
+    for (key, value) in meta.entries() {
+        head.note_keyword(key, value.text().unwrap_or_default());
+    }
+    let serialized = meta
+        .get("__serialized_columns__")
+        .into_iter()
+        .flat_map(Node::entries);
+    for (name, entry) in serialized.take(limits::COLUMNS) {
+        let class = field(entry, "__class__").and_then(|class| class.rsplit('.').next());
+        // Whatever its format, a time that is kept in two parts is in days.
+        let whole =
+            place(head, name).map(|column| (column, field(entry, "format").unwrap_or("jd")));
+        let Some((column, format)) =
+            whole.or_else(|| Some((place(head, &format!("{name}.jd1"))?, "jd")))
+        else {
+            continue;
+        };
+        let column = &mut head.columns[column];
+        match (class, format) {
+            (Some("Time"), _) => column.time_format = Some(excerpt(format)),
+            (Some("TimeDelta"), "jd") => column.unit = Some("d".into()),
+            (Some("TimeDelta"), _) => column.unit = Some(excerpt(format)),
+            _ => {}
+        }
     }
 }

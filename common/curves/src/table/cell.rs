@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::spelling::{self, Date, Decimal};
+use super::spelling::{self, Decimal};
 use crate::Fault;
 
 /// The content of a cell.
@@ -63,6 +63,9 @@ impl<'a> Cell<'a> {
     pub fn is_set(self) -> bool {
         match (self.number(""), self) {
             (Ok(number), _) => number.is_some_and(|number| number != 0.0),
+            (_, Self::Text(text, _)) if text.starts_with("0x") => {
+                text[2..].contains(|digit| digit != '0')
+            }
             (Err(_), _) => !["false", "f", "no", "n", "ok", "good"]
                 .iter()
                 .any(|word| self.label().eq_ignore_ascii_case(word)),
@@ -87,27 +90,6 @@ impl<'a> Cell<'a> {
     /// The cell as a seeing. Whatever is not one counts as missing.
     pub fn seeing(self) -> Option<f32> {
         crate::Point::usable_seeing(self.number("").ok()??)
-    }
-
-    /// The time in days, or `None` if it is missing. Dates and Julian days become MJD, so that
-    /// files in different systems line up.
-    pub fn time(self, column: &str, days_per_unit: f64) -> Result<Option<f64>, Fault> {
-        const JD_OF_MJD_ZERO: f64 = 2_400_000.5;
-        match (self.number(column), self) {
-            (Ok(time), _) => Ok(time.map(|time| time * days_per_unit).map(|days| {
-                if (JD_OF_MJD_ZERO..2_500_000.0).contains(&days) {
-                    days - JD_OF_MJD_ZERO
-                } else {
-                    days
-                }
-            })),
-            (Err(_), Self::Text(text, _)) => match spelling::date(text) {
-                Some(Date::Mjd(mjd)) => Ok(Some(mjd)),
-                Some(Date::Ambiguous) => Err(Fault::AmbiguousDate(text.into())),
-                None => Err(self.bad(column, "a number of days or a date")),
-            },
-            (Err(fault), _) => Err(fault),
-        }
     }
 
     /// The cell as a name; empty if there is none.

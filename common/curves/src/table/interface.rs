@@ -1,17 +1,84 @@
-//! What every format gives: a head, and then rows.
+//! What every format gives: tables, each with a head and then rows.
 
 use std::io::Read;
 
 use super::cell::{self, Cell};
+use super::ids::Ids;
 use crate::error::Located;
+
+/// The keywords of a header that bear on its light curves.
+const KEYWORDS: [&str; 30] = [
+    "mjdref",
+    "mjdrefi",
+    "mjdreff",
+    "jdref",
+    "jdrefi",
+    "jdreff",
+    "bjdref",
+    "bjdrefi",
+    "bjdreff",
+    "dateref",
+    "timeunit",
+    "timezero",
+    "timezeri",
+    "timezerf",
+    "timeoffs",
+    "lens",
+    "image",
+    "object",
+    "objectid",
+    "diaobjectid",
+    "oid",
+    "source_id",
+    "band",
+    "filter",
+    "passband",
+    "telescope",
+    "telescop",
+    "instrument",
+    "instrume",
+    "observatory",
+];
 
 /// What a file says of one column.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Column {
     pub name: String,
     pub unit: Option<String>,
-    /// In a table of nested light curves, it has one value for the whole curve.
+    pub description: String,
+    /// For a time, astropy's name for its format.
+    pub time_format: Option<String>,
+    /// For a time, the MJD that it counts from.
+    pub origin: Option<f64>,
+    /// It has one value for a whole curve, as in a table of nested light curves.
     pub per_curve: bool,
+    /// For a column that is not in the rows: its one value, and where that stands.
+    pub constant: Option<[String; 2]>,
+    /// The numbers of the first rows.
+    pub numbers: Vec<f64>,
+    /// The distinct cells of the first rows.
+    pub labels: Vec<String>,
+}
+
+impl Column {
+    pub fn named(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            ..Self::default()
+        }
+    }
+
+    /// The unit, unless it is absent or stands for none.
+    pub fn stated_unit(&self) -> Option<&str> {
+        let unit = self.unit.as_deref()?.trim_matches(['[', ']', '"', ' ']);
+        let unit = unit
+            .strip_prefix('(')
+            .and_then(|unit| unit.strip_suffix(')'))
+            .unwrap_or(unit);
+        Some(unit).filter(|unit| {
+            !super::spelling::is_missing(unit) && !["1", "unitless", "dimensionless"].contains(unit)
+        })
+    }
 }
 
 /// What is known of a table before its rows are read.
@@ -19,31 +86,64 @@ pub(crate) struct Column {
 pub(crate) struct Head {
     /// The format, in words.
     pub format: String,
+    /// Of a FITS extension, a sheet or the like.
+    pub name: String,
     /// With no header, the columns are named by their numbers from 1.
     pub columns: Vec<Column>,
     pub named: bool,
-    /// The numbers in each column of the first rows of a text file.
-    pub sample: Vec<Vec<f64>>,
+    /// The line of something that looks like a header, but does not fit the columns.
+    pub strange_header: Option<u64>,
     /// Titles and comments above the data, in lower case.
     pub remarks: String,
+    /// Those of [`KEYWORDS`] that it has, with their values.
+    pub keywords: Vec<(&'static str, String)>,
+    /// What the reader of its format left out, in words.
+    pub passed_over: Vec<String>,
 }
 
 impl Head {
+    /// Of a table whose columns will have names.
+    pub fn new(format: &str) -> Self {
+        Self {
+            format: format.into(),
+            named: true,
+            ..Self::default()
+        }
+    }
+
+    /// Keeps a keyword if it is of use. The first value stands.
+    pub fn note_keyword(&mut self, key: &str, value: &str) {
+        let known = KEYWORDS
+            .into_iter()
+            .find(|known| known.eq_ignore_ascii_case(key.trim()));
+        let value = value.trim().trim_matches(['\'', '"']).trim();
+        if let Some(key) = known.filter(|key| !value.is_empty() && self.keyword(key).is_none()) {
+            self.keywords
+                .push((key, value.chars().take(crate::limits::NAME_BYTES).collect()));
+        }
+    }
+
+    pub fn keyword(&self, key: &str) -> Option<&str> {
+        let found = self.keywords.iter().find(|(other, _)| *other == key);
+        found.map(|(_, value)| value.as_str())
+    }
+
     /// The column names, for a message.
     pub fn listing(&self) -> String {
         const SHOWN: usize = 30;
-        let names: Vec<_> = self
+        let names = self
             .columns
             .iter()
-            .take(SHOWN)
-            .map(|column| cell::excerpt(&column.name))
-            .collect();
-        names.join(", ")
-            + if self.columns.len() > SHOWN {
-                ", ..."
-            } else {
-                ""
-            }
+            .map(|column| cell::excerpt(&column.name));
+        let left_out = self
+            .passed_over
+            .iter()
+            .map(|what| format!("passed over {what}"));
+        let mut all: Vec<_> = names.chain(left_out).take(SHOWN + 1).collect();
+        if let Some(last) = all.get_mut(SHOWN) {
+            *last = "...".into();
+        }
+        all.join(", ")
     }
 }
 
@@ -58,13 +158,50 @@ pub(crate) trait Row {
 /// What is done with each row.
 pub(crate) type OnRow<'a> = dyn FnMut(&dyn Row) -> Result<(), Located> + 'a;
 
-/// A table that can be read once, from top to bottom.
-pub(crate) trait Table {
-    /// Gives every row to `on_row`. Only the `wanted` columns need to be decoded.
-    fn scan(self: Box<Self>, wanted: &[usize], on_row: &mut OnRow) -> Result<(), Located>;
+/// What is wanted of a table. It may give more.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Request<'a> {
+    pub columns: &'a [usize],
+    /// Only the rows that have one of these ids in one of these columns.
+    pub objects: Option<(&'a [usize], &'a Ids)>,
+    /// Only rows that are cheap to give, and that a later scan can give again.
+    pub is_preview: bool,
 }
 
-pub(crate) type Opened = Result<(Head, Box<dyn Table>), Located>;
+impl<'a> Request<'a> {
+    pub fn of(columns: &'a [usize]) -> Self {
+        Self {
+            columns,
+            ..Self::default()
+        }
+    }
+}
+
+/// A table that can be read once from top to bottom, after any number of previews.
+pub(crate) trait Table {
+    /// Gives the rows to `on_row`. Returns how many it left out for having other ids.
+    fn scan(&mut self, request: Request, on_row: &mut OnRow) -> Result<u64, Located>;
+}
+
+pub(crate) type Opened = (Head, Box<dyn Table>);
+
+/// Refuses a file whose tables pass the limits.
+pub(super) fn check_room(
+    tables: usize,
+    columns: usize,
+    all_columns: usize,
+) -> Result<(), crate::Fault> {
+    use crate::{Fault, limits};
+    if columns > limits::COLUMNS {
+        return Err(Fault::TooManyColumns);
+    }
+    Fault::unless_within("tables", tables, limits::TABLES)?;
+    Fault::unless_within(
+        "columns in all its tables",
+        all_columns,
+        limits::ALL_COLUMNS,
+    )
+}
 
 /// Reads up to `count` bytes, and returns them with a reader that starts from the beginning.
 pub(super) fn peek(

@@ -2,56 +2,102 @@
 
 mod astropy;
 mod cell;
-mod dialect;
-mod fields;
 mod fits;
+mod guard;
 mod gzip;
+mod ids;
 mod interface;
-mod lines;
 mod parquet;
-mod spelling;
+mod record;
+mod source;
+pub(crate) mod spelling;
 mod text;
+mod votable;
+mod workbook;
+mod yaml;
 
 use std::fs::File;
-use std::io::{Read, Seek};
+use std::io::Read;
 use std::path::Path;
 
-pub(crate) use cell::{Cell, Id};
+pub(crate) use cell::{Cell, Id, excerpt};
+pub(crate) use ids::Ids;
+use interface::peek;
+pub(crate) use interface::{Column, Head, Opened, Request, Row, Table};
+use source::Source;
 
-pub(crate) use interface::{Column, Head, Row};
-use interface::{OnRow, Opened, Table, peek};
+use crate::Fault;
+use crate::error::Located;
 
 /// The path that stands for standard input.
 pub(crate) const STANDARD_INPUT: &str = "-";
+/// Enough of a file's start to tell its format.
+const START_BYTES: u64 = 256;
 
-/// Opens a file by what it holds, not by its name. `nested` chooses among nested light curves.
-pub(crate) fn open(path: &Path, nested: Option<&str>) -> Opened {
+/// The first bytes of formats that may well be valid, and what they are.
+const UNSUPPORTED: [(&[u8], &str); 12] = [
+    (b"ARROW1", "an Arrow or Feather file"),
+    (b"\x89HDF", "an HDF5 file"),
+    (b"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook"),
+    (b"\x93NUMPY", "a NumPy array"),
+    (b"Obj\x01", "an Avro file"),
+    (b"SQLite format", "an SQLite database"),
+    (b"#ASDF", "an ASDF file"),
+    (b"PARE\x15", "an encrypted Parquet file"),
+    (b"%PDF", "a PDF document"),
+    (b"BZh91AY", "packed by bzip2"),
+    (b"\xfd7zXZ", "packed by xz"),
+    (b"\x28\xb5\x2f\xfd", "packed by zstd"),
+];
+
+/// Every table of a file, which is known by what it holds and not by its name. There is at least
+/// one. `nested` chooses among nested light curves.
+pub(crate) fn open(path: &Path, nested: Option<&str>) -> Result<Vec<Opened>, Located> {
     let file = (path != Path::new(STANDARD_INPUT))
         .then(|| File::open(path))
         .transpose()?;
-    let source: Box<dyn Read> = match &file {
+    let stream: Box<dyn Read> = match &file {
         Some(file) => Box::new(file.try_clone()?),
         None => Box::new(std::io::stdin()),
     };
-    let (mut start, mut source) = peek(source, 16)?;
+    let (mut start, mut stream) = peek(stream, START_BYTES)?;
     let is_packed = start.starts_with(gzip::MAGIC);
     if is_packed {
-        (start, source) = peek(gzip::unpack(source), 16)?;
+        (start, stream) = peek(gzip::unpack(stream), START_BYTES)?;
     }
-    let (mut head, table) = if start.starts_with(parquet::MAGIC) {
-        // Parquet is read from its end, so what cannot seek goes through a scratch file.
-        let seekable =
-            file.and_then(|mut file| (!is_packed && file.rewind().is_ok()).then_some(file));
-        let copy = || {
-            tempfile::tempfile()
-                .and_then(|mut copy| std::io::copy(&mut source, &mut copy).map(|_| copy))
-        };
-        parquet::open(seekable.map_or_else(copy, Ok)?, nested)?
-    } else if start.starts_with(fits::MAGIC) {
-        fits::open(source)?
-    } else {
-        text::open(source)?
+    let seekable = |stream| match file.filter(|_| !is_packed && path.is_file()) {
+        Some(file) => Source::new(file),
+        None => Source::copy_of(stream),
     };
-    head.format += if is_packed { ", gzip" } else { "" };
-    Ok((head, table))
+    let mut tables = if start.starts_with(parquet::MAGIC) {
+        vec![parquet::open(seekable(stream)?, nested)?]
+    } else if start.starts_with(fits::MAGIC) {
+        fits::open(&seekable(stream)?)?
+    } else if start.starts_with(workbook::MAGIC) {
+        workbook::open(seekable(stream)?)?
+    } else if let Some(encoding) = votable::encoding(&start) {
+        votable::open(&votable::as_utf8(seekable(stream)?, encoding)?)?
+    } else if let Some((_, what)) = UNSUPPORTED
+        .iter()
+        .find(|(magic, _)| start.starts_with(magic))
+    {
+        return Err(Fault::Unsupported((*what).into()).into());
+    } else {
+        text::open(stream, path)?
+    };
+    for (head, _) in &mut tables {
+        head.format += if is_packed { ", gzip" } else { "" };
+    }
+    Some(tables)
+        .filter(|tables| !tables.is_empty())
+        .ok_or(Fault::NoTable.into())
+}
+
+/// The one table of a file that lists objects, visits or ranges.
+pub(crate) fn open_one(path: &Path) -> Result<Opened, Located> {
+    let mut tables = open(path, None)?;
+    match tables.len() {
+        1 => Ok(tables.remove(0)),
+        count => Err(Fault::SeveralTables(count).into()),
+    }
 }

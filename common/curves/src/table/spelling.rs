@@ -2,6 +2,9 @@
 
 use jiff::civil::DateTime;
 
+/// The Julian day at which MJD starts.
+pub(crate) const JD_OF_MJD_ZERO: f64 = 2_400_000.5;
+
 /// The decimal mark of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Decimal {
@@ -11,8 +14,8 @@ pub(crate) enum Decimal {
 
 /// Whether the text stands for a missing value.
 pub(crate) fn is_missing(text: &str) -> bool {
-    const WORDS: [&str; 10] = [
-        "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "indef", "masked", "\\nodata",
+    const WORDS: [&str; 11] = [
+        "nan", "nat", "na", "n/a", "#n/a", "<na>", "null", "none", "indef", "masked", "\\nodata",
     ];
     let is_spreadsheet_error = text.starts_with('#') && text.ends_with(['!', '?']);
     is_spreadsheet_error
@@ -76,7 +79,9 @@ pub(crate) enum Date {
 
 /// Reads a date with an optional time of day. One with no offset is taken as UTC.
 pub(crate) fn date(text: &str) -> Option<Date> {
-    const DAYS: [&str; 8] = [
+    const DAYS: [&str; 9] = [
+        // astropy's `yday`.
+        "%Y:%j:%H:%M:%S%.f",
         "%Y-%m-%d",
         "%Y/%m/%d",
         "%Y.%m.%d",

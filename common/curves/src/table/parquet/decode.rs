@@ -1,47 +1,70 @@
 //! One Parquet column, a batch at a time.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Once;
-
-use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
+use parquet::basic::{Compression, ConvertedType, LogicalType, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::{ByteArray, DataType};
+use parquet::errors::ParquetError;
 use parquet::file::reader::RowGroupReader;
-use parquet::schema::types::ColumnDescPtr;
+use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 
-use crate::table::Cell;
+use crate::table::cell::Cell;
+use crate::table::guard;
+use crate::table::ids::Ids;
 use crate::table::spelling::mjd_of_unix_seconds;
 use crate::{Fault, limits};
 
-fn damaged(cause: impl ToString) -> Fault {
-    Fault::Damaged {
-        format: "Parquet",
-        cause: cause.to_string(),
+pub(super) fn damaged(cause: impl ToString) -> Fault {
+    Fault::damaged("Parquet", cause)
+}
+
+pub(super) fn guarded<T>(call: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T, Fault> {
+    guard::guarded("Parquet", call)?.map_err(|error| match error {
+        ParquetError::NYI(what) => Fault::Unsupported(format!("Parquet of a rare kind ({what})")),
+        error => damaged(error),
+    })
+}
+
+fn too_few_rows() -> Fault {
+    damaged("a column has fewer rows than the table")
+}
+
+/// For a column of dates or timestamps, its ticks in a second.
+pub(super) fn ticks_per_second(leaf: &ColumnDescriptor) -> Option<f64> {
+    match (leaf.logical_type_ref(), leaf.converted_type()) {
+        (Some(LogicalType::Timestamp(stamp)), _) => Some(match stamp.unit {
+            TimeUnit::NANOS => 1e9,
+            TimeUnit::MICROS => 1e6,
+            TimeUnit::MILLIS => 1e3,
+        }),
+        (_, ConvertedType::TIMESTAMP_MICROS) => Some(1e6),
+        (_, ConvertedType::TIMESTAMP_MILLIS) => Some(1e3),
+        (_, ConvertedType::DATE) => Some(1.0 / 86_400.0),
+        _ => None,
     }
 }
 
-thread_local! {
-    static IS_GUARDED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+/// For a column of plain integers, what its stored numbers stand for.
+pub(super) fn as_integer(leaf: &ColumnDescriptor) -> Option<impl Fn(i64) -> i128 + use<>> {
+    let kept: i128 = match leaf.converted_type() {
+        ConvertedType::DECIMAL => return None,
+        ConvertedType::UINT_64 => u64::MAX.into(),
+        ConvertedType::UINT_32 => u32::MAX.into(),
+        _ => -1,
+    };
+    ticks_per_second(leaf)
+        .is_none()
+        .then_some(move |number: i64| i128::from(number) & kept)
 }
 
-/// The Parquet crate panics on some damaged files. Here that becomes an error like any other, and
-/// the panic's message is kept from the user.
-pub(super) fn guarded<T>(call: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T, Fault> {
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let usual = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
-            if !IS_GUARDED.get() {
-                usual(panic);
-            }
-        }));
-    });
-    IS_GUARDED.set(true);
-    let outcome = catch_unwind(AssertUnwindSafe(call));
-    IS_GUARDED.set(false);
-    outcome
-        .map_err(|_| damaged("its pages cannot be decoded"))?
-        .map_err(damaged)
+/// Runs the same code on the reader of any type.
+macro_rules! with_reader {
+    ($any:expr, |$reader:ident| $code:expr) => {
+        with_reader!($any, $reader, $code; BoolColumnReader Int32ColumnReader Int64ColumnReader Int96ColumnReader
+            FloatColumnReader DoubleColumnReader ByteArrayColumnReader FixedLenByteArrayColumnReader)
+    };
+    ($any:expr, $reader:ident, $code:expr; $($kind:ident)*) => {
+        match $any { $(ColumnReader::$kind($reader) => $code,)* }
+    };
 }
 
 enum Value {
@@ -54,7 +77,7 @@ enum Value {
 #[derive(Default)]
 struct Batch {
     values: Vec<Value>,
-    /// For a nested column, where each record's values start, and where the last one's end.
+    /// For a nested column, where each record's values start.
     starts: Vec<usize>,
 }
 
@@ -66,12 +89,10 @@ pub(super) struct Decoder {
 
 impl Decoder {
     pub fn new(group: &dyn RowGroupReader, leaf: usize) -> Result<Self, Fault> {
-        let (reader, chunk) = guarded(|| {
-            Ok((
-                group.get_column_reader(leaf)?,
-                group.metadata().column(leaf),
-            ))
-        })?;
+        let chunk = guarded(|| Ok(group.metadata().column(leaf)))?;
+        if chunk.compression() == Compression::LZO {
+            return Err(Fault::Unsupported("Parquet packed by LZO".into()));
+        }
         let (packed, unpacked) = (
             chunk.compressed_size().unsigned_abs(),
             chunk.uncompressed_size().unsigned_abs(),
@@ -88,7 +109,7 @@ impl Decoder {
             return Err(damaged("a column unpacks to more than the limit"));
         }
         Ok(Self {
-            reader,
+            reader: guarded(|| group.get_column_reader(leaf))?,
             leaf: chunk.column_descr_ptr(),
             batch: Batch::default(),
         })
@@ -98,29 +119,77 @@ impl Decoder {
         self.leaf.max_rep_level() > 0
     }
 
-    /// Replaces the batch by the next `records` rows.
+    /// Empties the batch.
+    pub fn clear(&mut self) {
+        self.batch.values.clear();
+        self.batch.starts.clear();
+    }
+
+    /// Passes over some rows. Whole pages are not even unpacked.
+    pub fn skip(&mut self, records: usize) -> Result<(), Fault> {
+        let skipped =
+            guarded(|| with_reader!(&mut self.reader, |reader| reader.skip_records(records)))?;
+        if skipped == records {
+            Ok(())
+        } else {
+            Err(too_few_rows())
+        }
+    }
+
+    /// Adds to `found` the places, among the next `records` rows of a flat column, of those that may have one of the ids.
+    pub fn search(
+        &mut self,
+        records: usize,
+        ids: &Ids,
+        found: &mut Vec<usize>,
+    ) -> Result<(), Fault> {
+        let (ColumnReader::Int64ColumnReader(reader), Some(integer)) =
+            (&mut self.reader, as_integer(&self.leaf))
+        else {
+            self.clear();
+            self.read(records)?;
+            // A bad id is left for the reader of the rows to refuse.
+            let may_match = |&record: &usize| {
+                self.cell(record, 0)
+                    .id("")
+                    .map_or(true, |id| id.is_some_and(|id| ids.has(&id)))
+            };
+            found.extend((0..records).filter(may_match));
+            return Ok(());
+        };
+        let (mut levels, mut numbers) = (Vec::new(), Vec::with_capacity(records));
+        if guarded(|| reader.read_records(records, Some(&mut levels), None, &mut numbers))?.0
+            != records
+        {
+            return Err(too_few_rows());
+        }
+        let matches = (0..numbers.len()).filter(|&index| ids.has_number(integer(numbers[index])));
+        if numbers.len() == records {
+            found.extend(matches);
+        } else {
+            let present: Vec<usize> = (0..levels.len())
+                .filter(|&record| levels[record] == self.leaf.max_def_level())
+                .collect();
+            found.extend(matches.filter_map(|index| present.get(index)));
+        }
+        Ok(())
+    }
+
+    /// Adds the next `records` rows to the batch.
     pub fn read(&mut self, records: usize) -> Result<(), Fault> {
         let Self {
             reader,
             leaf,
             batch,
         } = self;
-        let ticks_per_second = match (leaf.logical_type_ref(), leaf.converted_type()) {
-            (Some(LogicalType::Timestamp(stamp)), _) if stamp.unit == TimeUnit::NANOS => Some(1e9),
-            (_, ConvertedType::TIMESTAMP_MICROS) => Some(1e6),
-            (_, ConvertedType::TIMESTAMP_MILLIS) => Some(1e3),
-            (_, ConvertedType::DATE) => Some(1.0 / 86_400.0),
-            _ => None,
-        };
+        let (ticks, plain) = (ticks_per_second(leaf), as_integer(leaf));
         let is_decimal = leaf.converted_type() == ConvertedType::DECIMAL;
-        let integer = |number: i128| match (ticks_per_second, leaf.converted_type()) {
+        let integer = |number: i128| match (ticks, &plain) {
             (Some(ticks), _) => Value::Real(mjd_of_unix_seconds(number as f64 / ticks)),
-            (_, ConvertedType::DECIMAL) => {
-                Value::Real(number as f64 / 10_f64.powi(leaf.type_scale()))
-            }
-            (_, ConvertedType::UINT_64) => Value::Integer((number as u64).into()),
-            (_, ConvertedType::UINT_32) => Value::Integer((number as u32).into()),
-            _ => Value::Integer(number),
+            (_, Some(plain)) => Value::Integer(plain(number as i64)),
+            // As a database exports its ids.
+            _ if leaf.type_scale() == 0 => Value::Integer(number),
+            _ => Value::Real(number as f64 / 10_f64.powi(leaf.type_scale())),
         };
         let bytes = |bytes: ByteArray| match bytes.data() {
             [first, rest @ ..] if is_decimal => {
@@ -158,7 +227,8 @@ impl Decoder {
 
     /// The points in a record of a nested column.
     pub fn length(&self, record: usize) -> usize {
-        self.batch.starts[record + 1] - self.batch.starts[record]
+        let Batch { values, starts } = &self.batch;
+        starts.get(record + 1).unwrap_or(&values.len()) - starts[record]
     }
 
     pub fn cell(&self, record: usize, point: usize) -> Cell<'_> {
@@ -183,8 +253,14 @@ impl Batch {
         records: usize,
         convert: impl Fn(T::T) -> Value,
     ) -> Result<(), Fault> {
-        self.values.clear();
-        self.starts.clear();
+        let count = |batch: &Self| {
+            if leaf.max_rep_level() > 0 {
+                batch.starts.len()
+            } else {
+                batch.values.len()
+            }
+        };
+        let before = count(self);
         guarded(|| {
             let (mut definitions, mut repetitions, mut present) =
                 (Vec::new(), Vec::new(), Vec::new());
@@ -210,16 +286,10 @@ impl Batch {
             }
             Ok(())
         })?;
-        let found = if leaf.max_rep_level() > 0 {
-            self.starts.len()
-        } else {
-            self.values.len()
-        };
-        self.starts.push(self.values.len());
-        if found == records {
+        if count(self) == before + records {
             Ok(())
         } else {
-            Err(damaged("a column has fewer rows than the table"))
+            Err(too_few_rows())
         }
     }
 }

@@ -1,32 +1,61 @@
 //! Parquet, flat or with a light curve nested in each row, read a batch at a time.
 
+mod arrow;
 mod decode;
+mod group;
 
-use std::fs::File;
+use std::io::{BufReader, Read};
 
-use decode::{Decoder, guarded};
-use parquet::file::reader::{FileReader, SerializedFileReader};
-use parquet::schema::types::ColumnDescriptor;
+use bytes::Bytes;
+use decode::{damaged, guarded, ticks_per_second};
+use group::Group;
+use parquet::errors::{self, ParquetError};
+use parquet::file::metadata::FileMetaData;
+use parquet::file::reader::{ChunkReader, FileReader, Length, SerializedFileReader};
+use rayon::prelude::*;
 
-use super::{Cell, Column, Head, OnRow, Opened, Row, Table, astropy};
+use super::interface::{Column, Head, OnRow, Opened, Request, Table};
+use super::source::Source;
+use super::yaml::Node;
+use super::{astropy, votable};
 use crate::error::Located;
 use crate::{Fault, limits};
 
 pub(super) const MAGIC: &[u8] = b"PAR1";
-/// Rows in a batch, where they are flat and where each holds a whole curve.
-const FLAT_BATCH: usize = 8192;
-const NESTED_BATCH: usize = 16;
 
 struct Parquet {
-    reader: SerializedFileReader<File>,
+    reader: SerializedFileReader<Source>,
     /// The file's number for each of our columns.
     leaves: Vec<usize>,
 }
 
+impl Length for Source {
+    fn len(&self) -> u64 {
+        self.length
+    }
+}
+
+/// The clones of a `File` share one place, so threads could not read its row groups side by side.
+impl ChunkReader for Source {
+    type T = BufReader<Self>;
+
+    fn get_read(&self, start: u64) -> errors::Result<Self::T> {
+        Ok(BufReader::with_capacity(1 << 10, self.at(start)))
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> errors::Result<Bytes> {
+        if start.saturating_add(length as u64) > self.length {
+            return Err(ParquetError::EOF("it ends within a page".into()));
+        }
+        let mut bytes = vec![0; length];
+        self.at(start).read_exact(&mut bytes)?;
+        Ok(bytes.into())
+    }
+}
+
 /// The group that a leaf is nested in, which is empty at the top, and its own name.
-fn place(leaf: &ColumnDescriptor) -> (String, String) {
+fn place(parts: &[String]) -> (String, String) {
     let is_wrapper = |part: &&String| ["list", "element", "item", "array"].contains(&part.as_str());
-    let parts = leaf.path().parts();
     let inner: Vec<&str> = parts
         .iter()
         .skip(1)
@@ -42,7 +71,7 @@ fn place(leaf: &ColumnDescriptor) -> (String, String) {
 }
 
 /// The nested group that holds the light curves, if the table has any.
-fn choose_group(groups: Vec<String>, asked: Option<&str>) -> Result<Option<String>, Fault> {
+fn choose_group(groups: &[String], asked: Option<&str>) -> Result<Option<String>, Fault> {
     let preferred: Vec<&String> = match asked {
         Some(asked) => groups.iter().filter(|group| *group == asked).collect(),
         None if groups.len() == 1 => groups.iter().collect(),
@@ -65,24 +94,67 @@ fn choose_group(groups: Vec<String>, asked: Option<&str>) -> Result<Option<Strin
     }
 }
 
-pub(super) fn open(file: File, nested: Option<&str>) -> Opened {
-    let reader = guarded(|| SerializedFileReader::new(file))?;
+/// Gives the head what Arrow, astropy and the VO have added to the file. `places` are those of its columns.
+fn apply_metadata(
+    metadata: &FileMetaData,
+    places: &[&(String, String)],
+    head: &mut Head,
+) -> Result<(), Located> {
+    for entry in metadata.key_value_metadata().into_iter().flatten() {
+        match (
+            entry.key.as_str(),
+            entry.value.as_deref().unwrap_or_default(),
+        ) {
+            ("ARROW:schema", schema) => {
+                for (path, unit) in arrow::units(schema)
+                    .ok_or_else(|| damaged("its Arrow schema cannot be read"))?
+                {
+                    let own = place(&path);
+                    if let Some(column) = places.iter().position(|other| **other == own) {
+                        head.columns[column].unit = Some(unit);
+                    }
+                }
+            }
+            ("table_meta_yaml", yaml) => astropy::apply(&*Node::parse(yaml)?, head),
+            ("IVOA.VOTable-Parquet.content", xml) => {
+                let described = votable::open(&Source::copy_of(xml.as_bytes())?)?
+                    .into_iter()
+                    .take(1);
+                for field in described.flat_map(|(head, _)| head.columns) {
+                    if let Some(column) = head
+                        .columns
+                        .iter_mut()
+                        .find(|column| column.name == field.name)
+                    {
+                        (column.unit, column.origin) =
+                            (field.unit.or(column.unit.take()), field.origin);
+                    }
+                }
+            }
+            (key, value) => head.note_keyword(key, value),
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn open(source: Source, nested: Option<&str>) -> Result<Opened, Located> {
+    let reader = guarded(|| SerializedFileReader::new(source))?;
     let metadata = reader.metadata().file_metadata();
     let all = metadata.schema_descr().columns();
     if all.len() > limits::COLUMNS {
         return Err(Fault::TooManyColumns.into());
     }
-    let places: Vec<(String, String)> = all.iter().map(|leaf| place(leaf)).collect();
+    let places: Vec<(String, String)> = all.iter().map(|leaf| place(leaf.path().parts())).collect();
     let lists = || (0..all.len()).filter(|&leaf| all[leaf].max_rep_level() == 1);
     // A light curve needs a time, a value and an error; fewer lists are something else.
     let mut groups: Vec<String> = lists().map(|leaf| places[leaf].0.clone()).collect();
     groups.sort();
-    let groups = groups
+    let groups: Vec<String> = groups
         .chunk_by(|a, b| a == b)
         .filter(|same| same.len() >= 3)
         .map(|same| same[0].clone())
         .collect();
-    let group = choose_group(groups, nested)?;
+    let group = choose_group(&groups, nested)?;
     let mut leaves: Vec<usize> = lists()
         .filter(|&leaf| Some(&places[leaf].0) == group.as_ref())
         .collect();
@@ -94,111 +166,64 @@ pub(super) fn open(file: File, nested: Option<&str>) -> Opened {
     );
 
     let column = |&leaf: &usize| Column {
-        name: places[leaf].1.clone(),
-        unit: None,
+        time_format: ticks_per_second(&all[leaf]).map(|_| "mjd".into()),
         per_curve: group.is_some() && all[leaf].max_rep_level() == 0,
+        ..Column::named(&places[leaf].1)
     };
-    let mut columns: Vec<Column> = leaves.iter().map(column).collect();
-    let header = metadata
-        .key_value_metadata()
-        .into_iter()
-        .flatten()
-        .find(|entry| entry.key == "table_meta_yaml");
-    astropy::apply_units(
-        header
-            .and_then(|entry| entry.value.as_deref())
-            .unwrap_or_default(),
-        &mut columns,
-    );
-    let format = match group.as_deref() {
-        None => "Parquet".into(),
-        Some("") => "Parquet, light curves in lists".into(),
-        Some(group) => format!("Parquet, light curves nested in {group}"),
+    let others = groups
+        .iter()
+        .filter(|other| Some(*other) != group.as_ref() && nested.is_none());
+    let mut head = Head {
+        columns: leaves.iter().map(column).collect(),
+        passed_over: others
+            .map(|other| {
+                format!(
+                    "the lists in {0}, which `--columns nested={0}` would read",
+                    super::cell::excerpt(other)
+                )
+            })
+            .collect(),
+        ..Head::new(&match group.as_deref() {
+            None => "Parquet".into(),
+            Some("") => "Parquet, light curves in lists".into(),
+            Some(group) => format!("Parquet, light curves nested in {group}"),
+        })
     };
-    Ok((
-        Head {
-            format,
-            columns,
-            named: true,
-            ..Head::default()
-        },
-        Box::new(Parquet { reader, leaves }),
-    ))
-}
-
-/// One point of a batch.
-struct Cursor<'a> {
-    decoders: &'a [Option<Decoder>],
-    line: u64,
-    record: usize,
-    point: usize,
-}
-
-impl Row for Cursor<'_> {
-    fn line(&self) -> u64 {
-        self.line
-    }
-
-    fn cell(&self, column: usize) -> Cell<'_> {
-        self.decoders[column]
-            .as_ref()
-            .map_or(Cell::Empty, |decoder| decoder.cell(self.record, self.point))
-    }
+    apply_metadata(
+        metadata,
+        &leaves.iter().map(|&leaf| &places[leaf]).collect::<Vec<_>>(),
+        &mut head,
+    )?;
+    Ok((head, Box::new(Parquet { reader, leaves })))
 }
 
 impl Table for Parquet {
-    fn scan(self: Box<Self>, wanted: &[usize], on_row: &mut OnRow) -> Result<(), Located> {
-        let mut line = 0;
-        for group in 0..self.reader.num_row_groups() {
-            let group = guarded(|| self.reader.get_row_group(group))?;
-            let decoder = |(column, &leaf): (usize, &usize)| {
-                wanted
-                    .contains(&column)
-                    .then(|| Decoder::new(&*group, leaf))
-                    .transpose()
-            };
-            let mut decoders = self
-                .leaves
-                .iter()
-                .enumerate()
-                .map(decoder)
-                .collect::<Result<Vec<_>, _>>()?;
-            let batch = if decoders.iter().flatten().any(Decoder::is_nested) {
-                NESTED_BATCH
-            } else {
-                FLAT_BATCH
-            };
-            let mut left = usize::try_from(group.metadata().num_rows()).unwrap_or(0);
-            while left > 0 {
-                let records = left.min(batch);
-                left -= records;
-                decoders
-                    .iter_mut()
-                    .flatten()
-                    .try_for_each(|decoder| decoder.read(records))
-                    .map_err(|fault| fault.at(line + 1))?;
-                for record in 0..records {
-                    line += 1;
-                    let mut lengths = decoders
-                        .iter()
-                        .flatten()
-                        .filter(|decoder| decoder.is_nested())
-                        .map(|decoder| decoder.length(record));
-                    let points = lengths.next().unwrap_or(1);
-                    if lengths.any(|length| length != points) {
-                        return Err(Fault::UnevenLists.at(line));
-                    }
-                    (0..points).try_for_each(|point| {
-                        on_row(&Cursor {
-                            decoders: &decoders,
-                            line,
-                            record,
-                            point,
-                        })
-                    })?;
-                }
+    fn scan(&mut self, request: Request, on_row: &mut OnRow) -> Result<u64, Located> {
+        if request.is_preview {
+            return Ok(0);
+        }
+        let (mut groups, mut rows, mut others) = (Vec::new(), 0_u64, 0_u64);
+        for (index, group) in self.reader.metadata().row_groups().iter().enumerate() {
+            groups.push((index, rows));
+            rows = rows.saturating_add(group.num_rows().max(0) as u64);
+        }
+        let begin = |&(index, before): &(usize, u64)| {
+            let group = guarded(|| self.reader.get_row_group(index));
+            group
+                .and_then(|group| Group::new(&*group, &self.leaves, request, before))
+                .map_err(|fault| fault.at(before.saturating_add(1)))
+        };
+        // Where few rows are wanted, a group's first batch is all its work.
+        let together = if request.objects.is_some() {
+            2 * rayon::current_num_threads()
+        } else {
+            1
+        };
+        for some in groups.chunks(together) {
+            for group in some.par_iter().map(begin).collect::<Vec<_>>() {
+                others = others.saturating_add(group?.give(on_row)?);
             }
         }
-        Ok(())
+        Ok(others)
     }
 }

@@ -5,11 +5,11 @@ use std::io::{BufRead, BufReader, Read};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::peek;
 use crate::error::Located;
+use crate::table::interface::peek;
 use crate::{Fault, limits};
 
-pub(crate) struct Lines {
+pub(super) struct Lines {
     reader: BufReader<Box<dyn Read>>,
     bytes: Vec<u8>,
     after_carriage_return: bool,

@@ -2,11 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use super::buffer::{Line, is_content};
+use super::comments::{comment, is_filler};
 use super::fields::{Fields, Separator};
-use super::spelling::{self, Decimal};
 use crate::Fault;
 use crate::error::Located;
-use crate::read::names::is_familiar;
+use crate::read::names::{Role, is_familiar};
+use crate::read::units::is_unit;
+use crate::table::spelling::{self, Decimal};
 
 /// In order of preference, where two split a file equally well.
 const SEPARATORS: [Separator; 5] = [
@@ -17,10 +20,7 @@ const SEPARATORS: [Separator; 5] = [
     Separator::Blanks,
 ];
 
-/// A line with its number.
-pub(crate) type Line = (u64, String);
-
-pub(crate) struct Dialect {
+pub(super) struct Dialect {
     pub separator: Separator,
     pub decimal: Decimal,
     pub width: usize,
@@ -29,32 +29,6 @@ pub(crate) struct Dialect {
     pub units: Option<Fields>,
     /// The index of the first line of data.
     pub start: usize,
-}
-
-/// The text of a comment line.
-pub(crate) fn comment(line: &str) -> Option<&str> {
-    let line = line.trim_start();
-    // A row may start with a spreadsheet's error, such as #N/A.
-    if line.starts_with('#')
-        && line.split([',', ';', '\t']).next().is_some_and(|first| {
-            first.len() < 9 && !first.contains(' ') && spelling::is_missing(first)
-        })
-    {
-        return None;
-    }
-    // A spreadsheet quotes a comment that holds its separator.
-    let marked = line
-        .strip_prefix('"')
-        .filter(|rest| rest.starts_with("# "))
-        .unwrap_or(line);
-    (marked.starts_with(['#', '%', '!']) || marked.starts_with("//"))
-        .then(|| marked.trim_start_matches(['#', '%', '!', '/']))
-}
-
-/// Whether the line holds nothing, or only a rule.
-pub(crate) fn is_filler(line: &str) -> bool {
-    line.chars()
-        .all(|c| c.is_whitespace() || ",;|\"-=+_:`".contains(c))
 }
 
 fn is_datum(field: &str) -> bool {
@@ -86,9 +60,19 @@ fn appraise(lines: &[&str], separator: Separator) -> (usize, (usize, usize)) {
         .unwrap_or_default()
 }
 
-pub(crate) fn detect(lines: &[Line]) -> Result<Dialect, Located> {
+/// Whether a row under the header holds rdb's column types, such as `10N` and `S`.
+fn is_types(fields: &Fields) -> bool {
+    fields.iter().all(|field| {
+        matches!(
+            field.trim_start_matches(|c: char| c.is_ascii_digit()),
+            "N" | "S"
+        )
+    })
+}
+
+/// `separator` is the one that the format has, if that is known.
+pub(super) fn detect(lines: &[Line], separator: Option<Separator>) -> Result<Dialect, Located> {
     const APPRAISED: usize = 24;
-    let is_content = |line: &str| comment(line).is_none() && !is_filler(line);
     let last: Vec<&str> = lines
         .iter()
         .rev()
@@ -99,6 +83,7 @@ pub(crate) fn detect(lines: &[Line]) -> Result<Dialect, Located> {
     let appraisals = SEPARATORS
         .iter()
         .rev()
+        .filter(|&&other| separator.is_none_or(|known| known == other))
         .map(|&separator| (separator, appraise(&last, separator)));
     let (separator, (count, _)) = appraisals
         .max_by_key(|&(_, (_, merit))| merit)
@@ -135,13 +120,35 @@ pub(crate) fn detect(lines: &[Line]) -> Result<Dialect, Located> {
         .unwrap_or(count);
 
     let familiar = |fields: &Fields| fields.iter().filter(|name| is_familiar(name)).count();
+    let is_last_comment = |index: usize| {
+        lines[index + 1..above]
+            .iter()
+            .all(|(_, line)| is_filler(line))
+    };
     let candidates = (0..above)
         .filter(|&index| !is_filler(&lines[index].1))
         .filter_map(|index| {
             let is_comment = comment(&lines[index].1).is_some();
-            // A commented header is often split by blanks whatever the data are split by.
-            let by_blanks =
-                comment(&lines[index].1).map(|text| Fields::of(text, Separator::Blanks));
+            // A commented header may have a title, and a separator of its own.
+            let text = comment(&lines[index].1).map(|text| match text.split_once(':') {
+                Some((title, rest))
+                    if ["columns", "cols", "fields", "format"]
+                        .contains(&title.trim().to_lowercase().as_str()) =>
+                {
+                    rest
+                }
+                _ => text,
+            });
+            let otherwise = [
+                Separator::Mark(','),
+                Separator::Mark('\t'),
+                Separator::Mark('|'),
+                Separator::Blanks,
+            ]
+            .into_iter()
+            .find_map(|separator| {
+                Some(Fields::of(text?, separator)).filter(|fields| fields.width() == width)
+            });
             let fits = |fields: &Fields| {
                 if separator == Separator::Blanks {
                     fields.width() == width
@@ -149,11 +156,12 @@ pub(crate) fn detect(lines: &[Line]) -> Result<Dialect, Located> {
                     fields.width() >= width
                 }
             };
-            let fields = Some(split(index))
-                .filter(fits)
-                .or(by_blanks.filter(|fields| fields.width() == width))?;
+            let fields = otherwise.or(Some(split(index)).filter(fits))?;
             let known = familiar(&fields);
-            let plausible = data_in(&fields) == 0 && (!is_comment || 2 * known >= width.min(6));
+            let plausible = data_in(&fields) == 0
+                && (!is_comment
+                    || 2 * known >= width.min(6)
+                    || Role::Time.rank(fields.get(0)).is_some() && is_last_comment(index));
             plausible.then_some((
                 (known, !is_comment, std::cmp::Reverse(index)),
                 index,
@@ -172,8 +180,13 @@ pub(crate) fn detect(lines: &[Line]) -> Result<Dialect, Located> {
             while let Some(row) = below
                 .next_if(|&row| row < above && first_full.is_some() && data_in(&split(row)) == 0)
             {
-                units.get_or_insert(split(row));
+                units = units.or(Some(split(row)).filter(|fields| !is_types(fields)));
             }
+            let commented = Some(index + 1)
+                .filter(|&next| next < above && comment(&lines[next].1).is_some())
+                .map(split);
+            units = units
+                .or(commented.filter(|fields| fields.width() == width && is_unit(fields.get(0))));
             below.next().unwrap_or(lines.len())
         }
         None => {

@@ -1,6 +1,10 @@
 //! Files as people keep them, and as nobody should.
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod declared;
+mod joined;
+mod oversized;
+
 use std::io::Write;
 use std::path::Path;
 
@@ -12,6 +16,7 @@ fn catalogue(files: &[(&str, &[u8])], mut options: ReadOptions) -> Result<Catalo
     let folder = tempfile::tempdir().unwrap();
     for (name, content) in files {
         let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
         std::fs::write(&path, content).unwrap();
         match *name {
             "lenses.csv" => options.lenses = Some(path),
@@ -107,7 +112,7 @@ fn the_usual_headers_all_mean_the_same() {
 
 #[test]
 fn files_from_astropy_and_pyarrow_hold_the_same_lens_packed_or_not() {
-    let expected = lens(include_bytes!("data/wide.txt")).unwrap();
+    let expected = lens(include_bytes!("../data/wide.txt")).unwrap();
     assert_eq!(expected.points().count(), 24);
     for (name, bytes) in fixtures() {
         for found in [lens(&bytes), lens(gzip(&bytes))] {
@@ -342,11 +347,11 @@ fn input_past_a_limit_is_refused() {
     let cases = [
         (
             format!("image,t,mag,err\n{images}").into_bytes(),
-            "17 images or more, and the limit is 16",
+            "names more than 16 images",
         ),
         (vec![b'1'; limits::LINE_BYTES + 1], "the line is longer"),
         (endless, "unpacks to more than the limit"),
-        (b"PK\x03\x04\x14\0\0\0".into(), "export it as CSV"),
+        (b"\x7fELF\x02\0\0\0".into(), "export it as CSV"),
     ];
     for (bytes, cause) in cases {
         assert!(
@@ -448,7 +453,7 @@ fn any_number_of_threads_reads_the_same_lenses_and_faults() {
         ],
         vec![
             ("a.csv", images(&["p,A", "p,B"])),
-            ("b.csv", images(&["q,A", "p,C"])),
+            ("b.csv", images(&["q,A", "p,B"])),
         ],
         // One lens in several partitions, the last with more images than seem to fit.
         vec![

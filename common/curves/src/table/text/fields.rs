@@ -2,14 +2,14 @@
 
 /// What sets the fields of a line apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Separator {
+pub(super) enum Separator {
     Mark(char),
     Blanks,
 }
 
 /// The unquoted, trimmed fields of a line. Its buffers are reused from line to line.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Fields {
+pub(super) struct Fields {
     text: String,
     ends: Vec<usize>,
 }

@@ -1,0 +1,102 @@
+//! The map of a survey's objects to lenses and images.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use super::names::{Role, squash};
+use super::roles::required;
+use crate::error::Located;
+use crate::table::{self, Head, Id, Ids, Request};
+use crate::{Fault, ReadError};
+
+/// Names of ids that count only where no column has a better one, as they may be those of single points.
+const VAGUE_IDS: [&str; 2] = ["sourceid", "id"];
+
+/// Which lens and image each object is. An image may have several.
+pub(crate) struct LensMap {
+    objects: HashMap<Id, [String; 2]>,
+    pub ids: Ids,
+    /// What it calls its columns of ids.
+    names: Vec<String>,
+}
+
+fn id_columns(head: &Head) -> Vec<usize> {
+    let named = |holds: &dyn Fn(&str) -> bool| {
+        (0..head.columns.len())
+            .filter(|&column| holds(&head.columns[column].name))
+            .collect::<Vec<_>>()
+    };
+    let vague = VAGUE_IDS
+        .iter()
+        .map(|id| named(&|name| squash(name) == *id));
+    [named(&|name| Role::Object.rank(name).is_some())]
+        .into_iter()
+        .chain(vague)
+        .find(|found| !found.is_empty())
+        .unwrap_or_default()
+}
+
+impl LensMap {
+    pub fn read(path: &Path) -> Result<Self, ReadError> {
+        let read = || {
+            let (head, mut table) = table::open_one(path)?;
+            let column = |role| required(role, &head, "lens, image and object");
+            let (named, mut columns) = (
+                [column(Role::Lens)?, column(Role::Image)?],
+                id_columns(&head),
+            );
+            if columns.is_empty() {
+                columns.push(column(Role::Object)?);
+            }
+            let mut objects = HashMap::new();
+            table.scan(Request::of(&[&named[..], &columns].concat()), &mut |row| {
+                let names = named.map(|column| row.cell(column).label().into_owned());
+                let ids = columns.iter().filter_map(|&column| {
+                    row.cell(column).id(&head.columns[column].name).transpose()
+                });
+                let ids: Vec<Id> = ids
+                    .collect::<Result<_, _>>()
+                    .map_err(|fault| fault.at(row.line()))?;
+                if ids.is_empty() || names.iter().any(String::is_empty) {
+                    return Err(Fault::Unnamed("lens, image or object".into()).at(row.line()));
+                }
+                let is_twice = ids
+                    .into_iter()
+                    .any(|id| *objects.entry(id).or_insert_with(|| names.clone()) != names);
+                if is_twice {
+                    Err(Fault::MappedTwice.at(row.line()))
+                } else {
+                    Ok(())
+                }
+            })?;
+            let names = columns
+                .iter()
+                .map(|&column| squash(&head.columns[column].name))
+                .collect();
+            Ok(Self {
+                ids: Ids::new(objects.keys()),
+                objects,
+                names,
+            })
+        };
+        read().map_err(|fault: Located| fault.within(path))
+    }
+
+    /// The columns of a table that may hold its ids: those with the names that it uses, or else all of ids.
+    pub fn columns_of(&self, head: &Head) -> Vec<usize> {
+        let alike = (0..head.columns.len())
+            .filter(|&column| self.names.contains(&squash(&head.columns[column].name)));
+        Some(alike.collect::<Vec<_>>())
+            .filter(|alike| !alike.is_empty())
+            .unwrap_or_else(|| id_columns(head))
+    }
+
+    pub fn get(&self, object: &Id) -> Option<&[String; 2]> {
+        self.objects.get(object)
+    }
+
+    /// Each lens and image, in no order and once for each of its objects.
+    pub fn images(&self) -> impl Iterator<Item = &[String; 2]> {
+        self.objects.values()
+    }
+}

@@ -1,0 +1,112 @@
+//! Finds the column of each role.
+
+use super::columns::{Columns, reference};
+use super::names::{Role, is_image, squash};
+use crate::table::Head;
+use crate::{Fault, limits};
+
+/// The column of each of [`Role::ALL`].
+pub(super) type Roles = [Option<usize>; Role::ALL.len()];
+
+/// The column with the role's most preferred name. Two with the same name are a fault.
+pub(super) fn best_column(role: Role, head: &Head) -> Result<Option<usize>, Fault> {
+    let ranks: Vec<_> = head
+        .columns
+        .iter()
+        .map(|column| {
+            role.rank(&column.name)
+                .filter(|_| role != Role::Time || !column.per_curve)
+        })
+        .collect();
+    let Some(best) = ranks.iter().flatten().min() else {
+        return Ok(None);
+    };
+    let equals: Vec<usize> = (0..ranks.len())
+        .filter(|&column| ranks[column] == Some(*best))
+        .collect();
+    match equals[..] {
+        [column] => Ok(Some(column)),
+        // A fit can do without the seeing, so a doubt about it is no reason to refuse a file.
+        _ if role == Role::Seeing => Ok(None),
+        _ => Err(Fault::AmbiguousColumn {
+            what: format!("the {}", role.name()),
+            flags: equals
+                .iter()
+                .map(|&column| format!("--columns {}={}", role.name(), reference(column, head)))
+                .collect(),
+        }),
+    }
+}
+
+/// The same, in a side table that needs the columns `expected`.
+pub(super) fn required(role: Role, head: &Head, expected: &'static str) -> Result<usize, Fault> {
+    best_column(role, head)?.ok_or_else(|| Fault::SideTable {
+        missing: role.name(),
+        columns: head.listing(),
+        expected,
+    })
+}
+
+fn time_column(head: &Head) -> Result<Option<usize>, Fault> {
+    let found = best_column(Role::Time, head)?;
+    let has = |name: &str| {
+        head.columns
+            .iter()
+            .position(|column| squash(&column.name) == name)
+    };
+    if found.is_some() && has("month").is_some() && [has("day"), has("year")].contains(&found) {
+        return Err(Fault::SplitDate);
+    }
+    let declared = || {
+        head.columns.iter().position(|column| {
+            column
+                .time_format
+                .as_ref()
+                .is_some_and(|_| !column.per_curve && !head.format.starts_with("Parquet"))
+        })
+    };
+    Ok(found.or_else(declared).or((!head.named).then_some(0)))
+}
+
+/// The user's choice, or else the best name.
+pub(super) fn find(head: &Head, given: &Columns) -> Result<Roles, Fault> {
+    let chosen = Role::ALL
+        .iter()
+        .map(|role| given.chosen(role.name(), head))
+        .collect::<Result<Vec<_>, _>>()?;
+    let mut roles = Roles::default();
+    for role in Role::ALL {
+        let found = match (chosen[role as usize], role) {
+            (Some(column), _) => {
+                roles[role as usize] = column;
+                continue;
+            }
+            (_, Role::Good) => None,
+            (_, Role::Time) => time_column(head)?,
+            _ => best_column(role, head)?,
+        };
+        roles[role as usize] = found.filter(|&column| !chosen.contains(&Some(Some(column))));
+    }
+    let is_free = |role: Role| chosen[role as usize].is_none();
+    // A name for every row is that of an exposure. Images come again.
+    let names_exposures = |&column: &usize| {
+        let labels = &head.columns[column].labels;
+        labels.len() > limits::IMAGES && labels.iter().all(|label| !is_image(label))
+    };
+    let (image, lens) = (Role::Image as usize, Role::Lens as usize);
+    if is_free(Role::Image)
+        && is_free(Role::Lens)
+        && roles[image]
+            .take_if(|column| names_exposures(column))
+            .is_some()
+    {
+        let names_images = |column: &mut usize| {
+            head.columns[*column]
+                .labels
+                .iter()
+                .all(|label| is_image(label))
+        };
+        roles[image] = roles[lens].take_if(names_images);
+    }
+    Ok(roles)
+}

@@ -1,0 +1,314 @@
+//! Units as files spell them: those of time, and those of brightness.
+
+use super::names::{split_unit, unit_of};
+use crate::table::spelling::{self, Date, JD_OF_MJD_ZERO};
+use crate::table::{Column, excerpt};
+use crate::{Fault, Unit};
+
+pub(super) const SECOND: f64 = 1.0 / 86_400.0;
+pub(super) const JULIAN_YEAR: f64 = 365.25;
+pub(super) const TROPICAL_YEAR: f64 = 365.242_198_781;
+
+/// The days in each unit of time.
+const TIMES: [(&[&str], f64); 12] = [
+    (&["ns"], 1e-9 * SECOND),
+    (&["us", "µs", "μs"], 1e-6 * SECOND),
+    (&["ms"], 1e-3 * SECOND),
+    (&["s", "sec", "secs", "second", "seconds"], SECOND),
+    (&["ks", "ksec"], 1e3 * SECOND),
+    (&["min", "mins", "minute", "minutes"], 1.0 / 1440.0),
+    (&["h", "hr", "hrs", "hour", "hours"], 1.0 / 24.0),
+    (
+        &[
+            "d", "day", "days", "jd", "mjd", "hjd", "bjd", "mhjd", "hmjd", "bmjd", "rjd",
+        ],
+        1.0,
+    ),
+    (&["wk", "week", "weeks"], 7.0),
+    (
+        &["a", "y", "yr", "yrs", "year", "years", "jyear"],
+        JULIAN_YEAR,
+    ),
+    (&["ta", "ba", "byear"], TROPICAL_YEAR),
+    (&["cy"], 100.0 * JULIAN_YEAR),
+];
+
+/// Words beside a unit of time that do not change it. Time scales differ by minutes at most.
+const QUALIFIERS: [&str; 27] = [
+    "utc",
+    "ut",
+    "tai",
+    "tt",
+    "tdb",
+    "tcb",
+    "tcg",
+    "julian",
+    "modified",
+    "heliocentric",
+    "barycentric",
+    "date",
+    "decimal",
+    "start",
+    "mid",
+    "end",
+    "exposure",
+    "obs",
+    "observed",
+    "observer",
+    "frame",
+    "relative",
+    "elapsed",
+    "in",
+    "time",
+    "iso",
+    "isot",
+];
+
+/// The factor before a unit, as in `10+3d`, `10**-3 mag` and `0.1s`, and the rest.
+fn split_factor(text: &str) -> (f64, &str) {
+    let factor = |number: &str| match number
+        .trim()
+        .strip_prefix("10")
+        .filter(|rest| rest.starts_with(['+', '-', '*', '^', '(']))
+    {
+        Some(power) => Some(10_f64.powi(power.trim_matches(['*', '^', '(', ')']).parse().ok()?)),
+        None => number
+            .trim()
+            .parse()
+            .ok()
+            .filter(|factor: &f64| factor.is_normal() && *factor > 0.0),
+    };
+    let cuts = text
+        .char_indices()
+        .take(24)
+        .filter(|(_, letter)| letter.is_alphabetic());
+    let splits = cuts.filter_map(|(cut, _)| Some((factor(&text[..cut])?, &text[cut..])));
+    splits.last().unwrap_or((1.0, text))
+}
+
+/// The days in a unit of time: `Some(None)` if the text names none, and `None` if it is not understood.
+pub(super) fn days_in(text: &str) -> Option<Option<f64>> {
+    // Megaseconds would pass for milliseconds.
+    if text.contains("Ms") {
+        return None;
+    }
+    let text = text.to_lowercase();
+    let (factor, text) = split_factor(text.split(" since ").next().unwrap_or_default().trim());
+    let words = text
+        .split(|c: char| !c.is_alphabetic())
+        .filter(|word| !word.is_empty() && !QUALIFIERS.contains(word));
+    let mut units = words.map(|word| {
+        TIMES
+            .iter()
+            .find(|(names, _)| names.contains(&word))
+            .map(|&(_, days)| days)
+    });
+    let Some(first) = units.next() else {
+        return Some(None);
+    };
+    let is_power = !text.contains("jd") && text.contains(|c: char| c.is_ascii_digit() || c == '/');
+    first
+        .filter(|_| !is_power && units.all(|other| other == first))
+        .map(|days| Some(factor * days))
+}
+
+/// Whether the text is a unit of time or of brightness.
+pub(crate) fn is_unit(text: &str) -> bool {
+    days_in(text).flatten().is_some() || unit_of(text).is_some()
+}
+
+/// The MJD that times count from, if a text says so: `HJD-2450000`, `MJD - 50000`, `days since 2020-01-01`.
+pub(super) fn origin_in(text: &str) -> Option<f64> {
+    let text = text.to_lowercase();
+    if let Some(Date::Mjd(mjd)) = text
+        .split_once(" since ")
+        .and_then(|(_, date)| spelling::date(date.trim_end_matches([')', ']']).trim()))
+    {
+        return Some(mjd);
+    }
+    let origin = |(at, word): (usize, &str)| {
+        const MOST_BETWEEN: usize = 16;
+        let rest = &text[at + word.len()..];
+        let (between, number) = rest.split_at(
+            rest.bytes()
+                .take(MOST_BETWEEN)
+                .position(|byte| byte.is_ascii_digit())?,
+        );
+        let is_joined = between.contains(['-', '−', '–'])
+            || between.contains("minus")
+            || !between.contains([' ', '=', ':', '\t', '\n'])
+            || text[..at].contains("since");
+        let number = number
+            .split(|c: char| !c.is_ascii_digit() && !".,".contains(c))
+            .next()?;
+        let number: f64 = number
+            .trim_end_matches(['.', ','])
+            .replace(',', "")
+            .parse()
+            .ok()
+            .filter(|_| is_joined)?;
+        let is_modified = ["m", "mh", "mb", "modified "]
+            .iter()
+            .any(|start| text[..at].ends_with(start));
+        match number {
+            2.4e6..2.5e6 => Some(number - JD_OF_MJD_ZERO),
+            1e4..1e5 if is_modified => Some(number),
+            _ => None,
+        }
+    };
+    ["jd", "julian da"]
+        .into_iter()
+        .find_map(|word| text.match_indices(word).find_map(origin))
+}
+
+/// A unit of brightness, as a multiple of the base of its family.
+fn brightness(text: &str) -> (f64, String) {
+    const PREFIXES: [(&str, f64); 10] = [
+        ("", 1.0),
+        ("c", 1e-2),
+        ("m", 1e-3),
+        ("milli", 1e-3),
+        ("u", 1e-6),
+        ("µ", 1e-6),
+        ("μ", 1e-6),
+        ("micro", 1e-6),
+        ("n", 1e-9),
+        ("nano", 1e-9),
+    ];
+    const BASES: [(&str, &str, f64); 9] = [
+        ("mag", "mag", 1.0),
+        ("mags", "mag", 1.0),
+        ("magnitude", "mag", 1.0),
+        ("magnitudes", "mag", 1.0),
+        ("jy", "nJy", 1e9),
+        ("jansky", "nJy", 1e9),
+        ("mgy", "maggy", 1.0),
+        ("maggy", "maggy", 1.0),
+        ("maggies", "maggy", 1.0),
+    ];
+    let text = text.to_lowercase();
+    let (factor, text) = split_factor(&text);
+    let plain = text.replace(['(', ')', ' ', '_'], "");
+    let system = |plain: &str| {
+        ["ab", "vega", "st", "relative"].iter().find_map(|system| {
+            plain
+                .strip_prefix(system)
+                .or(plain.strip_suffix(system))
+                .map(String::from)
+        })
+    };
+    let bare = system(&plain)
+        .map(|bare| if bare.is_empty() { "mag".into() } else { bare })
+        .unwrap_or(plain);
+    let known = BASES.iter().find_map(|&(spelling, base, size)| {
+        let prefix = bare.strip_suffix(spelling)?;
+        Some((
+            factor * size * PREFIXES.iter().find(|(known, _)| *known == prefix)?.1,
+            base.into(),
+        ))
+    });
+    known.unwrap_or((factor, bare))
+}
+
+/// The factors that make values into magnitudes or linear fluxes, and give their error bars the same unit.
+///
+/// With `is_joined`, other tables may give the same series, so janskys all become nJy. With
+/// `is_given`, the user has said what the values are, and a unit that is not known is ignored.
+pub(super) fn factors(
+    columns: [&Column; 2],
+    unit: Unit,
+    is_joined: bool,
+    is_given: bool,
+) -> Result<[f64; 2], Fault> {
+    let declared = |column: &'_ Column| {
+        // Brackets in a name may hold anything.
+        let in_name = Some(split_unit(&column.name).1).filter(|text| {
+            *text == "%" || ["mag", "nJy", "maggy"].contains(&brightness(text).1.as_str())
+        });
+        column
+            .stated_unit()
+            .or(in_name)
+            .map(|text| (excerpt(text), brightness(text)))
+    };
+    let mut factors = [1.0; 2];
+    let [value, error] = columns.map(declared);
+    for (place, own) in [&value, &error].into_iter().enumerate() {
+        let Some((text, (factor, base))) = own else {
+            factors[place] = factors[0];
+            continue;
+        };
+        let other = value
+            .as_ref()
+            .filter(|_| place == 1)
+            .map(|(_, other)| other);
+        let found = match (unit, other) {
+            (Unit::Magnitude, _) => Some(*factor).filter(|_| base == "mag"),
+            (_, Some((size, other))) => Some(factors[0] * factor / size).filter(|_| base == other),
+            _ if base.starts_with("log") || base.starts_with("dex") || base == "mag" => None,
+            _ if place == 1 => Some(1.0).filter(|_| !["%", "percent"].contains(&base.as_str())),
+            _ => Some(if is_joined && base == "nJy" {
+                *factor
+            } else {
+                1.0
+            }),
+        };
+        // Rounding must not turn nJy into a conversion.
+        let found = found.map(|factor| {
+            if (factor - 1.0).abs() < 1e-12 {
+                1.0
+            } else {
+                factor
+            }
+        });
+        factors[place] =
+            found
+                .or(is_given.then_some(factors[0]))
+                .ok_or_else(|| Fault::ValueUnit {
+                    column: excerpt(&columns[place].name),
+                    unit: text.clone(),
+                })?;
+    }
+    Ok(factors)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn units_of_time_are_known_or_refused() {
+        for (text, days) in [
+            ("10+3d", 1000.0),
+            ("Julian years", 365.25),
+            ("BJD - 2457000, days", 1.0),
+            ("1e3 s", 1.0 / 86.4),
+            ("hours since 2020-01-01", 1.0 / 24.0),
+        ] {
+            assert!(
+                (days_in(text).unwrap().unwrap() / days - 1.0).abs() < 1e-12,
+                "{text}"
+            );
+        }
+        assert_eq!(days_in("UTC"), Some(None));
+        for text in ["month", "m", "Ms", "d-1", "1/s", "d yr", "deg"] {
+            assert_eq!(days_in(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn zero_points_are_found_in_their_usual_spellings() {
+        let cases = [
+            ("JD-2400000", Some(-0.5)),
+            ("HJD (-2,450,000)", Some(49_999.5)),
+            ("BJD_TDB - 2457000.0", Some(56_999.5)),
+            ("MJD-50000", Some(50_000.0)),
+            ("Julian date minus 2450000.", Some(49_999.5)),
+            ("d since 1858-11-27", Some(10.0)),
+            ("from JD 2454321 on", None),
+            ("MJD [54000/56000]", None),
+        ];
+        for (text, origin) in cases {
+            assert_eq!(origin_in(text), origin, "{text}");
+        }
+    }
+}
