@@ -163,6 +163,9 @@ impl Fit {
         let job = Job::new(lens, &settings).map_err(|error| {
             Failure::usage(format!("{}: {error}", catalogue.path(index).display()))
         })?;
+        if let Some(warning) = job.lens().shared_scatter() {
+            tracing::warn!("{}: {warning}", catalogue.path(index).display());
+        }
         warn_if_slow(
             catalogue.name(index),
             job.seconds(),

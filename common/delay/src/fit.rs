@@ -115,6 +115,17 @@ impl Delay {
             .is_some_and(|own| (own.0 - delay).abs() <= 3.0 * own.1.hypot(error))
     }
 
+    /// For a lens whose images share their scatter: a delay near zero is not `ok`, and the warning
+    /// is the likeliest reason for any that is not.
+    pub(crate) fn distrust_zero(&mut self, warning: &str, cadence: f64) {
+        if self.status == Status::Ok && self.agrees_with(0.0, cadence / 3.0) {
+            self.status = Status::Unconstrained;
+        }
+        if matches!(self.status, Status::Ambiguous | Status::Unconstrained) {
+            self.reason = Some(warning.into());
+        }
+    }
+
     pub(crate) fn failed(from: &str, to: &str, reason: String) -> Self {
         Self {
             from: from.into(),

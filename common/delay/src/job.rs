@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use lenslag_curves::Lens;
+use lenslag_curves::{Lens, Sampling};
 use lenslag_evolve::{Archipelago, Plan, Problem, Search, Stream};
 use rayon::prelude::*;
 
@@ -248,6 +248,13 @@ impl Fitter {
                 .iter()
                 .filter(move |outcome| outcome.method == method)
         };
+        let scatter = lens.shared_scatter();
+        let times: Vec<f64> = lens.images()[0]
+            .points
+            .iter()
+            .map(|point| point.time)
+            .collect();
+        let cadence = Sampling::of(&times).cadence;
         let fit = |method| {
             let models: Vec<Model> = of(method)
                 .filter_map(|outcome| outcome.model.clone())
@@ -261,6 +268,11 @@ impl Fitter {
             ) {
                 delay.check = of(Method::KERNEL)
                     .find_map(|outcome| Check::of(delay, outcome.method, outcome.delays.first()?));
+            }
+            if let Some(warning) = &scatter {
+                delays
+                    .iter_mut()
+                    .for_each(|delay| delay.distrust_zero(warning, cadence));
             }
             Fit {
                 lens: lens.name().into(),
