@@ -6,6 +6,7 @@ mod batch;
 mod cluster;
 mod fit;
 mod harness;
+mod inputs;
 mod outputs;
 #[cfg(unix)]
 mod peers;
