@@ -32,10 +32,14 @@ def same_delay(work: Path) -> None:
         curve.drop(columns="image").to_csv(work / f"lens_{image}.csv", index=False)
     cases: list[list[str | Path]] = [[path] for path in writers.plain_files(long, work / "plain")]
     cases += [*writers.rubin_files(long, work / "rubin"), [work / "lens_A.csv", work / "lens_B.csv"]]
+    cases += writers.files_of_times(long, work / "times")
     for case in cases:
         done = attempt(BINARY, "fit", *case, *FIT, "--json")
         is_same = done.returncode == 0 and abs(best_delay(done.stdout) - expected) < 1e-3
-        expect(is_same, f"{Path(case[0]).name} {done.stderr if done.returncode else ''}")
+        expect(
+            is_same,
+            f"{Path(case[-1 if len(case) == 2 else 0]).relative_to(work)} {done.stderr if done.returncode else ''}",
+        )
     for name in ["wide.csv.gz", "long-zstd.parquet", "masked.fits"]:
         piped = subprocess.run(
             [BINARY, "fit", "-", *FIT, "--json"],

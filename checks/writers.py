@@ -9,12 +9,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import lsdb
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from astropy.io import fits
 from astropy.table import MaskedColumn, Table
-from astropy.time import Time
+from astropy.time import Time, TimeDelta
+from nested_pandas import NestedFrame
 
 from common import ROOT
 
@@ -67,6 +70,86 @@ def nested(long: pd.DataFrame, shape: str) -> pa.Table:
     return pa.table(columns)
 
 
+def in_arrays(long: pd.DataFrame, is_variable: bool) -> Table:
+    """Return one row for each image, with its points in arrays."""
+    table = Table({"image": list(OBJECTS)})
+    for name in ["mjd", "flux", "flux_err"]:
+        table[name] = np.empty(2, object) if is_variable else np.empty((2, len(long) // 2))
+        for row, (_, curve) in enumerate(long.groupby("image")):
+            table[name][row] = np.ma.array(curve[name].to_numpy(), mask=False)
+    return table
+
+
+def write_votable(table: Table, path: Path, form: str) -> None:
+    """Write a VOTable whose rows are `tabledata`, `binary` or `binary2`."""
+    table.write(path, format="votable", tabledata_format=form, overwrite=True)
+
+
+def write_workbook(long: pd.DataFrame, path: Path) -> None:
+    """Write a sheet of notes, then one for each image under a title."""
+    with pd.ExcelWriter(path) as book:
+        pd.DataFrame({"Notes": ["Simulated"]}).to_excel(book, sheet_name="About", index=False)
+        for image, curve in long.groupby("image"):
+            curve.drop(columns="image").to_excel(book, sheet_name=f"Image {image}", startrow=2, startcol=1, index=False)
+            book.sheets[f"Image {image}"]["A1"] = "Monitoring"
+
+
+def archive_files(long: pd.DataFrame, folder: Path) -> None:
+    """Write the formats of the archives, with B before A so that columns cannot be read by position."""
+    wide = widened(long)[["mjd", "flux_B", "flux_err_B", "flux_A", "flux_err_A"]]
+    for layout, table in [("long", with_units(long)), ("wide", with_units(wide))]:
+        for style in ["ipac", "mrt"]:
+            table.write(folder / f"{layout}.{style}", format=f"ascii.{style}")
+    masked = with_masked_row(long)
+    masked["mjd"] = masked["mjd"].mjd
+    for form in ["tabledata", "binary", "binary2"]:
+        write_votable(masked, folder / f"{form}.vot", form)
+        for is_variable in [False, True]:
+            write_votable(in_arrays(long, is_variable), folder / f"arrays-{is_variable}-{form}.vot", form)
+            in_arrays(long, is_variable).write(folder / f"arrays-{is_variable}.fits", overwrite=True)
+    text = (folder / "tabledata.vot").read_text().replace("<RESOURCE", "<!-- é --><RESOURCE")
+    for encoding in ["utf-16", "iso-8859-1"]:
+        (folder / f"{encoding}.vot").write_text(text.replace("utf-8", encoding), encoding=encoding)
+    fits.TableHDU.from_columns([fits.Column(name, "F20.8", array=wide[name]) for name in wide]).writeto(
+        folder / "ascii.fits"
+    )
+    write_workbook(long, folder / "sheets.xlsx")
+    wide.assign(mjd=pd.to_datetime(wide["mjd"] - 40587, unit="D")).to_excel(folder / "dates.xlsx")
+    wide.assign(mjd=pd.to_timedelta(wide["mjd"] - 61000, unit="D")).rename(columns={"mjd": "t"}).to_parquet(
+        folder / "duration.parquet"
+    )
+    fields = {
+        name: {"unit": "h" if name == "t" else "nJy", "ucd": "", "utype": ""} for name in ["t", *wide.columns[1:]]
+    }
+    hours = Table.from_pandas(wide.assign(mjd=24 * wide["mjd"]).rename(columns={"mjd": "t"}))
+    hours.write(folder / "vo.parquet", format="parquet.votable", metadata=fields)
+
+
+def files_of_times(long: pd.DataFrame, folder: Path) -> Iterator[list[str | Path]]:
+    """Write image A in MJD and image B in each of astropy's formats, and yield the pairs of files."""
+    first, second = (Table.from_pandas(curve.drop(columns="image")) for _, curve in long.groupby("image"))
+    folder.mkdir()
+    first.write(folder / "q_A.csv")
+    times = Time(second["mjd"], format="mjd", precision=6)
+    second.remove_column("mjd")
+    formats = ["jd", "decimalyear", "unix", "gps", "cxcsec", "plot_date", "isot", "yday", "jyear", "byear", "jyear_str"]
+    for name, time in [
+        *((name, times.replicate(name)) for name in formats),
+        ("delta", TimeDelta(times.mjd * 86400, format="sec")),
+    ]:
+        (folder / name).mkdir()
+        second["time"] = time
+        for ending in ["ecsv", "fits", "parquet"]:
+            # In FITS, astropy does not record the format of a Time that it writes as a value.
+            is_lost = ending == "fits" and name != "delta"
+            for method in ["formatted_value", "jd1_jd2"][is_lost : 2 if is_lost or name in ["unix", "delta"] else 1]:
+                path = folder / name / f"{method}.{ending}" / f"q_B.{ending}"
+                path.parent.mkdir()
+                second["time"].info.serialize_method[ending] = method
+                second.write(path)
+                yield [folder / "q_A.csv", path]
+
+
 def plain_files(long: pd.DataFrame, folder: Path) -> Iterator[Path]:
     """Write the files that need no flag."""
     for layout, frame in [("long", long.sample(frac=1, random_state=1)), ("wide", widened(long))]:
@@ -81,7 +164,7 @@ def plain_files(long: pd.DataFrame, folder: Path) -> Iterator[Path]:
         dated = frame.assign(mjd=pd.to_datetime(frame["mjd"] - 40587, unit="D")).rename(columns={"mjd": "date"})
         dated.to_csv(f"{stem}-dates.csv", index=False)
         dated.to_parquet(f"{stem}-dates.parquet")
-        for compression in ["snappy", "zstd", "gzip"]:
+        for compression in ["snappy", "zstd", "gzip", "lz4", "brotli"]:
             pq.write_table(
                 pa.Table.from_pandas(frame), f"{stem}-{compression}.parquet", compression=compression, row_group_size=50
             )
@@ -98,6 +181,7 @@ def plain_files(long: pd.DataFrame, folder: Path) -> Iterator[Path]:
     )
     for shape in ["lists", "struct", "records"]:
         pq.write_table(nested(long, shape), folder / f"nested-{shape}.parquet")
+    archive_files(long, folder)
     yield from sorted(folder.iterdir())
 
 
@@ -134,11 +218,31 @@ def rubin_files(long: pd.DataFrame, folder: Path) -> Iterator[list[str | Path]]:
         for key, x in curves
     ]
     pq.write_table(pa.Table.from_pylist([*objects, {"objectId": 5}]), folder / "lsdb.parquet")
+    placed = NestedFrame.from_flat(
+        forced.assign(mjd=rows["mjd"], ra=ids % 8 * 40.0, dec=0.0), ["ra", "dec"], on="objectId", name="lc"
+    )
+    lsdb.from_dataframe(placed.reset_index(), catalog_name="objects", lowest_order=1, margin_threshold=5).write_catalog(
+        folder / "hats", progress_bar=False
+    )
+    forced.assign(night=visit % 3).to_parquet(folder / "partitioned", partition_cols=["night", "objectId"])
+    for name, kind in [("ids", "int64"), ("unsigned", "uint64"), ("names", "str"), ("gaps", "Int64")]:
+        strangers = pd.concat([dia.assign(diaObjectId=ids + step) for step in range(-300, 300, 9)]).astype(
+            {"diaObjectId": kind}
+        )
+        strangers["diaObjectId"] = strangers["diaObjectId"].mask((strangers.index == 3) & (kind == "Int64"))
+        many = pd.concat([dia.astype({"diaObjectId": kind}), strangers], ignore_index=True)
+        for order, table in [
+            ("sorted", many.sort_values("diaObjectId")),
+            ("shuffled", many.sample(frac=1, random_state=1)),
+        ]:
+            table.to_parquet(folder / f"{name}-{order}.parquet", row_group_size=1000, data_page_size=500)
     lenses: list[str | Path] = ["--lenses", folder / "map.csv"]
     yield [folder / "forced.parquet", *lenses, "--visits", folder / "Visit.parquet"]
     yield [folder / "dp02.fits", *lenses, "--visits", folder / "CcdVisit.csv"]
     yield [folder / "dia.csv", *lenses]
-    yield [folder / "lsdb.parquet", *lenses]
+    yield [folder / "partitioned", *lenses, "--visits", folder / "Visit.parquet"]
+    for path in [folder / "lsdb.parquet", folder / "hats", *sorted(folder.glob("*-s*.parquet"))]:
+        yield [path, *lenses]
 
 
 def write_fixtures() -> None:
@@ -150,6 +254,12 @@ def write_fixtures() -> None:
         with_masked_row(long).write(folder / f"masked.{ending}", overwrite=True)
     pq.write_table(nested(long, "struct"), folder / "nested.parquet", compression="none", store_schema=False)
     pq.write_table(nested(long, "records"), folder / "zstd.parquet", compression="zstd", store_schema=False)
+    with_units(long).write(folder / "long.tbl", format="ascii.ipac", overwrite=True)
+    with_units(long).write(folder / "long.mrt", format="ascii.mrt", overwrite=True)
+    in_arrays(long, True).write(folder / "arrays.fits", overwrite=True)
+    write_votable(in_arrays(long, True), folder / "arrays.vot", "binary2")
+    write_votable(with_units(long), folder / "long.vot", "tabledata")
+    write_workbook(long, folder / "sheets.xlsx")
 
 
 warnings.simplefilter("ignore")
