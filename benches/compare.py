@@ -2,8 +2,8 @@
 
     python benches/compare.py [SECTION...]
 
-The sections are survey, challenge, likelihood, kernel, scaling, growth, cluster, parquet, catalogue and
-build; all by default, which takes about an hour. It needs Linux, git, a release build, the packages
+The sections are survey, challenge, likelihood, kernel, scaling, growth, cluster, parquet, selection,
+catalogue and build; all by default, which takes about an hour. It needs Linux, git, a release build, the packages
 of benches/requirements.txt, and the public data. It builds release 0.1.0 to compare with, unless
 LENSLAG_RELEASED names that binary.
 """
@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -222,6 +223,26 @@ def parquet(work: Path) -> None:
         print(f"{rows:,} shuffled rows: {seconds:.1f} s, {megabytes:.0f} MB")
 
 
+def selection(work: Path) -> None:
+    """Ten objects out of 20 million rows, against pyarrow's read of the whole table."""
+    chance, rows, first = np.random.default_rng(1), 20_000_000, 611_253_698_252_000_000
+    chosen = first + chance.choice(rows // 800, 10, replace=False)
+    lines = [f"lens{place // 2},{'AB'[place % 2]},{number}\n" for place, number in enumerate(chosen)]
+    (work / "map.csv").write_text("".join(["lens,image,object\n", *lines]))
+    columns = {
+        "midpointMjdTai": chance.uniform(61000, 64650, rows),
+        "band": pa.array(list("ugrizy")).take(chance.integers(0, 6, rows)),
+        "psfFlux": chance.uniform(1e3, 1e4, rows).astype("f4"),
+        "psfFluxErr": chance.uniform(10, 100, rows).astype("f4"),
+    }
+    ids = first + np.arange(rows) // 800
+    for order, objects in [("sorted", ids), ("shuffled", chance.permutation(ids))]:
+        pq.write_table(pa.table({"objectId": objects} | columns), work / "big.parquet")
+        ours = measure("inspect", work / "big.parquet", "--lenses", work / "map.csv", repeats=3)[0]
+        theirs = min(timeit.repeat(lambda: pq.read_table(work / "big.parquet"), number=1, repeat=3))
+        print(f"10 objects of {rows:,} {order} rows: {ours:.2f} s, pyarrow {theirs:.2f} s: {ours / theirs:.2f}")
+
+
 def catalogue(work: Path) -> None:
     """3,000 Rubin-like lenses, 15 % of them quads, on every core."""
     seconds, megabytes = measure("batch", mocks(work / "lenses", 3000, 0.15), "--out", work / "run")
@@ -237,6 +258,18 @@ def build(work: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        for section in [survey, challenge, likelihood, kernel, scaling, growth, cluster, parquet, catalogue, build]:
+        for section in [
+            survey,
+            challenge,
+            likelihood,
+            kernel,
+            scaling,
+            growth,
+            cluster,
+            parquet,
+            selection,
+            catalogue,
+            build,
+        ]:
             if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 section(Path(tempfile.mkdtemp(dir=folder)))
