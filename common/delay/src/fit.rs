@@ -6,7 +6,7 @@ use lenslag_evolve::Summary;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::{Method, Settings};
+use crate::{Build, Method, Settings};
 
 /// How far a delay can be trusted, from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -174,6 +174,9 @@ pub struct Fit {
     /// With `--samples` or `--keep-samples`, for a method that draws them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub samples: Option<Samples>,
+    /// What made this result.
+    #[serde(default = "Build::first_release")]
+    pub build: Build,
 }
 
 impl Fit {
@@ -187,6 +190,7 @@ impl Fit {
             models: Vec::new(),
             evaluations: 0,
             samples: None,
+            build: Build::current(),
         };
         settings.methods().into_iter().map(failed).collect()
     }

@@ -12,7 +12,9 @@ use crate::estimator::{Estimate, Estimator, Finished};
 use crate::journal::{Journal, Progress};
 use crate::pair::pairs;
 use crate::part::Part;
-use crate::{Check, Delay, Fit, FitError, Method, Model, Offset, Picture, Samples, Settings, gp};
+use crate::{
+    Build, Check, Delay, Fit, FitError, Method, Model, Offset, Picture, Samples, Settings, gp,
+};
 
 /// Under `--method auto`, the kernel method checks doubles of up to this many epochs.
 const MOST_CHECKED_EPOCHS: usize = 160;
@@ -285,6 +287,7 @@ impl Fitter {
                     .filter_map(|model| model.search.as_ref())
                     .fold(0, |sum, search| search.evaluations.saturating_add(sum)),
                 models,
+                build: Build::current(),
             }
         };
         settings.methods().into_iter().map(fit).collect()

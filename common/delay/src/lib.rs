@@ -4,6 +4,7 @@
 //! or hands out single steps and rounds of its searches. Both ways give the same [`Fit`]s.
 
 mod baselines;
+mod build;
 mod curve;
 mod error;
 mod estimator;
@@ -24,6 +25,7 @@ mod settings;
 mod verdict;
 mod wording;
 
+pub use build::Build;
 pub use error::FitError;
 pub use fit::{Check, Delay, Fit, Model, Rival, Samples, Status};
 pub use job::{Fitter, Job};

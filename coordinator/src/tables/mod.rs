@@ -38,7 +38,7 @@ pub fn fit_json(fit: &Fit, settings: &Settings) -> String {
     serde_json::to_string(&Line {
         fit: without_samples.as_ref().unwrap_or(fit),
         settings,
-        version: lenslag_proto::VERSION,
+        version: fit.build.release(),
         format: FORMAT,
     })
     .unwrap_or_default()
