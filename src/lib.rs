@@ -47,7 +47,7 @@ pub fn fit(arguments: Vec<OsString>, stop: &(dyn Fn() -> bool + Sync)) -> Result
     command.answer(stop)
 }
 
-/// The same for `lenslag batch`. It returns the warnings of the reader.
+/// The same for `lenslag batch`. It returns its warnings.
 #[doc(hidden)]
 pub fn batch(
     arguments: Vec<OsString>,

@@ -15,7 +15,7 @@ pub enum RunError {
     #[error("{} holds no run; give the folder that was passed to --out", .0.display())]
     NoRun(PathBuf),
     #[error("{} has format version {version}, which is newer than this lenslag; upgrade it", .path.display())]
-    Newer { path: PathBuf, version: i32 },
+    Newer { path: PathBuf, version: u32 },
     #[error("cannot merge: {0}")]
     Unmergeable(String),
     #[error("the disk of {} is full; the results stored so far are safe, so free some space and run the same command again", .0.display())]

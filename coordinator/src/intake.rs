@@ -1,18 +1,42 @@
 //! A first pass over the catalogue: what each lens is, and whether the store agrees.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use lenslag_curves::{Catalogue, ReadError};
-use lenslag_delay::{Fit, Job, Settings};
+use lenslag_delay::{Build, Fit, Job, Settings};
+use lenslag_proto::VERSION;
 use rayon::prelude::*;
 
 use crate::hub::Member;
 use crate::outcome::pairs_digest;
-use crate::store::{Changes, Fingerprint, Manifest, Record, Store};
+use crate::store::{Changes, Fingerprint, Listed, Manifest, Record, Store};
 use crate::{RunError, Shard, scheduler};
 
 /// A fit that is forecast to take longer than this has its islands stored after each round.
 const LONG_FIT_SECONDS: f64 = 10.0;
+
+/// Which stored results are made again.
+#[derive(Clone, Copy, Debug)]
+pub enum Refit {
+    /// All are kept.
+    Nothing,
+    /// Those that this program on this machine did not make.
+    OtherBuilds,
+    /// Those of another model. It is for a coordinator, whose workers may have other processors
+    /// than its own: else each restart would undo their work.
+    OtherModels,
+}
+
+impl Refit {
+    fn spares(self, build: &Build) -> bool {
+        match self {
+            Self::Nothing => true,
+            Self::OtherBuilds => *build == Build::current(),
+            Self::OtherModels => build.has_current_model(),
+        }
+    }
+}
 
 struct Entry {
     member: Member,
@@ -24,6 +48,14 @@ struct Entry {
     /// Why it cannot be fitted.
     failure: Option<String>,
     done: bool,
+}
+
+impl Entry {
+    /// Whether it has other data than it was stored with.
+    fn differs_from(&self, stored: &Listed) -> bool {
+        stored.fingerprint.is_some()
+            && ![self.fingerprint, self.photometry].contains(&stored.fingerprint)
+    }
 }
 
 pub(crate) struct Intake {
@@ -111,7 +143,7 @@ impl Intake {
             names.update(name.as_bytes()).update(&[0]);
         }
         let manifest = Manifest {
-            version: lenslag_proto::VERSION.into(),
+            version: VERSION.into(),
             settings: settings.clone(),
             shard,
             catalogue: names.finalize().to_string(),
@@ -125,22 +157,24 @@ impl Intake {
     }
 
     /// Refuses a store of another run; else records what is new, and notes what is done.
-    pub fn reconcile(&mut self, store: &mut Store, folder: &Path) -> Result<(), RunError> {
+    pub fn reconcile(
+        &mut self,
+        store: &mut Store,
+        folder: &Path,
+        refit: Refit,
+    ) -> Result<(), RunError> {
         let (stored_manifest, stored) = (store.manifest()?, store.lenses()?);
         if let Some(earlier) = &stored_manifest {
-            if let Some(difference) = self.difference(earlier, &stored) {
+            let difference = match self.difference(earlier, &stored) {
+                None => self.data_difference(earlier, &stored, store, refit)?,
+                found => found,
+            };
+            if let Some(difference) = difference {
                 return Err(RunError::Changed {
                     folder: folder.into(),
                     difference,
                 });
             }
-            if earlier.version != self.manifest.version {
-                tracing::warn!(
-                    began = earlier.version,
-                    "resuming the run of another release, whose results are kept"
-                );
-            }
-            store.forget_retries()?;
         }
         let mut changes = Changes {
             manifest: stored_manifest.is_none().then(|| self.manifest.clone()),
@@ -148,10 +182,14 @@ impl Intake {
         };
         for (place, entry) in self.entries.iter_mut().enumerate() {
             let (name, known) = (self.catalogue.name(entry.member.index), stored.get(place));
-            if known.is_none_or(|(_, fingerprint, _)| *fingerprint != entry.fingerprint) {
-                changes.lenses.push((name.into(), entry.fingerprint));
+            let made_by = known.and_then(|known| known.made_by.as_ref());
+            entry.done = made_by.is_some_and(|build| refit.spares(build));
+            if !entry.done {
+                changes.forgotten.extend(known.map(|_| name.into()));
+                if known.is_none_or(|known| known.fingerprint != entry.fingerprint) {
+                    changes.lenses.push((name.into(), entry.fingerprint));
+                }
             }
-            entry.done = known.is_some_and(|&(_, _, done)| done);
             if let (false, Some(reason)) = (entry.done, entry.failure.take()) {
                 tracing::warn!(lens = name, "failed: {reason}");
                 let fits = Fit::failed(name, &self.manifest.settings, &reason);
@@ -166,11 +204,8 @@ impl Intake {
         store.write(changes, Some(&self.catalogue))
     }
 
-    fn difference(
-        &self,
-        earlier: &Manifest,
-        stored: &[(String, Fingerprint, bool)],
-    ) -> Option<String> {
+    /// How the stored run differs in its settings or its list of lenses.
+    fn difference(&self, earlier: &Manifest, stored: &[Listed]) -> Option<String> {
         if earlier.shard != self.manifest.shard {
             return Some(format!(
                 "--shard {}, not {}",
@@ -181,26 +216,58 @@ impl Intake {
             return Some(difference);
         }
         for place in 0..stored.len().max(self.entries.len()) {
-            let now = self.entries.get(place).map(|entry| {
-                (
-                    self.catalogue.name(entry.member.index),
-                    [entry.fingerprint, entry.photometry],
-                )
-            });
-            match (stored.get(place), now) {
-                (Some((name, before, _)), Some((same, after))) if name == same => {
-                    if before.is_some() && !after.contains(before) {
-                        return Some(format!("other data for lens {name:?}"));
-                    }
-                }
-                (Some((name, ..)), now) if now.is_none_or(|(other, _)| name.as_str() < other) => {
+            let now =
+                (self.entries.get(place)).map(|entry| self.catalogue.name(entry.member.index));
+            match stored.get(place).map(|lens| lens.name.as_str()) {
+                before if before == now => {}
+                Some(name) if now.is_none_or(|other| name < other) => {
                     return Some(format!("lens {name:?}, which is now missing"));
                 }
-                (_, now) => return now.map(|(name, _)| format!("no lens {name:?}")),
+                _ => return now.map(|name| format!("no lens {name:?}")),
             }
         }
         (earlier.catalogue != self.manifest.catalogue)
             .then(|| "other lenses in its other shards".into())
+    }
+
+    /// How it differs in the data of the same lenses. Another release may have read the same files
+    /// differently, which must not lock the user out of the run.
+    fn data_difference(
+        &self,
+        earlier: &Manifest,
+        stored: &[Listed],
+        store: &Store,
+        refit: Refit,
+    ) -> Result<Option<String>, RunError> {
+        let both = self.entries.iter().zip(stored);
+        for (entry, lens) in both.filter(|(entry, lens)| entry.differs_from(lens)) {
+            let (name, made_by) = (&lens.name, lens.made_by.as_ref());
+            let release = made_by.map_or(&earlier.version[..], Build::release);
+            if release == VERSION {
+                return Ok(Some(format!("other data for lens {name:?}")));
+            }
+            if made_by.is_none_or(|build| !refit.spares(build)) {
+                continue;
+            }
+            // A reader that drops flagged rows, converts times or refuses the file makes up no value.
+            let images = store.curves(name)?.images;
+            let values = images.iter().flat_map(|image| &image.values);
+            let before: HashSet<u64> = values.map(|value| value.to_bits()).collect();
+            let now = self.catalogue.lens(entry.member.index);
+            if now.is_ok_and(|now| {
+                now.points()
+                    .any(|point| !before.contains(&point.value.to_bits()))
+            }) {
+                return Ok(Some(format!(
+                    "other data for lens {name:?}, as release {release} read it (--refit fits it to today's)"
+                )));
+            }
+            tracing::warn!(
+                lens = name,
+                "its result is of the data as release {release} read them, and they now read differently; use --refit"
+            );
+        }
+        Ok(None)
     }
 
     pub fn slowest(&self) -> Option<(&str, f64)> {

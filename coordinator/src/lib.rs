@@ -25,6 +25,7 @@ mod task;
 pub use atomic::write_atomically;
 pub use error::RunError;
 pub use finished::{Finished, FinishedLens};
+pub use intake::Refit;
 pub use merge::merge;
 pub use progress::{Progress, RunState, WorkerProgress};
 pub use run::{Run, Watcher};

@@ -31,8 +31,6 @@ fn check(folders: &[PathBuf]) -> Result<Manifest, RunError> {
     for folder in folders {
         let (store, manifest) = Store::open(folder)?;
         let difference = (manifest.settings_difference(&whole))
-            .or((manifest.version != whole.version)
-                .then(|| format!("release {}, not {}", manifest.version, whole.version)))
             .or((manifest.shard.count != whole.shard.count)
                 .then(|| format!("{} shards, not {}", manifest.shard.count, whole.shard.count)))
             .or((manifest.catalogue != whole.catalogue).then(|| "another catalogue".into()));
@@ -134,7 +132,7 @@ pub fn merge(folders: &[PathBuf], out: &Path, needs_samples: bool) -> Result<Pro
                 .0
                 .lenses()?
                 .into_iter()
-                .map(|(name, fingerprint, _)| (name, fingerprint)),
+                .map(|lens| (lens.name, lens.fingerprint)),
         );
     }
     for folder in &folders {

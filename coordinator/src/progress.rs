@@ -1,5 +1,8 @@
 //! How far a run has come.
 
+use std::collections::BTreeMap;
+
+use lenslag_delay::Build;
 use serde::{Deserialize, Serialize};
 
 use crate::scheduler::Worker;
@@ -64,4 +67,26 @@ pub struct Progress {
     pub seconds_left: Option<f64>,
     /// The workers that are present, then the last that left.
     pub workers: Vec<WorkerProgress>,
+    /// How many of the stored results each build made.
+    pub builds: BTreeMap<Build, usize>,
+}
+
+impl Progress {
+    /// The counts of [`Progress::builds`], in words.
+    pub fn builds_in_words(&self) -> String {
+        let counts = (self.builds.iter()).map(|(build, count)| format!("{count} by {build}"));
+        counts.collect::<Vec<_>>().join(", ")
+    }
+
+    /// A warning, if the results come from several builds or from another model.
+    pub fn builds_warning(&self) -> Option<String> {
+        let is_uniform = self.builds.len() < 2 && self.builds.keys().all(Build::has_current_model);
+        (!is_uniform).then(|| {
+            format!(
+                "lenses fitted: {}, and this is build {}; every result is kept, and `batch --refit` on this folder fits those of other builds again",
+                self.builds_in_words(),
+                Build::current()
+            )
+        })
+    }
 }

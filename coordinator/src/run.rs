@@ -11,7 +11,7 @@ use lenslag_proto::v1;
 
 use crate::error::AtPath;
 use crate::hub::Hub;
-use crate::intake::Intake;
+use crate::intake::{Intake, Refit};
 use crate::scheduler::{Policy, Scheduler};
 use crate::server::{Server, ServerOptions};
 use crate::store::{Changes, Lock, Store};
@@ -50,12 +50,13 @@ impl Run {
         settings: &Settings,
         shard: Shard,
         reading: &[String],
+        refit: Refit,
     ) -> Result<Self, RunError> {
         let mut intake = Intake::new(catalogue, settings, shard, reading)?;
         std::fs::create_dir_all(folder).at(folder)?;
         let lock = Lock::take(folder)?;
         let mut store = Store::create(folder, &lock)?;
-        intake.reconcile(&mut store, folder)?;
+        intake.reconcile(&mut store, folder, refit)?;
         Ok(Self {
             folder: folder.into(),
             store,
@@ -161,17 +162,20 @@ impl Run {
 impl Driver {
     fn drive(&mut self, watch: &mut Watcher) -> Result<Progress, RunError> {
         let mut progress = self.store.progress()?;
+        if progress.done < progress.total
+            && let Some(warning) = progress.builds_warning()
+        {
+            tracing::warn!("{warning}");
+        }
         let start = (Instant::now(), progress.done);
         let (mut recent, mut written) = (VecDeque::from([start]), Progress::default());
         loop {
             let tick = self.hub.tick();
-            progress.done += tick.changes.results.len();
-            progress.failed += tick
-                .changes
-                .results
-                .iter()
-                .filter(|record| record.failed)
-                .count();
+            for record in &tick.changes.results {
+                progress.done += 1;
+                progress.failed += usize::from(record.failed);
+                *progress.builds.entry(record.build.clone()).or_default() += 1;
+            }
             // A run that was complete before it began keeps the record of its workers.
             if !tick.complete || progress.done > start.1 {
                 recent.push_back((Instant::now(), progress.done));

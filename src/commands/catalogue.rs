@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use lenslag_coordinator::{Progress, Run, RunError, ServerOptions, Shard, Watcher};
+use lenslag_coordinator::{Progress, Refit, Run, RunError, ServerOptions, Shard, Watcher};
 use lenslag_curves::ReadOptions;
 use lenslag_delay::Settings;
 use lenslag_worker::{Execute, Executor};
@@ -32,6 +32,9 @@ pub(crate) struct Catalogue {
     /// Write every lens's posterior draws to DIR/samples.parquet
     #[arg(long)]
     keep_samples: bool,
+    /// Fit again the lenses that another build fitted
+    #[arg(long)]
+    refit: bool,
     /// Exit with 1 if any lens fails
     #[arg(long)]
     strict: bool,
@@ -88,10 +91,12 @@ impl Catalogue {
     }
 
     /// Reads the inputs and opens their run. Also returns the warnings of the reader.
+    /// `refit` is what `--refit` means.
     fn open(
         &self,
         settings: &Settings,
         shard: Shard,
+        refit: Refit,
         pool: &ThreadPool,
     ) -> Result<(Run, Vec<String>), Failure> {
         pool.install(|| {
@@ -109,6 +114,7 @@ impl Catalogue {
                 settings,
                 shard,
                 &self.flags.input.flags(),
+                if self.refit { refit } else { Refit::Nothing },
             )?;
             if let Some((lens, seconds)) = run.slowest() {
                 warn_if_slow(lens, seconds, pool.current_num_threads());
@@ -165,6 +171,9 @@ fn conclude(progress: &Progress, out: &Path, strict: bool) -> Result<(), Failure
         progress.failed,
         out.join("results.csv").display()
     );
+    if let Some(warning) = progress.builds_warning() {
+        tracing::warn!("{warning}");
+    }
     if strict && progress.failed > 0 {
         return Err(Failure::other(summary));
     }
@@ -182,7 +191,7 @@ impl Batch {
         self.run_until(on_signal).map(drop)
     }
 
-    /// `stop` is made once the inputs are read. Returns the warnings of the reader.
+    /// `stop` is made once the inputs are read. Returns the warnings about them and the results.
     pub fn run_until<Stop: Fn() -> bool>(
         self,
         stop: impl FnOnce() -> Result<Stop, Failure>,
@@ -191,14 +200,12 @@ impl Batch {
             self.catalogue.settings()?,
             self.catalogue.flags.threads.pool()?,
         );
-        let (run, warnings) =
-            self.catalogue
-                .open(&settings, self.shard.unwrap_or_default(), &pool)?;
-        conclude(
-            &work_here(run, settings, Arc::new(pool), &stop()?)?,
-            &self.catalogue.out,
-            self.catalogue.strict,
-        )?;
+        let shard = self.shard.unwrap_or_default();
+        let (run, mut warnings) =
+            (self.catalogue).open(&settings, shard, Refit::OtherBuilds, &pool)?;
+        let progress = work_here(run, settings, Arc::new(pool), &stop()?)?;
+        conclude(&progress, &self.catalogue.out, self.catalogue.strict)?;
+        warnings.extend(progress.builds_warning());
         Ok(warnings)
     }
 }
@@ -223,6 +230,7 @@ impl Coordinator {
         let (run, _) = catalogue.open(
             &catalogue.settings()?,
             Shard::default(),
+            Refit::OtherModels,
             &catalogue.flags.threads.pool()?,
         )?;
         let options = ServerOptions {

@@ -24,6 +24,7 @@ impl Status {
         if self.json {
             return say_json(&progress);
         }
+        let builds = progress.builds_in_words();
         let Progress {
             state,
             total,
@@ -33,6 +34,7 @@ impl Status {
             lenses_per_second,
             seconds_left,
             workers,
+            ..
         } = progress;
         let state = match state {
             RunState::Running => "running",
@@ -42,6 +44,9 @@ impl Status {
         say(format!(
             "state    {state}\nlenses   {done} of {total} done, {running} running, {failed} failed"
         ))?;
+        if done > 0 {
+            say(format!("builds   {builds}"))?;
+        }
         let left = seconds_left
             .map(|left| format!(", {} left", duration(left)))
             .unwrap_or_default();

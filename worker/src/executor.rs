@@ -66,7 +66,7 @@ impl Executor {
     /// Runs on the pool. A bug that one lens provokes must cost that lens alone.
     fn guarded<T: Send>(&self, work: impl FnOnce() -> T + Send) -> Result<T, String> {
         catch_unwind(AssertUnwindSafe(|| self.pool.install(work)))
-            .map_err(|_| "an internal error stopped the fit; please report it".into())
+            .map_err(|_| format!("{}; please report it", Fit::INTERNAL_ERROR))
     }
 
     fn job(&self, lens: Option<v1::Lens>) -> Result<(Arc<Job>, Arc<Prepared>), Refusal> {

@@ -180,6 +180,9 @@ pub struct Fit {
 }
 
 impl Fit {
+    /// How the reason starts when a bug stopped the fit. Stored runs are searched for it, so it must not change.
+    pub const INTERNAL_ERROR: &str = "an internal error stopped the fit";
+
     /// The results of a lens that could not be read or fitted: one for each method.
     pub fn failed(lens: &str, settings: &Settings, reason: &str) -> Vec<Self> {
         let failed = |method| Self {

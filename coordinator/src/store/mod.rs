@@ -4,104 +4,50 @@
 //! Its size follows the catalogue, not the length of the run: islands are overwritten each round
 //! and deleted with their lens's result.
 
+mod format;
 mod lock;
 mod manifest;
+mod record;
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use format::{FORMAT, build_column, migrate};
 use lenslag_curves::Catalogue;
-use lenslag_delay::{Fit, Status};
+use lenslag_delay::{Build, Fit};
 use lenslag_evolve::Archipelago;
 use lenslag_proto::v1;
 pub(crate) use lock::Lock;
 pub(crate) use manifest::Manifest;
 use prost::Message;
+use record::to_json;
+pub(crate) use record::{Changes, Fingerprint, Listed, Record};
 use rusqlite::{Connection, OpenFlags, OptionalExtension, params};
-use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::error::AtPath;
 use crate::{Progress, RunError};
 
 const FILE: &str = "run.sqlite";
-const FORMAT: i32 = 1;
-/// "LLAG", in SQLite's header.
-const APPLICATION: i32 = 0x4c4c_4147;
-
-/// A hash of a lens's data, or `None` if it cannot be read.
-pub(crate) type Fingerprint = Option<[u8; 32]>;
-
-/// The result of one lens.
-pub(crate) struct Record {
-    pub name: String,
-    /// Some delay has the status `failed`.
-    pub failed: bool,
-    /// The failure may not happen again.
-    pub retry: bool,
-    pub fits_json: String,
-    /// The file that the lens came from.
-    pub source: String,
-    /// An encoded [`v1::Lens`], or nothing.
-    pub curves: Vec<u8>,
-}
-
-impl Record {
-    pub fn new(name: &str, fits: &[Fit]) -> Self {
-        let failed = fits
-            .iter()
-            .flat_map(|fit| &fit.delays)
-            .any(|delay| delay.status == Status::Failed);
-        Self {
-            name: name.into(),
-            failed,
-            retry: false,
-            fits_json: to_json(&fits),
-            source: String::new(),
-            curves: Vec::new(),
-        }
-    }
-
-    /// Adds the lens's curves. They are fetched only when it is about to be stored, so that
-    /// results which wait for the disk stay small.
-    fn attach(&mut self, catalogue: &Catalogue) {
-        if let Ok(index) = catalogue.choose(Some(&self.name)) {
-            self.source = catalogue.path(index).to_string_lossy().into();
-            self.curves = catalogue
-                .lens(index)
-                .map(|lens| v1::Lens::from(&lens).encode_to_vec())
-                .unwrap_or_default();
-        }
-    }
-}
-
-/// What is written in one transaction.
-#[derive(Default)]
-pub(crate) struct Changes {
-    pub lenses: Vec<(String, Fingerprint)>,
-    pub results: Vec<Record>,
-    /// By lens and search.
-    pub islands: BTreeMap<(String, usize), Archipelago>,
-    pub manifest: Option<Manifest>,
-    pub progress: Option<Progress>,
-}
 
 pub(crate) struct Store {
     connection: Connection,
     path: PathBuf,
 }
 
-/// Our types hold no map with keys that JSON lacks, so this cannot fail.
-fn to_json(value: &impl Serialize) -> String {
-    serde_json::to_string(value).unwrap_or_default()
+fn build_at(row: &rusqlite::Row, column: usize) -> rusqlite::Result<Build> {
+    row.get::<_, String>(column).map(Build::from)
 }
 
 impl Store {
-    /// Opens the store of a folder for writing, and makes it if there is none.
+    /// Opens the store of a folder for writing, and makes it if there is none. One of an earlier
+    /// format stays as it is until the first write, so a refused command leaves it to its own release.
     pub fn create(folder: &Path, _lock: &Lock) -> Result<Self, RunError> {
-        let store = Self::connect(folder, OpenFlags::default())?;
-        store.migrate()?;
+        let mut store = Self::connect(folder, OpenFlags::default())?;
+        if store.format()? == 0 {
+            store.write(Changes::default(), None)?;
+        }
         Ok(store)
     }
 
@@ -134,29 +80,14 @@ impl Store {
         Ok(Self { connection, path })
     }
 
-    fn format(&self) -> Result<i32, RunError> {
-        match self
-            .connection
-            .pragma_query_value(None, "user_version", |row| row.get(0))
-            .at(&self.path)?
-        {
+    fn format(&self) -> Result<u32, RunError> {
+        match format::format(&self.connection).at(&self.path)? {
             version if version > FORMAT => Err(RunError::Newer {
                 path: self.path.clone(),
                 version,
             }),
             version => Ok(version),
         }
-    }
-
-    fn migrate(&self) -> Result<(), RunError> {
-        if self.format()? == 0 {
-            let schema = include_str!("schema.sql");
-            let script = format!(
-                "BEGIN; {schema} PRAGMA application_id = {APPLICATION}; PRAGMA user_version = 1; COMMIT;"
-            );
-            self.connection.execute_batch(&script).at(&self.path)?;
-        }
-        Ok(())
     }
 
     fn meta<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>, RunError> {
@@ -191,7 +122,13 @@ impl Store {
             count("results")?,
             count("results WHERE failed = 1")?,
         );
+        let column = build_column(self.format()?);
+        let builds: BTreeMap<Build, usize> = self.all(
+            &format!("SELECT {column}, count(*) FROM results GROUP BY 1"),
+            |row| Ok((build_at(row, 0)?, row.get::<_, u32>(1)? as usize)),
+        )?;
         Ok(Progress {
+            builds,
             total,
             done,
             failed,
@@ -212,42 +149,68 @@ impl Store {
             .try_for_each(|row| take(row.at(&self.path)?))
     }
 
-    /// Each lens in order of name, with whether it has a result that stands.
-    pub fn lenses(&self) -> Result<Vec<(String, Fingerprint, bool)>, RunError> {
-        let mut lenses = Vec::new();
-        let query = "SELECT name, fingerprint, coalesce(NOT retry, 0) FROM lenses LEFT JOIN results USING (name) ORDER BY name";
-        self.each(
-            query,
-            |row| Ok((row.get(0)?, row.get(1)?, row.get(2)?)),
-            |lens| {
-                lenses.push(lens);
-                Ok(())
-            },
-        )?;
-        Ok(lenses)
+    fn all<T, All: Default + Extend<T>>(
+        &self,
+        query: &str,
+        read: impl FnMut(&rusqlite::Row) -> rusqlite::Result<T>,
+    ) -> Result<All, RunError> {
+        let mut all = All::default();
+        self.each(query, read, |item| {
+            all.extend([item]);
+            Ok(())
+        })?;
+        Ok(all)
     }
 
-    /// Islands that cannot be decoded are left out: their searches start again.
+    /// Each lens, in order of name.
+    pub fn lenses(&self) -> Result<Vec<Listed>, RunError> {
+        // Release 0.1.0 did not mark an internal error as worth another try, so it is known by its reason.
+        let query = format!(
+            "SELECT name, fingerprint, {}, CASE WHEN failed IS NULL OR retry THEN 0 WHEN failed THEN NOT instr(fits, '\"reason\":\"{}') ELSE 1 END \
+             FROM lenses LEFT JOIN results USING (name) ORDER BY name",
+            build_column(self.format()?),
+            Fit::INTERNAL_ERROR
+        );
+        self.all(&query, |row| {
+            let stands: bool = row.get(3)?;
+            Ok(Listed {
+                name: row.get(0)?,
+                fingerprint: row.get(1)?,
+                made_by: stands.then(|| build_at(row, 2)).transpose()?,
+            })
+        })
+    }
+
+    /// The curves that a finished lens was fitted to.
+    pub fn curves(&self, name: &str) -> Result<v1::Lens, RunError> {
+        let query = "SELECT curves FROM results WHERE name = ?";
+        let bytes = (self.connection).query_row(query, [name], |row| row.get::<_, Vec<u8>>(0));
+        v1::Lens::decode(&bytes.at(&self.path)?[..]).at(&self.path)
+    }
+
+    /// Islands of another build, whose genes may mean something else, are left out with those that
+    /// cannot be decoded: their searches start again.
     pub fn islands(&self) -> Result<HashMap<(String, usize), Archipelago>, RunError> {
-        let mut islands = HashMap::new();
-        let read = |row: &rusqlite::Row| {
-            Ok((
-                (row.get(0)?, row.get::<_, u32>(1)? as usize),
-                row.get::<_, Vec<u8>>(2)?,
-            ))
-        };
-        self.each(
-            "SELECT name, search, state FROM islands",
-            read,
-            |(key, state)| {
-                islands.extend(
-                    v1::Archipelago::decode(&state[..])
-                        .ok()
-                        .map(|state| (key, state.into())),
-                );
-                Ok(())
+        let column = build_column(self.format()?);
+        let stored: Vec<_> = self.all(
+            &format!("SELECT name, search, state, {column} FROM islands"),
+            |row| {
+                let state = v1::Archipelago::decode(row.get_ref(2)?.as_blob()?).ok();
+                let key: (String, usize) = (row.get(0)?, row.get::<_, u32>(1)? as usize);
+                Ok((key, state, build_at(row, 3)?))
             },
         )?;
+        let mut islands = HashMap::new();
+        for (key, state, build) in stored {
+            if build == Build::current() {
+                islands.extend(state.map(|state| (key, state.into())));
+            } else {
+                tracing::info!(
+                    lens = key.0,
+                    "its stored islands are of build {build}, so they start again"
+                );
+            }
+        }
         Ok(islands)
     }
 
@@ -257,7 +220,10 @@ impl Store {
         &self,
         mut take: impl FnMut(Record) -> Result<(), RunError>,
     ) -> Result<(), RunError> {
-        let query = "SELECT name, failed, retry, fits, source, curves FROM results WHERE name > ?1 OR (name = ?1 AND ?2) ORDER BY name LIMIT 1";
+        let query = format!(
+            "SELECT name, failed, retry, fits, source, curves, {} FROM results WHERE name > ?1 OR (name = ?1 AND ?2) ORDER BY name LIMIT 1",
+            build_column(self.format()?)
+        );
         let read = |row: &rusqlite::Row| {
             Ok(Record {
                 name: row.get(0)?,
@@ -266,10 +232,11 @@ impl Store {
                 fits_json: row.get(3)?,
                 source: row.get(4)?,
                 curves: row.get(5)?,
+                build: build_at(row, 6)?,
             })
         };
         let (mut statement, mut last) = (
-            self.connection.prepare(query).at(&self.path)?,
+            self.connection.prepare(&query).at(&self.path)?,
             None::<String>,
         );
         while let Some(record) = statement
@@ -302,14 +269,6 @@ impl Store {
         )
     }
 
-    /// Forgets the failures that are worth another try.
-    pub fn forget_retries(&self) -> Result<(), RunError> {
-        self.connection
-            .execute("DELETE FROM results WHERE failed = 1 AND retry = 1", [])
-            .map(drop)
-            .at(&self.path)
-    }
-
     /// Writes all of the changes or none. New results take their curves from `catalogue`.
     pub fn write(
         &mut self,
@@ -319,6 +278,7 @@ impl Store {
         let write = |connection: &mut Connection| {
             let transaction =
                 connection.transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)?;
+            migrate(&transaction)?;
             let run = |sql: &str, values: &[&dyn rusqlite::ToSql]| {
                 transaction.prepare_cached(sql)?.execute(values)
             };
@@ -329,7 +289,11 @@ impl Store {
             for (key, json) in meta.iter().filter(|(_, json)| json.is_some()) {
                 run("REPLACE INTO meta VALUES (?, ?)", params![key, json])?;
             }
+            for name in &changes.forgotten {
+                run("DELETE FROM results WHERE name = ?", params![name])?;
+            }
             for (name, fingerprint) in &changes.lenses {
+                run("DELETE FROM islands WHERE name = ?", params![name])?;
                 run(
                     "REPLACE INTO lenses VALUES (?, ?)",
                     params![name, fingerprint],
@@ -337,11 +301,12 @@ impl Store {
             }
             for ((name, search), islands) in changes.islands {
                 run(
-                    "REPLACE INTO islands VALUES (?, ?, ?)",
+                    "REPLACE INTO islands VALUES (?, ?, ?, ?)",
                     params![
                         name,
                         search as u32,
-                        v1::Archipelago::from(islands).encode_to_vec()
+                        v1::Archipelago::from(islands).encode_to_vec(),
+                        Build::current().to_string()
                     ],
                 )?;
             }
@@ -350,14 +315,15 @@ impl Store {
                     .into_iter()
                     .for_each(|catalogue| record.attach(catalogue));
                 run(
-                    "REPLACE INTO results VALUES (?, ?, ?, ?, ?, ?)",
+                    "REPLACE INTO results VALUES (?, ?, ?, ?, ?, ?, ?)",
                     params![
                         record.name,
                         record.failed,
                         record.retry,
                         record.fits_json,
                         record.source,
-                        record.curves
+                        record.curves,
+                        record.build.to_string()
                     ],
                 )?;
                 run("DELETE FROM islands WHERE name = ?", params![record.name])?;

@@ -1,4 +1,4 @@
--- Format version 1. A later version adds a migration to `Store::migrate`, and never edits this file.
+-- Format 1. A later format adds a file to the list in `format.rs`, and never edits this one.
 
 -- `manifest` and `progress`, each as JSON.
 CREATE TABLE meta (
