@@ -151,11 +151,16 @@ impl Hub {
         answer
     }
 
-    pub fn join(&self, name: String, threads: usize) -> u64 {
+    pub fn limit_workers(&self, most: usize) {
+        self.core().scheduler.limit_workers(most);
+    }
+
+    /// The worker's id, unless there is no room for it.
+    pub fn join(&self, name: String, threads: usize) -> Option<u64> {
         // At random, so that an id from before a restart is not mistaken for a new one.
         let id = rand::random();
-        self.event(|core, now| core.scheduler.on_join(WorkerId(id), name, threads, now));
-        id
+        self.event(|core, now| core.scheduler.on_join(WorkerId(id), name, threads, now))
+            .then_some(id)
     }
 
     pub fn leave(&self, worker: u64) {

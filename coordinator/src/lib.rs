@@ -5,6 +5,7 @@
 //! on workers over gRPC.
 
 mod atomic;
+mod connections;
 mod error;
 mod finished;
 mod hub;

@@ -114,7 +114,7 @@ impl Run {
             1,
         )?;
         let (worker, execute) = (
-            driver.hub.join("this process".into(), threads),
+            (driver.hub.join("this process".into(), threads)).unwrap_or_default(),
             Arc::new(execute),
         );
         for _ in 0..threads {

@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
 use lenslag_proto::v1::coordinator_server::{Coordinator, CoordinatorServer};
@@ -10,11 +10,11 @@ use lenslag_proto::{Access, MESSAGE_BYTES, PROTOCOL, VERSION, v1};
 use subtle::ConstantTimeEq;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::ServerTlsConfig;
-use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status};
 
 use crate::RunError;
 use crate::atomic::{Draft, Readers};
+use crate::connections::Capacity;
 use crate::error::AtPath;
 use crate::hub::Hub;
 use crate::identity::Identity;
@@ -40,6 +40,8 @@ pub struct ServerOptions {
 struct Service {
     hub: Arc<Hub>,
     lease: Duration,
+    most_workers: usize,
+    said_full: Once,
 }
 
 #[tonic::async_trait]
@@ -67,11 +69,21 @@ impl Coordinator for Service {
                 request.protocol
             )));
         }
-        tracing::info!(worker = name, threads = request.threads, "a worker joined");
+        let settings_json = serde_json::to_string(&self.hub.settings)
+            .map_err(|error| Status::internal(error.to_string()))?;
+        let threads = request.threads.clamp(1, 4096) as usize;
+        let worker = self.hub.join(name.clone(), threads).ok_or_else(|| {
+            let why = format!(
+                "the coordinator's limit on open files leaves room for {} workers, and turns the rest away; raise it with `ulimit -n`, or use fewer workers with more --threads",
+                self.most_workers
+            );
+            self.said_full.call_once(|| tracing::warn!("{why}"));
+            Status::resource_exhausted(why)
+        })?;
+        tracing::info!(worker = name, threads, "a worker joined");
         Ok(Response::new(v1::JoinReply {
-            settings_json: serde_json::to_string(&self.hub.settings)
-                .map_err(|error| Status::internal(error.to_string()))?,
-            worker: self.hub.join(name, request.threads.clamp(1, 4096) as usize),
+            settings_json,
+            worker,
             lease_milliseconds: self.lease.as_millis().try_into().unwrap_or(u32::MAX),
         }))
     }
@@ -177,8 +189,12 @@ impl Server {
                 "wrong secret; use the access.json of this run",
             )),
         };
+        let capacity = Capacity::measure();
+        hub.limit_workers(capacity.workers);
         let service = CoordinatorServer::new(Service {
             hub: hub.clone(),
+            most_workers: capacity.workers,
+            said_full: Once::new(),
             lease: options.lease,
         })
         .max_decoding_message_size(MESSAGE_BYTES);
@@ -193,9 +209,7 @@ impl Server {
         .http2_keepalive_timeout(Some(options.lease.max(Duration::from_secs(60))))
         .add_service(tonic_health::server::health_reporter().1)
         .add_service(InterceptedService::new(service, authenticate));
-        tokio::spawn(
-            router.serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true))),
-        );
+        tokio::spawn(router.serve_with_incoming(capacity.accept(listener)));
 
         let address = advertised(bound, options.advertise.as_deref());
         let server = Self {

@@ -26,6 +26,9 @@ pub enum WorkerError {
     /// Trying again might.
     #[error("no coordinator could be reached: {0}")]
     Unreachable(String),
+    /// Trying again helps once another worker has left.
+    #[error("{0}")]
+    NoRoom(String),
 }
 
 impl From<Status> for WorkerError {
@@ -34,6 +37,7 @@ impl From<Status> for WorkerError {
             Code::Unauthenticated | Code::FailedPrecondition | Code::InvalidArgument => {
                 Self::Refused(status.message().into())
             }
+            Code::ResourceExhausted => Self::NoRoom(status.message().into()),
             _ => Self::Unreachable(status.message().into()),
         }
     }

@@ -18,6 +18,10 @@ use crate::connection::{Client, WorkerError, connect};
 /// A refusal stands once it has been repeated this often: the access file may be about to change.
 const MOST_REFUSALS: u32 = 5;
 
+/// The longest wait before another try, after finding no coordinator and after being turned away.
+const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+const PAUSE_FOR_ROOM: Duration = Duration::from_secs(5);
+
 /// How a worker runs.
 pub struct WorkerOptions {
     /// The coordinator's access file. It need not exist yet.
@@ -136,7 +140,8 @@ impl Worker {
                 Err(error) => Err(WorkerError::Access(options.access.clone(), error)),
             };
             let Err(error) = attempt else { return Ok(()) };
-            refusals = if matches!(error, WorkerError::Unreachable(_)) {
+            let is_turned_away = matches!(error, WorkerError::NoRoom(_));
+            refusals = if is_turned_away || matches!(error, WorkerError::Unreachable(_)) {
                 0
             } else {
                 refusals + 1
@@ -145,7 +150,11 @@ impl Worker {
                 return Err(error);
             }
             if std::mem::replace(&mut last_said, error.to_string()) != last_said {
-                tracing::info!("{error}; trying again");
+                if is_turned_away {
+                    tracing::warn!("{error}; waiting for room");
+                } else {
+                    tracing::info!("{error}; trying again");
+                }
                 pause = Duration::ZERO;
             }
             {
@@ -153,10 +162,12 @@ impl Worker {
                 state.tasks.clear();
                 state.trouble = Some(error);
             }
+            pause = if is_turned_away {
+                PAUSE_FOR_ROOM
+            } else {
+                (pause.mul_f64(1.3)).clamp(Duration::from_millis(50), LONGEST_PAUSE)
+            };
             // The jitter keeps a thousand workers from coming back in the same instant.
-            pause = pause
-                .mul_f64(1.3)
-                .clamp(Duration::from_millis(50), Duration::from_secs(1));
             sleep(pause.mul_f64(rand::random_range(0.5..1.0))).await;
         }
     }

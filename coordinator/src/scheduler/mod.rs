@@ -34,6 +34,7 @@ pub(crate) struct Scheduler {
     preparations: BTreeMap<LensId, Preparation>,
     leases: BTreeMap<TaskId, Lease>,
     workers: BTreeMap<WorkerId, Worker>,
+    most_workers: usize,
     threads: usize,
     issued: u64,
     last_tick: Duration,
@@ -58,6 +59,7 @@ impl Scheduler {
             preparations: BTreeMap::new(),
             leases: BTreeMap::new(),
             workers: BTreeMap::new(),
+            most_workers: usize::MAX,
             threads: 0,
             issued: 0,
             last_tick: Duration::ZERO,
@@ -104,8 +106,17 @@ impl Scheduler {
         std::mem::take(&mut self.actions)
     }
 
-    /// `id` must be new.
-    pub fn on_join(&mut self, id: WorkerId, name: String, threads: usize, now: Duration) {
+    /// Admits no more workers than this at once, and so waits for no more.
+    pub fn limit_workers(&mut self, most: usize) {
+        self.most_workers = most;
+        self.policy.least_workers = self.policy.least_workers.min(most);
+    }
+
+    /// `id` must be new. Returns whether there was room.
+    pub fn on_join(&mut self, id: WorkerId, name: String, threads: usize, now: Duration) -> bool {
+        if self.workers.len() >= self.most_workers {
+            return false;
+        }
         self.threads += threads;
         self.workers.insert(
             id,
@@ -121,6 +132,7 @@ impl Scheduler {
         if self.workers.len() >= self.policy.least_workers {
             self.policy.least_workers = 0;
         }
+        true
     }
 
     /// Returns false if the worker must join first.

@@ -392,7 +392,7 @@ fn with_two_workers(lenses: usize) -> Scheduler {
         },
         vec![Lens::new(100, false, false); lenses],
     );
-    (1..=2).for_each(|id| scheduler.on_join(WorkerId(id), String::new(), 1, Duration::ZERO));
+    assert!((1..=2).all(|id| scheduler.on_join(WorkerId(id), String::new(), 1, Duration::ZERO)));
     scheduler
 }
 
