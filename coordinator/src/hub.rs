@@ -155,6 +155,10 @@ impl Hub {
         self.core().scheduler.limit_workers(most);
     }
 
+    pub fn keep_lenses_whole(&self) {
+        self.event(|core, _| core.scheduler.keep_lenses_whole());
+    }
+
     /// The worker's id, unless there is no room for it.
     pub fn join(&self, name: String, threads: usize) -> Option<u64> {
         // At random, so that an id from before a restart is not mistaken for a new one.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
+use lenslag_delay::Build;
 use lenslag_proto::v1::coordinator_server::{Coordinator, CoordinatorServer};
 use lenslag_proto::{Access, MESSAGE_BYTES, PROTOCOL, VERSION, v1};
 use subtle::ConstantTimeEq;
@@ -71,6 +72,11 @@ impl Coordinator for Service {
         }
         let settings_json = serde_json::to_string(&self.hub.settings)
             .map_err(|error| Status::internal(error.to_string()))?;
+        let build = Build::from(request.build);
+        // Before it joins, so that it is never given a part of a lens.
+        if !build.has_current_model() {
+            self.hub.keep_lenses_whole();
+        }
         let threads = request.threads.clamp(1, 4096) as usize;
         let worker = self.hub.join(name.clone(), threads).ok_or_else(|| {
             let why = format!(
@@ -81,7 +87,14 @@ impl Coordinator for Service {
             Status::resource_exhausted(why)
         })?;
         tracing::info!(worker = name, threads, "a worker joined");
+        if let Some(difference) = build.difference() {
+            tracing::warn!(
+                worker = name,
+                "a worker's results can differ from this coordinator's: {difference}"
+            );
+        }
         Ok(Response::new(v1::JoinReply {
+            build: Build::current().to_string(),
             settings_json,
             worker,
             lease_milliseconds: self.lease.as_millis().try_into().unwrap_or(u32::MAX),

@@ -3,7 +3,7 @@
 pub struct JoinRequest {
     #[prost(uint32, tag = "1")]
     pub protocol: u32,
-    /// The release of lenslag. Results are identical only within one.
+    /// The release of lenslag.
     #[prost(string, tag = "2")]
     pub version: ::prost::alloc::string::String,
     /// Shown by `lenslag status`.
@@ -11,6 +11,9 @@ pub struct JoinRequest {
     pub name: ::prost::alloc::string::String,
     #[prost(uint32, tag = "4")]
     pub threads: u32,
+    /// As in the JSON of a fit. Results are identical only within one.
+    #[prost(string, tag = "5")]
+    pub build: ::prost::alloc::string::String,
 }
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct JoinReply {
@@ -22,6 +25,9 @@ pub struct JoinReply {
     /// How long a worker may be silent before its tasks go to others.
     #[prost(uint32, tag = "3")]
     pub lease_milliseconds: u32,
+    /// The coordinator's own.
+    #[prost(string, tag = "4")]
+    pub build: ::prost::alloc::string::String,
 }
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct PullRequest {
@@ -359,7 +365,8 @@ pub mod coordinator_client {
             self.inner = self.inner.max_encoding_message_size(limit);
             self
         }
-        /// Ends with FAILED_PRECONDITION if the versions differ.
+        /// Ends with FAILED_PRECONDITION if the versions differ, and with RESOURCE_EXHAUSTED if there is no
+        /// room for another worker.
         pub async fn join(
             &mut self,
             request: impl tonic::IntoRequest<super::JoinRequest>,
@@ -485,7 +492,8 @@ pub mod coordinator_server {
     /// Generated trait containing gRPC methods that should be implemented for use with CoordinatorServer.
     #[async_trait]
     pub trait Coordinator: std::marker::Send + std::marker::Sync + 'static {
-        /// Ends with FAILED_PRECONDITION if the versions differ.
+        /// Ends with FAILED_PRECONDITION if the versions differ, and with RESOURCE_EXHAUSTED if there is no
+        /// room for another worker.
         async fn join(
             &self,
             request: tonic::Request<super::JoinRequest>,

@@ -36,6 +36,8 @@ fn join(protocol: u32) -> v1::JoinRequest {
         version: VERSION.into(),
         name: "test".into(),
         threads: 1,
+        // As a peer that was written against the first release sends it.
+        build: String::new(),
     }
 }
 

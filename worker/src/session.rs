@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use lenslag_delay::Settings;
+use lenslag_delay::{Build, Settings};
 use lenslag_proto::v1::{self, task::Work};
 use lenslag_proto::{Access, AccessError, PROTOCOL, VERSION};
 use tokio::sync::Semaphore;
@@ -196,6 +196,7 @@ impl Worker {
             version: VERSION.into(),
             name,
             threads: threads as u32,
+            build: Build::current().to_string(),
         };
         let joined = within(PATIENCE, client.join(request)).await?;
         {
@@ -205,6 +206,11 @@ impl Worker {
         let settings = serde_json::from_str(&joined.settings_json)
             .map_err(|error| WorkerError::Refused(format!("unknown settings: {error}")))?;
         tracing::info!(address = access.address, threads, "joined the coordinator");
+        if let Some(difference) = Build::from(joined.build).difference() {
+            tracing::warn!(
+                "the coordinator's results could differ from this worker's: {difference}"
+            );
+        }
 
         let (executor, mut loops) = (executor(settings), JoinSet::new());
         for _ in 0..threads {

@@ -77,6 +77,18 @@ impl Build {
     pub fn has_current_model(&self) -> bool {
         self.model() == Self::current().model()
     }
+
+    /// How it differs from this program on this machine, in words.
+    pub fn difference(&self) -> Option<String> {
+        let kind = if self.has_current_model() {
+            "they differ in rounding, as the machines do"
+        } else {
+            "their models differ, so install one build on both"
+        };
+        let current = Self::current();
+        (*self != current)
+            .then(|| format!("its build is {:?}, not {:?}; {kind}", self.0, current.0))
+    }
 }
 
 /// It may come from a peer and end on a terminal, so only the characters of a version are kept.

@@ -112,6 +112,16 @@ impl Scheduler {
         self.policy.least_workers = self.policy.least_workers.min(most);
     }
 
+    /// From now on each lens is fitted by one worker, as two models cannot share a search.
+    pub fn keep_lenses_whole(&mut self) {
+        for lens in (0..self.lenses.len()).map(LensId) {
+            self.lenses[lens.0].splittable = false;
+            if self.lenses[lens.0].stage == Stage::Split {
+                self.restart_whole(lens);
+            }
+        }
+    }
+
     /// `id` must be new. Returns whether there was room.
     pub fn on_join(&mut self, id: WorkerId, name: String, threads: usize, now: Duration) -> bool {
         if self.workers.len() >= self.most_workers {
@@ -202,7 +212,10 @@ impl Scheduler {
 
     /// Answers an [`Offer::Split`], with the stored islands of each search or with empty ones.
     pub fn on_split(&mut self, lens: LensId, searches: Vec<(Plan, Archipelago)>) {
-        if searches.is_empty() {
+        // Lenses were made whole between the offer and this answer.
+        if self.lenses[lens.0].stage != Stage::Split {
+            return;
+        } else if searches.is_empty() {
             return self.restart_whole(lens);
         }
         let search = |(plan, archipelago): (Plan, Archipelago)| Search {

@@ -48,7 +48,7 @@ pub(crate) struct Lens {
     pub points: usize,
     /// Slow enough to be searched round by round, so that a crash does not lose it.
     pub long: bool,
-    /// False if it has no search, or a worker refused its islands.
+    /// False if it has no search, a worker refused its islands, or the workers' models differ.
     pub splittable: bool,
     /// Workers lost while they held it, since it last made progress.
     pub losses: u8,

@@ -153,6 +153,9 @@ impl World {
                     .map(|(lens, &results)| Lens::new(lens.points, lens.long, results > 0));
                 self.scheduler = Scheduler::new(policy(), stored.collect());
             }
+            if self.random.random_bool(trouble / 20.0) {
+                self.scheduler.keep_lenses_whole();
+            }
             for index in 0..self.processes.len() {
                 let mut process = std::mem::take(&mut self.processes[index]);
                 self.live(&mut process, trouble);
