@@ -4,6 +4,7 @@
 //! comes back. A [`Run`] keeps the store up to date, whether the tasks run on its own threads or
 //! on workers over gRPC.
 
+mod access;
 mod atomic;
 mod connections;
 mod error;
@@ -23,6 +24,7 @@ mod store;
 mod tables;
 mod task;
 
+pub use access::Resubmission;
 pub use atomic::write_atomically;
 pub use error::RunError;
 pub use finished::{Finished, FinishedLens};

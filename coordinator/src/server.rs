@@ -13,12 +13,10 @@ use tonic::service::interceptor::InterceptedService;
 use tonic::transport::ServerTlsConfig;
 use tonic::{Request, Response, Status};
 
-use crate::RunError;
-use crate::atomic::{Draft, Readers};
 use crate::connections::Capacity;
-use crate::error::AtPath;
 use crate::hub::Hub;
 use crate::identity::Identity;
+use crate::{RunError, access};
 
 /// How long a complete run waits for its workers to hear of it: more than one heartbeat.
 const FAREWELL: Duration = Duration::from_secs(3);
@@ -234,9 +232,9 @@ impl Server {
                 secret,
                 complete: false,
             },
-            path: folder.join("access.json"),
+            path: folder.join(access::FILE),
         };
-        server.publish()?;
+        access::publish(&server.access, &server.path)?;
         tracing::info!(
             "listening on {bound}; start workers with: lenslag worker --access {}",
             server.path.display()
@@ -244,15 +242,10 @@ impl Server {
         Ok(server)
     }
 
-    fn publish(&self) -> Result<(), RunError> {
-        Draft::new(&self.path, Readers::Owner)?
-            .publish_bytes(&serde_json::to_vec_pretty(&self.access).at(&self.path)?)
-    }
-
     /// Tells workers that the run is complete: those present by call, and later ones by the file.
     pub async fn finish(mut self) -> Result<(), RunError> {
         self.access.complete = true;
-        self.publish()?;
+        access::publish(&self.access, &self.path)?;
         let start = Instant::now();
         while self.hub.has_workers() && start.elapsed() < FAREWELL {
             tokio::time::sleep(Duration::from_millis(5)).await;

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use lenslag_coordinator::{Progress, Refit, Run, RunError, ServerOptions, Shard, Watcher};
+use lenslag_coordinator::{
+    Progress, Refit, Resubmission, Run, RunError, ServerOptions, Shard, Watcher,
+};
 use lenslag_curves::ReadOptions;
 use lenslag_delay::Settings;
 use lenslag_worker::{Execute, Executor};
@@ -227,6 +229,7 @@ impl Coordinator {
                 "--listen {listen:?} is not HOST:PORT; try 0.0.0.0:7400"
             )));
         }
+        let _resubmission = Resubmission::begin(&catalogue.out);
         let (run, _) = catalogue.open(
             &catalogue.settings()?,
             Shard::default(),

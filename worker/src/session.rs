@@ -18,6 +18,9 @@ use crate::connection::{Client, WorkerError, connect};
 /// A refusal stands once it has been repeated this often: the access file may be about to change.
 const MOST_REFUSALS: u32 = 5;
 
+/// An access file that says `complete` before this worker has seen anything else may be that of an
+/// earlier attempt at the run. A coordinator that was started beside the worker has this long to take it away.
+const RESUBMISSION_WAIT: Duration = Duration::from_secs(10);
 /// The longest wait before another try, after finding no coordinator and after being turned away.
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 const PAUSE_FOR_ROOM: Duration = Duration::from_secs(5);
@@ -124,6 +127,7 @@ impl Worker {
         options: &WorkerOptions,
         executor: impl Fn(Settings) -> Arc<dyn Execute>,
     ) -> Result<(), WorkerError> {
+        wait_for_resubmission(options).await;
         let (mut refusals, mut pause, mut last_said) = (0, Duration::ZERO, String::new());
         loop {
             let attempt = match Access::load(&options.access) {
@@ -290,6 +294,26 @@ impl Worker {
             state.rounds += rounds;
         }
     }
+}
+
+/// Waits a while for an access file that already says `complete` to change.
+async fn wait_for_resubmission(options: &WorkerOptions) {
+    let load = || Access::load(&options.access).ok();
+    let Some(first) = load().filter(|access| access.complete) else {
+        return;
+    };
+    // Within the idle timeout, so that the worker still leaves because the run is complete.
+    let limit =
+        (options.idle_timeout).map_or(RESUBMISSION_WAIT, |idle| RESUBMISSION_WAIT.min(idle / 2));
+    tracing::info!(
+        "the access file is of a finished run; waiting up to {limit:.0?} in case it is being submitted again"
+    );
+    let change = async {
+        while load().as_ref() == Some(&first) {
+            sleep(Duration::from_millis(200)).await;
+        }
+    };
+    let _ = timeout(limit, change).await;
 }
 
 async fn within<T>(
