@@ -383,6 +383,12 @@ impl Hub {
         let _ = tokio::time::timeout(limit, complete).await;
     }
 
+    /// The workers that are present, and those that must be before work goes out.
+    pub fn attendance(&self) -> (usize, usize) {
+        let scheduler = &self.core().scheduler;
+        (scheduler.workers().len(), scheduler.least_workers())
+    }
+
     pub fn has_workers(&self) -> bool {
         self.core().scheduler.workers().len() > 0
     }

@@ -23,6 +23,7 @@ mod status;
 mod store;
 mod tables;
 mod task;
+mod waiting;
 
 pub use access::Resubmission;
 pub use atomic::write_atomically;

@@ -149,11 +149,14 @@ impl Run {
             share_islands: true,
         };
         let (mut driver, _lock) = self.start(policy, options.threads)?;
-        let server =
+        let mut server =
             driver
                 .runtime
                 .block_on(Server::start(driver.hub.clone(), &driver.folder, options))?;
-        let progress = driver.drive(watch)?;
+        let progress = driver.drive(&mut |progress| {
+            server.warn_if_waiting();
+            watch(progress)
+        })?;
         driver.runtime.block_on(server.finish())?;
         Ok(progress)
     }

@@ -16,6 +16,7 @@ use tonic::{Request, Response, Status};
 use crate::connections::Capacity;
 use crate::hub::Hub;
 use crate::identity::Identity;
+use crate::waiting::Waiting;
 use crate::{RunError, access};
 
 /// How long a complete run waits for its workers to hear of it: more than one heartbeat.
@@ -167,6 +168,8 @@ pub(crate) struct Server {
     hub: Arc<Hub>,
     access: Access,
     path: PathBuf,
+    started: Instant,
+    waiting: Waiting,
 }
 
 impl Server {
@@ -223,8 +226,11 @@ impl Server {
         tokio::spawn(router.serve_with_incoming(capacity.accept(listener)));
 
         let address = advertised(bound, options.advertise.as_deref());
+        let path = folder.join(access::FILE);
         let server = Self {
             hub,
+            started: Instant::now(),
+            waiting: Waiting::new(address.clone(), bound, path.clone()),
             access: Access {
                 version: Access::VERSION,
                 address,
@@ -232,7 +238,7 @@ impl Server {
                 secret,
                 complete: false,
             },
-            path: folder.join(access::FILE),
+            path,
         };
         access::publish(&server.access, &server.path)?;
         tracing::info!(
@@ -240,6 +246,17 @@ impl Server {
             server.path.display()
         );
         Ok(server)
+    }
+
+    /// To be called every so often.
+    pub fn warn_if_waiting(&mut self) {
+        let (present, needed) = self.hub.attendance();
+        if let Some(warning) = self
+            .waiting
+            .warning(self.started.elapsed(), present, needed)
+        {
+            tracing::warn!("{warning}");
+        }
     }
 
     /// Tells workers that the run is complete: those present by call, and later ones by the file.

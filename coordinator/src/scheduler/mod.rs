@@ -90,6 +90,11 @@ impl Scheduler {
         self.workers.values()
     }
 
+    /// 0 once that many have been present.
+    pub fn least_workers(&self) -> usize {
+        self.policy.least_workers
+    }
+
     pub fn searches(&self, lens: LensId) -> &[Search] {
         self.searches.get(&lens).map_or(&[], Vec::as_slice)
     }
