@@ -61,6 +61,19 @@ fn verdict(fit: &Fit) -> String {
     format!("<p class=\"verdict {worst}\">{}</p>\n", prose(&sentence))
 }
 
+/// What made the result, and a warning if that was not the model that draws it.
+fn provenance(fit: &Fit) -> String {
+    let caveat = if fit.build.has_current_model() {
+        ""
+    } else {
+        " The verdict is that build's. The curves and scores below come from today's model at the stored delays, and may not bear it out; <code>batch --refit</code> fits the lens again."
+    };
+    format!(
+        "<p class=\"note\">Fitted by lenslag {}.{caveat}</p>\n",
+        escape(&fit.build.to_string())
+    )
+}
+
 fn delay_row(delay: &Delay) -> String {
     format!(
         "<tr><td>{} → {}<td class=\"number\">{}<td class=\"number\">{}<td><span class=\"status {status}\">{status}</span><td class=\"note\">{}\n",
@@ -153,6 +166,7 @@ impl<'a> LensReport<'a> {
                     fit.method
                 );
                 body += &(fit.delays.iter().map(delay_row).collect::<String>() + "</table>\n");
+                body += &provenance(fit);
             }
         }
         body += &section(

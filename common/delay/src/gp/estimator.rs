@@ -1,14 +1,13 @@
 //! `gp` as a method: the search, the sampler and the summary, one after another.
 
 use lenslag_evolve::{Archipelago, Goal, Plan, Problem, Search, Stream};
-use serde_json::{Map, Value, json};
+use serde_json::Map;
 
 use super::data::{Data, error_bars_held};
 use super::inference::{Summary, Target, alias_factor, temperature};
-use super::model::Detail;
-use super::picture;
 use super::posterior::Candidate;
 use super::search::{find_competitors, initialise, link_images, simplify};
+use super::{picture, stored};
 use crate::estimator::{Definition, Estimate, Estimator, Finished};
 use crate::journal::Journal;
 use crate::pair::Pair;
@@ -22,7 +21,7 @@ pub(crate) const GP: Definition<Data> = Definition {
     plan: |settings| Some(plan(settings)),
     seconds,
     build: |data, settings, journal| Box::new(Gp::new(data.clone(), settings, journal)),
-    picture: |data, _, delays, _| picture::draw(data.clone(), delays),
+    picture: |data, _, delays, model| picture::draw(data.clone(), delays, &model.parameters),
 };
 
 const SEARCH: SearchDefaults = SearchDefaults {
@@ -85,7 +84,7 @@ pub(crate) fn portable(data: Data, settings: &Settings) -> Box<dyn Problem> {
 
 /// `gp`'s curves for the two images of a pairwise method, at that method's delay.
 pub(crate) fn borrowed_picture(pair: &Pair, delays: &[Delay]) -> Option<Picture> {
-    picture::draw(Data::of_pair(pair), delays)
+    picture::draw(Data::of_pair(pair), delays, &Map::new())
 }
 
 impl Gp {
@@ -108,36 +107,6 @@ impl Gp {
             target: Target::new(posterior, journal, &peaks, best, scans),
             settings: settings.clone(),
         }
-    }
-
-    /// The best peak's parameters, and the calibration.
-    fn parameters(&self) -> Map<String, Value> {
-        let (posterior, best) = (&self.target.posterior, &self.target.best);
-        let (data, alignment) = (&posterior.data, &best.candidate.alignment);
-        let name = |image: usize| data.curves[image].name.clone();
-        let mut all = json!({
-            "delays": data.image_names().zip(&alignment.delays).map(|(name, delay)| (name.clone(), json!(delay))).collect::<Map<_, _>>(),
-            "sources": data.image_names().zip(&alignment.sources).map(|(own, &source)| (own.clone(), json!(name(source)))).collect::<Map<_, _>>(),
-            "main_band": data.bands[0],
-            "plain": posterior.model.detail == Detail::Plain,
-        });
-        for entry in posterior.model.parameters.entries() {
-            let value = json!(entry.parameter.of(&best.candidate.coordinates));
-            match &entry.of {
-                Some(of) => all[entry.name][of] = value,
-                None => all[entry.name] = value,
-            }
-        }
-        for series in &data.calibrations {
-            all["calibration"][&series.name] = json!({ "factor": series.factor.sqrt(), "floor": series.floor.sqrt(), "seeing_slope": series.seeing_slope });
-        }
-        all["shared_noise"] = data
-            .shared_noise()
-            .map(|([from, to], correlation)| (format!("{}-{}", name(from), name(to)), correlation))
-            .collect();
-        all["temperature"] = json!(posterior.temperature);
-        all["fitness"] = json!(best.cost);
-        crate::estimator::parameters(all)
     }
 
     fn samples(&self, draws: &[Candidate]) -> Samples {
@@ -213,7 +182,7 @@ impl Estimator for Gp {
         };
         Estimate {
             delays: data.reported.iter().zip(&places).map(delay).collect(),
-            parameters: self.parameters(),
+            parameters: stored::parameters(&self.target.posterior, &self.target.best),
             covariance: Some(places.iter().map(row).collect()),
             samples: self
                 .settings

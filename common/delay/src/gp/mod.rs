@@ -13,6 +13,7 @@ mod model;
 mod picture;
 mod posterior;
 mod search;
+mod stored;
 #[cfg(test)]
 mod tests;
 

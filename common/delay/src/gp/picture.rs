@@ -1,10 +1,13 @@
-//! The model at the delays that were reported.
+//! The stored model at the delays that were reported.
+
+use serde_json::{Map, Value};
 
 use super::data::Data;
 use super::kalman::{Observation, Smoother, Track};
 use super::model::{Alignment, Images, microlensing, noise, source};
 use super::posterior::{Candidate, Posterior};
 use super::search::{Cut, fit_at, initialise, scan_every_shift};
+use super::stored::restore;
 use crate::Delay;
 use crate::journal::Journal;
 use crate::picture::{Dot, Picture, Scan, Trace, drawing_times};
@@ -63,11 +66,19 @@ fn scan(posterior: &Posterior, fit: &Candidate, images: Images, to: usize) -> Sc
     )
 }
 
-pub(super) fn draw(data: Data, reported: &[Delay]) -> Option<Picture> {
+/// Without a whole set of `stored` parameters, they are fitted at those delays. The calibration is
+/// made again in either case: it is too large to store, and depends on the data alone.
+pub(super) fn draw(data: Data, reported: &[Delay], stored: &Map<String, Value>) -> Option<Picture> {
     let alignment = alignment(&data, reported);
     let images = Some(alignment.relatives(0)).filter(|images| images.len() > 1)?;
-    let (posterior, unrelated) = initialise(data, &Journal::finishing(&[]));
-    let fit = fit_at(&posterior, &unrelated, alignment).candidate;
+    let (mut posterior, unrelated) = initialise(data, &Journal::finishing(&[]));
+    let fit = match restore(&mut posterior, stored) {
+        Some(coordinates) => Candidate {
+            coordinates,
+            alignment,
+        },
+        None => fit_at(&posterior, &unrelated, alignment).candidate,
+    };
     let (model, data) = (&posterior.model, &posterior.data);
 
     let shifted = |image: usize| {
