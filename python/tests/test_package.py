@@ -111,3 +111,17 @@ def test_another_thread_runs_meanwhile_and_its_ctrl_c_stops_the_fit():
     threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         lenslag.fit(DOUBLE, preset="paper", population=10000, generations=10000, migrate_every=1, threads=1)
+
+
+def test_the_items_of_the_first_release_still_work(tmp_path):
+    columns = (EXAMPLES.parent / "tests/run-format-1/results.csv").read_text().splitlines()[0].split(",")
+    fit = lenslag.fit(DOUBLE, method="gp", delay=(-100, 100), images=["A", "B"], unit="mag")
+    assert isinstance(fit, lenslag.Fit) and issubclass(lenslag.InputError, ValueError)
+    assert [type(x) for x in (fit.delay, fit.error, fit.status, fit.details)] == [float, float, str, list]
+    assert fit.details[0]["version"] == lenslag.__version__
+    assert list(fit.model.columns[:6]) == ["method", "images", "curve", "image", "time", "mag"]
+    fit.save_report(path=tmp_path / "page.html")
+    fit.save_plot(path=tmp_path / "plot.svg")
+    assert "<svg" in (tmp_path / "page.html").read_text() and "<svg" in (tmp_path / "plot.svg").read_text()
+    for table in [fit.delays, lenslag.batch(data=DOUBLE, out=tmp_path / "run", method="gp")]:
+        assert list(table.columns[: len(columns)]) == columns

@@ -8,14 +8,19 @@ use crate::harness::{Process, Scratch, wait_for};
 
 const LENSES: u64 = 300;
 const SIMULATE: &str = "simulate lsst --out in --count 300 --years 2 --band r --image-count 2";
-const RUN: &str = "in --out run --method gp --delay=-130:130 --threads 1";
+const RUN: &str = "in --out run --method gp --delay=-130:130 --threads 1 --keep-samples";
 pub const WORKER: &str = "worker --access run/access.json --threads 1";
 
-static UNDISTURBED: LazyLock<String> = LazyLock::new(|| {
+static UNDISTURBED: LazyLock<[Vec<u8>; 3]> = LazyLock::new(|| {
     let scratch = catalogue();
     scratch.ok(&format!("batch {RUN}"));
-    scratch.read("run/results.csv")
+    outputs(&scratch, "run")
 });
+
+fn outputs(scratch: &Scratch, run: &str) -> [Vec<u8>; 3] {
+    ["results.csv", "results.jsonl", "samples.parquet"]
+        .map(|file| std::fs::read(scratch.path(run).join(file)).unwrap())
+}
 
 fn catalogue() -> Scratch {
     let scratch = Scratch::new();
@@ -47,7 +52,7 @@ fn total(status: &Value, field: &str) -> u64 {
 
 fn ends_undisturbed<const N: usize>(scratch: &Scratch, processes: [Process; N]) -> [String; N] {
     let logs = processes.map(|process| process.exits_with(0));
-    assert!(scratch.read("run/results.csv") == *UNDISTURBED);
+    assert!(outputs(scratch, "run") == *UNDISTURBED);
     logs
 }
 
@@ -74,10 +79,57 @@ fn workers_that_start_first_wait_and_give_the_bytes_of_batch() {
     );
     assert!(
         scratch
-            .spawn(WORKER)
+            .spawn(&format!("{WORKER} --idle-timeout 1"))
             .exits_with(0)
             .contains("the run is complete")
     );
+}
+
+#[test]
+fn workers_that_start_first_serve_a_finished_run_that_is_submitted_again() {
+    let scratch = Scratch::new();
+    let coordinator = "coordinator in --out run --method gp";
+    scratch.write("in/good.csv", scratch.read("double.csv"));
+    scratch.write("in/bad.csv", "");
+    for process in [WORKER, coordinator].map(|command| scratch.spawn(command)) {
+        process.exits_with(0);
+    }
+    // A refused submission leaves the run complete.
+    let access = scratch.read("run/access.json");
+    scratch.refuses(&format!("{coordinator} --seed 2"), "--seed 1, not 2");
+    assert_eq!(scratch.read("run/access.json"), access);
+
+    scratch.write("in/bad.csv", scratch.read("double.csv"));
+    let worker = scratch.spawn(WORKER);
+    wait_for(|| worker.log().lines().next().map(drop));
+    let coordinator = scratch.spawn(&format!("{coordinator} --strict"));
+    assert!(worker.exits_with(0).contains("joined the coordinator"));
+    coordinator.exits_with(0);
+}
+
+#[test]
+fn a_shared_sampler_outlives_its_worker_and_its_coordinator() {
+    let scratch = Scratch::new();
+    let lens = "examples/double.csv --method gp --draws 10000 --keep-samples --threads 1";
+    scratch.ok(&format!("batch {lens} --out alone"));
+    let coordinator = || scratch.spawn(&format!("coordinator {lens} --out run --lease 2"));
+    let rounds_beyond = |least| {
+        let status = scratch.status_when("run", |status| total(status, "island_rounds") > least);
+        assert_eq!(
+            status["done"], 0,
+            "the run ended before it could be disturbed"
+        );
+        total(&status, "island_rounds")
+    };
+    let (first, worker) = (coordinator(), scratch.spawn(WORKER));
+    let rounds = rounds_beyond(8);
+    drop(worker);
+    let worker = scratch.spawn(WORKER);
+    rounds_beyond(rounds + 8);
+    drop(first);
+    coordinator().exits_with(0);
+    worker.exits_with(0);
+    assert!(outputs(&scratch, "run") == outputs(&scratch, "alone"));
 }
 
 #[test]

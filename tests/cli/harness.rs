@@ -104,12 +104,26 @@ impl Scratch {
     }
 
     pub fn spawn(&self, arguments: &str) -> Process {
+        self.start(self.command(arguments))
+    }
+
+    /// The same, after `ulimit` with these flags.
+    pub fn spawn_limited(&self, limit: &str, arguments: &str) -> Process {
+        let mut shell = Command::new("sh");
+        shell
+            .args(["-c", &format!("ulimit {limit} && exec \"$0\" {arguments}")])
+            .arg(self.command("").get_program())
+            .current_dir(self.0.path());
+        self.start(shell)
+    }
+
+    fn start(&self, mut command: Command) -> Process {
         let (file, log) = tempfile::NamedTempFile::new_in(self.0.path())
             .unwrap()
             .keep()
             .unwrap();
         Process {
-            child: self.command(arguments).stderr(file).spawn().unwrap(),
+            child: command.stderr(file).spawn().unwrap(),
             log,
         }
     }
@@ -122,6 +136,16 @@ impl Scratch {
                 .filter(&holds)
         })
     }
+}
+
+/// A file under `tests/`.
+pub fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(
+        Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests")
+            .join(name),
+    )
+    .unwrap()
 }
 
 /// Polls. The limit only keeps a broken build from hanging; nothing here measures speed.

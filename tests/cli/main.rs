@@ -4,6 +4,8 @@
 mod batch;
 #[cfg(unix)]
 mod cluster;
+#[cfg(unix)]
+mod descriptors;
 mod fit;
 mod harness;
 mod inputs;
@@ -11,3 +13,5 @@ mod outputs;
 #[cfg(unix)]
 mod peers;
 mod posterior;
+mod released;
+mod upgrades;

@@ -1,4 +1,4 @@
-//! Reports, figures, the study, and what earlier releases stored.
+//! Reports, figures and the study.
 
 use crate::harness::Scratch;
 
@@ -70,64 +70,6 @@ fn names_stay_text_in_every_output() {
             .count(),
         3
     );
-}
-
-#[test]
-fn a_run_of_format_1_opens_whole() {
-    let scratch = Scratch::new();
-    let stored = |name: &str| {
-        std::fs::read(format!(
-            "{}/tests/run-format-1/{name}",
-            env!("CARGO_MANIFEST_DIR")
-        ))
-        .unwrap()
-    };
-    scratch.write("old/run.sqlite", stored("run.sqlite"));
-    scratch.write("in/double.csv", scratch.read("double.csv"));
-    scratch.write("in/bad.csv", "");
-    let status = scratch.json("status old");
-    assert_eq!(
-        (&status["state"], &status["done"], &status["failed"]),
-        (&"complete".into(), &2.into(), &1.into())
-    );
-    scratch.ok("report old");
-    assert!(
-        scratch
-            .read("old/report/lenses/000002.html")
-            .contains("Shifted onto the model")
-    );
-    scratch.ok("merge old --out merged");
-    scratch.ok("batch in --out old --delay 0:15");
-    // Later releases may add columns, but only on the right.
-    let expected = String::from_utf8(stored("results.csv")).unwrap();
-    for results in [
-        scratch.read("old/results.csv"),
-        scratch.read("merged/results.csv"),
-    ] {
-        assert!(
-            results.lines().count() == 3
-                && results
-                    .lines()
-                    .zip(expected.lines())
-                    .all(|(now, then)| now.starts_with(then)),
-            "{results}"
-        );
-    }
-}
-
-#[test]
-fn a_run_from_a_later_release_is_refused_untouched() {
-    let scratch = Scratch::new();
-    scratch.ok("batch double.csv --out run --method gp");
-    let mut store = std::fs::read(scratch.path("run/run.sqlite")).unwrap();
-    // The last byte of `user_version` in SQLite's header.
-    store[63] = 99;
-    scratch.write("run/run.sqlite", &store);
-    scratch.refuses(
-        "batch double.csv --out run --method gp",
-        "format version 99",
-    );
-    assert!(std::fs::read(scratch.path("run/run.sqlite")).unwrap() == store);
 }
 
 #[test]

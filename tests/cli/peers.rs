@@ -20,14 +20,16 @@ fn coordinator(scratch: &Scratch, folder: &str) -> (Process, Access) {
     )
 }
 
-fn the_run_goes_on(scratch: &Scratch, coordinator: Process) {
-    scratch.spawn(WORKER).exits_with(0);
-    coordinator.exits_with(0);
+/// Returns the coordinator's log.
+fn the_run_goes_on(scratch: &Scratch, coordinator: Process) -> String {
+    assert!(!scratch.spawn(WORKER).exits_with(0).contains("differ"));
+    let log = coordinator.exits_with(0);
     scratch.ok(&format!("batch {LENSES} --out alone"));
     assert_eq!(
         scratch.read("run/results.csv"),
         scratch.read("alone/results.csv")
     );
+    log
 }
 
 fn join(protocol: u32) -> v1::JoinRequest {
@@ -194,5 +196,5 @@ async fn whatever_a_worker_sends_is_checked() {
         );
         client.leave(v1::LeaveRequest { worker }).await.unwrap();
     }
-    the_run_goes_on(&scratch, coordinator);
+    assert!(the_run_goes_on(&scratch, coordinator).contains("their models differ"));
 }
