@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use lenslag_delay::Progress;
-use lenslag_evolve::{Goal, Individual, Mutation, Random, Scheme, Stream, Topology};
+use lenslag_evolve::{Draw, Goal, Individual, Mutation, Random, Scheme, Stream, Topology};
 use rand::RngExt;
 
 use super::*;
@@ -19,7 +19,8 @@ fn policy() -> Policy {
     }
 }
 
-fn plan() -> Plan {
+/// A lens's first search is a sampler, and the others optimise.
+fn plan(search: usize) -> Plan {
     let (topology, mutation) = (Topology::Ring, Mutation::Mutbga);
     Plan {
         islands: 3,
@@ -30,15 +31,18 @@ fn plan() -> Plan {
         topology,
         scheme: Scheme::Mixed,
         mutation,
-        goal: Goal::Optimum {
-            patience: None,
-            tolerance: 0.0,
+        goal: match search {
+            0 => Goal::Draws(1000),
+            _ => Goal::Optimum {
+                patience: None,
+                tolerance: 0.0,
+            },
         },
     }
 }
 
 /// A stand-in for a round whose result depends on every round and migration before it.
-fn round(state: &Island, island: usize, round: usize) -> Island {
+fn round(state: &Island, search: usize, island: usize, round: usize) -> Island {
     let past: f64 = state.population.iter().map(|one| one.fitness).sum();
     let fitness = (past * 7.0 + (island * 3 + round) as f64) % 101.0;
     let one = |fitness| Individual {
@@ -46,25 +50,25 @@ fn round(state: &Island, island: usize, round: usize) -> Island {
         integers: Vec::new(),
         fitness,
     };
+    let population = vec![one(fitness), one(fitness + 1.0)];
+    let draws = population.iter().filter(|_| search == 0).map(|one| Draw {
+        individual: one.clone(),
+        statistics: vec![one.fitness],
+    });
     Island {
-        population: vec![one(fitness), one(fitness + 1.0)],
+        draws: draws.collect(),
+        population,
         history: vec![0.0; round + 2],
-        draws: Vec::new(),
         evaluations: 0,
     }
 }
 
-fn undisturbed() -> Archipelago {
-    let mut all = Archipelago::new(&plan());
-    while all.stop(&plan()).is_none() {
-        all.advance(
-            &plan(),
-            all.islands
-                .iter()
-                .enumerate()
-                .map(|(index, state)| round(state, index, all.rounds))
-                .collect(),
-        );
+fn undisturbed(search: usize) -> Archipelago {
+    let plan = plan(search);
+    let mut all = Archipelago::new(&plan);
+    while all.stop(&plan).is_none() {
+        let next = |(index, state)| round(state, search, index, all.rounds);
+        all.advance(&plan, all.islands.iter().enumerate().map(next).collect());
     }
     all
 }
@@ -250,27 +254,27 @@ impl World {
                         }
                         Work::Shard(_) => None,
                     };
-                    let island = match work {
-                        Work::Round {
-                            search,
-                            island,
-                            round: number,
-                            ..
-                        } => Some(round(
-                            &searches[search].archipelago.islands[island],
-                            island,
-                            number,
-                        )),
-                        Work::Conclusion(_) => {
-                            assert!(
-                                searches
-                                    .iter()
-                                    .all(|search| search.archipelago == undisturbed())
-                            );
-                            None
-                        }
-                        Work::Shard(_) | Work::Steps { .. } => None,
-                    };
+                    let island =
+                        match work {
+                            Work::Round {
+                                search,
+                                island,
+                                round: number,
+                                ..
+                            } => Some(round(
+                                &searches[search].archipelago.islands[island],
+                                search,
+                                island,
+                                number,
+                            )),
+                            Work::Conclusion(_) => {
+                                assert!(searches.iter().enumerate().all(|(index, search)| {
+                                    search.archipelago == undisturbed(index)
+                                }));
+                                None
+                            }
+                            Work::Shard(_) | Work::Steps { .. } => None,
+                        };
                     let steps = if self.random.random_bool(trouble) {
                         80
                     } else {
@@ -288,11 +292,11 @@ impl World {
                 Offer::Split(lens) => {
                     let search = |index| {
                         (
-                            plan(),
+                            plan(index),
                             self.checkpoints
                                 .get(&(lens, index))
                                 .cloned()
-                                .unwrap_or(Archipelago::new(&plan())),
+                                .unwrap_or(Archipelago::new(&plan(index))),
                         )
                     };
                     self.scheduler
@@ -437,7 +441,7 @@ fn a_lone_lens_is_shared_out_by_steps_and_then_by_islands() {
         scheduler.on_pull(WorkerId(1), STEP),
         Offer::Split(LensId(0))
     );
-    scheduler.on_split(LensId(0), vec![(plan(), Archipelago::new(&plan()))]);
+    scheduler.on_split(LensId(0), vec![(plan(0), Archipelago::new(&plan(0)))]);
     for stage in [&[(1, 0..0)][..], &[(2, 0..2), (1, 2..5)], &[(2, 0..0)]] {
         let pull = |(worker, expected): &(u64, _)| {
             let Offer::Task(task, Work::Steps { steps, .. }) =
