@@ -11,6 +11,8 @@ services:
   coordinator:
     <<: *lenslag
     command: coordinator --out /results --listen 0.0.0.0:7400 --advertise coordinator ${LENSLAG_ARGUMENTS:?}
+    # A gzipped file that must be read out of order, as Parquet is, is unpacked here. It may not fit in memory.
+    environment: { TMPDIR: /results }
     volumes:
       - { type: bind, source: "${LENSLAG_INPUT:?}", target: "${LENSLAG_INPUT_TARGET:?}", read_only: true }
       - { type: bind, source: "${LENSLAG_OUT:?}", target: /results }

@@ -34,8 +34,24 @@ fi
 export LENSLAG_INPUT LENSLAG_INPUT_TARGET LENSLAG_OUT LENSLAG_ARGUMENTS LENSLAG_USER
 export COMPOSE_PROJECT_NAME=${COMPOSE_PROJECT_NAME:-lenslag}
 
-(cd "$here/../.." && cargo rustc --release --locked -p lenslag --bin lenslag -- -C target-feature=+crt-static -C strip=symbols &&
-  install -D -m 755 "${CARGO_TARGET_DIR:-target}/release/lenslag" "$here/build/lenslag")
+rm -rf -- "$here/build"
+(cd "$here/../.." && cargo build --release --locked &&
+  install -D -s -m 755 "${CARGO_TARGET_DIR:-target}/release/lenslag" "$here/build/lenslag")
+libc=$(ldd "$here/build/lenslag" | awk '$1 ~ /^libc\./ { print $3 }')
+# Before 2.34, glibc loads these to look up a name, even from a static binary, and ldd does not list them.
+resolvers=("${libc%/*}"/libnss_{dns,files}.so.2)
+for program in "$here/build/lenslag" "${resolvers[@]}"; do
+  [[ -e $program ]] || continue
+  [[ $program == */lenslag ]] || install -D -m 755 -t "$here/build/lib" "$program"
+  ldd "$program" | while read -r name arrow path _; do
+    if [[ $arrow == '=>' ]]; then
+      install -D -m 755 "$path" "$here/build/lib/$name"
+    elif [[ $name == /* ]]; then
+      # The loader is found by its full path.
+      install -D -m 755 "$name" "$here/build$name"
+    fi
+  done
+done
 docker build --quiet --tag lenslag:local "$here" >&2
 
 compose=(docker compose)
