@@ -1,5 +1,7 @@
-"""Run deploy/ for real, with faults: Docker Compose, and Slurm on one node. Needs root."""
+"""Run deploy/ for real, with faults: Docker Compose, and Slurm on two nodes. Needs root."""
 
+import gzip
+import io
 import os
 import shutil
 import socket
@@ -11,19 +13,29 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import htcondor2
+import pandas as pd
 
 from common import BINARY, ROOT, Word, attempt, expect, finish, lenslag, run, status, wait_for
 
-LENSES = 800
-SETTINGS = "--delay=-130:130"
+LENSES = 600
+SETTINGS = ["--delay=-130:130", "--keep-samples"]
 
 
-def undisturbed(work: Path) -> tuple[Path, bytes]:
+def outputs(folder: Path) -> list[bytes]:
+    """Return the files of a run that must not depend on how it ran."""
+    return [(folder / name).read_bytes() for name in ["results.csv", "results.jsonl", "samples.parquet"]]
+
+
+def undisturbed(work: Path) -> tuple[Path, list[bytes]]:
     """Return a catalogue in an awkwardly named folder, and the results of a plain batch."""
     curves = work / "it's $HOME; curves"
-    lenslag("simulate", "lsst", "--out", curves, "--count", LENSES, "--band=r", "--years=3", "--image-count=2")
-    lenslag("batch", curves, "--out", work / "batch", SETTINGS)
-    return curves, (work / "batch" / "results.csv").read_bytes()
+    lenslag("simulate", "lsst", "--out", curves, "--count", LENSES - 1, "--band=r", "--years=3", "--image-count=2")
+    # This can be read only with a folder for temporary files.
+    parquet = io.BytesIO()
+    pd.read_csv(ROOT / "examples/double.csv").to_parquet(parquet)
+    (curves / "packed.parquet.gz").write_bytes(gzip.compress(parquet.getvalue()))
+    lenslag("batch", curves, "--out", work / "batch", *SETTINGS, "--strict")
+    return curves, outputs(work / "batch")
 
 
 def present(folder: Path) -> int:
@@ -31,7 +43,7 @@ def present(folder: Path) -> int:
     return sum(worker["present"] for worker in status(folder)["workers"])
 
 
-def compose(work: Path, curves: Path, expected: bytes) -> None:
+def compose(work: Path, curves: Path, expected: list[bytes]) -> None:
     """Kill one of three workers, and cut another off the network until it has been given up."""
     project, out = f"lenslag-check-{os.getpid()}", work / "compose"
     command: list[str | Path] = [
@@ -40,7 +52,7 @@ def compose(work: Path, curves: Path, expected: bytes) -> None:
         out,
         "--scale",
         "worker=3",
-        SETTINGS,
+        *SETTINGS,
         "--lease=2",
         "--min-workers=3",
     ]
@@ -71,12 +83,12 @@ def compose(work: Path, curves: Path, expected: bytes) -> None:
         expect(up.wait(timeout=300) == 0, "compose: exits with 0")
     finally:
         up.terminate()
-    expect((out / "results.csv").read_bytes() == expected, "compose: the bytes of an undisturbed batch")
+    expect(outputs(out) == expected, "compose: the bytes of an undisturbed batch")
 
 
 @contextmanager
-def one_node_slurm(folder: Path) -> Iterator[None]:
-    """Start munged, slurmctld and slurmd on loopback."""
+def two_node_slurm(folder: Path) -> Iterator[None]:
+    """Start munged, slurmctld and two slurmd on loopback."""
     (folder / "state").mkdir(parents=True)
     settings = (ROOT / "checks" / "slurm.conf").read_text()
     host = socket.gethostname().split(".")[0]
@@ -86,21 +98,22 @@ def one_node_slurm(folder: Path) -> Iterator[None]:
     files = {"key-file": "key", "socket": "sock", "pid-file": "pid", "seed-file": "seed", "log-file": "log"}
     munged = ["munged", "--foreground", "--force", *(f"--{x}={folder}/munge.{ending}" for x, ending in files.items())]
     with ExitStack() as daemons:
-        for command in [munged, ["slurmctld", "-D"], ["slurmd", "-D"]]:
+        for command in [munged, ["slurmctld", "-D"], *(["slurmd", "-D", "-N", node] for node in ["one", "two"])]:
             daemon = daemons.enter_context(
                 subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
             )
             daemons.callback(daemon.terminate)
             wait_for((folder / "munge.sock").exists, "munged")
-        wait_for(lambda: attempt("sinfo", "--noheader", "--format=%t").stdout == "idle\n", "the node")
+        wait_for(lambda: attempt("sinfo", "--noheader", "--format=%D %t").stdout == "2 idle\n", "the nodes")
         yield
 
 
-def slurm(work: Path, curves: Path, expected: bytes) -> None:
-    """Run both scripts, each with a job cancelled part-way and submitted again."""
+def slurm(work: Path, curves: Path, expected: list[bytes]) -> None:
+    """Run both scripts, the array with a task cancelled part-way, and the cluster with a requeue and a resubmission."""
 
     def submit(shape: str, script: str, *arguments: Word) -> str:
-        return run("sbatch", "--parsable", f"--chdir={work}", shape, ROOT / "deploy/slurm" / script, *arguments).strip()
+        path = ROOT / "deploy/slurm" / script
+        return run("sbatch", "--parsable", f"--chdir={work}", *shape.split(), path, *arguments).strip()
 
     def cancel(job: str, out: Path) -> None:
         wait_for(lambda: status(out)["done"] > 0, f"job {job} to begin")
@@ -111,20 +124,47 @@ def slurm(work: Path, curves: Path, expected: bytes) -> None:
     def drain() -> None:
         wait_for(lambda: not run("squeue", "--noheader"), "the queue to empty")
 
-    with one_node_slurm(work / "slurm"):
-        shards: list[Word] = ["array.sbatch", 2, work / "shards", curves, SETTINGS]
+    with two_node_slurm(work / "slurm"):
+        shards: list[Word] = ["array.sbatch", 2, work / "shards", curves, *SETTINGS]
         cancel(submit("--array=0-1", *map(str, shards)) + "_1", work / "shards" / "1")
         submit("--array=1", *map(str, shards))
         drain()
         lenslag("merge", work / "shards" / "0", work / "shards" / "1", "--out", work / "merged")
-        expect((work / "merged" / "results.csv").read_bytes() == expected, "slurm array: the same bytes")
+        expect(outputs(work / "merged") == expected, "slurm array: the same bytes")
 
-        cluster: list[Word] = ["cluster.sbatch", work / "cluster", curves, SETTINGS, "--listen=127.0.0.1:0"]
-        cancel(submit("--ntasks=2", *map(str, cluster)), work / "cluster")
-        submit("--ntasks=2", *map(str, cluster))
+        out, shape = work / "cluster", "--nodes=2 --ntasks=2"
+        mended = shutil.copytree(curves, work / "mended") / "packed.parquet.gz"
+        mended.write_bytes(b"")
+        cluster: list[Word] = [out, mended.parent, *SETTINGS, "--listen=127.0.0.1:0"]
+        job = submit(shape, "cluster.sbatch", *cluster)
+        wait_for(lambda: status(out)["done"] > LENSES // 10 and present(out) == 2, "results from two nodes")
+        expect(run("squeue", "--noheader", "--format=%N") == "one,two\n", "slurm coordinator: on two nodes")
+        run("scontrol", "requeue", job)
+        wait_for(lambda: status(out)["state"] != "running", "the requeue")
+        kept = status(out)["done"]
         drain()
-        expect((work / "cluster" / "results.csv").read_bytes() == expected, "slurm coordinator: the same bytes")
-        expect(len(status(work / "cluster")["workers"]) == 2, "slurm coordinator: two workers")
+        after = [worker["lenses"] for worker in status(out)["workers"]]
+        expect(len(after) == 2 and min(after) > 0, "slurm coordinator: both nodes work after the requeue")
+        expect(sum(after) == LENSES - kept, "slurm coordinator: the requeue fits nothing twice")
+        expect((status(out)["state"], status(out)["failed"]) == ("complete", 1), "slurm coordinator: one bad file")
+        shutil.copy(curves / mended.name, mended)
+        submit(shape, "cluster.sbatch", *cluster)
+        drain()
+        expect(outputs(out) == expected, "slurm coordinator: the same bytes, once the file is mended")
+
+
+@contextmanager
+def coordinator_with_no_worker(work: Path) -> Iterator[None]:
+    """Leave a coordinator alone while the other checks run, as it takes a minute to complain."""
+    path = work / "alone.log"
+    command: list[str | Path] = [BINARY, "coordinator", ROOT / "examples/double.csv", "--out", work / "alone"]
+    with path.open("w") as log, subprocess.Popen(command, stderr=log) as coordinator:
+        try:
+            yield
+            wait_for(lambda: "no worker for" in path.read_text(), "a coordinator to miss its workers")
+            expect("--listen" in path.read_text(), "a coordinator with no worker says why that may be")
+        finally:
+            coordinator.terminate()
 
 
 def htcondor() -> None:
@@ -135,22 +175,22 @@ def htcondor() -> None:
     expect(submit.getQArgs() == "$(shards)", "htcondor: a job for each shard")
 
 
-def full_disk(work: Path, curves: Path, expected: bytes) -> None:
+def full_disk(work: Path, curves: Path, expected: list[bytes]) -> None:
     """Run on a small file system that fills up, then on the same one with more room."""
     disk = work / "disk"
     disk.mkdir()
-    run("mount", "-t", "tmpfs", "-o", "size=24m", "tmpfs", disk)
+    run("mount", "-t", "tmpfs", "-o", "size=200m", "tmpfs", disk)
     try:
         with subprocess.Popen(
-            [BINARY, "batch", curves, "--out", disk, SETTINGS], stderr=subprocess.PIPE, text=True
+            [BINARY, "batch", curves, "--out", disk, *SETTINGS], stderr=subprocess.PIPE, text=True
         ) as batch:
             wait_for(lambda: status(disk)["done"] > 0, "the first results")
             (disk / "ballast").write_bytes(bytes(max(0, shutil.disk_usage(disk).free - 200_000)))
             expect("is full" in batch.communicate()[1] and batch.returncode == 1, "full disk: a clear error")
         expect(0 < status(disk)["done"] < LENSES and not (disk / "results.csv").exists(), "full disk: results are kept")
         (disk / "ballast").unlink()
-        lenslag("batch", curves, "--out", disk, SETTINGS)
-        expect((disk / "results.csv").read_bytes() == expected, "full disk: the same bytes once there is room")
+        lenslag("batch", curves, "--out", disk, *SETTINGS)
+        expect(outputs(disk) == expected, "full disk: the same bytes once there is room")
     finally:
         run("umount", disk)
 
@@ -160,7 +200,8 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch).chmod(0o755)
         catalogue = undisturbed(Path(scratch))
-        for check in [compose, slurm, full_disk]:
-            if check.__name__ in sys.argv[1:] or not sys.argv[1:]:
-                check(Path(scratch), *catalogue)
+        with coordinator_with_no_worker(Path(scratch)):
+            for check in [compose, slurm, full_disk]:
+                if check.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                    check(Path(scratch), *catalogue)
     finish()
