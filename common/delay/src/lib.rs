@@ -15,6 +15,7 @@ mod journal;
 mod kernel;
 mod lanes;
 mod methods;
+mod nights;
 mod pair;
 mod part;
 mod picture;

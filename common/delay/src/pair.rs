@@ -4,8 +4,9 @@ use lenslag_curves::{Channel, Lens, Point, Unit};
 use nalgebra::DMatrix;
 
 use crate::curve::{Curve, band_of_channels};
+use crate::nights::nightly;
 use crate::range::Asked;
-use crate::{Bounds, FitError, Offset, Settings};
+use crate::{Bounds, Cv, FitError, Offset, Settings};
 
 /// The least number of epochs of an image that any method accepts.
 pub(crate) const LEAST_EPOCHS: usize = 10;
@@ -80,6 +81,14 @@ impl Pair {
         let mut images =
             [from, to].map(|image| Curve::new(curves[image].name.clone(), in_band(image, band)));
         images.iter().try_for_each(require_epochs)?;
+        if !settings.is_paper() && settings.cv != Some(Cv::Exact) {
+            let merged =
+                (images.clone()).map(|image| Curve::new(image.name, nightly(image.points)));
+            // A delay of hours is measured within a few nights.
+            if merged.iter().try_for_each(require_epochs).is_ok() {
+                images = merged;
+            }
+        }
         let level = images[0].mean();
         images
             .iter_mut()

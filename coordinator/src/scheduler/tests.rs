@@ -254,27 +254,26 @@ impl World {
                         }
                         Work::Shard(_) => None,
                     };
-                    let island =
-                        match work {
-                            Work::Round {
-                                search,
-                                island,
-                                round: number,
-                                ..
-                            } => Some(round(
-                                &searches[search].archipelago.islands[island],
-                                search,
-                                island,
-                                number,
-                            )),
-                            Work::Conclusion(_) => {
-                                assert!(searches.iter().enumerate().all(|(index, search)| {
-                                    search.archipelago == undisturbed(index)
-                                }));
-                                None
-                            }
-                            Work::Shard(_) | Work::Steps { .. } => None,
-                        };
+                    let island = match work {
+                        Work::Round {
+                            search,
+                            island,
+                            round: number,
+                            ..
+                        } => Some(round(
+                            &searches[search].archipelago.islands[island],
+                            search,
+                            island,
+                            number,
+                        )),
+                        Work::Conclusion(_) => {
+                            assert!(searches.iter().enumerate().all(|(index, search)| {
+                                search.archipelago == undisturbed(index)
+                            }));
+                            None
+                        }
+                        Work::Shard(_) | Work::Steps { .. } => None,
+                    };
                     let steps = if self.random.random_bool(trouble) {
                         80
                     } else {
