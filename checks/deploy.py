@@ -4,6 +4,7 @@ import gzip
 import io
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -185,7 +186,10 @@ def full_disk(work: Path, curves: Path, expected: list[bytes]) -> None:
             [BINARY, "batch", curves, "--out", disk, *SETTINGS], stderr=subprocess.PIPE, text=True
         ) as batch:
             wait_for(lambda: status(disk)["done"] > 0, "the first results")
+            batch.send_signal(signal.SIGSTOP)
+            os.waitid(os.P_PID, batch.pid, os.WSTOPPED)
             (disk / "ballast").write_bytes(bytes(max(0, shutil.disk_usage(disk).free - 200_000)))
+            batch.send_signal(signal.SIGCONT)
             expect("is full" in batch.communicate()[1] and batch.returncode == 1, "full disk: a clear error")
         expect(0 < status(disk)["done"] < LENSES and not (disk / "results.csv").exists(), "full disk: results are kept")
         (disk / "ballast").unlink()
