@@ -6,9 +6,10 @@ use lenslag_curves::Point;
 
 /// No night is longer, in days.
 const NIGHT: f64 = 0.5;
-/// Exposures of one night are closer than this share of the usual gap between nights. That leaves
-/// apart the epochs of a daily campaign whose telescopes circle the globe.
-const SHARE_OF_GAP: f64 = 0.25;
+/// Exposures of one night are closer than the first share of the usual gap between nights. Chance puts one
+/// gap in six below that, so unless a third are, only those closer than the second share are of one night.
+const SHARES_OF_GAP: [f64; 2] = [0.25, 0.05];
+const LEAST_IN_BURSTS: f64 = 1.0 / 3.0;
 
 /// The weighted mean. Exposures share their night's errors, to a degree that is not known, so it is
 /// trusted no more than one of them.
@@ -31,12 +32,19 @@ fn mean(exposures: &[Point]) -> Point {
 
 /// The points of one image and band, in order of time, with one for each night and telescope.
 pub(crate) fn nightly(mut points: Vec<Point>) -> Vec<Point> {
-    let gaps = points.windows(2).map(|two| two[1].time - two[0].time);
-    let mut gaps: Vec<f64> = gaps.filter(|&gap| gap > NIGHT).collect();
+    let mut gaps: Vec<f64> = points
+        .windows(2)
+        .map(|two| two[1].time - two[0].time)
+        .collect();
     gaps.sort_by(f64::total_cmp);
-    let closest = gaps
-        .get(gaps.len() / 2)
-        .map_or(0.0, |gap| NIGHT.min(SHARE_OF_GAP * gap));
+    let up_to = |days: f64| gaps.partition_point(|&gap| gap <= days);
+    let usual = gaps
+        .get((up_to(NIGHT) + gaps.len()) / 2)
+        .copied()
+        .unwrap_or(0.0);
+    let [wide, narrow] = SHARES_OF_GAP.map(|share| NIGHT.min(share * usual));
+    let has_bursts = up_to(wide) as f64 >= LEAST_IN_BURSTS * gaps.len() as f64;
+    let closest = if has_bursts { wide } else { narrow };
     points.sort_by_key(|point| point.channel);
     let mut epochs = Vec::new();
     for run in points.chunk_by(|a, b| a.channel == b.channel && b.time - a.time <= closest) {
@@ -76,6 +84,8 @@ mod tests {
     fn a_night_becomes_its_mean_and_continuous_monitoring_stays() {
         let nights = [0.0, 0.125, 0.25, 3.0, 3.0, 6.0, 9.0, 9.25];
         assert_eq!(times_after(&nights), [0.125, 3.0, 6.0, 9.125]);
+        let by_chance = [0.0, 1.0, 1.125, 2.0, 3.0, 4.0, 5.0];
+        assert_eq!(times_after(&by_chance), by_chance);
         let from_space: Vec<f64> = (0..40)
             .map(|step| f64::from(step + 50 * (step / 20)) / 8.0)
             .collect();
