@@ -163,7 +163,7 @@ pub(crate) struct FitFlags {
     /// The bands to use [default: all]
     #[arg(long, value_name = "BAND,...", value_delimiter = ',', action = ArgAction::Set)]
     band: Vec<String>,
-    /// How to measure; a comma list runs each
+    /// How to measure; a comma list runs each, and auto,kernel checks every lens
     #[arg(long, value_delimiter = ',', action = ArgAction::Set, default_value = "auto", value_parser = method())]
     method: Vec<Method>,
     /// The probability that a delay needs to be `ok`
@@ -187,7 +187,7 @@ pub(crate) struct FitFlags {
     /// A number also turns microlensing off
     #[arg(long, value_name = "fit|evolve|NUMBER", default_value = "fit", allow_hyphen_values = true, help_heading = KERNEL)]
     offset: Offset,
-    /// The cross-validation [default: fast]
+    /// The paper's folds and SVD, whose cost grows with the cube of the epochs [default: a linear form]
     #[arg(long, value_parser = choice::<Cv>(&["fast", "exact"]), help_heading = KERNEL)]
     cv: Option<Cv>,
     /// Minimise the cross-validated error, or the paper's likelihood Q
@@ -196,7 +196,7 @@ pub(crate) struct FitFlags {
     /// Bounds of the paper's k [default: 1:15]
     #[arg(long, value_name = "MIN:MAX", help_heading = KERNEL)]
     kernel_neighbours: Option<Bounds<usize>>,
-    /// Bounds of the paper's theta [default: 1 to the number of epochs]
+    /// Bounds of the paper's theta; implies --cv fast [default: 1 to the number of epochs]
     #[arg(long, value_name = "MIN:MAX", help_heading = KERNEL)]
     retained_rank: Option<Bounds<usize>>,
 

@@ -23,6 +23,7 @@ mod profile;
 mod range;
 mod screen;
 mod settings;
+mod valley;
 mod verdict;
 mod wording;
 

@@ -5,6 +5,7 @@
 //! and `inference` has the islands draw from it. It needs ten epochs of each image;
 //! docs/methods.md has the formulas.
 
+mod calibrated;
 mod data;
 mod estimator;
 mod inference;
@@ -17,5 +18,7 @@ mod stored;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use calibrated::calibrated;
 pub(crate) use data::Data;
 pub(crate) use estimator::{GP, borrowed_picture, portable, second_opinion};
+pub(crate) use model::cost_of_delay;

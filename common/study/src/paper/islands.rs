@@ -1,6 +1,6 @@
 //! Do islands help the optimiser? Searches of equal cost on hard cases, with no first scan to help.
 
-use lenslag_delay::{Bounds, Job, Method, Settings};
+use lenslag_delay::{Bounds, Cv, Job, Method, Settings};
 use lenslag_evolve::{Goal, Individual, Plan, Problem, Search, Space, Stream, Topology};
 use rayon::prelude::*;
 
@@ -44,6 +44,8 @@ fn successes(
 ) -> Result<[f64; SHAPES.len()], StudyError> {
     let settings = Settings {
         method: vec![Method::KERNEL],
+        // The paper's genes, whose optimum lies on a lattice and so can be recognised.
+        cv: Some(Cv::Fast),
         delay: Some(Bounds {
             min: -reach,
             max: reach,

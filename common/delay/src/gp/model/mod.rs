@@ -13,7 +13,8 @@ pub(super) mod systematics;
 
 pub(super) use component::Detail;
 use component::{Component, Response};
-pub(super) use delays::{Alignment, Images, cost_of_delay};
+pub(crate) use delays::cost_of_delay;
+pub(super) use delays::{Alignment, Images};
 pub(super) use parameters::Parameters;
 
 use crate::gp::data::{Data, Series};

@@ -10,11 +10,11 @@ use serde_json::{Value, json};
 use super::basis::Shape;
 use super::design::Design;
 use super::evolved::{admit, seconds};
-use super::landscape::neighbour_bounds;
 use super::model::{Genes, LinearModel};
 use super::scores::{Loss, score};
 use crate::baselines::{Statistic, definition};
 use crate::estimator::Definition;
+use crate::kernel::search::neighbour_bounds;
 use crate::pair::Pair;
 use crate::{KvLoss, Settings};
 

@@ -27,7 +27,7 @@ fn table(text: &str) -> Vec<Vec<f64>> {
 }
 
 fn images() -> [Curve; 2] {
-    let rows = table(include_str!("../../tests/data/kernel-check.csv"));
+    let rows = table(include_str!("../../../tests/data/kernel-check.csv"));
     let level = rows.iter().map(|row| row[1]).sum::<f64>() / rows.len() as f64;
     [1, 3].map(|at| {
         Curve::new(
@@ -48,7 +48,9 @@ fn images() -> [Curve; 2] {
 #[test]
 fn both_cross_validations_match_the_reference() {
     let design = Design::new(&images());
-    for row in table(include_str!("../../tests/data/kernel-check-expected.csv")) {
+    for row in table(include_str!(
+        "../../../tests/data/kernel-check-expected.csv"
+    )) {
         let shape = Shape {
             delay: row[0],
             neighbours: row[1] as usize,

@@ -1,19 +1,19 @@
 //! The kernel method with its evolutionary search.
 
-use lenslag_evolve::{Goal, Individual, Plan, Problem, Stream};
+use lenslag_evolve::{Individual, Plan, Problem, Stream};
 use serde_json::json;
 
 use super::landscape::Landscape;
 use super::model::Genes;
 use super::{design, picture, scatter};
 use crate::estimator::{Definition, Estimate, Estimator, Finished, parameters};
+use crate::kernel::search::{PATIENCE, check_bounds, fittest, plan};
 use crate::pair::Pair;
 use crate::profile::Profile;
 use crate::screen::screened;
-use crate::settings::SearchDefaults;
 use crate::{Cv, FitError, Method, Model, Picture, Scan, Settings, baselines, range};
 
-pub(crate) const KERNEL: Definition<Pair> = Definition {
+pub(crate) const PAPER: Definition<Pair> = Definition {
     method: Method::KERNEL,
     admit,
     plan,
@@ -25,44 +25,9 @@ pub(crate) const KERNEL: Definition<Pair> = Definition {
 /// Beyond this, one decomposition takes minutes and gigabytes.
 const MOST_EPOCHS: usize = 3000;
 
-const SEARCH: SearchDefaults = SearchDefaults {
-    population: 12,
-    generations: 40,
-    migrate_every: 3,
-};
-/// The search stops after this many generations that gain less than this share of the fitness.
-const PATIENCE: usize = 6;
-const TOLERANCE: f64 = 1e-3;
-
-fn plan(settings: &Settings) -> Option<Plan> {
-    let goal = Goal::Optimum {
-        patience: (!settings.is_paper()).then_some(PATIENCE),
-        tolerance: TOLERANCE,
-    };
-    Some(Plan {
-        scheme: settings.optimiser.scheme()?,
-        ..settings.plan(&SEARCH, goal)
-    })
-}
-
-/// Checks that the method, and the bounds asked of its genes, suit the pair.
 pub(super) fn admit(pair: &Pair, settings: &Settings) -> Result<(), FitError> {
     pair.require_at_most(MOST_EPOCHS)?;
-    let centres = pair.images[0].epochs().len();
-    let limits = [
-        ("kernel-neighbours", settings.kernel_neighbours, centres - 1),
-        ("retained-rank", settings.retained_rank, centres),
-    ];
-    for (flag, bounds, maximum) in limits {
-        if let Some(bounds) = bounds.filter(|bounds| bounds.max > maximum) {
-            return Err(FitError::BeyondCurve {
-                flag,
-                bounds,
-                maximum,
-            });
-        }
-    }
-    Ok(())
+    check_bounds(pair, settings)
 }
 
 /// A rough forecast of the seconds that a fit takes on one core.
@@ -262,13 +227,6 @@ impl Kernel {
         self.landscape.improve(&mut trials);
         fittest(&trials).unwrap_or_else(|| trials.swap_remove(0))
     }
-}
-
-fn fittest(individuals: &[Individual]) -> Option<Individual> {
-    individuals
-        .iter()
-        .min_by(|a, b| a.fitness.total_cmp(&b.fitness))
-        .cloned()
 }
 
 impl Estimator for Kernel {

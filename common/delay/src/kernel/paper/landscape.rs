@@ -11,11 +11,10 @@ use super::basis::Shape;
 use super::design::Design;
 use super::model::Genes;
 use super::scores::{Loss, Scores, score};
+use crate::kernel::search::neighbour_bounds;
 use crate::pair::Pair;
 use crate::{Bounds, Cv, Fitness, Offset, Settings};
 
-/// The paper's bound on k.
-const MOST_NEIGHBOURS: usize = 15;
 /// The highest degree of the microlensing trend.
 const MOST_DEGREE: usize = 4;
 /// The spacing of an evolved offset, in magnitudes.
@@ -59,16 +58,6 @@ fn resolution(range: Bounds<f64>) -> f64 {
         .map(|factor| factor * decade)
         .find(|&step| step <= wanted)
         .unwrap_or(decade)
-}
-
-/// The bounds of k.
-pub(super) fn neighbour_bounds(pair: &Pair, settings: &Settings) -> (i32, i32) {
-    let usual = Bounds {
-        min: 1,
-        max: MOST_NEIGHBOURS.min(pair.images[0].epochs().len() - 1),
-    };
-    let bounds = settings.kernel_neighbours.unwrap_or(usual);
-    (bounds.min as i32, bounds.max as i32)
 }
 
 impl Landscape {

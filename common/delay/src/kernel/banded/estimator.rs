@@ -1,0 +1,177 @@
+//! The banded form as a method.
+
+use std::ops::Range;
+
+use lenslag_evolve::{Problem, Stream};
+use serde_json::json;
+
+use super::design::{Design, Genes};
+use super::landscape::Landscape;
+use super::system::System;
+use crate::estimator::{Definition, Estimate, Estimator, Finished, parameters};
+use crate::kernel::search::{PATIENCE, check_bounds, plan};
+use crate::pair::Pair;
+use crate::picture::{Dot, Picture, Scan, Trace, drawing_times};
+use crate::profile::MarginalPeak;
+use crate::screen::screened;
+use crate::valley::Valley;
+use crate::{Method, Model, Settings};
+
+pub(crate) const BANDED: Definition<Pair> = Definition {
+    method: Method::KERNEL,
+    admit: |pair, settings| {
+        pair.require_at_most(MOST_EPOCHS)
+            .and(check_bounds(pair, settings))
+    },
+    plan,
+    seconds,
+    build: |pair, settings, _| {
+        Box::new(Banded {
+            landscape: Landscape::new(pair, settings).seeded(pair),
+            pair: pair.clone(),
+            settings: settings.clone(),
+        })
+    },
+    picture: |pair, settings, _, model| picture(pair, settings, model),
+};
+
+/// Beyond this, one system can take hundreds of megabytes.
+const MOST_EPOCHS: usize = 20_000;
+
+/// Between epochs the kernels only interpolate, so no error bar is below this share of the cadence.
+const LEAST_ERROR: f64 = 0.01;
+
+fn seconds(pair: &Pair, settings: &Settings) -> f64 {
+    /// Of the descents and the error bar.
+    const EVALUATIONS: f64 = 700.0;
+    const SECONDS_A_POINT: f64 = 2.5e-7;
+    let searched = plan(settings).map_or(0, |plan| {
+        plan.islands * plan.population * (1 + plan.generations.min(PATIENCE) / 2)
+    });
+    let scanned = (2.0 * pair.range.width() / pair.cadence()).min(1200.0);
+    (EVALUATIONS + searched as f64 + scanned) * SECONDS_A_POINT * (pair.count() + 100) as f64
+}
+
+struct Banded {
+    pair: Pair,
+    settings: Settings,
+    landscape: Landscape,
+}
+
+/// Each image against the model, and the source.
+fn curves(pair: &Pair, design: &Design, genes: &Genes) -> Option<Picture> {
+    let weights = System::new(design, genes).solve()?;
+    let trace = |trails: bool| {
+        let rows = design.rows.iter().filter(|row| row.trails == trails);
+        let dots = rows.map(|row| {
+            let (source, microlensing) = (
+                weights.source(row.source_time(genes)),
+                weights.microlensing(row),
+            );
+            let residual = row.value - row.amplitude(genes) * source - microlensing;
+            Dot {
+                time: row.time,
+                error: row.error,
+                aligned: source + residual / row.amplitude(genes),
+                microlensing,
+                residual,
+            }
+        });
+        Trace {
+            name: pair.images[usize::from(trails)].name.clone(),
+            delay: f64::from(trails) * genes.delay,
+            dots: dots.collect(),
+        }
+    };
+    let (first, last) = design.period(genes.delay);
+    Some(Picture {
+        traces: [false, true].map(trace).into(),
+        source: (drawing_times(first, last).map(|time| [time, weights.source(time)])).collect(),
+        scans: Vec::new(),
+    })
+}
+
+fn picture(pair: &Pair, settings: &Settings, model: &Model) -> Option<Picture> {
+    let number = |name: &str| model.parameters.get(name)?.as_f64();
+    let landscape = Landscape::new(pair, settings);
+    let best = landscape.evaluated(landscape.individual(&Genes {
+        delay: number("delay")?,
+        amplitude: number("amplitude")?,
+        roughness: number("roughness")?,
+        microlensing: number("microlensing").unwrap_or(1.0),
+        neighbours: number("kernel_neighbours")? as usize,
+    }));
+    let (genes, cost) = (Landscape::genes(&best), landscape.cost_of(&best));
+    let (mut profile, _) = landscape.scan(&best);
+    profile.insert(&[genes.delay], &[cost]);
+    profile.costs.iter_mut().for_each(|other| *other -= cost);
+    let score = "−log likelihood of the predictions, above the best";
+    Some(Picture {
+        scans: vec![Scan::new(pair.images.each_ref(), score, profile)],
+        ..curves(pair, &landscape.design, &genes)?
+    })
+}
+
+impl Banded {
+    fn delay_and_error(&self, genes: &Genes) -> [f64; 2] {
+        let (design, range) = (&self.landscape.design, self.pair.range);
+        let without = |stretch: Range<f64>| {
+            let mut rest = design.clone();
+            rest.rows
+                .retain(|row| !stretch.contains(&row.source_time(genes)));
+            move |delay| Landscape::cost(&rest, &Genes { delay, ..*genes })
+        };
+        let valley = Valley::around(without(0.0..0.0), genes.delay, 0.5 * design.cadence, range);
+        let times = design.rows.iter().map(|row| row.source_time(genes));
+        let error = valley.error(times.collect(), without);
+        [valley.mean, error.max(LEAST_ERROR * design.cadence)]
+    }
+
+    /// The mean by which the second image is brighter than the source.
+    fn offset(&self, genes: &Genes) -> Option<f64> {
+        let design = &self.landscape.design;
+        let weights = System::new(design, genes).solve()?;
+        let rows = || design.rows.iter().filter(|row| row.trails);
+        let differences = rows().map(|row| weights.source(row.source_time(genes)) - row.value);
+        Some(differences.sum::<f64>() / rows().count() as f64)
+    }
+}
+
+impl Estimator for Banded {
+    fn problem(&self) -> Option<&dyn Problem> {
+        Some(&self.landscape)
+    }
+
+    fn conclude(&self, finished: Option<Finished>, stream: Stream) -> Estimate {
+        let (pair, landscape) = (&self.pair, &self.landscape);
+        let found = finished.and_then(|finished| finished.search.best(finished.archipelago));
+        let best = landscape.descend(found.unwrap_or_else(|| landscape.seeds()[0].clone()));
+        let genes = Landscape::genes(&best);
+        let [delay, error] = self.delay_and_error(&genes);
+        let rival = |seed| {
+            let deficit = landscape.cost_of(seed) - landscape.cost_of(&best);
+            MarginalPeak::undrawn(Landscape::genes(seed).delay, deficit)
+        };
+        let rivals = landscape.seeds().iter().map(rival).collect();
+        let offset = pair.offset.given().or_else(|| self.offset(&genes));
+        Estimate {
+            delays: vec![screened(
+                pair,
+                [delay, error],
+                rivals,
+                &self.settings,
+                stream,
+            )],
+            parameters: parameters(json!({
+                "delay": delay,
+                "kernel_neighbours": genes.neighbours,
+                "roughness": genes.roughness,
+                "amplitude": genes.amplitude,
+                "microlensing": landscape.design.microlensing_spacing.map(|_| genes.microlensing),
+                "offset": offset.map(|offset| pair.reported_offset(offset)),
+                "fitness": best.fitness,
+            })),
+            ..Estimate::default()
+        }
+    }
+}
