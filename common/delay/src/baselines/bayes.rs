@@ -89,7 +89,10 @@ impl Statistic for Bayes {
                 - (costs.iter().map(|cost| (least - cost).exp()).sum::<f64>() / costs.len() as f64)
                     .ln()
         };
-        data.as_slice().chunks(data.nrows()).map(marginal).collect()
+        data.as_slice()
+            .chunks(data.nrows().max(1))
+            .map(marginal)
+            .collect()
     }
 
     fn parameters(&self) -> Value {

@@ -1,5 +1,7 @@
 //! A score that is minimised over a grid of delays, as a method.
 
+use std::ops::Range;
+
 use lenslag_evolve::{Problem, Stream};
 use nalgebra::DMatrix;
 use rand::RngExt;
@@ -12,6 +14,7 @@ use crate::pair::Pair;
 use crate::picture::{Picture, Scan};
 use crate::profile::{MarginalPeak, Profile, robust_scatter};
 use crate::screen::screened;
+use crate::valley::Valley;
 use crate::{Bounds, Delay, Method, Settings, gp, range};
 
 /// A method holds a hundred copies of the data, or filters them thousands of times.
@@ -185,6 +188,31 @@ impl<S: Statistic> Scanned<S> {
         )
     }
 
+    /// A posterior's width, or more if the stretches of the campaign disagree by more.
+    fn widened(&self, mean: f64, width: f64) -> f64 {
+        let (pair, range) = (&self.pair, self.pair.range);
+        if self.settings.is_paper() {
+            return width;
+        }
+        let without = |stretch: Range<f64>| {
+            let mut rest = pair.clone();
+            for (image, delay) in rest.images.iter_mut().zip([0.0, mean]) {
+                image
+                    .points
+                    .retain(|point| !stretch.contains(&(point.time - delay)));
+            }
+            let values = rest.values();
+            move |delay| {
+                self.statistic
+                    .scores(&rest, delay, &values)
+                    .pop()
+                    .unwrap_or(f64::INFINITY)
+            }
+        };
+        let times = pair.merged(mean).into_iter().map(|point| point.time);
+        Valley { mean, width, range }.error(times.collect(), without)
+    }
+
     /// The mean and deviation of the posterior's main peak, and its other peaks.
     fn by_posterior(&self) -> (f64, f64, Vec<MarginalPeak>) {
         /// The peak ends where the posterior has fallen by this many e-folds.
@@ -230,7 +258,8 @@ impl<S: Statistic> Estimator for Scanned<S> {
 
     fn conclude(&self, _finished: Option<Finished>, stream: Stream) -> Estimate {
         let (delay, error, rivals) = if self.statistic.is_posterior() {
-            self.by_posterior()
+            let (delay, width, rivals) = self.by_posterior();
+            (delay, self.widened(delay, width), rivals)
         } else {
             self.by_monte_carlo(stream)
         };
