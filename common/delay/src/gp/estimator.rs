@@ -69,10 +69,12 @@ pub(crate) fn second_opinion(pair: &Pair, settings: &Settings, stream: Stream) -
         stream,
     }
     .run();
-    Summary::new(&gp.target, &plan, &archipelago)
-        .findings(&[[0, 1]])
-        .0
-        .swap_remove(0)
+    let summary = Summary::new(&gp.target, &plan, &archipelago);
+    let mut finding = summary.findings(&[[0, 1]]).0.swap_remove(0);
+    // Only the peaks' probabilities are used. Islands that never left one peak agree on those, whatever they make of its shape.
+    finding.has_converged |= finding.main().probability
+        >= summary.probability(summary.draws.len().max(settings.draws()));
+    finding
 }
 
 /// What the islands sample, without SIMD.

@@ -104,7 +104,7 @@ impl<'a> Summary<'a> {
     }
 
     /// One more draw might have fallen elsewhere, so no probability is quite 1.
-    fn probability(&self, count: usize) -> f64 {
+    pub fn probability(&self, count: usize) -> f64 {
         count as f64 / (self.draws.len() + 1) as f64
     }
 
