@@ -160,7 +160,7 @@ impl Fit {
             .choose(self.lens.as_deref())
             .map_err(|fault| Failure::usage(format!("{}: {fault}", self.files[0].display())))?;
         let lens = catalogue.lens(index).map_err(Failure::usage)?;
-        let job = Job::new(lens, &settings).map_err(|error| {
+        let job = Job::single(lens, &settings).map_err(|error| {
             Failure::usage(format!("{}: {error}", catalogue.path(index).display()))
         })?;
         if let Some(warning) = job.lens().shared_scatter() {

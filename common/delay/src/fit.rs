@@ -101,7 +101,7 @@ pub struct Delay {
     pub evidence: Option<f64>,
     /// The log odds of this delay against all the others in the range.
     pub odds: Option<f64>,
-    /// Under `--method auto`, on a short double: the kernel method's delay.
+    /// Under `--method auto`, where that is quick: the kernel method's delay.
     pub check: Option<Check>,
     /// The probability that the true delay lies in this peak; `None` if the fit failed, and in results of release 0.1.0.
     pub probability: Option<f64>,

@@ -16,8 +16,9 @@ use crate::{
     Build, Check, Delay, Fit, FitError, Method, Model, Offset, Picture, Samples, Settings, gp,
 };
 
-/// Under `--method auto`, the kernel method checks doubles of up to this many epochs.
-const MOST_CHECKED_EPOCHS: usize = 160;
+/// A lens on its own is checked by the kernel method if that is forecast to take no longer than this
+/// on one core, which is a few seconds on a laptop.
+const MOST_CHECK_SECONDS: f64 = 10.0;
 
 /// A lens and settings that are known to suit each other. Making one is cheap.
 pub struct Job {
@@ -43,9 +44,26 @@ struct Outcome {
     samples: Option<Samples>,
 }
 
+fn seconds(parts: &[Part], settings: &Settings) -> f64 {
+    let each = parts
+        .iter()
+        .filter_map(|part| Some(part.work()?.seconds(settings)));
+    each.sum()
+}
+
 impl Job {
-    /// Fails if some method can fit no pair of the images at all.
+    /// The job of a lens in a catalogue, which `auto` checks if that at most doubles its time. It fails if
+    /// some method can fit no pair of the images at all.
     pub fn new(lens: Lens, settings: &Settings) -> Result<Self, FitError> {
+        Self::with_check(lens, settings, false)
+    }
+
+    /// The same for a lens on its own, which `auto` checks if that takes a few seconds.
+    pub fn single(lens: Lens, settings: &Settings) -> Result<Self, FitError> {
+        Self::with_check(lens, settings, true)
+    }
+
+    fn with_check(lens: Lens, settings: &Settings, is_single: bool) -> Result<Self, FitError> {
         settings.check()?;
         let lens = lens.select(&settings.images, &settings.band)?;
         let curves = curves(&lens);
@@ -60,17 +78,19 @@ impl Job {
             }
             parts.extend(own);
         }
-        let is_short = curves.len() == 2
-            && curves
-                .iter()
-                .all(|curve| curve.points.len() <= MOST_CHECKED_EPOCHS);
-        if is_short && settings.wants_check() && !settings.methods().contains(&Method::KERNEL) {
-            let check = Part::all(Method::KERNEL, &lens, &curves, settings).swap_remove(0);
-            match check.admitted {
-                // Bounds that the user set on the kernel method must not be dropped in silence.
-                Err(error @ FitError::BeyondCurve { .. }) => return Err(error),
-                Err(_) => {}
-                Ok(_) => parts.push(check),
+        if settings.wants_check() && !settings.methods().contains(&Method::KERNEL) {
+            let mut checks = Vec::new();
+            for check in Part::all(Method::KERNEL, &lens, &curves, settings) {
+                match check.admitted {
+                    // Bounds that the user set on the kernel method must not be dropped in silence.
+                    Err(error @ FitError::BeyondCurve { .. }) if is_single => return Err(error),
+                    Err(_) => {}
+                    Ok(_) => checks.push(check),
+                }
+            }
+            let allowed = seconds(&parts, settings).max(f64::from(is_single) * MOST_CHECK_SECONDS);
+            if seconds(&checks, settings) <= allowed {
+                parts.extend(checks);
             }
         }
         Ok(Self {
@@ -96,10 +116,7 @@ impl Job {
 
     /// A rough forecast of the time on one core, good to a factor of a few.
     pub fn seconds(&self) -> f64 {
-        self.parts
-            .iter()
-            .filter_map(|part| Some(part.work()?.seconds(&self.settings)))
-            .sum()
+        seconds(&self.parts, &self.settings)
     }
 
     fn searches(&self) -> impl Iterator<Item = (usize, Plan)> {
@@ -264,12 +281,13 @@ impl Fitter {
             let mut delays: Vec<Delay> = of(method)
                 .flat_map(|outcome| outcome.delays.clone())
                 .collect();
-            if let ([delay], true) = (
-                &mut delays[..],
-                method == Method::GP && settings.wants_check(),
-            ) {
-                delay.check = of(Method::KERNEL)
-                    .find_map(|outcome| Check::of(delay, outcome.method, outcome.delays.first()?));
+            if method == Method::GP && settings.wants_check() {
+                for delay in delays.iter_mut().filter(|delay| delay.delay.is_some()) {
+                    let mut others = of(Method::KERNEL).flat_map(|outcome| &outcome.delays);
+                    let other =
+                        others.find(|other| (&other.from, &other.to) == (&delay.from, &delay.to));
+                    delay.check = other.and_then(|other| Check::of(delay, Method::KERNEL, other));
+                }
             }
             if let Some(warning) = &scatter {
                 delays
