@@ -9,6 +9,7 @@ mod descriptors;
 mod fit;
 mod harness;
 mod inputs;
+mod kernel;
 mod outputs;
 #[cfg(unix)]
 mod peers;
