@@ -2,9 +2,9 @@
 
     python benches/compare.py [SECTION...]
 
-The sections are survey, challenge, likelihood, kernel, scaling, growth, cluster, parquet, selection,
-catalogue and build; all by default, which takes about an hour. It needs Linux, git, a release build, the packages
-of benches/requirements.txt, and the public data. It builds release 0.1.0 to compare with, unless
+The sections are survey, challenge, likelihood, kernel, seasons, scaling, growth, cluster, parquet,
+selection, catalogue and build; all by default, which takes about an hour. It needs Linux, git, a release build,
+the packages of benches/requirements.txt, and the public data. It builds release 0.1.0 to compare with, unless
 LENSLAG_RELEASED names that binary.
 """
 
@@ -12,6 +12,7 @@ import functools
 import itertools
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -101,6 +102,9 @@ def survey(work: Path) -> None:
     for name, count, quad_share in [("double", 40, 0), ("quad", 12, 1)]:
         ours, theirs = beside_released(work, mocks(work / name, count, quad_share))
         print(f"six-band {name}: {ours / count:.3f} s, release {theirs / count:.2f} s: {theirs / ours:.2f} times")
+        flags: list[Word] = ["--out", work / f"{name}-gp", "--method=gp", "--threads", 1]
+        alone = measure("batch", work / name / "curves.csv", *flags)[0]
+        print(f"with no check by kernel: {alone / count:.3f} s: {theirs / alone:.2f} times")
 
 
 def challenge(work: Path) -> None:
@@ -144,6 +148,20 @@ def kernel(work: Path) -> None:
             f"{epochs} epochs: exact {1e3 * one['exact']:.1f} ms, reference {1e3 * theirs:.1f} ms:",
             f"{theirs / one['exact']:.1f} times; fast {1e3 * one['fast']:.2f} ms",
         )
+
+
+def seasons(work: Path) -> None:
+    """The kernel method on one TDC1 pair of each rung against release 0.1.0, and against the seasons."""
+    (work / "pairs").mkdir()
+    for rung in range(5):
+        shutil.copy(min((DATA / "tdc1").glob(f"*rung{rung}*")), work / "pairs")
+    ours, theirs = beside_released(work, work / "pairs", "--method=kernel", CHALLENGE_RANGE)
+    print(f"kernel on a TDC1 pair: {ours / 5:.2f} s, release {theirs / 5:.1f} s: {theirs / ours:.0f} times")
+    for years in (5, 10, 20):
+        curves = work / f"years{years}"
+        lenslag("simulate", "lsst", "--out", curves, "--count=10", "--band=r", "--image-count=2", "--years", years)
+        flags: list[Word] = ["--out", curves / "run", "--method=kernel", CHALLENGE_RANGE, "--threads", 1]
+        print(f"kernel on {years} seasons: {measure('batch', curves, *flags)[0] / 10:.2f} s")
 
 
 def on_workers(out: Path, workers: int, *inputs: Word) -> float:
@@ -263,6 +281,7 @@ if __name__ == "__main__":
             challenge,
             likelihood,
             kernel,
+            seasons,
             scaling,
             growth,
             cluster,

@@ -7,6 +7,7 @@ docs give, which takes some minutes more.
 import math
 import random
 import re
+import shutil
 import statistics
 import sys
 import tempfile
@@ -26,6 +27,7 @@ ONE_BAND_FLAWS = ["power-law", "fast-microlensing", "understated-errors", "share
 SIX_BAND_FLAWS = "disc-lags,colour-changes,chromatic-microlensing,blend,seeing-leak"
 # Seeds 1 to 3 of the mocks were used in developing the model.
 MOCK_SEED = "11"
+KERNEL_DEVELOPMENT_PAIRS = 120
 
 
 def note(*words: object) -> None:
@@ -63,6 +65,29 @@ def challenge(work: Path) -> None:
     check_probabilities("TDC1", pairs)
 
 
+def kernel_challenge(work: Path) -> None:
+    """Score the kernel method on pairs that were not used in developing it."""
+    truth = rows(DATA / "tdc1-truth.csv")
+    random.Random(1).shuffle(truth)
+    chosen = {x["lens"] for x in truth[KERNEL_DEVELOPMENT_PAIRS:][:200]}
+    (work / "some").mkdir()
+    for path in (DATA / "tdc1").iterdir():
+        if path.stem in chosen:
+            shutil.copy(path, work / "some")
+    for method in ["gp", "kernel"]:
+        found = fitted(
+            work / "some", DATA / "tdc1-truth.csv", work / f"some-{method}", "--method", method, CHALLENGE_RANGE
+        )
+        pairs = [x for x in found if x.lens in chosen]
+        off = [abs(x.miss) / x.error for x in pairs if x.ok]
+        note(
+            f"200 of TDC1, {method}: {len(off)} ok, {statistics.mean(x <= 2 for x in off):.3f} in 2 sigma;",
+            score(pairs),
+        )
+        within(f"200 of TDC1, {method}, within 5 days", statistics.mean(abs(x.miss) < 5 for x in pairs), 0.75, 1)
+        within(f"200 of TDC1, {method}, ok within 1 sigma", statistics.mean(x <= 1 for x in off), 0.6, 0.85)
+
+
 def sigmas(ours: dict[str, Any], delay: float, error: float) -> float:
     """Return the distance of a result from a published delay, in their combined error bars."""
     return abs(float(ours["delay"]) - delay) / math.hypot(float(ours["error"]), error)
@@ -72,7 +97,7 @@ def published() -> None:
     """Compare real lenses with their published delays."""
     fits: dict[Path, Any] = {}
     agreeing: dict[str, list[str]] = {"real": [], "campaigns": []}
-    wrong = 0
+    wrong, checks = 0, []
     for path, row in campaigns.published():
         if path not in fits:
             fits[path] = lenslag_json("fit", path, *([f"--delay={row['search']}"] if row["search"] else []))
@@ -80,15 +105,19 @@ def published() -> None:
         off = sigmas(ours, float(row["delay"]), float(row["error"]))
         note(
             f"{path.stem} {row['from']}-{row['to']}: {ours['delay']:.1f} ± {ours['error']:.1f}",
-            f"{ours['probability']:.3f} {ours['status']}, published {row['delay']} ± {row['error']}, {off:.1f} sigma",
+            f"{ours['probability']:.3f} {ours['status']}, published {row['delay']} ± {row['error']}, {off:.1f} sigma;",
+            "kernel {delay:.1f} ± {error:.1f}".format_map(ours["check"]) if ours["check"] else "no check",
         )
         if ours["status"] == "ok":
             agreeing[path.parent.name] += [path.stem] * (off <= 2)
+            check = ours["check"]
+            checks.append(bool(check) and sigmas(ours, check["delay"], check["error"]) <= 2)
             wrong += off > 3.3 and abs(ours["delay"] - float(row["delay"])) > 5
     within("older delays that agree, of 11", len(agreeing["real"]), 8, 11)
     within("recent delays that agree, of 55", len(agreeing["campaigns"]), 31, 55)
     within("delays of J1537-3010 that agree", agreeing["campaigns"].count("J1537-3010"), 5, 6)
     within("confidently wrong real delays", wrong, 0, 0)
+    within(f"kernel within 2 sigma of gp, on {sum(checks)} of {len(checks)} ok", statistics.mean(checks), 0.75, 1)
     errors = {}
     for band in ["", *sorted({row["band"] for row in rows(DATA / "campaigns" / "HE1104.csv")})]:
         ours = lenslag_json("fit", DATA / "campaigns" / "HE1104.csv", *[f"--band={band}"] * bool(band))["delays"][0]
@@ -155,11 +184,11 @@ def subtract_templates(folder: Path, out: Path) -> Path:
 
 
 def mocks(work: Path) -> None:
-    """Score ten years in six bands with no flags: doubles, their difference fluxes, and quads."""
+    """Score ten years in six bands with no range given: doubles, their difference fluxes, and quads."""
     rubin_mock.main(str(work / "doubles"), "300" if FULL else "60", MOCK_SEED, "0")
     rubin_mock.main(str(work / "quads"), "30" if FULL else "6", MOCK_SEED, "1")
     folders = [work / "doubles", subtract_templates(work / "doubles", work / "differences"), work / "quads"]
-    pairs = {folder.name: fit_folder(folder) for folder in folders}
+    pairs = {folder.name: fit_folder(folder, "--method=gp") for folder in folders}
     for name, own in pairs.items():
         found = score(own)
         note(f"mock {name}:", found)
@@ -253,6 +282,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         for check in [
             challenge,
+            kernel_challenge,
             unrelated_challenge,
             single_seasons,
             unrelated_real,
