@@ -126,12 +126,19 @@ fn fit_checks_each_pair_of_a_quad_and_a_catalogue_only_if_that_is_cheap_or_asked
 
 #[test]
 fn a_check_that_disagrees_is_said() {
-    // The kernel method takes the best sampled band, in which the images are swapped and rough.
+    // The kernel method takes the best sampled band, and in that alone the images are swapped.
     let scratch = Scratch::new();
     let mut table = String::from("mjd,flux_A,fluxerr_A,flux_B,fluxerr_B,band\n");
     let example = scratch.read("examples/double.csv");
     let swapped = with_rows(&example, |row| {
-        *row = vec![row[0], row[3], 3.0 * row[4], row[1], 3.0 * row[2]]
+        let rough = |flux: f64| flux * (1.0 + 0.03 * (1e3 * flux).sin());
+        *row = vec![
+            row[0],
+            rough(row[3]),
+            0.03 * row[3],
+            rough(row[1]),
+            0.03 * row[1],
+        ];
     });
     for (text, band, skipped) in [(&example, "g", 2), (&example, "i", 2), (&swapped, "r", 1)] {
         table.extend(
