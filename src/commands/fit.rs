@@ -68,7 +68,7 @@ impl Answer {
             .collect()
     }
 
-    /// The posterior draws as CSV, if `--samples` asked for them.
+    /// The posterior draws as CSV, if a method made any.
     pub fn samples(&self) -> Option<String> {
         let samples = self.fits.iter().find_map(|fit| fit.samples.as_ref())?;
         Some(csv_text(|table| {

@@ -42,10 +42,31 @@ pub struct Rival {
 /// Equally weighted draws from the posterior.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Samples {
-    /// `delay_X` for each image X but the first, then the other parameters.
+    /// `delay_X` for each image X but the first, the other parameters, `source_X`, and [`Samples::ORDER`].
     pub columns: Vec<String>,
     /// The draws. Single precision is far finer than any of them is known.
     pub rows: Vec<Vec<f32>>,
+}
+
+impl Samples {
+    /// The columns that say where a draw was made: its island, its Markov chain, and its place in that.
+    pub const ORDER: [&str; 3] = ["island", "chain", "draw"];
+
+    /// In each draw, the days by which `to` trails `from`, if the two share a source. The first image
+    /// has no columns.
+    pub fn delays(&self, from: &str, to: &str) -> Vec<Option<f64>> {
+        let place = |name: String| self.columns.iter().position(|column| *column == name);
+        let places = [from, to]
+            .map(|image| ["delay", "source"].map(|kind| place(format!("{kind}_{image}"))));
+        let delay = |row: &Vec<f32>| {
+            let value = |place: Option<usize>| {
+                f64::from(*place.and_then(|place| row.get(place)).unwrap_or(&0.0))
+            };
+            let [[early, source], [late, other]] = places.map(|places| places.map(value));
+            (source == other).then_some(late - early)
+        };
+        self.rows.iter().map(delay).collect()
+    }
 }
 
 /// The same delay, measured by an independent method.
@@ -171,7 +192,7 @@ pub struct Fit {
     pub models: Vec<Model>,
     /// Fitness evaluations of the evolutionary searches, cached ones included.
     pub evaluations: u64,
-    /// With `--samples` or `--keep-samples`, for a method that draws them.
+    /// For a method that draws them. In a catalogue without `--keep-samples`, only enough for its page.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub samples: Option<Samples>,
     /// What made this result.

@@ -58,9 +58,13 @@ impl Job {
         Self::with_check(lens, settings, false)
     }
 
-    /// The same for a lens on its own, which `auto` checks if that takes a few seconds.
+    /// The same for a lens on its own, which keeps its draws, and which `auto` checks if that takes a few seconds.
     pub fn single(lens: Lens, settings: &Settings) -> Result<Self, FitError> {
-        Self::with_check(lens, settings, true)
+        let settings = Settings {
+            keep_samples: settings.keep_samples || settings.methods().contains(&Method::GP),
+            ..settings.clone()
+        };
+        Self::with_check(lens, &settings, true)
     }
 
     fn with_check(lens: Lens, settings: &Settings, is_single: bool) -> Result<Self, FitError> {

@@ -13,6 +13,19 @@ use crate::store::Store;
 
 const DELAY: &str = "delay_";
 
+fn is_order(column: &str) -> bool {
+    Samples::ORDER.contains(&column)
+}
+
+/// Whether the cell is missing or not, it has its column's type.
+fn cell(column: &str, value: Option<f32>) -> Value {
+    if is_order(column) {
+        Value::Integer(value.map(|value| value as i64))
+    } else {
+        Value::Real(value.map(f64::from))
+    }
+}
+
 fn each(
     store: &Store,
     mut take: impl FnMut(&str, &Samples) -> Result<(), RunError>,
@@ -35,7 +48,7 @@ pub(super) fn write(store: &Store, path: &Path, notes: &str) -> Result<(), RunEr
         Ok(())
     })?;
     let mut names: Vec<String> = places.keys().cloned().collect();
-    names.sort_by_key(|name| (!name.starts_with(DELAY), places[name]));
+    names.sort_by_key(|name| (!name.starts_with(DELAY), is_order(name), places[name]));
     places.extend(names.iter().cloned().zip(1..));
 
     let lens = Heading {
@@ -45,15 +58,18 @@ pub(super) fn write(store: &Store, path: &Path, notes: &str) -> Result<(), RunEr
     };
     let heading = |name: String| Heading {
         unit: name.starts_with(DELAY).then_some("d"),
+        kind: cell(&name, None),
         name,
-        kind: Value::Real(None),
     };
     let headings: Vec<Heading> = [lens]
         .into_iter()
         .chain(names.into_iter().map(heading))
         .collect();
     let (empty, draft) = (
-        vec![Value::Real(None); headings.len()],
+        headings
+            .iter()
+            .map(|heading| heading.kind.clone())
+            .collect::<Vec<_>>(),
         Draft::new(path, Readers::Anyone)?,
     );
     let mut table = ParquetWriter::new(draft.writer()?, headings, notes).at(path)?;
@@ -65,10 +81,9 @@ pub(super) fn write(store: &Store, path: &Path, notes: &str) -> Result<(), RunEr
             .collect();
         samples.rows.iter().try_for_each(|draw| {
             let mut row = empty.clone();
-            places
-                .iter()
-                .zip(draw)
-                .for_each(|(&place, &value)| row[place] = Value::Real(Some(value.into())));
+            for ((&place, column), &value) in places.iter().zip(&samples.columns).zip(draw) {
+                row[place] = cell(column, Some(value));
+            }
             row[0] = Value::Text(Some(lens.into()));
             table.push(row).at(path)
         })

@@ -5,7 +5,7 @@ use serde_json::Map;
 
 use super::data::{Data, error_bars_held};
 use super::inference::{Summary, Target, alias_factor, temperature};
-use super::posterior::Candidate;
+use super::samples::samples;
 use super::search::{find_competitors, initialise, link_images, simplify};
 use super::{picture, stored};
 use crate::estimator::{Definition, Estimate, Estimator, Finished};
@@ -13,7 +13,7 @@ use crate::journal::Journal;
 use crate::pair::Pair;
 use crate::settings::SearchDefaults;
 use crate::verdict::Finding;
-use crate::{Delay, Method, Picture, Samples, Settings};
+use crate::{Delay, Method, Picture, Settings};
 
 pub(crate) const GP: Definition<Data> = Definition {
     method: Method::GP,
@@ -110,41 +110,6 @@ impl Gp {
             settings: settings.clone(),
         }
     }
-
-    fn samples(&self, draws: &[Candidate]) -> Samples {
-        let posterior = &self.target.posterior;
-        let (entries, others) = (posterior.model.parameters.entries(), || {
-            posterior.data.image_names().skip(1)
-        });
-        let parameters = entries.iter().map(|entry| {
-            entry
-                .of
-                .as_ref()
-                .map_or(entry.name.into(), |of| format!("{}_{of}", entry.name))
-        });
-        let row = |Candidate {
-                       coordinates,
-                       alignment,
-                   }: &Candidate| {
-            let values = entries.iter().map(|entry| entry.parameter.of(coordinates));
-            let sources = alignment.sources[1..].iter().map(|&source| source as f64);
-            alignment.delays[1..]
-                .iter()
-                .copied()
-                .chain(values)
-                .chain(sources)
-                .map(|value| value.clamp(f32::MIN.into(), f32::MAX.into()) as f32)
-                .collect()
-        };
-        Samples {
-            columns: others()
-                .map(|name| format!("delay_{name}"))
-                .chain(parameters)
-                .chain(others().map(|name| format!("source_{name}")))
-                .collect(),
-            rows: draws.iter().map(row).collect(),
-        }
-    }
 }
 
 impl Estimator for Gp {
@@ -155,11 +120,8 @@ impl Estimator for Gp {
     fn conclude(&self, finished: Option<Finished>, _stream: Stream) -> Estimate {
         let (plan, data) = (plan(&self.settings), &self.target.posterior.data);
         let unsampled = Archipelago::new(&plan);
-        let summary = Summary::new(
-            &self.target,
-            &plan,
-            finished.map_or(&unsampled, |finished| finished.archipelago),
-        );
+        let archipelago = finished.map_or(&unsampled, |finished| finished.archipelago);
+        let summary = Summary::new(&self.target, &plan, archipelago);
         let pairs: Vec<[usize; 2]> = data.reported.iter().flatten().copied().collect();
         let (findings, covariance) = summary.findings(&pairs);
         // A pair that has no delay has zeros in the covariance.
@@ -186,10 +148,12 @@ impl Estimator for Gp {
             delays: data.reported.iter().zip(&places).map(delay).collect(),
             parameters: stored::parameters(&self.target.posterior, &self.target.best),
             covariance: Some(places.iter().map(row).collect()),
-            samples: self
-                .settings
-                .keep_samples
-                .then(|| self.samples(&summary.draws)),
+            samples: Some(samples(
+                &self.target,
+                &plan,
+                archipelago,
+                self.settings.keep_samples,
+            )),
         }
     }
 }

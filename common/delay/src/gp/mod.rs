@@ -13,6 +13,7 @@ mod kalman;
 mod model;
 mod picture;
 mod posterior;
+mod samples;
 mod search;
 mod stored;
 #[cfg(test)]
