@@ -10,17 +10,21 @@ from pathlib import Path
 
 from playwright.sync_api import Page, sync_playwright
 
-from common import ROOT, expect, finish, lenslag
+from common import DATA, ROOT, expect, finish, lenslag
 
 HOSTILE = "<script>alert(1)</script>"
 LARGE = 10_000
 
 
 def write_reports(work: Path) -> dict[str, Path]:
-    """Return the pages of a double, a quad, an ambiguous lens, a catalogue and a lens with a hostile name."""
-    examples, pages = ROOT / "examples", {name: work / f"{name}.html" for name in ["double", "quad", "ambiguous"]}
+    """Return the pages of a double, a six-band double, a real quad, an ambiguous lens, a catalogue and a lens with a hostile name."""
+    examples, pages = (
+        ROOT / "examples",
+        {name: work / f"{name}.html" for name in ["double", "bands", "quad", "ambiguous"]},
+    )
     lenslag("fit", examples / "double.csv", "--report", pages["double"])
-    lenslag("fit", examples / "catalogue/curves.csv", "--lens=lens-000003", "--band=g,r", "--report", pages["quad"])
+    lenslag("fit", examples / "catalogue/curves.csv", "--lens=lens-000000", "--report", pages["bands"])
+    lenslag("fit", DATA / "real/HE0435.rdb", "--delay=-200:200", "--report", pages["quad"])
     header, *lines = (examples / "double.csv").read_text().splitlines()
     # A source that repeats itself every forty days.
     wave = [1 + 0.2 * math.sin(night * math.tau / 20) + 0.004 * math.sin(night**2) for night in range(200)]
@@ -36,6 +40,22 @@ def write_reports(work: Path) -> dict[str, Path]:
     return pages | {"catalogue": index, "hostile": index.parent / "lenses/000001.html"}
 
 
+def use_pages(page: Page, reports: dict[str, Path]) -> None:
+    """Look for what each kind of lens should show, and open what is folded."""
+    page.goto(reports["ambiguous"].as_uri())
+    expect("which is ambiguous" in page.inner_text(".verdict"), "an ambiguous lens says so first")
+    page.goto(reports["quad"].as_uri())
+    expect(page.locator("h3 + p + svg text", has_text="behind A").count() == 9, "a quad has a corner plot")
+    page.goto(reports["bands"].as_uri())
+    legend = page.locator("svg[aria-label='By band'] text").all_text_contents()
+    expect(set("ugrizy") <= set(legend), "the bands have colours of their own")
+    for heading, chart in [("Enlarge a season", "Season 1"), ("Convergence", "evaluations")]:
+        figure = page.locator(f"svg[aria-label$='{chart}']")
+        was_shown = figure.is_visible()
+        page.click(f"summary:text('{heading}')")
+        expect(figure.is_visible() and not was_shown, f"{heading}: unfolds")
+
+
 def use_table(page: Page, index: Path) -> None:
     """Filter, sort and follow a link; then do so with the same rows repeated to a survey's size."""
     page.goto(index.as_uri())
@@ -45,10 +65,18 @@ def use_table(page: Page, index: Path) -> None:
     page.click("text=Delay (days) >> nth=-1")
     delays = [float(text) for text in page.locator("tbody td:nth-child(3)").all_inner_texts() if text]
     expect(len(delays) == 41 and delays == sorted(delays), "the table sorts by delay")
+    page.click("text=Probability >> nth=-1")
+    shares = [float(text) for text in page.locator("tbody td:nth-child(5)").all_inner_texts() if text]
+    expect(len(shares) == 41 and shares == sorted(shares), "the table sorts by probability")
+    page.fill("#probability", "0.99")
+    likely = sum(share >= 0.99 for share in shares)
+    expect(0 < page.locator("tbody tr").count() == likely < 41, "the table filters by probability")
+    page.fill("#probability", "")
     page.fill("#search", "<scr")
     expect(page.locator("tbody a").all_inner_texts() == [HOSTILE], "a hostile name is text in the table")
     page.click("tbody a")
-    expect(page.inner_text("h1") == HOSTILE and page.locator("svg").count() == 4, "it leads to its plots, as text")
+    expect(page.inner_text("h1") == HOSTILE, "it leads to its page, as text")
+    expect(page.inner_text("h2") == "Probability of the delay", "that leads with the posterior, with no samples kept")
 
     text = index.read_text()
     [rows] = re.findall(r'application/json">(.*?)</script>', text)
@@ -81,8 +109,7 @@ if __name__ == "__main__":
             )
             for shots in sys.argv[1:]:
                 tab.screenshot(path=Path(shots) / f"{kind}.png", full_page=True)
-        tab.goto(reports["ambiguous"].as_uri())
-        expect("which is ambiguous" in tab.inner_text(".verdict"), "an ambiguous lens says so first")
+        use_pages(tab, reports)
         use_table(tab, reports["catalogue"])
         expect(not troubles, f"the table works with no error or request {troubles}")
     finish()

@@ -16,6 +16,8 @@ pub struct Dot {
     pub microlensing: f64,
     /// Its value less the model's.
     pub residual: f64,
+    /// Its place among the lens's channels, if the model tells those apart.
+    pub channel: Option<usize>,
 }
 
 /// One image, set against the model.
@@ -49,6 +51,8 @@ pub struct Picture {
     pub traces: Vec<Trace>,
     /// Time and magnitude of the source, as the first trace sees it.
     pub source: Vec<[f64; 2]>,
+    /// The standard deviation at each of those times, of the source as the first trace would show it; or nothing.
+    pub source_errors: Vec<f64>,
     /// The scores.
     pub scans: Vec<Scan>,
 }

@@ -39,6 +39,16 @@ fn paint(
     )
 }
 
+fn moves(path: impl IntoIterator<Item = BackendCoord>) -> String {
+    let mut last = None;
+    let step = |(x, y)| match last.replace((x, y)) {
+        None => format!("M{x} {y}"),
+        Some((last_x, last_y)) if last_x == x => format!("v{}", y - last_y),
+        Some((last_x, last_y)) => format!("l{} {}", x - last_x, y - last_y),
+    };
+    path.into_iter().map(step).collect()
+}
+
 impl<'a> Canvas<'a> {
     pub fn new(elements: &'a mut String, size: (u32, u32)) -> Self {
         Self {
@@ -115,15 +125,15 @@ impl DrawingBackend for Canvas<'_> {
         path: I,
         style: &S,
     ) -> Drawn {
-        let (mut moves, mut last) = (String::new(), None);
-        for (x, y) in path {
-            moves += &match last.replace((x, y)) {
-                None => format!("M{x} {y}"),
-                Some((last_x, last_y)) if last_x == x => format!("v{}", y - last_y),
-                Some((last_x, last_y)) => format!("l{} {}", x - last_x, y - last_y),
-            };
-        }
-        self.stroke(style.color(), style.stroke_width(), &moves)
+        self.stroke(style.color(), style.stroke_width(), &moves(path))
+    }
+
+    fn fill_polygon<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(
+        &mut self,
+        outline: I,
+        style: &S,
+    ) -> Drawn {
+        self.trace(format!("fill={}", paint(style.color())), &moves(outline))
     }
 
     fn draw_rect<S: BackendStyle>(

@@ -1,6 +1,6 @@
 // Only one page of rows is ever in the document, so the table stays quick at any size.
 const PAGE = 100;
-const [LENS, DELAY, ERROR, STATUS, ADDRESS] = [0, 2, 3, 4, 6];
+const [LENS, DELAY, ERROR, PROBABILITY, STATUS, ADDRESS] = [0, 2, 3, 4, 5, 7];
 const element = (id) => document.getElementById(id);
 const rows = JSON.parse(element("rows").textContent);
 const headings = [...document.querySelectorAll("th")];
@@ -15,6 +15,10 @@ function cell(row, column) {
   } else if (column === DELAY || column === ERROR) {
     td.className = "number";
     td.textContent = row[column]?.toFixed(2) ?? "";
+  } else if (column === PROBABILITY) {
+    td.className = "number";
+    // Rounded down, so that nothing looks surer than it is.
+    td.textContent = row[column] === null ? "" : (Math.floor(1000 * row[column]) / 1000).toFixed(3);
   } else {
     td.textContent = row[column];
   }
@@ -23,7 +27,9 @@ function cell(row, column) {
 
 function show(from) {
   const [name, status] = [element("search").value.toLowerCase(), element("status").value];
-  const kept = rows.filter((row) => row[LENS].toLowerCase().includes(name) && (!status || row[STATUS] === status));
+  const least = Number(element("probability").value);
+  const kept = rows.filter((row) =>
+    row[LENS].toLowerCase().includes(name) && (!status || row[STATUS] === status) && (row[PROBABILITY] ?? 0) >= least);
   first = from;
   const lines = kept.slice(first, first + PAGE).map((row) => {
     const tr = document.createElement("tr");
@@ -46,6 +52,7 @@ headings.forEach((heading, column) => heading.addEventListener("click", () => {
   show(0);
 }));
 element("search").addEventListener("input", () => show(0));
+element("probability").addEventListener("input", () => show(0));
 element("status").addEventListener("change", () => show(0));
 element("previous").addEventListener("click", () => show(first - PAGE));
 element("next").addEventListener("click", () => show(first + PAGE));

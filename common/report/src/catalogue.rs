@@ -1,6 +1,7 @@
 //! The page of a catalogue.
 
 use lenslag_delay::{Fit, Status};
+use maud::{PreEscaped, html};
 use serde_json::json;
 
 use crate::html::page;
@@ -35,6 +36,7 @@ impl CataloguePage {
                 pair,
                 delay.delay,
                 delay.error,
+                delay.probability,
                 delay.status,
                 fit.method,
                 address
@@ -98,17 +100,7 @@ impl CataloguePage {
             Status::Unconstrained,
             Status::Failed,
         ];
-        let count = |status: &Status| {
-            format!(
-                "<span class=\"status {status}\">{} {status}</span> ",
-                self.measured.iter().filter(|row| row.0 == *status).count()
-            )
-        };
-        let unfinished = if self.lenses < total {
-            format!(" of {total}; the run is not finished")
-        } else {
-            String::new()
-        };
+        let count = |status| self.measured.iter().filter(|row| row.0 == status).count();
         let charts = [
             self.histogram(
                 "Delays",
@@ -128,28 +120,39 @@ impl CataloguePage {
             ("Images", ""),
             ("Delay (days)", "number"),
             ("Error (days)", "number"),
+            ("Probability", "number"),
             ("Status", ""),
             ("Method", ""),
         ];
-        let body = format!(
-            "<p>{} lenses{unfinished}. Their {} rows: {}</p>\n{}<h2>Lenses</h2>\n<div class=\"controls\">\n\
-             <input id=\"search\" type=\"search\" placeholder=\"Filter by name\" aria-label=\"Filter by name\">\n\
-             <select id=\"status\" aria-label=\"Filter by status\"><option value=\"\">any status{}</select>\n\
-             <button id=\"previous\">Previous</button><button id=\"next\">Next</button><span id=\"shown\"></span>\n</div>\n\
-             <table><thead><tr>{}</thead><tbody></tbody></table>\n\
-             <script id=\"rows\" type=\"application/json\">{}</script>\n<script>\n{}</script>",
-            self.lenses,
-            self.rows.len(),
-            statuses.iter().map(count).collect::<String>(),
-            svg(&charts),
-            statuses.map(|status| format!("<option>{status}")).concat(),
-            headings
-                .map(|(heading, class)| format!("<th class=\"{class}\"><button>{heading}</button>"))
-                .concat(),
-            // Within a script, only `<` could end the element or start a comment.
-            json!(self.rows).to_string().replace('<', "\\u003c"),
-            include_str!("catalogue.js"),
-        );
-        page(title, &body)
+        // Within a script, only `<` could end the element or start a comment.
+        let rows = json!(self.rows).to_string().replace('<', "\\u003c");
+        let body = html! {
+            p {
+                (self.lenses) " lenses"
+                @if self.lenses < total { " of " (total) "; the run is not finished" }
+                ". Their " (self.rows.len()) " rows: "
+                @for status in statuses { span class={ "status " (status) } { (count(status)) " " (status) } " " }
+            }
+            (PreEscaped(svg(&charts)))
+            h2 { "Lenses" }
+            div.controls {
+                input #search type="search" placeholder="Filter by name" aria-label="Filter by name";
+                select #status aria-label="Filter by status" {
+                    option value="" { "any status" }
+                    @for status in statuses { option { (status) } }
+                }
+                label { "Probability from " input #probability type="number" min="0" max="1" step="any" placeholder="0"; }
+                button #previous { "Previous" }
+                button #next { "Next" }
+                span #shown {}
+            }
+            table {
+                thead { tr { @for (heading, class) in headings { th class=(class) { button { (heading) } } } } }
+                tbody {}
+            }
+            script #rows type="application/json" { (PreEscaped(rows)) }
+            script { (PreEscaped(include_str!("catalogue.js"))) }
+        };
+        page(title, body)
     }
 }

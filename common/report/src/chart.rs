@@ -22,6 +22,7 @@ const PALETTE: [RGBColor; 7] = [
     RGBColor(86, 180, 233),
     RGBColor(150, 150, 150),
 ];
+const BAND_OPACITY: f64 = 0.2;
 const INK: RGBColor = RGBColor(34, 34, 34);
 
 /// One axis of a chart.
@@ -118,6 +119,8 @@ pub enum Mark {
     Dots(Vec<[f64; 3]>),
     /// x and y. A y that is not finite breaks the line.
     Line(Vec<[f64; 2]>),
+    /// x, and the least and greatest y of a shaded band.
+    Band(Vec<[f64; 3]>),
     /// Dashed upright lines at these x.
     Rules(Vec<f64>),
     /// The left edge, the right edge and the height.
@@ -144,7 +147,7 @@ pub struct Chart {
 }
 
 impl Chart {
-    /// An empty chart. `shape` is its height as a share of its width.
+    /// An empty chart. `shape` is its height as a share of the page's width.
     pub fn new(title: impl Into<String>, x: Axis, y: Axis, shape: f64) -> Self {
         Self {
             title: title.into(),
@@ -168,6 +171,7 @@ impl Chart {
         let of = |layer: &Layer| match &layer.mark {
             Mark::Dots(dots) => dots.iter().map(|&[x, y, _]| [x, y]).collect(),
             Mark::Line(points) => points.clone(),
+            Mark::Band(_) => Vec::new(),
             Mark::Rules(places) => places.iter().map(|&x| [x, f64::NAN]).collect(),
             Mark::Bars(bars) => bars
                 .iter()
@@ -185,7 +189,7 @@ impl Chart {
         area.draw(&Text::new(self.title.as_str(), (LEFT, TOP / 2), &style))
             .ok()?;
         let labelled = || self.layers.iter().filter(|layer| !layer.label.is_empty());
-        let mut x = (WIDTH as i32
+        let mut x = (area.dim_in_pixel().0 as i32
             - labelled()
                 .map(|layer| 64 + width(&layer.label))
                 .sum::<i32>())
@@ -204,6 +208,10 @@ impl Chart {
                 Mark::Rules(_) => area.draw(&PathElement::new(
                     [(x + 16, TOP / 2 - 12), (x + 16, TOP / 2 + 12)],
                     colour.stroke_width(3),
+                )),
+                Mark::Band(_) => area.draw(&Rectangle::new(
+                    [(x, TOP / 2 - 10), (x + 28, TOP / 2 + 10)],
+                    colour.mix(BAND_OPACITY).filled(),
                 )),
                 _ => area.draw(&Circle::new((x + 16, TOP / 2), 9, colour.filled())),
             }
@@ -242,6 +250,7 @@ impl Chart {
             .axis_style(INK.stroke_width(2))
             .set_all_tick_mark_size(8);
         mesh.label_style(FONT)
+            .x_labels((area.dim_in_pixel().0 as usize / 170).max(4))
             .y_labels((self.height as usize / 70).max(4))
             .x_label_formatter(&x_tick)
             .y_label_formatter(&y_tick);
@@ -287,6 +296,12 @@ impl Chart {
                         )
                     }))
                 }
+                Mark::Band(band) => {
+                    let there = band.iter().map(|&[x, least, _]| at(x, least));
+                    let back = band.iter().rev().map(|&[x, _, most]| at(x, most));
+                    let outline: Vec<_> = there.chain(back).collect();
+                    chart.draw_series([Polygon::new(outline, colour.mix(BAND_OPACITY).filled())])
+                }
                 Mark::Rules(places) => {
                     let height =
                         |step: i32| ys.start + (ys.end - ys.start) * f64::from(step) / 25.0;
@@ -327,19 +342,26 @@ impl Chart {
 
 /// The charts one above another, as an SVG document.
 pub fn svg(charts: &[Chart]) -> String {
-    let (mut elements, height) = (
-        String::new(),
-        charts.iter().map(|chart| chart.height).sum::<u32>(),
-    );
+    grid(&charts.chunks(1).collect::<Vec<_>>())
+}
+
+/// The same for rows of charts. The columns are equal, and a short row leaves its last ones empty.
+pub(crate) fn grid(rows: &[&[Chart]]) -> String {
+    let height_of = |row: &&[Chart]| row.iter().map(|chart| chart.height).max().unwrap_or(0);
+    let (mut elements, height) = (String::new(), rows.iter().map(height_of).sum::<u32>());
+    let columns = rows.iter().map(|row| row.len()).max().unwrap_or(1);
     {
         let mut rest = Canvas::new(&mut elements, (WIDTH, height)).into_drawing_area();
-        for chart in charts {
+        for row in rows {
             let area;
-            (area, rest) = rest.split_vertically(chart.height);
-            chart.draw(&area);
+            (area, rest) = rest.split_vertically(height_of(row));
+            for (chart, area) in row.iter().zip(area.split_evenly((1, columns))) {
+                chart.draw(&area);
+            }
         }
     }
-    let title = escape(charts.first().map_or("", |chart| &chart.title));
+    let first = rows.iter().flat_map(|row| *row).next();
+    let title = escape(first.map_or("", |chart| &chart.title));
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" role=\"img\" aria-label=\"{title}\" width=\"{}\" height=\"{}\" viewBox=\"0 0 {WIDTH} {height}\" \
          font-family=\"Helvetica, Arial, sans-serif\" fill=\"none\" stroke-linecap=\"round\" stroke-linejoin=\"round\">\n\

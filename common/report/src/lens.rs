@@ -1,9 +1,12 @@
 //! The page and the figure of one lens.
 
-use lenslag_delay::{Delay, Fit, Job, Method, Picture, Status};
+use lenslag_curves::Lens;
+use lenslag_delay::{Fit, Job, Method, Picture, Scan, Status};
+use maud::{Markup, PreEscaped, html};
 
-use crate::html::{escape, page};
-use crate::{Chart, panels, svg};
+use crate::chart::grid;
+use crate::html::page;
+use crate::{Chart, curves, posterior, search, svg};
 
 /// The fits of one lens, with their curves worked out.
 pub struct LensReport<'a> {
@@ -13,21 +16,15 @@ pub struct LensReport<'a> {
 }
 
 /// A message, with the flags that it names between backticks set as code.
-fn prose(text: &str) -> String {
-    escape(text)
-        .split('`')
-        .enumerate()
-        .map(|(index, part)| {
-            if index % 2 == 1 {
-                format!("<code>{part}</code>")
-            } else {
-                part.into()
-            }
-        })
-        .collect()
+fn prose(text: &str) -> Markup {
+    html! {
+        @for (index, part) in text.split('`').enumerate() {
+            @if index % 2 == 1 { code { (part) } } @else { (part) }
+        }
+    }
 }
 
-fn verdict(fit: &Fit) -> String {
+fn verdict(fit: &Fit) -> Markup {
     let worst = fit
         .delays
         .iter()
@@ -58,48 +55,52 @@ fn verdict(fit: &Fit) -> String {
             all.len()
         ),
     };
-    format!("<p class=\"verdict {worst}\">{}</p>\n", prose(&sentence))
+    html! { p class={ "verdict " (worst) } { (prose(&sentence)) } }
 }
 
-/// What made the result, and a warning if that was not the model that draws it.
-fn provenance(fit: &Fit) -> String {
-    let caveat = if fit.build.has_current_model() {
-        ""
-    } else {
-        " The verdict is that build's. The curves and scores below come from today's model at the stored delays, and may not bear it out; <code>batch --refit</code> fits the lens again."
-    };
-    format!(
-        "<p class=\"note\">Fitted by lenslag {}.{caveat}</p>\n",
-        escape(&fit.build.to_string())
-    )
+/// The delays, and what made them, with a warning if that was not the model that draws them.
+fn table(fit: &Fit) -> Markup {
+    html! {
+        table {
+            tr {
+                th { "Images" } th.number { "Delay (days)" } th.number { "Probability" } th { "Status" }
+                th { "Remarks (method " (fit.method) ")" }
+            }
+            @for delay in &fit.delays {
+                tr {
+                    td { (delay.from) " → " (delay.to) }
+                    td.number { (delay.rounded().unwrap_or_default()) }
+                    td.number { (delay.rounded_probability().unwrap_or_default()) }
+                    td { span class={ "status " (delay.status) } { (delay.status) } }
+                    td.note { @for remark in delay.remarks() { div { (prose(&remark)) } } }
+                }
+            }
+        }
+        p.note {
+            "Fitted by lenslag " (fit.build) "."
+            @if !fit.build.has_current_model() {
+                " The verdict is that build's. The curves and scores below come from today's model at the stored \
+                 delays, and may not bear it out; " code { "batch --refit" } " fits the lens again."
+            }
+        }
+    }
 }
 
-fn delay_row(delay: &Delay) -> String {
-    format!(
-        "<tr><td>{} → {}<td class=\"number\">{}<td class=\"number\">{}<td><span class=\"status {status}\">{status}</span><td class=\"note\">{}\n",
-        escape(&delay.from),
-        escape(&delay.to),
-        delay.rounded().unwrap_or_default(),
-        delay.rounded_probability().unwrap_or_default(),
-        delay
-            .remarks()
-            .iter()
-            .map(|remark| prose(remark))
-            .collect::<Vec<_>>()
-            .join("<br>"),
-        status = delay.status,
-    )
+/// Charts escape their own text.
+fn figure(rows: &[impl AsRef<[Chart]>]) -> Markup {
+    PreEscaped(grid(&rows.iter().map(AsRef::as_ref).collect::<Vec<_>>()))
 }
 
-fn section(heading: &str, note: &str, charts: &[Chart]) -> String {
-    if charts.is_empty() {
-        String::new()
-    } else {
-        format!(
-            "<h2>{}</h2>\n<p class=\"note\">{note}</p>\n{}",
-            escape(heading),
-            svg(charts)
-        )
+fn column(charts: &[Chart]) -> Markup {
+    html! { @if !charts.is_empty() { (PreEscaped(svg(charts))) } }
+}
+
+/// A section that is closed at first, if it has any chart.
+fn folded(heading: &str, note: &str, charts: &[Chart]) -> Markup {
+    html! {
+        @if !charts.is_empty() {
+            details { summary { (heading) } p.note { (note) } (column(charts)) }
+        }
     }
 }
 
@@ -132,7 +133,7 @@ impl<'a> LensReport<'a> {
             .flat_map(|job| {
                 pictures
                     .iter()
-                    .flat_map(|picture| panels::aligned(job.lens(), picture, title.clone()))
+                    .flat_map(|picture| curves::aligned(job.lens(), picture, title.clone()))
             })
             .collect()
     }
@@ -146,77 +147,110 @@ impl<'a> LensReport<'a> {
             .unwrap_or_default())
     }
 
+    /// A heading, with its method if there are several.
+    fn named(&self, heading: &str, fit: &Fit) -> String {
+        if self.fits.len() > 1 {
+            format!("{heading} ({})", fit.method)
+        } else {
+            heading.into()
+        }
+    }
+
+    fn posterior(&self, fit: &Fit) -> Markup {
+        let Some(samples) = fit
+            .samples
+            .as_ref()
+            .filter(|samples| !samples.rows.is_empty())
+        else {
+            return html! {};
+        };
+        let pairs: Vec<_> = (fit.delays.iter())
+            .filter_map(|delay| posterior::of_pair(samples, delay))
+            .collect();
+        let corner = posterior::corner(samples, &fit.delays);
+        html! {
+            h2 { (self.named("Probability of the delay", fit)) }
+            p.note { "Over all the delays that were searched, and around the main peak. From " (samples.rows.len()) " draws." }
+            (figure(&pairs))
+            @if !corner.is_empty() {
+                h3 { "The delays together" }
+                p.note { "Darker is more probable. A slant means that the two errors go together." }
+                (figure(&corner))
+            }
+        }
+    }
+
+    fn curves(&self, lens: &Lens, fit: &Fit, pictures: &[Picture]) -> Markup {
+        html! {
+            h2 { (self.named("Shifted onto the model", fit)) }
+            p.note {
+                "Each image is moved back by its delay, and its offset and microlensing are taken out. With the right \
+                 delay they trace one curve."
+                @if !matches!(fit.method, Method::GP | Method::KERNEL) {
+                    " This method has no curves of its own: these are gp's, at its delay."
+                }
+            }
+            @for picture in pictures {
+                (column(&self.aligned(fit, std::slice::from_ref(picture))))
+                (column(&curves::by_channel(lens, picture)))
+                @let seasons = curves::seasons(lens, picture);
+                @if !seasons.is_empty() {
+                    details.seasons {
+                        summary { "Enlarge a season" }
+                        @for (number, season) in (1..).zip(seasons) {
+                            details open[number == 1] { summary { "Season " (number) } (column(&[season])) }
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    fn search(&self, fit: &Fit, pictures: &[Picture]) -> Markup {
+        let delay_of = |scan: &Scan| {
+            (fit.delays.iter()).find(|delay| delay.from == scan.from && delay.to == scan.to)
+        };
+        let scans = pictures.iter().flat_map(|picture| &picture.scans);
+        let scans: Vec<Chart> = scans
+            .flat_map(|scan| search::scan(scan, delay_of(scan)))
+            .collect();
+        let convergence: Vec<Chart> = fit.models.iter().filter_map(search::convergence).collect();
+        html! {
+            (folded(
+                &self.named("Score against the delay", fit),
+                "Lower is better. Where the overlap is small, the images hardly test each other, and false minima gather.",
+                &scans,
+            ))
+            (folded(
+                &self.named("Convergence", fit),
+                "The best fitness that each island has met. They start from a scan of the range, so it hardly falls; \
+                 gp's islands go on to draw from the posterior.",
+                &convergence,
+            ))
+        }
+    }
+
     /// The whole page. `command` repeats the fit, and `index` is the address of its catalogue's page.
     pub fn page(&self, command: &str, index: Option<&str>) -> String {
-        let mut body = index
-            .map(|index| format!("<p><a href=\"{}\">All lenses</a></p>\n", escape(index)))
-            .unwrap_or_default();
-        let named = |heading: &str, fit: &Fit| {
-            if self.fits.len() > 1 {
-                format!("{heading} ({})", fit.method)
-            } else {
-                heading.into()
+        let body = html! {
+            @if let Some(index) = index { p { a href=(index) { "All lenses" } } }
+            @for (fit, _) in &self.fits {
+                (verdict(fit))
+                @if !fit.has_failed() { (table(fit)) }
             }
+            @for (fit, _) in &self.fits { (self.posterior(fit)) }
+            @if let Some(lens) = self.job.map(Job::lens) {
+                @for (fit, pictures) in self.fits.iter().filter(|(_, pictures)| !pictures.is_empty()) {
+                    (self.curves(lens, fit, pictures))
+                }
+                h2 { "As observed" }
+                p.note { "The points that were read, with their stated error bars." }
+                (column(&curves::observed(lens)))
+            }
+            @for (fit, pictures) in &self.fits { (self.search(fit, pictures)) }
+            h2 { "To repeat this fit" }
+            pre { (command) }
         };
-        for (fit, _) in &self.fits {
-            body += &verdict(fit);
-            if !fit.has_failed() {
-                body += &format!(
-                    "<table>\n<tr><th>Images<th class=\"number\">Delay (days)<th class=\"number\">Probability<th>Status<th>Remarks (method {})\n",
-                    fit.method
-                );
-                body += &(fit.delays.iter().map(delay_row).collect::<String>() + "</table>\n");
-                body += &provenance(fit);
-            }
-        }
-        body += &section(
-            "As observed",
-            "The points that were read, with their stated error bars.",
-            &self
-                .job
-                .map(|job| panels::observed(job.lens()))
-                .unwrap_or_default(),
-        );
-        for (fit, pictures) in &self.fits {
-            let borrowed = if matches!(fit.method, Method::GP | Method::KERNEL) {
-                ""
-            } else {
-                " This method has no curves of its own: these are gp's, at its delay."
-            };
-            let note = format!(
-                "Each image is moved back by its delay, and its offset and microlensing are taken out. With the right delay they trace one curve.{borrowed}"
-            );
-            body += &section(
-                &named("Shifted onto the model", fit),
-                &note,
-                &self.aligned(fit, pictures),
-            );
-            let delay_of = |from: &str, to: &str| {
-                fit.delays
-                    .iter()
-                    .find(|delay| delay.from == from && delay.to == to)
-            };
-            let scans: Vec<Chart> = pictures
-                .iter()
-                .flat_map(|picture| &picture.scans)
-                .flat_map(|scan| panels::scan(scan, delay_of(&scan.from, &scan.to)))
-                .collect();
-            let note = "Lower is better. Where the overlap is small, the images hardly test each other, and false minima gather.";
-            body += &section(&named("Score against the delay", fit), note, &scans);
-            let note = "The best fitness that each island has met. They start from a scan of the range, so it hardly falls; gp's islands go on to draw from the posterior.";
-            body += &section(
-                &named("Convergence", fit),
-                note,
-                &fit.models
-                    .iter()
-                    .filter_map(panels::convergence)
-                    .collect::<Vec<_>>(),
-            );
-        }
-        body += &format!(
-            "<h2>To repeat this fit</h2>\n<pre>{}</pre>",
-            escape(command)
-        );
-        page(self.fits.first().map_or("", |(fit, _)| &fit.lens), &body)
+        page(self.fits.first().map_or("", |(fit, _)| &fit.lens), body)
     }
 }

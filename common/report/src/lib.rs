@@ -3,9 +3,11 @@
 mod canvas;
 mod catalogue;
 mod chart;
+mod curves;
 mod html;
 mod lens;
-mod panels;
+mod posterior;
+mod search;
 
 pub use catalogue::CataloguePage;
 pub use chart::{Axis, Chart, Mark, svg};

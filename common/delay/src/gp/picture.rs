@@ -12,8 +12,9 @@ use crate::Delay;
 use crate::journal::Journal;
 use crate::picture::{Dot, Picture, Scan, Trace, drawing_times};
 
-/// An error bar so large that its point only asks where the model is.
-const ASKING_VARIANCE: f64 = 1e12;
+/// An error bar so large that its point only asks where the model is, yet small enough that the model's own
+/// variance is not lost in rounding beside it.
+const ASKING_VARIANCE: f64 = 1e6;
 
 /// Every image with one source, placed by the most trusted of the delays that connect it.
 fn alignment(data: &Data, reported: &[Delay]) -> Alignment {
@@ -103,8 +104,12 @@ pub(super) fn draw(data: Data, reported: &[Delay], stored: &Map<String, Value>) 
     let (mut tracks, mut system) = (posterior.tracks(images), posterior.system(&fit, images));
     tracks.push(&asking);
     system.shifts.push(0.0);
-    let mut means =
-        Smoother::new(posterior.arch, &tracks, &system).means([source::TERM, microlensing::TERM]);
+    let smoother = Smoother::new(posterior.arch, &tracks, &system);
+    let mut means = smoother.means([source::TERM, microlensing::TERM]);
+    let asked = smoother.left_out().pop()?.into_iter();
+    let source_errors = asked
+        .map(|point| point.predictive_variance.sqrt())
+        .collect();
     let source = asking
         .observations()
         .iter()
@@ -131,6 +136,7 @@ pub(super) fn draw(data: Data, reported: &[Delay], stored: &Map<String, Value>) 
                 aligned: (source + residual) * responses[0].gain() / response.gain(),
                 microlensing: microlensing / (response.band_gain * response.microlensing_gain),
                 residual,
+                channel: Some(data.series[point.series].channel),
             }
         };
         Trace {
@@ -147,6 +153,7 @@ pub(super) fn draw(data: Data, reported: &[Delay], stored: &Map<String, Value>) 
     Some(Picture {
         traces: images.iter().zip(means).map(trace).collect(),
         source,
+        source_errors,
         scans: images
             .iter()
             .skip(1)

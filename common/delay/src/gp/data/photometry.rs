@@ -24,6 +24,8 @@ pub(crate) struct Series {
     pub image: usize,
     /// Its place in [`Data::bands`].
     pub band: usize,
+    /// Its place among the lens's channels.
+    pub channel: usize,
 }
 
 /// What the calibration found for one series.
@@ -164,6 +166,7 @@ impl Data {
                 series.push(Series {
                     index,
                     image,
+                    channel: points[0].channel,
                     band: bands.iter().position(|other| other == band).unwrap_or(0),
                 });
                 let name: Vec<&str> = [&curve.name, band, telescope]

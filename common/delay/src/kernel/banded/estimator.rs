@@ -75,6 +75,7 @@ fn curves(pair: &Pair, design: &Design, genes: &Genes) -> Option<Picture> {
                 aligned: source + residual / row.amplitude(genes),
                 microlensing,
                 residual,
+                channel: None,
             }
         });
         Trace {
@@ -87,6 +88,7 @@ fn curves(pair: &Pair, design: &Design, genes: &Genes) -> Option<Picture> {
     Some(Picture {
         traces: [false, true].map(trace).into(),
         source: (drawing_times(first, last).map(|time| [time, weights.source(time)])).collect(),
+        source_errors: Vec::new(),
         scans: Vec::new(),
     })
 }

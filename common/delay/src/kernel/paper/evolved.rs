@@ -206,6 +206,7 @@ impl Kernel {
         Some(Picture {
             traces,
             source,
+            source_errors: Vec::new(),
             scans: vec![Scan::new(
                 self.pair.images.each_ref(),
                 "log fitness × points / 2, above the best",

@@ -41,6 +41,7 @@ pub(super) fn draw(pair: &Pair, design: &Design, genes: Genes) -> (Vec<Trace>, V
             aligned: source + residual,
             microlensing: model - source,
             residual,
+            channel: None,
         });
     }
     let [(first, last), (other_first, other_last)] =
