@@ -17,11 +17,9 @@ LARGE = 10_000
 
 
 def write_reports(work: Path) -> dict[str, Path]:
-    """Return the pages of a double, a six-band double, a real quad, an ambiguous lens, a catalogue and a lens with a hostile name."""
-    examples, pages = (
-        ROOT / "examples",
-        {name: work / f"{name}.html" for name in ["double", "bands", "quad", "ambiguous"]},
-    )
+    """Return the pages of two doubles, a real quad, an ambiguous lens, a catalogue and a hostile name."""
+    examples = ROOT / "examples"
+    pages = {name: work / f"{name}.html" for name in ["double", "bands", "quad", "ambiguous"]}
     lenslag("fit", examples / "double.csv", "--report", pages["double"])
     lenslag("fit", examples / "catalogue/curves.csv", "--lens=lens-000000", "--report", pages["bands"])
     lenslag("fit", DATA / "real/HE0435.rdb", "--delay=-200:200", "--report", pages["quad"])

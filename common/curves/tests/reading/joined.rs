@@ -116,7 +116,8 @@ fn files_are_joined_only_where_something_tells_them_apart() {
         "mjd,mag,err\n1,17,.1\n",
         "mjd,mag_A,err_A,mag_B,err_B,telescope\n1,17,.1,18,.1,VST\n",
     );
-    let cases: [(&[(&str, &str)], &str, &str); 8] = [
+    type Files<'a> = &'a [(&'a str, &'a str)];
+    let cases: [(Files, &str, &str); 8] = [
         (
             &[("q_R.csv", &wide(1)), ("q_V.csv", &wide(1))],
             "",
@@ -179,7 +180,8 @@ fn folders_name_columns_and_parts_make_one_table() {
         b"image,mjd,mag,err\nA,1,17,.1\nB,1,18,.1\n",
         b"image,mjd,mag,err\nA,2,17,.1\nB,2,18,.1\n",
     );
-    let cases: [(&[(&str, &[u8])], &str); 4] = [
+    type Files<'a> = &'a [(&'a str, &'a [u8])];
+    let cases: [(Files, &str); 4] = [
         (
             &[
                 ("d/lens=J%2B1/band=g/part-0.csv", early),
