@@ -17,9 +17,10 @@ use crate::{RunError, Shard, scheduler};
 const LONG_FIT_SECONDS: f64 = 10.0;
 
 /// Which stored results are made again.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub enum Refit {
     /// All are kept.
+    #[default]
     Nothing,
     /// Those that this program on this machine did not make.
     OtherBuilds,
@@ -36,6 +37,19 @@ impl Refit {
             Self::OtherModels => build.has_current_model(),
         }
     }
+}
+
+/// How a catalogue becomes a run.
+#[derive(Clone, Debug, Default)]
+pub struct RunOptions {
+    /// The part of it to fit.
+    pub shard: Shard,
+    /// The flags that it was read with, for reports to repeat.
+    pub reading: Vec<String>,
+    /// The stored results to make again.
+    pub refit: Refit,
+    /// It is itself one part of a catalogue, so it is sound even if all its lenses fail.
+    pub is_partition: bool,
 }
 
 struct Entry {
@@ -114,9 +128,9 @@ impl Intake {
     pub fn new(
         catalogue: Catalogue,
         settings: &Settings,
-        shard: Shard,
-        reading: &[String],
+        options: &RunOptions,
     ) -> Result<Self, RunError> {
+        let shard = options.shard;
         let indices: Vec<usize> = (shard.index..catalogue.len())
             .step_by(shard.count)
             .collect();
@@ -130,7 +144,8 @@ impl Intake {
                 .failure
                 .map(|reason| format!("{}: {reason}", catalogue.name(index)))
         };
-        if entries.iter().all(|entry| entry.failure.is_some())
+        if !options.is_partition
+            && entries.iter().all(|entry| entry.failure.is_some())
             && (0..catalogue.len()).all(|index| failure(index).is_some())
         {
             let first = (0..catalogue.len()).find_map(failure);
@@ -147,7 +162,7 @@ impl Intake {
             settings: settings.clone(),
             shard,
             catalogue: names.finalize().to_string(),
-            reading: reading.into(),
+            reading: options.reading.clone(),
         };
         Ok(Self {
             catalogue,

@@ -29,7 +29,7 @@ pub use access::Resubmission;
 pub use atomic::write_atomically;
 pub use error::RunError;
 pub use finished::{Finished, FinishedLens};
-pub use intake::Refit;
+pub use intake::{Refit, RunOptions};
 pub use merge::merge;
 pub use progress::{Progress, RunState, WorkerProgress};
 pub use run::{Run, Watcher};

@@ -11,11 +11,11 @@ use lenslag_proto::v1;
 
 use crate::error::AtPath;
 use crate::hub::Hub;
-use crate::intake::{Intake, Refit};
+use crate::intake::{Intake, RunOptions};
 use crate::scheduler::{Policy, Scheduler};
 use crate::server::{Server, ServerOptions};
 use crate::store::{Changes, Lock, Store};
-use crate::{Progress, RunError, Shard, tables};
+use crate::{Progress, RunError, tables};
 
 /// How often results go to the disk, and so the most finished work that a crash can lose.
 const TICK: Duration = Duration::from_millis(200);
@@ -42,21 +42,18 @@ struct Driver {
 }
 
 impl Run {
-    /// Begins a run in `folder`, or takes up the one that is there. `reading` is the flags that
-    /// the catalogue was read with, for reports to repeat.
+    /// Begins a run in `folder`, or takes up the one that is there.
     pub fn open(
         folder: &Path,
         catalogue: Catalogue,
         settings: &Settings,
-        shard: Shard,
-        reading: &[String],
-        refit: Refit,
+        options: &RunOptions,
     ) -> Result<Self, RunError> {
-        let mut intake = Intake::new(catalogue, settings, shard, reading)?;
+        let mut intake = Intake::new(catalogue, settings, options)?;
         std::fs::create_dir_all(folder).at(folder)?;
         let lock = Lock::take(folder)?;
         let mut store = Store::create(folder, &lock)?;
-        intake.reconcile(&mut store, folder, refit)?;
+        intake.reconcile(&mut store, folder, options.refit)?;
         Ok(Self {
             folder: folder.into(),
             store,

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 use lenslag_coordinator::{
-    Progress, Refit, Resubmission, Run, RunError, ServerOptions, Shard, Watcher,
+    Progress, Refit, Resubmission, Run, RunError, RunOptions, ServerOptions, Shard, Watcher,
 };
 use lenslag_curves::ReadOptions;
 use lenslag_delay::Settings;
@@ -49,6 +49,9 @@ pub(crate) struct Batch {
     /// Fit only part I of N, counting from 0; `merge` joins the parts
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
+    /// For the Python package: the input is one partition of a catalogue
+    #[arg(long, hide = true)]
+    partition: bool,
     #[command(flatten)]
     pub catalogue: Catalogue,
 }
@@ -92,13 +95,20 @@ impl Catalogue {
         self.flags.settings(self.keep_samples)
     }
 
+    /// `refit` is what `--refit` means for this command.
+    fn options(&self, refit: Refit) -> RunOptions {
+        RunOptions {
+            reading: self.flags.input.flags(),
+            refit: if self.refit { refit } else { Refit::Nothing },
+            ..RunOptions::default()
+        }
+    }
+
     /// Reads the inputs and opens their run. Also returns the warnings of the reader.
-    /// `refit` is what `--refit` means.
     fn open(
         &self,
         settings: &Settings,
-        shard: Shard,
-        refit: Refit,
+        options: &RunOptions,
         pool: &ThreadPool,
     ) -> Result<(Run, Vec<String>), Failure> {
         pool.install(|| {
@@ -110,14 +120,7 @@ impl Catalogue {
                 },
             )?;
             let warnings = catalogue.warnings();
-            let run = Run::open(
-                &self.out,
-                catalogue,
-                settings,
-                shard,
-                &self.flags.input.flags(),
-                if self.refit { refit } else { Refit::Nothing },
-            )?;
+            let run = Run::open(&self.out, catalogue, settings, options)?;
             if let Some((lens, seconds)) = run.slowest() {
                 warn_if_slow(lens, seconds, pool.current_num_threads());
             }
@@ -202,9 +205,12 @@ impl Batch {
             self.catalogue.settings()?,
             self.catalogue.flags.threads.pool()?,
         );
-        let shard = self.shard.unwrap_or_default();
-        let (run, mut warnings) =
-            (self.catalogue).open(&settings, shard, Refit::OtherBuilds, &pool)?;
+        let options = RunOptions {
+            shard: self.shard.unwrap_or_default(),
+            is_partition: self.partition,
+            ..self.catalogue.options(Refit::OtherBuilds)
+        };
+        let (run, mut warnings) = self.catalogue.open(&settings, &options, &pool)?;
         let progress = work_here(run, settings, Arc::new(pool), &stop()?)?;
         conclude(&progress, &self.catalogue.out, self.catalogue.strict)?;
         warnings.extend(progress.builds_warning());
@@ -232,8 +238,7 @@ impl Coordinator {
         let _resubmission = Resubmission::begin(&catalogue.out);
         let (run, _) = catalogue.open(
             &catalogue.settings()?,
-            Shard::default(),
-            Refit::OtherModels,
+            &catalogue.options(Refit::OtherModels),
             &catalogue.flags.threads.pool()?,
         )?;
         let options = ServerOptions {

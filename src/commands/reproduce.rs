@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::{ArgAction, Args};
-use lenslag_coordinator::{Finished, Refit, Run, Shard, write_atomically};
+use lenslag_coordinator::{Finished, Run, RunOptions, write_atomically};
 use lenslag_curves::ReadOptions;
 use lenslag_delay::{Bounds, Fit, Offset, Settings};
 use lenslag_study::paper::{self, Data, Design, Estimates};
@@ -67,9 +67,7 @@ impl Study<'_> {
                 &folder,
                 read(&[input.into()], &options)?,
                 &settings,
-                Shard::default(),
-                &[],
-                Refit::Nothing,
+                &RunOptions::default(),
             )?)
         })?;
         work_here(run, settings, self.pool.clone(), &|| self.stop.is_raised())?;
