@@ -41,7 +41,16 @@ def _frame(data: Any) -> Any:
         return pd.DataFrame(dict(enumerate(data)))
     if isinstance(data, Mapping | np.ndarray):
         return pd.DataFrame(data)
-    raise TypeError(f"expected a path, arrays, a pandas frame or an astropy table, not {type(data).__name__}")
+    raise TypeError(
+        f"expected a path, arrays, a pandas frame, or a table of astropy or pyarrow, not {type(data).__name__}"
+    )
+
+
+def is_columnar(data: Any) -> bool:
+    """Return whether it is a table of pyarrow, or a frame with light curves in its cells."""
+    if hasattr(data, "iloc") and hasattr(data, "columns"):
+        return any(str(kind).startswith(("nested<", "list<", "large_list<", "struct<")) for kind in data.dtypes)
+    return hasattr(data, "schema") and hasattr(data, "num_rows")
 
 
 def files(data: Any, folder: Path, name: str) -> list[str]:
@@ -50,6 +59,14 @@ def files(data: Any, folder: Path, name: str) -> list[str]:
         return [_existing(data)]
     if isinstance(data, tuple | list) and data and all(map(_is_path, data)):
         return [_existing(path) for path in data]
+    if is_columnar(data):
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        # Parquet keeps nesting, units and 64-bit ids.
+        table = pa.Table.from_pandas(_frame(data), preserve_index=False) if hasattr(data, "iloc") else pa.table(data)
+        pq.write_table(table, folder / f"{name}.parquet")
+        return [str(folder / f"{name}.parquet")]
     path = folder / f"{name}.csv"
     if hasattr(data, "colnames"):
         # ECSV keeps astropy's units, masks and times.
@@ -75,12 +92,12 @@ def _spelled(value: Any) -> str:
 def flags(settings: Mapping[str, Any], folder: Path) -> list[str]:
     """Return keyword arguments as flags: a pair of numbers is a range, and any other sequence a list.
 
-    A table of ranges that is in memory is written in `folder`.
+    Ranges, a lens map or visits that are in memory are written in `folder`.
     """
     if outputs := _OUTPUTS & settings.keys():
         raise TypeError(f"{min(outputs)} is not a setting; the result has methods for its outputs")
-    if settings.get("ranges") is not None:
-        settings = {**settings, "ranges": files(settings["ranges"], folder, "ranges")[0]}
+    tables = [name for name in ["ranges", "lenses", "visits"] if settings.get(name) is not None]
+    settings = {**settings, **{name: files(settings[name], folder, name)[0] for name in tables}}
     given = {
         f"--{key.replace('_', '-')}": value
         for key, value in settings.items()

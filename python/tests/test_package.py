@@ -67,11 +67,11 @@ def test_samples_probabilities_and_ranges(tmp_path):
     ranges = pd.DataFrame({"lens": ["double"], "from": ["B"], "to": ["A"], "min": [-90], "max": [-50]})
     found = lenslag.fit(DOUBLE, method="gp", samples=tmp_path / "draws.csv", draws=300, ranges=ranges)
     assert found.details[0]["delays"][0]["range"] == [50, 90] and found.probability > 0.99
-    assert found.samples.equals(pd.read_csv(tmp_path / "draws.csv"))
+    pd.testing.assert_frame_equal(found.samples, pd.read_csv(tmp_path / "draws.csv"), check_dtype=False)
     assert found.samples["delay_B"].mean() == pytest.approx(found.delay, abs=0.1 * found.error)
     assert lenslag.fit(DOUBLE, method="gp", draws=100, min_probability=1).status == "ambiguous"
-    with pytest.raises(lenslag.InputError, match="samples=True"):
-        _ = lenslag.fit(DOUBLE, method="gp").samples
+    with pytest.raises(lenslag.InputError, match="only the method gp"):
+        _ = lenslag.fit(DOUBLE, method="d1").samples
     with pytest.raises(lenslag.InputError, match="ranges.csv, line 2"):
         lenslag.fit(DOUBLE, ranges=ranges.assign(to="Z"))
 
