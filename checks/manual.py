@@ -48,6 +48,6 @@ if __name__ == "__main__":
         within("its error", float(error), 0.05, 2)
         same = Path(folder, "run/results.csv").read_bytes() == Path(folder, "cluster/results.csv").read_bytes()
         expect(same, "the README's workers give the bytes of its batch")
-    shown = lenslag("fit", ROOT / "examples/double.csv") in (ROOT / "README.md").read_text()
+    shown = lenslag("fit", ROOT / "examples/six-bands.csv") in (ROOT / "README.md").read_text()
     expect(shown, "the README shows what its first command prints")
     finish()
