@@ -10,7 +10,7 @@ use crate::html::escape;
 /// Twice the size on a page, since `plotters` rounds to whole units.
 const WIDTH: u32 = 1800;
 const FONT: (&str, i32) = ("sans-serif", 27);
-const LEFT: i32 = 150;
+const LEFT: i32 = 170;
 const TOP: i32 = 56;
 /// Okabe and Ito's colours, which readers with any kind of colour blindness tell apart.
 const PALETTE: [RGBColor; 7] = [
@@ -188,9 +188,15 @@ impl Chart {
         let style = TextStyle::from(FONT).pos(Pos::new(HPos::Left, VPos::Center));
         area.draw(&Text::new(self.title.as_str(), (LEFT, TOP / 2), &style))
             .ok()?;
-        let labelled = || self.layers.iter().filter(|layer| !layer.label.is_empty());
+        let mut labelled: Vec<&Layer> = self
+            .layers
+            .iter()
+            .filter(|layer| !layer.label.is_empty())
+            .collect();
+        labelled.sort_by_key(|layer| &layer.label);
         let mut x = (area.dim_in_pixel().0 as i32
-            - labelled()
+            - labelled
+                .iter()
                 .map(|layer| 64 + width(&layer.label))
                 .sum::<i32>())
         .max(LEFT + width(&self.title) + 20);
@@ -198,7 +204,7 @@ impl Chart {
             mark,
             colour,
             label,
-        } in labelled()
+        } in labelled
         {
             match mark {
                 Mark::Line(_) => area.draw(&PathElement::new(

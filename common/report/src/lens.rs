@@ -1,7 +1,7 @@
 //! The page and the figure of one lens.
 
 use lenslag_curves::Lens;
-use lenslag_delay::{Fit, Job, Method, Picture, Scan, Status};
+use lenslag_delay::{Delay, Fit, Job, Method, Picture, Scan, Status};
 use maud::{Markup, PreEscaped, html};
 
 use crate::chart::grid;
@@ -55,7 +55,15 @@ fn verdict(fit: &Fit) -> Markup {
             all.len()
         ),
     };
-    html! { p class={ "verdict " (worst) } { (prose(&sentence)) } }
+    let is_disputed = |delay: &Delay| {
+        delay.status == Status::Ok && delay.check.as_ref().is_some_and(|check| !check.agrees)
+    };
+    html! {
+        p class={ "verdict " (worst) } {
+            (prose(&sentence))
+            @if fit.delays.iter().any(is_disputed) { " But a second method disagrees: see the remarks." }
+        }
+    }
 }
 
 /// The delays, and what made them, with a warning if that was not the model that draws them.
