@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 _COLUMNS = ["lens", "from", "to", "delay", "error", "status", "method", "reason", "rival"]
 _COLUMNS += ["check_method", "check_delay", "check_error", "check_agrees", "probability"]
 _NUMBERS = ["delay", "error", "rival", "check_delay", "check_error", "probability"]
+# Dask needs the same types from every partition, whatever its rows hold.
+_PARTITION_TYPES = dict.fromkeys(_COLUMNS, "string") | dict.fromkeys(_NUMBERS, "float64") | {"check_agrees": "boolean"}
 
 
 class InputError(ValueError):
@@ -209,7 +211,7 @@ def batch(data: Any, out: str | os.PathLike[str] | None = None, **settings: Any)
         raise InputError("keep_samples writes samples.parquet in the run's folder; name one with out=")
     is_part = _arguments.is_columnar(data)
     if is_part and len(data) == 0:
-        return _table([])
+        return _table([]).astype(_PARTITION_TYPES)
     with _scratch() as folder:
         run = Path(out) if out is not None else folder / "run"
         messages = _native.batch(
@@ -222,4 +224,5 @@ def batch(data: Any, out: str | os.PathLike[str] | None = None, **settings: Any)
         with (run / "results.jsonl").open(encoding="utf-8") as lines:
             table = _table([{key: fit[key] for key in ["lens", "method", "delays"]} for fit in map(json.loads, lines)])
     _warn(messages, folder)
-    return table.sort_values(["lens", "from", "to", "method"], ignore_index=True)
+    table = table.sort_values(["lens", "from", "to", "method"], ignore_index=True)
+    return table.astype(_PARTITION_TYPES) if is_part else table

@@ -47,9 +47,11 @@ def _frame(data: Any) -> Any:
 
 
 def is_columnar(data: Any) -> bool:
-    """Return whether it is a table of pyarrow, or a frame with light curves in its cells."""
-    if hasattr(data, "iloc") and hasattr(data, "columns"):
-        return any(str(kind).startswith(("nested<", "list<", "large_list<", "struct<")) for kind in data.dtypes)
+    """Return whether it is a table of pyarrow, a nested frame, or a frame with light curves in its cells."""
+    if hasattr(data, "nested_columns"):
+        return True
+    if hasattr(data, "select_dtypes"):
+        return any(str(kind).startswith(("list<", "large_list<", "struct<")) for kind in data.dtypes)
     return hasattr(data, "schema") and hasattr(data, "num_rows")
 
 
