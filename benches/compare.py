@@ -35,6 +35,8 @@ from common import BINARY, DATA, ROOT, Word, lenslag, run, wait_for  # noqa: E40
 
 KERNEL_SPEED = ROOT / "common/delay/tests/data/kernel-speed.csv"
 CHALLENGE_RANGE = "--delay=-130:130"
+# `gp` alone, without the check by `kernel` that the default adds.
+GP = "--method=gp"
 RELEASED_COMMIT = "939efa1"
 MOCK_SEED = "12"
 
@@ -102,7 +104,7 @@ def survey(work: Path) -> None:
     for name, count, quad_share in [("double", 40, 0), ("quad", 12, 1)]:
         ours, theirs = beside_released(work, mocks(work / name, count, quad_share))
         print(f"six-band {name}: {ours / count:.3f} s, release {theirs / count:.2f} s: {theirs / ours:.2f} times")
-        flags: list[Word] = ["--out", work / f"{name}-gp", "--method=gp", "--threads", 1]
+        flags: list[Word] = ["--out", work / f"{name}-gp", GP, "--threads", 1]
         alone = measure("batch", work / name / "curves.csv", *flags)[0]
         print(f"with no check by kernel: {alone / count:.3f} s: {theirs / alone:.2f} times")
 
@@ -133,9 +135,9 @@ def likelihood(work: Path) -> None:
 
 
 def kernel(work: Path) -> None:
-    """A default kernel fit, against the paper's 7,800 evaluations on LAPACK, and single evaluations."""
+    """A fit in the paper's form, against the paper's 7,800 evaluations on LAPACK, and single evaluations."""
     theirs = 7800 * peer("kernel_reference.py", "time", KERNEL_SPEED)
-    ours = measure("fit", KERNEL_SPEED, "--method", "kernel", "--delay", "0:60", "--threads", 1, repeats=3)[0]
+    ours = measure("fit", KERNEL_SPEED, "--method=kernel", "--cv=fast", "--delay=0:60", "--threads", 1, repeats=3)[0]
     print(f"kernel fit: lenslag {ours:.2f} s, reference {theirs:.0f} s: 1/{theirs / ours:.0f}")
     header, *lines = KERNEL_SPEED.read_text().splitlines()
     table = np.loadtxt(lines, delimiter=",")
@@ -166,7 +168,7 @@ def seasons(work: Path) -> None:
 
 def on_workers(out: Path, workers: int, *inputs: Word) -> float:
     """Return the seconds from the start of some one-thread workers to their coordinator's results."""
-    coordinator = [BINARY, "coordinator", *inputs, "--out", out, "--min-workers", workers, "--quiet"]
+    coordinator = [BINARY, "coordinator", *inputs, GP, "--out", out, "--min-workers", workers, "--quiet"]
     worker = [BINARY, "worker", "--access", out / "access.json", "--threads", 1, "--quiet"]
     processes = [subprocess.Popen(list(map(str, coordinator)), stdout=subprocess.DEVNULL)]
     wait_for((out / "access.json").exists, "the coordinator")
@@ -180,7 +182,7 @@ def on_workers(out: Path, workers: int, *inputs: Word) -> float:
 def scaling(work: Path) -> None:
     """Two threads and two workers, on one quad and on a catalogue."""
     quad = mocks(work / "quad", 1, 1)
-    one, two = (measure("fit", quad, "--threads", n, repeats=3)[0] for n in (1, 2))
+    one, two = (measure("fit", quad, GP, "--threads", n, repeats=3)[0] for n in (1, 2))
     print(f"fit of a six-band quad: {one:.2f} s on one thread, {two:.2f} s on two: {one / two:.2f} times")
     header, *lines = mocks(work / "quads", 6, 1).read_text().splitlines(keepends=True)
     times = []
@@ -194,11 +196,11 @@ def scaling(work: Path) -> None:
     each = " ".join(f"{a / b:.2f}" for a, b in times)
     print(f"a lone quad on one worker: {one:.2f} s, on two {two:.2f} s: {one / two:.2f} times ({each})")
     lenses = mocks(work / "lenses", 60, 0.15)
-    one, threads = (measure("batch", lenses, "--out", work / f"threads{n}", "--threads", n)[0] for n in (1, 2))
+    one, threads = (measure("batch", lenses, GP, "--out", work / f"threads{n}", "--threads", n)[0] for n in (1, 2))
     print(f"a catalogue: {one:.1f} s on one thread, {threads:.1f} s on two: {one / threads:.2f} times")
     # Two virtual cores may share one real one, which caps what any program can gain.
     with ThreadPoolExecutor(2) as pool:
-        pair = [pool.submit(measure, "batch", lenses, "--out", work / x, "--threads", 1) for x in "ab"]
+        pair = [pool.submit(measure, "batch", lenses, GP, "--out", work / x, "--threads", 1) for x in "ab"]
     print(f"two unrelated processes: {sum(one / x.result()[0] for x in pair):.2f} times")
     workers = on_workers(work / "workers", 2, lenses)
     print(f"two workers: {workers:.1f} s, batch on two threads: {threads:.1f} s: {100 * threads / workers:.0f} %")
@@ -210,7 +212,7 @@ def growth(work: Path) -> None:
         out, count = work / f"growth{images}-{epochs}", 8 if images == 2 else 4
         cadence = 2200 / epochs
         lenslag("simulate", "lsst", "--out", out, "--count", count, "--image-count", images, "--cadence", cadence)
-        seconds, megabytes = measure("batch", out / "curves.csv", "--out", out / "run", "--threads", 1)
+        seconds, megabytes = measure("batch", out / "curves.csv", GP, "--out", out / "run", "--threads", 1)
         actual = (len((out / "curves.csv").read_text().splitlines()) - 1) / count / images
         print(f"{images} images x {actual:.0f} epochs: {seconds / count:.2f} s a lens, {megabytes:.0f} MB")
 
@@ -263,7 +265,7 @@ def selection(work: Path) -> None:
 
 def catalogue(work: Path) -> None:
     """3,000 Rubin-like lenses, 15 % of them quads, on every core."""
-    seconds, megabytes = measure("batch", mocks(work / "lenses", 3000, 0.15), "--out", work / "run")
+    seconds, megabytes = measure("batch", mocks(work / "lenses", 3000, 0.15), GP, "--out", work / "run")
     print(f"3,000 lenses on {os.cpu_count()} cores: {seconds / 60:.1f} minutes, {megabytes:.0f} MB")
     print(lenslag("score", work / "run/results.csv", "--truth", work / "lenses/truth.csv", "--precision-cut"))
 
