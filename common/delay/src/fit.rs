@@ -85,15 +85,15 @@ pub struct Check {
 }
 
 impl Check {
-    pub(crate) fn of(answer: &Delay, method: Method, other: &Delay) -> Option<Self> {
-        let (delay, error) = (other.delay?, other.error?);
-        Some(Self {
-            method,
+    /// The kernel method's delay and error bar, set beside an answer.
+    pub(crate) fn new(answer: &Delay, [delay, error]: [f64; 2], status: Status) -> Self {
+        Self {
+            method: Method::KERNEL,
             delay,
             error,
-            status: other.status,
+            status,
             agrees: answer.agrees_with(delay, error),
-        })
+        }
     }
 }
 

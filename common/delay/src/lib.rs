@@ -5,10 +5,12 @@
 
 mod baselines;
 mod build;
+mod check;
 mod curve;
 mod error;
 mod estimator;
 mod fit;
+mod fitter;
 mod gp;
 mod job;
 mod journal;
@@ -30,7 +32,8 @@ mod wording;
 pub use build::Build;
 pub use error::FitError;
 pub use fit::{Check, Delay, Fit, Model, Rival, Samples, Status};
-pub use job::{Fitter, Job};
+pub use fitter::Fitter;
+pub use job::Job;
 pub use journal::Progress;
 pub use picture::{Dot, Picture, Scan, Trace};
 pub use settings::{

@@ -43,6 +43,10 @@ pub(crate) struct Part {
 }
 
 impl Part {
+    /// The names of a part's random streams for its search and for its error bars.
+    pub const SEARCH: &str = "search";
+    pub const ERRORS: &str = "errors";
+
     /// The parts of one method: one for all the images, or one for each pair.
     pub fn all(method: Method, lens: &Lens, curves: &[Curve], settings: &Settings) -> Vec<Self> {
         match Entry::of(method) {
@@ -81,6 +85,12 @@ impl Part {
             images,
             admitted: data.and_then(admit),
         }
+    }
+
+    /// A rough forecast of the time that some parts take on one core.
+    pub fn seconds(parts: &[Self], settings: &Settings) -> f64 {
+        let admitted = parts.iter().filter_map(Self::work);
+        admitted.map(|work| work.seconds(settings)).sum()
     }
 
     /// Whether its method fits all the images jointly. A job has at most one such part.

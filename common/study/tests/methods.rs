@@ -409,6 +409,24 @@ fn a_search_that_is_shared_out_gives_the_fit_of_one_that_is_not() {
 }
 
 #[test]
+fn the_checks_of_a_quad_are_steps_that_can_be_shared() {
+    let lens = one_band(2, 4).lens(4, 0).unwrap().lens;
+    let job = Arc::new(Job::single(lens, &settings(Method::AUTO, 130.0)).unwrap());
+    assert_eq!(job.advance(&[], 0..0).waiting, 6);
+    let checks = |journal: &[Vec<f64>]| -> Vec<_> {
+        let fit = job.clone().prepare_after(journal).run().remove(0);
+        fit.delays.into_iter().map(|delay| delay.check).collect()
+    };
+    let (whole, mut entries) = (checks(&[]), journal(&job, 4));
+    assert!(whole.iter().all(Option::is_some));
+    // None is made again, and one that makes no sense is left out.
+    (entries[0][1], entries[1][0]) = (1234.5, f64::NAN);
+    let shared = checks(&entries);
+    assert_eq!(shared[0].as_ref().unwrap().error, 1234.5);
+    assert_eq!((&shared[1], &shared[2..]), (&None, &whole[2..]));
+}
+
+#[test]
 fn a_journal_of_nonsense_causes_no_panic() {
     let lens = one_band(1, 3).lens(4, 0).unwrap().lens;
     let settings = Settings {
