@@ -33,6 +33,7 @@ struct Equation {
 pub(super) struct System {
     lattice: Lattice,
     source: Vec<Equation>,
+    /// Only the entries from the diagonal on are kept up.
     microlensing: [[f64; WIDE]; WIDE],
     microlensing_data: [f64; WIDE],
     squares: f64,
@@ -49,7 +50,8 @@ pub(super) struct Weights {
     microlensing: Vec<f64>,
 }
 
-/// Adds a multiple of some numbers to the start of `target`. They fill whole vectors, so it needs no masks.
+/// Adds a multiple of some numbers to the start of `target`. They fill whole vectors, so unlike
+/// `lanes::add_scaled` it needs no masks.
 #[inline(always)]
 fn add_vectors<S: Simd>(simd: S, target: &mut [f64], factor: f64, other: &[f64]) {
     let factor = Lanes::splat(simd, factor);
@@ -176,32 +178,44 @@ impl System {
     fn eliminate_source<S: Simd>(&mut self, simd: S) {
         let least = LEAST_LEFT * self.squares;
         for index in 0..self.lattice.count {
-            let Equation {
-                band,
-                mut border,
-                data,
-            } = self.source[index];
-            for entry in &mut border {
+            let (done, later) = self.source.split_at_mut(index + 1);
+            let Equation { band, border, data } = &mut done[index];
+            let (mut padded, scale) = ([0.0; 2 * REACH], -1.0 / band[0]);
+            padded[..REACH].copy_from_slice(band);
+            let (later, data) = (&mut later[..REACH - 1], *data);
+            for (step, later) in (1..REACH).zip(&mut *later) {
+                let factor = scale * band[step];
+                add_vectors(simd, &mut later.band, factor, &padded[step..step + REACH]);
+                later.data += factor * data;
+            }
+            for entry in &mut *border {
                 *entry = if entry.abs() < NEGLIGIBLE * band[0] {
                     0.0
                 } else {
                     *entry
                 };
             }
-            let (mut padded, scale) = ([0.0; 2 * REACH], -1.0 / band[0]);
-            padded[..REACH].copy_from_slice(&band);
-            for (step, later) in (1..REACH).zip(&mut self.source[index + 1..index + REACH]) {
-                let factor = scale * band[step];
-                add_vectors(simd, &mut later.band, factor, &padded[step..step + REACH]);
-                add_vectors(simd, &mut later.border, factor, &border);
-                later.data += factor * data;
-            }
-            for (equation, &entry) in self.microlensing.iter_mut().zip(&border) {
-                if entry != 0.0 {
-                    add_vectors(simd, equation, scale * entry, &border);
+            // A kernel is tied to the microlensing near its own time, so most blocks are zeros.
+            let (blocks, mut first_tied) = (border.as_chunks::<REACH>().0, WIDE);
+            for (start, block) in (0..).step_by(REACH).zip(blocks) {
+                if *block == [0.0; REACH] {
+                    continue;
                 }
+                first_tied = first_tied.min(start);
+                for (factor, later) in band[1..].iter().zip(&mut *later) {
+                    add_vectors(simd, &mut later.border[start..], scale * factor, block);
+                }
+                for tied in first_tied..start + REACH {
+                    let equation = &mut self.microlensing[tied][start..];
+                    add_vectors(simd, equation, scale * border[tied], block);
+                }
+                add_vectors(
+                    simd,
+                    &mut self.microlensing_data[start..],
+                    scale * data,
+                    block,
+                );
             }
-            add_vectors(simd, &mut self.microlensing_data, scale * data, &border);
             self.squares += scale * data * data;
             self.log_determinant += band[0].ln();
         }
