@@ -8,7 +8,7 @@ use rustix::process::{Resource::Nofile, Rlimit, getrlimit, setrlimit};
 use crate::cluster::WORKER;
 use crate::harness::{Scratch, wait_for};
 
-const LENSES: &str = "examples/catalogue --method gp --delay=-130:130 --threads 1 --keep-samples";
+const LENSES: &str = "examples/catalogue --method gp --delay=-130:130 --threads 1";
 
 #[test]
 fn workers_beyond_a_hard_limit_are_turned_away_and_the_run_ends_well() {
