@@ -390,6 +390,6 @@ impl Hub {
     }
 
     pub fn has_workers(&self) -> bool {
-        self.core().scheduler.workers().len() > 0
+        self.attendance().0 > 0
     }
 }

@@ -4,28 +4,26 @@
 //! will give a sharp minimum where there is no delay to find. So a method's own odds between its
 //! minima are multiplied by the probabilities of `gp`, which never moves its delay or error bar.
 
-use lenslag_evolve::Stream;
-
 use crate::pair::Pair;
 use crate::profile::{MarginalPeak, distinct};
 use crate::verdict::Finding;
-use crate::{Delay, Settings, gp};
+use crate::{Delay, Settings};
 
 /// Two delays within this many of their combined error bars are of one peak.
 const SAME_ERRORS: f64 = 3.0;
 
-/// Judges a pairwise method's delay, given the rivals that the method itself found.
+/// Judges a pairwise method's delay, given the rivals that the method itself found, and `gp`'s
+/// [second opinion](crate::gp::second_opinion).
 pub(crate) fn screened(
     pair: &Pair,
     [delay, error]: [f64; 2],
     rivals: Vec<MarginalPeak>,
+    other: Finding,
     settings: &Settings,
-    stream: Stream,
 ) -> Delay {
     // Ripples in the floor of one valley are not rivals.
     let reach = pair.cadence().max(SAME_ERRORS * error);
     let mut rivals = distinct(rivals, delay, reach);
-    let other = gp::second_opinion(pair, settings, stream.named("gp"));
     let lowest = rivals.iter().map(|rival| rival.deficit).fold(0.0, f64::min);
     let total = lowest.exp()
         + rivals

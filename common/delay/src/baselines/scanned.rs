@@ -265,13 +265,14 @@ impl<S: Statistic> Estimator for Scanned<S> {
         };
         let mut found = parameters(json!({ "delay": delay }));
         found.extend(parameters(self.statistic.parameters()));
+        let other = gp::second_opinion(&self.pair, &[], &self.settings, stream);
         Estimate {
             delays: vec![screened(
                 &self.pair,
                 [delay, error],
                 rivals,
+                other,
                 &self.settings,
-                stream,
             )],
             parameters: found,
             ..Estimate::default()

@@ -10,10 +10,17 @@ use crate::curve::Curve;
 use crate::journal::Journal;
 use crate::pair::Pair;
 
+/// The first step of `gp`'s journal for a pair, which calibrates its noise.
+pub(crate) fn calibration(pair: &Pair) -> Vec<Vec<f64>> {
+    let journal = Journal::advancing(&[], 0..0);
+    initialise(Data::of_pair(pair), &journal);
+    journal.into_progress().entries
+}
+
 /// A pair's images with true error bars, and without the seeing, the noise that they share, and the
 /// offsets between telescopes. Each keeps its mean.
-pub(crate) fn calibrated(pair: &Pair) -> [Curve; 2] {
-    let (posterior, peak) = initialise(Data::of_pair(pair), &Journal::finishing(&[]));
+pub(crate) fn calibrated(pair: &Pair, calibration: &[Vec<f64>]) -> [Curve; 2] {
+    let (posterior, peak) = initialise(Data::of_pair(pair), &Journal::finishing(calibration));
     let (data, fit) = (&posterior.data, &peak.candidate);
     [0, 1].map(|image| {
         let (alone, observations) = (Images::of([image]), data.tracks[image].observations());

@@ -53,20 +53,30 @@ struct Gp {
     settings: Settings,
 }
 
-/// What `gp` finds for the two images of a pairwise method, with its own usual search.
-pub(crate) fn second_opinion(pair: &Pair, settings: &Settings, stream: Stream) -> Finding {
+/// What `gp` finds for the two images of a pairwise method, with its own usual search. The
+/// pair's [`calibration`](super::calibration) is made here if it is empty.
+pub(crate) fn second_opinion(
+    pair: &Pair,
+    calibration: &[Vec<f64>],
+    settings: &Settings,
+    stream: Stream,
+) -> Finding {
     let settings = Settings {
         draws: Some(settings.draws()),
         ..Settings::default()
     };
     let (gp, plan) = (
-        Gp::new(Data::of_pair(pair), &settings, &Journal::finishing(&[])),
+        Gp::new(
+            Data::of_pair(pair),
+            &settings,
+            &Journal::finishing(calibration),
+        ),
         plan(&settings),
     );
     let archipelago = Search {
         problem: &gp.target,
         plan: &plan,
-        stream,
+        stream: stream.named("gp"),
     }
     .run();
     let summary = Summary::new(&gp.target, &plan, &archipelago);

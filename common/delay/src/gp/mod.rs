@@ -19,7 +19,7 @@ mod stored;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use calibrated::calibrated;
+pub(crate) use calibrated::{calibrated, calibration};
 pub(crate) use data::Data;
 pub(crate) use estimator::{GP, borrowed_picture, portable, second_opinion};
 pub(crate) use model::cost_of_delay;

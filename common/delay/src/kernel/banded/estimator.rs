@@ -15,7 +15,7 @@ use crate::picture::{Dot, Picture, Scan, Trace, drawing_times};
 use crate::profile::MarginalPeak;
 use crate::screen::screened;
 use crate::valley::Valley;
-use crate::{Method, Model, Settings};
+use crate::{Method, Model, Settings, gp};
 
 pub(crate) const BANDED: Definition<Pair> = Definition {
     method: Method::KERNEL,
@@ -44,7 +44,7 @@ const LEAST_ERROR: f64 = 0.01;
 fn seconds(pair: &Pair, settings: &Settings) -> f64 {
     /// Of the descents and the error bar.
     const EVALUATIONS: f64 = 700.0;
-    const SECONDS_A_POINT: f64 = 2.5e-7;
+    const SECONDS_A_POINT: f64 = 1.5e-7;
     let searched = plan(settings).map_or(0, |plan| {
         plan.islands * plan.population * (1 + plan.generations.min(PATIENCE) / 2)
     });
@@ -156,13 +156,14 @@ impl Estimator for Banded {
         };
         let rivals = landscape.seeds().iter().map(rival).collect();
         let offset = pair.offset.given().or_else(|| self.offset(&genes));
+        let other = gp::second_opinion(pair, &landscape.calibration, &self.settings, stream);
         Estimate {
             delays: vec![screened(
                 pair,
                 [delay, error],
                 rivals,
+                other,
                 &self.settings,
-                stream,
             )],
             parameters: parameters(json!({
                 "delay": delay,

@@ -40,6 +40,8 @@ const DESCENTS: usize = 3;
 /// The only integer gene is k.
 pub(super) struct Landscape {
     pub design: Design,
+    /// Kept so that the verdict need not make it again.
+    pub calibration: Vec<Vec<f64>>,
     pub range: Bounds<f64>,
     space: Space,
     seeds: Vec<Individual>,
@@ -48,10 +50,16 @@ pub(super) struct Landscape {
 impl Landscape {
     /// One with no seeds.
     pub fn new(pair: &Pair, settings: &Settings) -> Self {
-        let design = match pair.offset.given() {
+        let (design, calibration) = match pair.offset.given() {
             // That is the paper's model, with the noise as it is stated.
-            offset @ Some(_) => Design::new(&pair.images, offset),
-            None => Design::new(&gp::calibrated(pair), None),
+            offset @ Some(_) => (Design::new(&pair.images, offset), Vec::new()),
+            None => {
+                let calibration = gp::calibration(pair);
+                (
+                    Design::new(&gp::calibrated(pair, &calibration), None),
+                    calibration,
+                )
+            }
         };
         let mut errors: Vec<f64> = design.rows.iter().map(|row| row.error).collect();
         errors.sort_by(f64::total_cmp);
@@ -65,6 +73,7 @@ impl Landscape {
         }
         Self {
             design,
+            calibration,
             range: pair.range,
             space: Space {
                 reals,

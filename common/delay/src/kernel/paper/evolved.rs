@@ -11,7 +11,7 @@ use crate::kernel::search::{PATIENCE, check_bounds, fittest, plan};
 use crate::pair::Pair;
 use crate::profile::Profile;
 use crate::screen::screened;
-use crate::{Cv, FitError, Method, Model, Picture, Scan, Settings, baselines, range};
+use crate::{Cv, FitError, Method, Model, Picture, Scan, Settings, baselines, gp, range};
 
 pub(crate) const PAPER: Definition<Pair> = Definition {
     method: Method::KERNEL,
@@ -254,13 +254,14 @@ impl Estimator for Kernel {
         .max(self.landscape.resolution);
         let (profile, _) = self.profile(&[self.neighbours, best.integers[1]], Some(&best));
         let rivals = profile.rivals(delay, self.cost(best.fitness), 3.0 * error);
+        let other = gp::second_opinion(pair, &[], &self.settings, stream);
         Estimate {
             delays: vec![screened(
                 pair,
                 [delay, error],
                 rivals,
+                other,
                 &self.settings,
-                stream,
             )],
             parameters: parameters(json!({
                 "delay": delay,
