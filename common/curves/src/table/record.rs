@@ -25,7 +25,7 @@ impl Value {
     }
 
     /// A big-endian number of one of FITS's types B, I, J, K, E and D, or a logical value of type L.
-    pub fn of_binary(kind: u8, bytes: &[u8]) -> Self {
+    fn of_binary(kind: u8, bytes: &[u8]) -> Self {
         let word = bytes
             .iter()
             .fold(0, |word, &byte| word << 8 | u64::from(byte));
@@ -40,6 +40,22 @@ impl Value {
             b'D' => Self::Real(f64::from_bits(word)),
             _ => Self::Null,
         }
+    }
+
+    /// The same for each `size` bytes. `null` spells the integer that stands for a missing value.
+    pub fn all_binary(
+        kind: u8,
+        size: usize,
+        bytes: &[u8],
+        null: Option<&str>,
+    ) -> impl Iterator<Item = Self> {
+        let null = null.and_then(|null| null.parse().ok()).map(Self::Integer);
+        bytes
+            .chunks(size)
+            .map(move |bytes| match Self::of_binary(kind, bytes) {
+                value if null.as_ref() == Some(&value) => Self::Null,
+                value => value,
+            })
     }
 
     fn cell(&self) -> Cell<'_> {

@@ -196,21 +196,9 @@ impl Field {
             ),
             b'X' => values.extend((0..count).map(|index| Value::Integer(bit(bytes, index).into()))),
             kind => {
-                let null = self
-                    .null
-                    .as_ref()
-                    .and_then(|null| null.parse().ok())
-                    .map(Value::Integer);
-                let each = bytes
-                    .chunks(size(kind, 1).unwrap_or(1))
-                    .map(|bytes| Value::of_binary(kind, bytes));
-                values.extend(each.map(|value| {
-                    if null.as_ref() == Some(&value) {
-                        Value::Null
-                    } else {
-                        self.scaled(value)
-                    }
-                }));
+                let size = size(kind, 1).unwrap_or(1);
+                let each = Value::all_binary(kind, size, bytes, self.null.as_deref());
+                values.extend(each.map(|value| self.scaled(value)));
             }
         }
     }

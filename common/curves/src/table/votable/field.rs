@@ -150,7 +150,6 @@ impl Field {
 
     /// Adds the elements that [`Self::read`] gave to `values`.
     pub fn decode(&self, bytes: &[u8], count: usize, values: &mut Vec<Value>) {
-        let each = bytes.chunks(self.bytes);
         match self.kind {
             b'X' => self.bits(
                 (0..count).map(|bit| bytes[bit / 8] & (0x80 >> (bit % 8)) != 0),
@@ -158,22 +157,18 @@ impl Field {
             ),
             b'A' if self.bytes == 1 => self.parse(&String::from_utf8_lossy(bytes), values),
             b'A' => {
-                let units: Vec<u16> = each
+                let units: Vec<u16> = bytes
+                    .chunks(2)
                     .map(|pair| u16::from_be_bytes([pair[0], pair[1]]))
                     .collect();
                 self.parse(&String::from_utf16_lossy(&units), values);
             }
-            kind => {
-                let null = self
-                    .null
-                    .as_ref()
-                    .and_then(|null| null.parse().ok())
-                    .map(Value::Integer);
-                let value = |bytes| {
-                    Some(Value::of_binary(kind, bytes)).filter(|value| null.as_ref() != Some(value))
-                };
-                values.extend(each.map(|bytes| value(bytes).unwrap_or(Value::Null)));
-            }
+            kind => values.extend(Value::all_binary(
+                kind,
+                self.bytes,
+                bytes,
+                self.null.as_deref(),
+            )),
         }
     }
 }
