@@ -46,6 +46,7 @@ impl Builder {
                 spool,
                 notes: Vec::new(),
                 skipped: Vec::new(),
+                unseen: Vec::new(),
             },
             lens_ids: HashMap::new(),
             label_ids: HashMap::new(),
@@ -252,7 +253,7 @@ impl Builder {
         Ok(())
     }
 
-    /// Fails the lens of an image that the lens map promised and no file gave.
+    /// Notes an image that the lens map promised and no file gave. Its lens fails unless two others are left.
     pub fn expect_image(&mut self, lens: &str, image: &str) -> Result<(), Fault> {
         let id = self
             .lens_ids
@@ -262,13 +263,11 @@ impl Builder {
         let Catalogue {
             entries, labels, ..
         } = &self.catalogue;
-        if entries[id].images.len() < 2
-            && !entries[id]
-                .images
-                .iter()
-                .any(|&label| labels[label as usize] == image)
-        {
-            self.fail(id, Fault::UnseenImage(image.into()).into());
+        let images = &entries[id].images;
+        match images.iter().any(|&label| labels[label as usize] == image) {
+            true => {}
+            false if images.len() < 2 => self.fail(id, Fault::UnseenImage(image.into()).into()),
+            false => self.catalogue.unseen.push([lens, image].map(excerpt)),
         }
         Ok(())
     }

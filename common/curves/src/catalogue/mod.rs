@@ -37,6 +37,8 @@ pub struct Catalogue {
     spool: Spool,
     pub(crate) notes: Vec<FileNotes>,
     pub(crate) skipped: Vec<PathBuf>,
+    /// Each lens and image of the lens map that is left out for having no usable row.
+    unseen: Vec<[String; 2]>,
 }
 
 impl Catalogue {
@@ -77,7 +79,12 @@ impl Catalogue {
 
     /// What a user should know of the reading: what was passed over, dropped or guessed.
     pub fn warnings(&self) -> Vec<String> {
-        crate::notes::warnings(&self.notes, &self.skipped)
+        let mut warnings = crate::notes::warnings(&self.notes, &self.skipped);
+        warnings.extend(self.unseen.first().map(|[lens, image]| {
+            let count = self.unseen.len();
+            format!("left out {count} of the lens map's images for having no usable row, the first being {image:?} of {lens:?}")
+        }));
+        warnings
     }
 
     /// The number of the lens with this name, or of the only lens.

@@ -243,7 +243,7 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
 #[test]
 fn rubins_ids_stay_exact_and_its_flags_drop_rows() {
     let map =
-        b"lens,image,object\nq,A,611253698252775433\nq,B,611253698252775434\nlost,A,1\nlost,B,2\n";
+        b"lens,image,object\nq,A,611253698252775433\nq,B,611253698252775434\nq,C,3\nlost,A,1\nlost,B,2\n";
     let rows = "objectId,visit,band,psfFlux,psfFluxErr,psfFlux_flag\n611253698252775433,7,r,10,1,False\n611253698252775434,7,r,20,1,False\n\
                 611253698252775434,8,r,99,1,True\n611253698252775435,7,r,30,1,False\n611253698252775433,9,r,11,1,False\n";
     let read = |rows: &str| {
@@ -263,6 +263,11 @@ fn rubins_ids_stay_exact_and_its_flags_drop_rows() {
             ("A", vec![[61000.5, 10.0, 1.0]]),
             ("B", vec![[61000.5, 20.0, 1.0]])
         ]
+    );
+    let warning = found.warnings().pop().unwrap();
+    assert!(
+        warning.contains("left out 1 ") && warning.contains("\"C\" of \"q\""),
+        "{warning}"
     );
     let dropped = &found.notes()[0].dropped;
     assert_eq!(
