@@ -205,9 +205,12 @@ impl System {
                 for (factor, later) in band[1..].iter().zip(&mut *later) {
                     add_vectors(simd, &mut later.border[start..], scale * factor, block);
                 }
-                for tied in first_tied..start + REACH {
-                    let equation = &mut self.microlensing[tied][start..];
-                    add_vectors(simd, equation, scale * border[tied], block);
+                let tied = first_tied..start + REACH;
+                for (equation, entry) in self.microlensing[tied.clone()]
+                    .iter_mut()
+                    .zip(&border[tied])
+                {
+                    add_vectors(simd, &mut equation[start..], scale * entry, block);
                 }
                 add_vectors(
                     simd,
