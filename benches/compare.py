@@ -168,7 +168,7 @@ def seasons(work: Path) -> None:
 
 def on_workers(out: Path, workers: int, *inputs: Word) -> float:
     """Return the seconds from the start of some one-thread workers to their coordinator's results."""
-    coordinator = [BINARY, "coordinator", *inputs, GP, "--out", out, "--min-workers", workers, "--quiet"]
+    coordinator = [BINARY, "coordinator", *inputs, "--out", out, "--min-workers", workers, "--quiet"]
     worker = [BINARY, "worker", "--access", out / "access.json", "--threads", 1, "--quiet"]
     processes = [subprocess.Popen(list(map(str, coordinator)), stdout=subprocess.DEVNULL)]
     wait_for((out / "access.json").exists, "the coordinator")
@@ -179,28 +179,36 @@ def on_workers(out: Path, workers: int, *inputs: Word) -> float:
     return (out / "results.csv").stat().st_mtime - start
 
 
-def scaling(work: Path) -> None:
-    """Two threads and two workers, on one quad and on a catalogue."""
-    quad = mocks(work / "quad", 1, 1)
-    one, two = (measure("fit", quad, GP, "--threads", n, repeats=3)[0] for n in (1, 2))
-    print(f"fit of a six-band quad: {one:.2f} s on one thread, {two:.2f} s on two: {one / two:.2f} times")
-    header, *lines = mocks(work / "quads", 6, 1).read_text().splitlines(keepends=True)
+def lone_quads(work: Path, method: str) -> None:
+    """Six quads, each by itself on one worker and on two."""
+    header, *lines = mocks(work / method, 6, 1).read_text().splitlines(keepends=True)
     times = []
     for name, own in itertools.groupby(lines, lambda line: line.split(",")[0]):
-        (work / f"{name}.csv").write_text("".join([header, *own]))
-        runs = {(x, n): on_workers(work / f"{name}-{n}-{x}", n, work / f"{name}.csv") for x in range(3) for n in (1, 2)}
+        path = work / method / f"{name}.csv"
+        path.write_text("".join([header, *own]))
+        outs = {(x, n): work / method / f"{name}-{n}-{x}" for x in range(3) for n in (1, 2)}
+        runs = {(x, n): on_workers(out, n, path, "--method", method) for (x, n), out in outs.items()}
         times.append([min(runs[x, n] for x in range(3)) for n in (1, 2)])
-        if len({(work / f"{name}-{n}-{x}/results.jsonl").read_bytes() for x, n in runs}) > 1:
+        if len({(out / "results.jsonl").read_bytes() for out in outs.values()}) > 1:
             sys.exit("two workers gave other bytes than one")
     one, two = np.mean(times, axis=0)
     each = " ".join(f"{a / b:.2f}" for a, b in times)
-    print(f"a lone quad on one worker: {one:.2f} s, on two {two:.2f} s: {one / two:.2f} times ({each})")
+    print(f"a lone quad, {method}, on one worker: {one:.2f} s, on two {two:.2f} s: {one / two:.2f} times ({each})")
+
+
+def scaling(work: Path) -> None:
+    """Two threads and two workers, on one quad and on a catalogue."""
+    quad = mocks(work / "quad", 1, 1)
+    one, two = (measure("fit", quad, "--threads", n, repeats=3)[0] for n in (1, 2))
+    print(f"fit of a six-band quad: {one:.2f} s on one thread, {two:.2f} s on two: {one / two:.2f} times")
+    lone_quads(work, "auto")
+    lone_quads(work, "gp")
     lenses = mocks(work / "lenses", 60, 0.15)
-    one, threads = (measure("batch", lenses, GP, "--out", work / f"threads{n}", "--threads", n)[0] for n in (1, 2))
+    one, threads = (measure("batch", lenses, "--out", work / f"threads{n}", "--threads", n)[0] for n in (1, 2))
     print(f"a catalogue: {one:.1f} s on one thread, {threads:.1f} s on two: {one / threads:.2f} times")
     # Two virtual cores may share one real one, which caps what any program can gain.
     with ThreadPoolExecutor(2) as pool:
-        pair = [pool.submit(measure, "batch", lenses, GP, "--out", work / x, "--threads", 1) for x in "ab"]
+        pair = [pool.submit(measure, "batch", lenses, "--out", work / x, "--threads", 1) for x in "ab"]
     print(f"two unrelated processes: {sum(one / x.result()[0] for x in pair):.2f} times")
     workers = on_workers(work / "workers", 2, lenses)
     print(f"two workers: {workers:.1f} s, batch on two threads: {threads:.1f} s: {100 * threads / workers:.0f} %")
@@ -264,8 +272,8 @@ def selection(work: Path) -> None:
 
 
 def catalogue(work: Path) -> None:
-    """3,000 Rubin-like lenses, 15 % of them quads, on every core."""
-    seconds, megabytes = measure("batch", mocks(work / "lenses", 3000, 0.15), GP, "--out", work / "run")
+    """3,000 Rubin-like lenses, 15 % of them quads, with no flags and on every core."""
+    seconds, megabytes = measure("batch", mocks(work / "lenses", 3000, 0.15), "--out", work / "run")
     print(f"3,000 lenses on {os.cpu_count()} cores: {seconds / 60:.1f} minutes, {megabytes:.0f} MB")
     print(lenslag("score", work / "run/results.csv", "--truth", work / "lenses/truth.csv", "--precision-cut"))
 
