@@ -35,7 +35,8 @@ impl Ranges {
 
     /// The least and the greatest number of days by which the second image may trail the first.
     pub fn get(&self, [from, to]: [usize; 2]) -> [f64; 2] {
-        [-self.greatest[to][from], self.greatest[from][to]]
+        // Negation would turn a bound of 0 into −0.
+        [0.0 - self.greatest[to][from], self.greatest[from][to]]
     }
 
     /// Narrows one pair's range, and with it the others. Returns false, and changes nothing, if that would leave it empty.
@@ -72,5 +73,6 @@ mod tests {
         assert_eq!(ranges.get([3, 0]), [f64::NEG_INFINITY, f64::INFINITY]);
         assert!(!ranges.narrow([0, 2], [30.0, 40.0]) && ranges.narrow([2, 0], [-17.0, 0.0]));
         assert_eq!(ranges.get([0, 1]), [10.0, 12.0]);
+        assert!(ranges.narrow([0, 3], [0.0, 5.0]) && ranges.get([0, 3])[0].is_sign_positive());
     }
 }
