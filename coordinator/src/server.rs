@@ -9,9 +9,12 @@ use lenslag_delay::Build;
 use lenslag_proto::v1::coordinator_server::{Coordinator, CoordinatorServer};
 use lenslag_proto::{Access, MESSAGE_BYTES, PROTOCOL, VERSION, v1};
 use subtle::ConstantTimeEq;
+use tonic::body::Body;
+use tonic::codegen::http;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::ServerTlsConfig;
 use tonic::{Request, Response, Status};
+use tower::ServiceExt;
 
 use crate::connections::Capacity;
 use crate::hub::Hub;
@@ -21,6 +24,8 @@ use crate::{RunError, access};
 
 /// How long a complete run waits for its workers to hear of it: more than one heartbeat.
 const FAREWELL: Duration = Duration::from_secs(3);
+/// The calls of gRPC's standard health check, which alone need no secret.
+const HEALTH_PATH: &str = "/grpc.health.v1.Health/";
 
 /// How a coordinator serves.
 #[derive(Clone, Debug)]
@@ -215,15 +220,26 @@ impl Server {
         let tls = ServerTlsConfig::new()
             .identity(tonic::transport::Identity::from_pem(&certificate, key))
             .timeout(Duration::from_secs(10));
-        let router = (tonic::transport::Server::builder()
+        let server = (tonic::transport::Server::builder()
             .tls_config(tls)
             .map_err(|error| cannot_listen(error.into()))?)
         // Frees the connections of workers that vanished without a word.
         .http2_keepalive_interval(Some(Duration::from_secs(60)))
-        .http2_keepalive_timeout(Some(options.lease.max(Duration::from_secs(60))))
-        .add_service(tonic_health::server::health_reporter().1)
-        .add_service(InterceptedService::new(service, authenticate));
-        tokio::spawn(router.serve_with_incoming(capacity.accept(listener)));
+        .http2_keepalive_timeout(Some(options.lease.max(Duration::from_secs(60))));
+        let health = tonic_health::server::health_reporter().1;
+        let service = InterceptedService::new(service, authenticate);
+        // Two services need no router, which would add a web framework to the build.
+        let route = tower::service_fn(move |request: http::Request<Body>| {
+            let (health, service) = (health.clone(), service.clone());
+            async move {
+                if request.uri().path().starts_with(HEALTH_PATH) {
+                    health.oneshot(request).await
+                } else {
+                    Ok(service.oneshot(request).await?.map(Body::new))
+                }
+            }
+        });
+        tokio::spawn(server.serve_with_incoming(route, capacity.accept(listener)));
 
         let address = advertised(bound, options.advertise.as_deref());
         let path = folder.join(access::FILE);
