@@ -1,6 +1,7 @@
-"""Fail if the source files of a crate import each other in a circle."""
+"""Fail if the source files of a crate, or its folders, import each other in a circle."""
 
 import graphlib
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -50,12 +51,31 @@ class Crate:
         return {found for path in paths if (found := self.definer(module, path)) is not None and found != module}
 
 
+def circle(imports: dict[Module, set[Module]]) -> list[Module]:
+    """Return a circle among the files and folders of some one folder, or nothing.
+
+    A file that imports from another folder does so on behalf of its own, so two folders can be in a circle that
+    no two of their files are in.
+    """
+    graph: dict[Module, set[Module]] = {}
+    for module, others in imports.items():
+        for other in others:
+            depth = 1 + len(os.path.commonprefix([module, other]))
+            # The file that heads a folder is one of that folder's own.
+            first, second = ((*path, "mod")[:depth] for path in [module, other])
+            graph.setdefault(first, set()).add(second)
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return list(error.args[1])
+    return []
+
+
 if __name__ == "__main__":
+    across: dict[Module, set[Module]] = {("a", "x"): {("b", "x")}, ("b", "y"): {("a", "y")}}
+    expect(set(circle(across)) == {("a",), ("b",)}, "a circle of two folders is seen, though their files are in none")
     for library in sorted([*ROOT.glob("src/lib.rs"), *ROOT.glob("*/src/lib.rs"), *ROOT.glob("common/*/src/lib.rs")]):
-        crate, circle = Crate(library.parent), ""
-        try:
-            graphlib.TopologicalSorter({module: crate.imports(module) for module in crate.code}).prepare()
-        except graphlib.CycleError as error:
-            circle = ": " + " <- ".join("::".join(module) or "lib" for module in error.args[1])
-        expect(not circle, f"no circle of imports in {library.parent.relative_to(ROOT)}{circle}")
+        crate = Crate(library.parent)
+        found = " <- ".join(map("::".join, circle({module: crate.imports(module) for module in crate.code})))
+        expect(not found, f"no circle of imports in {library.parent.relative_to(ROOT)} {found}")
     finish()

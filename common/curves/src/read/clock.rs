@@ -5,12 +5,13 @@ use std::ops::Range;
 
 use super::columns::reference;
 use super::headless::median;
-use super::names::{split_time_unit, squash};
 use super::surveys;
-use super::units::{JULIAN_YEAR, SECOND, TROPICAL_YEAR, days_in, origin_in};
+use super::units::origin_in;
 use crate::Fault;
 use crate::table::spelling::{self, Date, Decimal, JD_OF_MJD_ZERO};
 use crate::table::{Cell, Column, Head, Row, excerpt};
+use crate::vocabulary::names::{split_time_unit, squash};
+use crate::vocabulary::units::{JULIAN_YEAR, SECOND, TROPICAL_YEAR, days_in};
 
 const JULIAN_DAYS: Range<f64> = JD_OF_MJD_ZERO..2_500_000.0;
 /// The years of the calendar in which something may have been observed, and their MJD.

@@ -2,9 +2,9 @@
 
 use std::str::FromStr;
 
-use super::names::{Role, split_unit};
 use crate::Fault;
 use crate::table::Head;
+use crate::vocabulary::names::{Role, split_unit};
 
 /// The value of `--columns`: `ROLE=COLUMN` or `IMAGE=VALUE:ERROR`, split by commas.
 ///
@@ -71,6 +71,12 @@ impl std::fmt::Display for Columns {
                 .collect::<Vec<_>>()
                 .join(",")
         )
+    }
+}
+
+impl serde::Serialize for Columns {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
     }
 }
 

@@ -2,10 +2,10 @@
 
 use super::folders::partitions;
 use super::inputs::Input;
-use super::names::Role;
 use super::options::ReadOptions;
 use crate::table::spelling::Decimal;
 use crate::table::{Cell, Column, Head, Row};
+use crate::vocabulary::names::Role;
 
 /// The keywords that can stand for a column, in order of preference.
 const KEYWORDS: [(Role, &[&str]); 5] = [

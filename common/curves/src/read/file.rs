@@ -4,13 +4,13 @@ use super::columns::reference;
 use super::constants::{self, Completed};
 use super::inputs::Input;
 use super::layout::Layout;
-use super::names::{Role, squash};
 use super::naming::{Names, siblings};
 use super::rows::{Context, RowReader};
 use super::sample::sample;
 use crate::catalogue::Builder;
 use crate::error::Located;
 use crate::table::{self, Head, Opened, Request, Table, excerpt};
+use crate::vocabulary::names::{Role, squash};
 use crate::{Fault, FileNotes};
 
 /// The most names of tables in a message.

@@ -1,8 +1,8 @@
 //! The columns that mark rows, or single points, as bad.
 
-use super::names::squash;
 use super::series::Series;
 use crate::table::Head;
+use crate::vocabulary::names::squash;
 
 /// Set in a bad row, whatever its values: the usual names, then Rubin's, ZTF's and Gaia's.
 const ROW_FLAGS: [&str; 11] = [

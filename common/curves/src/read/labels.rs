@@ -1,6 +1,6 @@
 //! What the names of sibling files or tables say: an image, a band, a season or a lens.
 
-use super::names::{is_band, is_image, squash};
+use crate::vocabulary::names::{is_band, is_image, squash};
 
 pub(super) const BREAKS: [char; 4] = ['_', '-', '.', ' '];
 const SEASON_WORDS: [&str; 10] = [

@@ -2,12 +2,12 @@
 
 use super::columns::find;
 use super::map::LensMap;
-use super::names::{Role, is_image, squash};
 use super::options::ReadOptions;
 use super::roles::{self, Roles};
 use super::series::{Measures, Series};
 use super::{flags, headless, surveys};
 use crate::table::Head;
+use crate::vocabulary::names::{Role, is_image, squash};
 use crate::{Fault, Unit};
 
 const FROM_COLUMNS: &str = "from the names or units of the columns";

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::names::{Role, squash};
 use super::roles::required;
 use crate::error::Located;
 use crate::table::{self, Head, Id, Ids, Request};
+use crate::vocabulary::names::{Role, squash};
 use crate::{Fault, ReadError};
 
 /// Names of ids that count only where no column has a better one, as they may be those of single points.

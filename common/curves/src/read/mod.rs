@@ -11,7 +11,6 @@ mod inputs;
 mod labels;
 mod layout;
 mod map;
-pub(crate) mod names;
 mod naming;
 mod options;
 mod ranges;
@@ -20,7 +19,7 @@ mod rows;
 mod sample;
 mod series;
 mod surveys;
-pub(crate) mod units;
+mod units;
 mod visits;
 
 use std::path::{Path, PathBuf};

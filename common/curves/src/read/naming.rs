@@ -5,9 +5,9 @@ use std::collections::HashSet;
 use super::inputs::{Input, stem};
 use super::labels::{BREAKS, Label, is_anonymous, is_season};
 use super::layout::Layout;
-use super::names::{Role, is_image};
 use crate::catalogue::Sharing;
 use crate::table::Head;
+use crate::vocabulary::names::{Role, is_image};
 
 /// Names the files of one lens: what their names share is the lens, and the rest is the label.
 pub(super) fn name_together(inputs: &mut [Input]) {

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::names::squash;
 use crate::error::Located;
 use crate::table::{self, Request, Row};
+use crate::vocabulary::names::squash;
 use crate::{Catalogue, DelayRange, Fault, Ranges, ReadError, limits};
 
 const COLUMNS: [&str; 5] = ["lens", "from", "to", "min", "max"];

@@ -1,8 +1,8 @@
 //! Finds the column of each role.
 
 use super::columns::{Columns, reference};
-use super::names::{Role, is_image, squash};
 use crate::table::Head;
+use crate::vocabulary::names::{Role, is_image, squash};
 use crate::{Fault, limits};
 
 /// The column of each of [`Role::ALL`].
@@ -59,10 +59,7 @@ fn time_column(head: &Head) -> Result<Option<usize>, Fault> {
     }
     let declared = || {
         head.columns.iter().position(|column| {
-            column
-                .time_format
-                .as_ref()
-                .is_some_and(|_| !column.per_curve && !head.format.starts_with("Parquet"))
+            column.time_format.is_some() && !column.per_curve && !column.is_timestamp
         })
     };
     Ok(found.or_else(declared).or((!head.named).then_some(0)))

@@ -7,7 +7,6 @@ use super::clock::Clock;
 use super::columns::reference;
 use super::layout::Layout;
 use super::map::LensMap;
-use super::names::Role;
 use super::naming::Names;
 use super::options::ReadOptions;
 use super::series::Series;
@@ -16,6 +15,7 @@ use super::visits::{Visit, Visits};
 use crate::catalogue::{Builder, Labels};
 use crate::error::Located;
 use crate::table::{Head, Id, Row};
+use crate::vocabulary::names::Role;
 use crate::{Dropped, Fault, FileNotes, LensError, Point, Unit};
 
 /// What all the files of one reading share.

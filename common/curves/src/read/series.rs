@@ -3,8 +3,10 @@
 use std::collections::{HashMap, HashSet};
 
 use super::columns::reference;
-use super::names::{Measure, Role, is_angle, is_band, is_image, split_unit, squash, unit_of};
 use crate::table::Head;
+use crate::vocabulary::names::{
+    Measure, Role, is_angle, is_band, is_image, split_unit, squash, unit_of,
+};
 use crate::{Fault, Unit};
 
 /// A column of values with its error bars.

@@ -1,8 +1,8 @@
 //! What the tables of Rubin and Gaia need: their choice of flux, and Gaia's clock.
 
-use super::names::squash;
 use super::series::Series;
 use crate::table::Head;
+use crate::vocabulary::names::squash;
 
 /// Gaia's times count from the start of 2010.
 const GAIA_ORIGIN: f64 = 55_197.0;

@@ -5,11 +5,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::clock::Clock;
-use super::names::{Role, squash};
 use super::roles::{best_column, required};
 use super::sample::sample;
 use crate::error::Located;
 use crate::table::{self, Id, Request};
+use crate::vocabulary::names::{Role, squash};
 use crate::{Fault, ReadError};
 
 /// The detectors of one visit differ by seconds at most, which is less than this many days.

@@ -48,6 +48,8 @@ pub(crate) struct Column {
     pub description: String,
     /// For a time, astropy's name for its format.
     pub time_format: Option<String>,
+    /// Only its type says that it is a time, so it may be any moment, such as when the row was written.
+    pub is_timestamp: bool,
     /// For a time, the MJD that it counts from.
     pub origin: Option<f64>,
     /// It has one value for a whole curve, as in a table of nested light curves.

@@ -5,7 +5,7 @@ use super::interface::{Column, Head, OnRow, Row};
 use super::spelling::Decimal;
 use crate::Fault;
 use crate::error::Located;
-use crate::read::names::Role;
+use crate::vocabulary::names::Role;
 
 /// One element of a cell.
 #[derive(Clone, Debug, PartialEq)]

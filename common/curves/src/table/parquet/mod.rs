@@ -167,6 +167,7 @@ pub(super) fn open(source: Source, nested: Option<&str>) -> Result<Opened, Locat
 
     let column = |&leaf: &usize| Column {
         time_format: ticks_per_second(&all[leaf]).map(|_| "mjd".into()),
+        is_timestamp: ticks_per_second(&all[leaf]).is_some(),
         per_curve: group.is_some() && all[leaf].max_rep_level() == 0,
         ..Column::named(&places[leaf].1)
     };

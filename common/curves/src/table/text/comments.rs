@@ -1,8 +1,8 @@
 //! Comments, and what they say of a table.
 
-use crate::read::names::{Role, is_familiar};
 use crate::table::interface::Head;
 use crate::table::spelling;
+use crate::vocabulary::names::{Role, is_familiar};
 
 /// The text of a comment line.
 pub(super) fn comment(line: &str) -> Option<&str> {

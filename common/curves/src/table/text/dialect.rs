@@ -7,9 +7,9 @@ use super::comments::{comment, is_filler};
 use super::fields::{Fields, Separator};
 use crate::Fault;
 use crate::error::Located;
-use crate::read::names::{Role, is_familiar};
-use crate::read::units::is_unit;
 use crate::table::spelling::{self, Decimal};
+use crate::vocabulary::names::{Role, is_familiar};
+use crate::vocabulary::units::is_unit;
 
 /// In order of preference, where two split a file equally well.
 const SEPARATORS: [Separator; 5] = [
