@@ -116,7 +116,7 @@ pub struct Steps {
 /// What one step gave.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Entry {
-    /// Little-endian doubles, which copy much faster than a repeated field.
+    /// Only the build that wrote them can read them. Everyone else passes them on as they are.
     #[prost(bytes = "vec", tag = "1")]
     pub numbers: ::prost::alloc::vec::Vec<u8>,
 }

@@ -186,23 +186,14 @@ impl From<v1::Archipelago> for Archipelago {
     }
 }
 
-impl From<Vec<f64>> for v1::Entry {
-    fn from(numbers: Vec<f64>) -> Self {
-        Self {
-            numbers: numbers.into_iter().flat_map(f64::to_le_bytes).collect(),
-        }
+impl From<Vec<u8>> for v1::Entry {
+    fn from(numbers: Vec<u8>) -> Self {
+        Self { numbers }
     }
 }
 
-impl From<v1::Entry> for Vec<f64> {
+impl From<v1::Entry> for Vec<u8> {
     fn from(entry: v1::Entry) -> Self {
-        entry
-            .numbers
-            .as_chunks()
-            .0
-            .iter()
-            .copied()
-            .map(f64::from_le_bytes)
-            .collect()
+        entry.numbers
     }
 }

@@ -14,7 +14,7 @@ use lenslag_worker::{Execute, Executor};
 use rayon::ThreadPool;
 
 use crate::failure::Failure;
-use crate::flags::{FitFlags, read, seconds};
+use crate::flags::{FitFlags, read, reading_flags, seconds};
 use crate::logging::progress_bar;
 use crate::signals::StopFlag;
 use crate::words::{duration, warn_if_slow};
@@ -98,7 +98,7 @@ impl Catalogue {
     /// `refit` is what `--refit` means for this command.
     fn options(&self, refit: Refit) -> RunOptions {
         RunOptions {
-            reading: self.flags.input.flags(),
+            reading: reading_flags(&self.flags.input),
             refit: if self.refit { refit } else { Refit::Nothing },
             ..RunOptions::default()
         }
@@ -116,7 +116,7 @@ impl Catalogue {
                 &self.inputs,
                 &ReadOptions {
                     scratch: Some(self.out.clone()),
-                    ..self.flags.input.options()
+                    ..self.flags.input.clone()
                 },
             )?;
             let warnings = catalogue.warnings();

@@ -10,7 +10,7 @@ use lenslag_report::LensReport;
 use rayon::ThreadPool;
 
 use crate::failure::{Failure, say};
-use crate::flags::{FitFlags, read};
+use crate::flags::{FitFlags, read, reading_flags};
 use crate::words::{fit_command, printable, warn_if_slow};
 
 #[derive(Args)]
@@ -152,7 +152,7 @@ impl Fit {
                 &self.files,
                 &ReadOptions {
                     together: true,
-                    ..self.flags.input.options()
+                    ..self.flags.input.clone()
                 },
             )
         })?;
@@ -182,7 +182,7 @@ impl Fit {
         let command = fit_command(
             files
                 .chain(self.lens.iter().map(|name| format!("--lens={name}")))
-                .chain(self.flags.input.flags()),
+                .chain(reading_flags(&self.flags.input)),
             &settings,
         );
         Ok(Answer {

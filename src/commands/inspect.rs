@@ -9,7 +9,6 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::failure::{Failure, say, say_json};
-use crate::flags::InputFlags;
 use crate::words::printable;
 
 /// The terminal lists this many lenses; the JSON lists all.
@@ -24,7 +23,7 @@ pub(crate) struct Inspect {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    input: InputFlags,
+    input: ReadOptions,
 }
 
 #[derive(Serialize)]
@@ -200,7 +199,7 @@ impl Inspect {
             &self.files,
             &ReadOptions {
                 together,
-                ..self.input.options()
+                ..self.input.clone()
             },
         )
         .map_err(Failure::usage)?;

@@ -1,14 +1,16 @@
 //! The light curves of one lens.
 
+use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use crate::{DelayRange, limits};
 
 /// What a light curve's values are.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 pub enum Unit {
     /// Magnitudes, with any zero point.
     #[serde(rename = "mag")]
+    #[value(name = "mag")]
     Magnitude,
     /// Fluxes, in any one unit.
     #[serde(rename = "flux")]
@@ -82,6 +84,20 @@ pub enum LensError {
 }
 
 /// Two or more light curves of one source, checked and in a canonical order.
+///
+/// ```
+/// use lenslag_curves::{Channel, Image, Lens, Point, Unit};
+///
+/// let image = |name: &str, times: [f64; 2]| Image {
+///     name: name.into(),
+///     points: times.map(|time| Point::new(time, 18.0, 0.01)).into(),
+/// };
+/// let images = vec![image("A", [7.0, 1.0]), image("B", [2.0, 9.0])];
+/// let lens = Lens::new("J1234".into(), Unit::Magnitude, &[Channel::default()], images)?;
+/// assert_eq!(lens.images()[0].points[0].time, 1.0);
+/// assert_eq!(lens.period(), (1.0, 9.0));
+/// # Ok::<(), lenslag_curves::LensError>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Lens {
     name: String,

@@ -3,40 +3,41 @@
 //! A [`Job`] checks a lens against the [`Settings`], and its [`Fitter`] either runs the whole fit
 //! or hands out single steps and rounds of its searches. Both ways give the same [`Fit`]s.
 
-mod baselines;
-mod build;
-mod check;
-mod curve;
-mod error;
-mod estimator;
-mod fit;
-mod fitter;
-mod gp;
-mod job;
-mod journal;
-mod kernel;
-mod lanes;
-mod methods;
-mod nights;
-mod pair;
-mod part;
-mod picture;
-mod profile;
-mod range;
-mod screen;
-mod settings;
-mod valley;
-mod verdict;
-mod wording;
+//!
+//! ```
+//! use lenslag_curves::{Channel, Image, Lens, Point, Unit};
+//! use lenslag_delay::{Job, Settings, Status};
+//!
+//! let source = |day: f64| 0.2 * (day / 23.0).sin() + 0.1 * (day * day / 900.0).sin();
+//! let image = |name: &str, delay: f64| {
+//!     let point = |day: f64| Point::new(day, 18.0 + source(day - delay), 0.01);
+//!     let points = (0..100).map(|epoch| point(2.0 * f64::from(epoch))).collect();
+//!     Image { name: name.into(), points }
+//! };
+//! let images = vec![image("A", 0.0), image("B", 13.0)];
+//! let lens = Lens::new("J1234".into(), Unit::Magnitude, &[Channel::default()], images)?;
+//!
+//! let fits = Job::single(lens, &Settings::default())?.prepare().run();
+//! let found = &fits[0].delays[0];
+//! assert_eq!(found.status, Status::Ok);
+//! assert!(found.delay.is_some_and(|days| (days - 13.0).abs() < 0.5));
+//! # Ok::<(), lenslag_delay::FitError>(())
+//! ```
 
-pub use build::Build;
-pub use error::FitError;
-pub use fit::{Check, Delay, Fit, Model, Rival, Samples, Status};
-pub use fitter::Fitter;
-pub use job::Job;
-pub use journal::Progress;
-pub use picture::{Dot, Picture, Scan, Trace};
+mod data;
+mod job;
+mod methods;
+mod numerics;
+mod results;
+mod settings;
+
+pub use data::FitError;
+pub use job::{Fitter, Job};
+pub use numerics::bounds::Bounds;
+pub use numerics::journal::{Entry, Progress};
+pub use results::{
+    Build, Check, Delay, Dot, Fit, FittedModel, Picture, Rival, Samples, ScoreCurve, Status, Trace,
+};
 pub use settings::{
-    BadSetting, Bounds, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings,
-    StructureFunction,
+    BadSetting, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings, StructureFunction,
 };

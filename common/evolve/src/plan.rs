@@ -1,11 +1,12 @@
 //! The size and shape of a search.
 
+use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use crate::Scheme;
 
 /// Where an island's migrants go after each round.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Topology {
     /// To the next island.
@@ -31,7 +32,7 @@ impl Topology {
 }
 
 /// How a real gene mutates.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Mutation {
     /// The Breeder Genetic Algorithm's steps, spread over twenty powers of two.

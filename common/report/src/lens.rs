@@ -1,7 +1,7 @@
 //! The page and the figure of one lens.
 
 use lenslag_curves::Lens;
-use lenslag_delay::{Delay, Fit, Job, Method, Picture, Scan, Status};
+use lenslag_delay::{Delay, Fit, Job, Method, Picture, ScoreCurve, Status};
 use maud::{Markup, PreEscaped, html};
 
 use crate::chart::grid;
@@ -56,7 +56,11 @@ fn verdict(fit: &Fit) -> Markup {
         ),
     };
     let is_disputed = |delay: &Delay| {
-        delay.status == Status::Ok && delay.check.as_ref().is_some_and(|check| !check.agrees)
+        delay.status == Status::Ok
+            && delay
+                .check
+                .as_ref()
+                .is_some_and(|check| check.agrees == Some(false))
     };
     html! {
         p class={ "verdict " (worst) } {
@@ -215,7 +219,7 @@ impl<'a> LensReport<'a> {
     }
 
     fn search(&self, fit: &Fit, pictures: &[Picture]) -> Markup {
-        let delay_of = |scan: &Scan| {
+        let delay_of = |scan: &ScoreCurve| {
             (fit.delays.iter()).find(|delay| delay.from == scan.from && delay.to == scan.to)
         };
         let scans = pictures.iter().flat_map(|picture| &picture.scans);

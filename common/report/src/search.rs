@@ -1,11 +1,11 @@
 //! The charts of how a delay was searched for.
 
-use lenslag_delay::{Delay, Model, Scan};
+use lenslag_delay::{Delay, FittedModel, ScoreCurve};
 
 use crate::{Axis, Chart, Mark};
 
 /// The score against the delay, with the answer and its rivals, above the overlap.
-pub(crate) fn scan(scan: &Scan, delay: Option<&Delay>) -> [Chart; 2] {
+pub(crate) fn scan(scan: &ScoreCurve, delay: Option<&Delay>) -> [Chart; 2] {
     let span =
         [scan.points.first(), scan.points.last()].map(|point| point.map_or(0.0, |point| point[0]));
     let column = |index: usize| {
@@ -48,7 +48,7 @@ pub(crate) fn scan(scan: &Scan, delay: Option<&Delay>) -> [Chart; 2] {
 }
 
 /// Each island's best fitness by generation, above the best of all.
-pub(crate) fn convergence(model: &Model) -> Option<Chart> {
+pub(crate) fn convergence(model: &FittedModel) -> Option<Chart> {
     let search = model.search.as_ref()?;
     let best = search.best_by_generation.iter().flatten().last()?;
     let title = format!("{} evaluations", search.evaluations);

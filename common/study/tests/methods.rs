@@ -4,7 +4,9 @@
 use std::sync::Arc;
 
 use lenslag_curves::{Channel, Image, Lens, Point, Unit};
-use lenslag_delay::{Bounds, Cv, Delay, Fit, Job, Method, Optimiser, Preset, Settings, Status};
+use lenslag_delay::{
+    Bounds, Cv, Delay, Entry, Fit, Job, Method, Optimiser, Preset, Settings, Status,
+};
 use lenslag_evolve::Stream;
 use lenslag_study::simulate::{Flaw, Simulated, Survey};
 use rand::RngExt;
@@ -364,7 +366,7 @@ fn noise_shared_within_a_night_makes_no_peak_at_zero() {
 }
 
 /// The journal of a job's search, with each stage that can be shared cut into so many parts.
-fn journal(job: &Job, parts: usize) -> Vec<Vec<f64>> {
+fn journal(job: &Job, parts: usize) -> Vec<Entry> {
     let mut journal = Vec::new();
     loop {
         let serial = job.advance(&journal, 0..0);
@@ -373,7 +375,7 @@ fn journal(job: &Job, parts: usize) -> Vec<Vec<f64>> {
             return journal;
         }
         let steps: Vec<usize> = (0..serial.waiting).collect();
-        let shared: Vec<Vec<f64>> = (steps.chunks(steps.len().div_ceil(parts)))
+        let shared: Vec<Entry> = (steps.chunks(steps.len().div_ceil(parts)))
             .flat_map(|part| job.advance(&journal, part[0]..part[0] + part.len()).entries)
             .collect();
         assert_eq!(shared.len(), serial.waiting);
@@ -403,9 +405,17 @@ fn a_search_that_is_shared_out_gives_the_fit_of_one_that_is_not() {
         assert_eq!(job.clone().prepare_after(&entries[..1]).run()[0], whole);
         // The journal is what the fit rests on: none of its steps is done again.
         let mut changed = entries.clone();
-        changed[0].iter_mut().for_each(|number| *number *= 1.01);
+        changed[0].clear();
         assert_ne!(job.clone().prepare_after(&changed).run()[0], whole);
     }
+}
+
+/// Changes a number of an entry.
+fn replace(entry: &mut Entry, old: f64, new: f64) {
+    let place = entry
+        .windows(8)
+        .position(|bytes| bytes == old.to_le_bytes());
+    entry[place.unwrap()..][..8].copy_from_slice(&new.to_le_bytes());
 }
 
 #[test]
@@ -413,14 +423,16 @@ fn the_checks_of_a_quad_are_steps_that_can_be_shared() {
     let lens = one_band(2, 4).lens(4, 0).unwrap().lens;
     let job = Arc::new(Job::single(lens, &settings(Method::AUTO, 130.0)).unwrap());
     assert_eq!(job.advance(&[], 0..0).waiting, 6);
-    let checks = |journal: &[Vec<f64>]| -> Vec<_> {
+    let checks = |journal: &[Entry]| -> Vec<_> {
         let fit = job.clone().prepare_after(journal).run().remove(0);
         fit.delays.into_iter().map(|delay| delay.check).collect()
     };
     let (whole, mut entries) = (checks(&[]), journal(&job, 4));
     assert!(whole.iter().all(Option::is_some));
     // None is made again, and one that makes no sense is left out.
-    (entries[0][1], entries[1][0]) = (1234.5, f64::NAN);
+    let own = [0, 1].map(|pair| whole[pair].clone().unwrap());
+    replace(&mut entries[1], own[0].error, 1234.5);
+    replace(&mut entries[2], own[1].delay, f64::NAN);
     let shared = checks(&entries);
     assert_eq!(shared[0].as_ref().unwrap().error, 1234.5);
     assert_eq!((&shared[1], &shared[2..]), (&None, &whole[2..]));
@@ -442,12 +454,26 @@ fn a_journal_of_nonsense_causes_no_panic() {
             [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -1e300, 0.0][random.random_range(0..5)];
         match random.random_range(0..3) {
             0 => entry.truncate(random.random_range(0..4)),
-            1 => entry.fill(odd),
-            _ => entry
-                .iter_mut()
-                .filter(|_| random.random_ratio(1, 5))
-                .for_each(|number| *number = odd),
+            1 => (entry.iter_mut().filter(|_| random.random_ratio(1, 50)))
+                .for_each(|byte| *byte ^= 0x41),
+            // The byte of a number's sign and exponent is about 0x3f, so this finds most numbers.
+            _ => {
+                for end in (7..entry.len()).filter(|_| random.random_ratio(1, 3)) {
+                    if (0x3d..=0x40).contains(&(entry[end] & 0x7f)) {
+                        entry[end - 7..=end].copy_from_slice(&odd.to_le_bytes());
+                    }
+                }
+            }
         }
         assert_eq!(job.clone().prepare_after(&spoilt).run()[0].delays.len(), 3);
     }
+}
+
+#[test]
+fn a_check_that_is_unconstrained_neither_agrees_nor_disagrees() {
+    let noise = pair_of(|_| 0.0, 0.0, 0.005);
+    let job = Job::single(noise, &settings(Method::AUTO, 30.0)).unwrap();
+    let check = job.prepare().run()[0].delays[0].check.clone().unwrap();
+    assert_eq!((check.status, check.agrees), (Status::Unconstrained, None));
+    assert!(check.to_string().contains("neither"));
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 use std::time::Duration;
 
+use lenslag_delay::Entry;
 use lenslag_evolve::{Archipelago, Island, Plan};
 
 /// A lens, by its place in the run.
@@ -125,10 +126,10 @@ pub(crate) struct Worker {
 /// How far a split lens's search for peaks has come.
 #[derive(Default)]
 pub(super) struct Preparation {
-    pub journal: Vec<Vec<f64>>,
+    pub journal: Vec<Entry>,
     pub stage: usize,
     /// The entries of each part of the stage that is done.
-    pub arrived: Vec<Option<Vec<Vec<f64>>>>,
+    pub arrived: Vec<Option<Vec<Entry>>>,
 }
 
 impl Preparation {

@@ -3,19 +3,21 @@
 //! Stages of two kinds take turns: one worker does the steps that cannot be shared, and then all
 //! do those that can.
 
-use lenslag_delay::Progress;
+use lenslag_delay::{Entry, Progress};
 
 use super::{LensId, Scheduler, TaskId, Work};
 
 /// Each part carries the lens and the journal, so more than this many would not pay.
 const MOST_PARTS: usize = 16;
-/// A journal stops growing at this many numbers and entries, a quarter of a message. Each worker
+/// A journal stops growing at this many bytes, a quarter of a message. Each worker
 /// then does the remaining steps for itself.
-const MOST_NUMBERS: usize = lenslag_proto::MESSAGE_BYTES / 4 / size_of::<f64>();
+const MOST_BYTES: usize = lenslag_proto::MESSAGE_BYTES / 4;
+/// What the message adds to an entry, so that empty ones count too.
+const FRAMING_BYTES: usize = 8;
 
 impl Scheduler {
     /// What the steps of a split lens have given so far.
-    pub fn journal(&self, lens: LensId) -> &[Vec<f64>] {
+    pub fn journal(&self, lens: LensId) -> &[Entry] {
         self.preparations.get(&lens).map_or(&[], |one| &one.journal)
     }
 
@@ -53,13 +55,13 @@ impl Scheduler {
         if preparation.arrived.iter().any(Option::is_none) {
             return;
         }
-        let entries: Vec<Vec<f64>> = preparation.arrived.drain(..).flatten().flatten().collect();
+        let entries: Vec<Entry> = preparation.arrived.drain(..).flatten().flatten().collect();
         let sizes = preparation
             .journal
             .iter()
             .chain(&entries)
-            .map(|entry| entry.len() + 1);
-        if sizes.sum::<usize>() > MOST_NUMBERS {
+            .map(|entry| entry.len() + FRAMING_BYTES);
+        if sizes.sum::<usize>() > MOST_BYTES {
             return self.queue_next(lens, None);
         }
         preparation.journal.extend(entries);

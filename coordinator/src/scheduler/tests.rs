@@ -74,8 +74,8 @@ fn undisturbed(search: usize) -> Archipelago {
 }
 
 /// A stand-in for a search whose serial and shared steps each give their place in the journal.
-fn advance(journal: &[Vec<f64>], steps: &std::ops::Range<usize>) -> Progress {
-    let entry = |step: usize| vec![(journal.len() + step) as f64];
+fn advance(journal: &[Vec<u8>], steps: &std::ops::Range<usize>) -> Progress {
+    let entry = |step: usize| vec![(journal.len() + step) as u8];
     match (steps.is_empty(), journal.len()) {
         (false, _) => Progress {
             entries: steps.clone().map(entry).collect(),
@@ -249,7 +249,7 @@ impl World {
                     let progress = match &work {
                         Work::Steps { steps, .. } => Some(advance(journal, steps)),
                         Work::Round { .. } | Work::Conclusion(_) => {
-                            assert_eq!(journal.concat(), [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
+                            assert_eq!(journal.concat(), [0, 1, 2, 3, 4, 5, 6]);
                             None
                         }
                         Work::Shard(_) => None,

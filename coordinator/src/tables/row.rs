@@ -43,7 +43,7 @@ const COLUMNS: [(&str, Cell); 14] = [
     ),
     (
         "check_agrees",
-        Cell::Flag(|delay| Some(delay.check.as_ref()?.agrees)),
+        Cell::Flag(|delay| delay.check.as_ref()?.agrees),
     ),
     ("probability", Cell::Number(|delay| delay.probability)),
 ];

@@ -1,28 +1,53 @@
 //! What the user says about the files.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+use serde::{Serialize, Serializer};
 
 use super::columns::Columns;
 use crate::Unit;
 
-/// What the user says about the files.
-#[derive(Clone, Debug, Default)]
+const INPUT: &str = "Reading the input";
+
+/// What the user says about the files. A field here is the whole definition of its flag.
+#[derive(Clone, Debug, Default, Serialize, clap::Args)]
+#[serde(rename_all = "kebab-case")]
 pub struct ReadOptions {
-    /// Which column is which, where the names do not tell.
+    /// Which column is which, by name or number: time=MJD,error=sigma or A=2:3,B=4:5
+    #[arg(long, value_name = "ROLE=COLUMN,...", default_value = "", hide_default_value = true, help_heading = INPUT)]
     pub columns: Columns,
-    /// What the values are, where the file does not tell.
+    /// What the values are, where the file does not say
+    #[arg(long, help_heading = INPUT)]
     pub unit: Option<Unit>,
-    /// Drop points whose error bar is not positive, in place of refusing their lens.
-    pub drop_invalid: bool,
-    /// A table that groups objects into lenses, with the columns lens, image and object.
+    /// For Rubin's tables: groups objects into lenses, by the columns lens, image and object
+    #[arg(long, value_name = "MAP.csv", help_heading = INPUT)]
+    #[serde(serialize_with = "as_shown")]
     pub lenses: Option<PathBuf>,
-    /// A table that gives the time of each visit.
+    /// For Rubin's ForcedSource: the Visit or CcdVisit table, which has the times
+    #[arg(long, value_name = "FILE", help_heading = INPUT)]
+    #[serde(serialize_with = "as_shown")]
     pub visits: Option<PathBuf>,
-    /// A table of delays to search, with the columns lens, from, to, min and max.
+    /// Delays to search for single lenses and pairs, in the columns lens, from, to, min and max; the rest use --delay
+    #[arg(long, value_name = "FILE.csv")]
+    #[serde(serialize_with = "as_shown")]
     pub ranges: Option<PathBuf>,
+    /// Drop points whose error bar is not positive, in place of refusing their lens
+    #[arg(long, help_heading = INPUT)]
+    pub drop_invalid: bool,
     /// The files are parts of one lens, such as one for each image.
+    #[arg(skip)]
+    #[serde(skip)]
     pub together: bool,
     /// Where a large catalogue keeps its points; the system's temporary folder by default.
     /// It is never searched for inputs.
+    #[arg(skip)]
+    #[serde(skip)]
     pub scratch: Option<PathBuf>,
+}
+
+/// A path need not be UTF-8, which serde's own form demands.
+fn as_shown<S: Serializer>(path: &Option<PathBuf>, serializer: S) -> Result<S::Ok, S::Error> {
+    path.as_deref()
+        .map(Path::to_string_lossy)
+        .serialize(serializer)
 }

@@ -3,10 +3,11 @@
 use std::fmt;
 use std::str::FromStr;
 
+use clap::ValueEnum;
 use lenslag_evolve::Scheme;
 use serde::{Deserialize, Serialize};
 
-use super::bounds::Bounds;
+use crate::numerics::bounds::Bounds;
 
 /// A way of measuring a delay, by its name. [`Method::all`] lists them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -27,11 +28,10 @@ impl Method {
 }
 
 /// What searches the kernel method's genes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Optimiser {
     /// The paper's evolutionary algorithm, with mixed types.
-    #[default]
     Mixed,
     /// The same with real genes only, floored when the fitness is taken.
     Real,
@@ -56,11 +56,10 @@ impl Optimiser {
 }
 
 /// What `kv` minimises over the delay.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum KvLoss {
     /// The squared residuals over their error bars.
-    #[default]
     Q,
     /// The plain squared residuals.
     Mse,
@@ -106,7 +105,7 @@ impl FromStr for StructureFunction {
 }
 
 /// The kernel method's cross-validation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Cv {
     /// One decomposition for all the folds.
@@ -116,18 +115,17 @@ pub enum Cv {
 }
 
 /// What the kernel method minimises.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Fitness {
     /// The cross-validated mean squared error.
-    #[default]
     Cv,
     /// The paper's Q: the sum of squared residuals over their error bars.
     Q,
 }
 
 /// A named set of defaults.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Preset {
     /// The paper to the letter.
@@ -135,11 +133,10 @@ pub enum Preset {
 }
 
 /// The paper's M: magnitudes by which the second image is brighter, or the ratio of its flux.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Offset {
     /// Solved for with the weights.
-    #[default]
     Fit,
     /// One more real gene.
     Evolve,

@@ -1,76 +1,108 @@
 //! What a user may choose about a fit.
 
-mod bounds;
 mod choices;
 
-pub use bounds::Bounds;
+use std::sync::LazyLock;
+
 pub use choices::{Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, StructureFunction};
+use clap::{ArgAction, Parser};
 use lenslag_evolve::{Goal, Mutation, Plan, Scheme, Topology};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-/// Everything but the data that a result depends on. Each field is the flag of the same name;
-/// `None` leaves the choice to the method and the preset.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+use crate::numerics::bounds::Bounds;
+
+const KERNEL: &str = "Tuning the kernel method";
+const OTHERS: &str = "Tuning the other methods";
+const SEARCH: &str = "Tuning the search";
+
+/// Everything but the data that a result depends on. A field is the whole definition of a flag: its
+/// help, its default, its key in `--config` and in a stored run, and its keyword in Python follow from it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, Parser)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-#[allow(missing_docs, reason = "docs/reference.md describes each flag")]
 pub struct Settings {
+    /// How to measure; a comma list runs each, and auto,kernel checks every lens
+    #[arg(long, value_delimiter = ',', action = ArgAction::Set, default_value = "auto")]
     pub method: Vec<Method>,
+    /// Delays to search, in days; negative ones are allowed [default: from the sampling]
+    #[arg(long, value_name = "MIN:MAX", allow_hyphen_values = true)]
     pub delay: Option<Bounds<f64>>,
+    /// The images to use, in this order [default: all]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', action = ArgAction::Set)]
     pub images: Vec<String>,
+    /// The bands to use [default: all]
+    #[arg(long, value_name = "BAND,...", value_delimiter = ',', action = ArgAction::Set)]
     pub band: Vec<String>,
+    /// The seed of every random choice
+    #[arg(long, default_value_t = 1, help_heading = SEARCH)]
     pub seed: u64,
+    /// The paper to the letter: the kernel method, one island, 300 x 50, exact CV, no early stop
+    #[arg(long, help_heading = KERNEL)]
     pub preset: Option<Preset>,
+    /// The paper's M: magnitudes by which the second image is brighter, or the ratio of its flux.
+    /// A number also turns microlensing off
+    #[arg(long, value_name = "fit|evolve|NUMBER", default_value = "fit", allow_hyphen_values = true, help_heading = KERNEL)]
     pub offset: Offset,
+    /// The paper's folds and SVD, whose cost grows with the cube of the epochs [default: a linear form]
+    #[arg(long, help_heading = KERNEL)]
     pub cv: Option<Cv>,
+    /// Minimise the cross-validated error, or the paper's likelihood Q
+    #[arg(long, default_value = "cv", help_heading = KERNEL)]
     pub fitness: Fitness,
+    /// Bounds of the paper's k [default: 1:15]
+    #[arg(long, value_name = "MIN:MAX", help_heading = KERNEL)]
     pub kernel_neighbours: Option<Bounds<usize>>,
+    /// Bounds of the paper's theta; implies --cv fast [default: 1 to the number of epochs]
+    #[arg(long, value_name = "MIN:MAX", help_heading = KERNEL)]
     pub retained_rank: Option<Bounds<usize>>,
+    /// What searches the kernel method's genes
+    #[arg(long, default_value = "mixed", help_heading = KERNEL)]
     pub optimiser: Optimiser,
+    /// kv: choose the delay by the paper's Q, or by the plain squared error
+    #[arg(long, default_value = "q", help_heading = OTHERS)]
     pub kv_loss: KvLoss,
+    /// d42: how far apart two points may be and still be compared [default: five cadences]
+    #[arg(long, value_name = "DAYS", help_heading = OTHERS)]
     pub decorrelation_length: Option<f64>,
+    /// prh: half the mean square change in t days is AMPLITUDE * t^EXPONENT [default: from the first image]
+    #[arg(long, value_name = "AMPLITUDE:EXPONENT", help_heading = OTHERS)]
     pub structure_function: Option<StructureFunction>,
+    /// Populations that evolve apart [default: 4]
+    #[arg(long, value_name = "N", help_heading = SEARCH)]
     pub islands: Option<usize>,
+    /// Individuals on each island [default: by method]
+    #[arg(long, value_name = "N", help_heading = SEARCH)]
     pub population: Option<usize>,
+    /// The most generations; a search that has converged stops sooner [default: by method]
+    #[arg(long, value_name = "N", help_heading = SEARCH)]
     pub generations: Option<usize>,
+    /// Generations between two migrations [default: by method]
+    #[arg(long, value_name = "N", help_heading = SEARCH)]
     pub migrate_every: Option<usize>,
+    /// Individuals that an island sends along each link [default: 1]
+    #[arg(long, value_name = "N", help_heading = SEARCH)]
     pub migrants: Option<usize>,
+    /// The links between islands
+    #[arg(long, default_value = "ring", help_heading = SEARCH)]
     pub topology: Topology,
+    /// The mutation of real genes
+    #[arg(long, default_value = "mutbga", help_heading = SEARCH)]
     pub mutation: Mutation,
+    /// The effective number of posterior draws to reach [default: 200; more with --samples or a higher --min-probability]
+    #[arg(long, value_name = "N")]
     pub draws: Option<usize>,
+    /// The probability that a delay needs to be `ok`
+    #[arg(long, value_name = "P", default_value_t = 0.95)]
     pub min_probability: f64,
+    /// Whether results keep every draw. Each command has a flag of its own for that.
+    #[arg(skip)]
     pub keep_samples: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self {
-            method: vec![Method::AUTO],
-            delay: None,
-            images: Vec::new(),
-            band: Vec::new(),
-            seed: 1,
-            preset: None,
-            offset: Offset::Fit,
-            cv: None,
-            fitness: Fitness::Cv,
-            kernel_neighbours: None,
-            retained_rank: None,
-            optimiser: Optimiser::Mixed,
-            kv_loss: KvLoss::Q,
-            decorrelation_length: None,
-            structure_function: None,
-            islands: None,
-            population: None,
-            generations: None,
-            migrate_every: None,
-            migrants: None,
-            topology: Topology::Ring,
-            mutation: Mutation::Mutbga,
-            draws: None,
-            min_probability: 0.95,
-            keep_samples: false,
-        }
+        static NO_FLAGS: LazyLock<Settings> = LazyLock::new(|| Settings::parse_from([""]));
+        NO_FLAGS.clone()
     }
 }
 
@@ -101,14 +133,8 @@ impl Settings {
     /// Checks what can be checked without a lens.
     pub fn check(&self) -> Result<(), BadSetting> {
         let require = |holds: bool, flag, problem: &str| {
-            if holds {
-                Ok(())
-            } else {
-                Err(BadSetting {
-                    flag,
-                    problem: problem.into(),
-                })
-            }
+            let problem = problem.into();
+            holds.then_some(()).ok_or(BadSetting { flag, problem })
         };
         require(!self.method.is_empty(), "method", "names no method")?;
         require(

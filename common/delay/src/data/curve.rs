@@ -1,0 +1,209 @@
+//! Light curves as every method sees them: in magnitudes, on a clock that starts at zero.
+
+use lenslag_curves::{Image, Lens, Point, Sampling, Unit};
+
+use super::error::FitError;
+use super::tuning::VISITS;
+use crate::numerics::statistics::mean;
+
+/// Magnitudes in one e-fold of flux.
+const MAGNITUDES_PER_E: f64 = 2.5 / std::f64::consts::LN_10;
+/// The ratio of signal to noise above which a flux's logarithm is as good as unbiased.
+const SAFE_SIGNAL: f64 = 15.0;
+/// The most neighbours that are averaged to reach it.
+const MOST_NEIGHBOURS: usize = 64;
+/// No photometry is better than this, and smaller error bars would overflow the weights.
+const LEAST_ERROR: f64 = 1e-6;
+
+/// One image, its points in order of time.
+#[derive(Clone, Debug)]
+pub(crate) struct Curve {
+    pub name: String,
+    pub points: Vec<Point>,
+    pub sampling: Sampling,
+}
+
+impl Curve {
+    pub fn new(name: String, points: Vec<Point>) -> Self {
+        let times: Vec<f64> = points.iter().map(|point| point.time).collect();
+        Self {
+            name,
+            sampling: Sampling::of(&times),
+            points,
+        }
+    }
+
+    /// The distinct times.
+    pub fn epochs(&self) -> Vec<f64> {
+        let mut times: Vec<f64> = self.points.iter().map(|point| point.time).collect();
+        times.dedup();
+        times
+    }
+
+    /// The first and the last time.
+    pub fn period(&self) -> (f64, f64) {
+        self.points
+            .first()
+            .zip(self.points.last())
+            .map_or((0.0, 0.0), |(first, last)| (first.time, last.time))
+    }
+
+    pub fn require_epochs(&self) -> Result<(), FitError> {
+        match self.epochs().len() {
+            actual if actual < VISITS.least_epochs => Err(FitError::TooFewEpochs {
+                image: self.name.clone(),
+                actual,
+                minimum: VISITS.least_epochs,
+            }),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn mean(&self) -> f64 {
+        mean(self.points.iter().map(|point| point.value))
+    }
+}
+
+/// Every pair of so many images, in the order in which they are reported.
+pub(crate) fn pairs(images: usize) -> impl Iterator<Item = [usize; 2]> {
+    (0..images).flat_map(move |from| (from + 1..images).map(move |to| [from, to]))
+}
+
+/// The number of the band of each of a lens's channels.
+fn band_of_channels(lens: &Lens) -> Vec<usize> {
+    let bands = lens.bands();
+    lens.channels()
+        .iter()
+        .map(|channel| bands.partition_point(|band| *band < channel.band.as_str()))
+        .collect()
+}
+
+/// The images of a lens, with time counted from its first epoch.
+pub(crate) fn curves(lens: &Lens) -> Vec<Curve> {
+    let (origin, bands) = (lens.period().0, band_of_channels(lens));
+    let by_band = |image: &Image| {
+        let mut points: Vec<Point> = image
+            .points
+            .iter()
+            .map(|point| Point {
+                time: point.time - origin,
+                ..*point
+            })
+            .collect();
+        points.sort_by_key(|point| bands[point.channel]);
+        points
+            .chunk_by(|a, b| bands[a.channel] == bands[b.channel])
+            .map(Vec::from)
+            .collect()
+    };
+    let mut images: Vec<Vec<Vec<Point>>> = lens.images().iter().map(by_band).collect();
+    if lens.unit() == Unit::Flux {
+        let are_differences = images.iter().flatten().any(|fluxes| is_difference(fluxes));
+        for fluxes in images.iter_mut().flatten() {
+            if are_differences {
+                restore_template(fluxes);
+            }
+            *fluxes = magnitudes(fluxes).collect();
+        }
+    }
+    let curve = |(image, bands): (&Image, Vec<Vec<Point>>)| {
+        let mut points = bands.concat();
+        points.sort_by(|a, b| a.time.total_cmp(&b.time));
+        points
+            .iter_mut()
+            .for_each(|point| point.error = point.error.max(LEAST_ERROR));
+        Curve::new(image.name.clone(), points)
+    };
+    lens.images().iter().zip(images).map(curve).collect()
+}
+
+/// Whether fluxes fall below zero by more than noise can explain, as difference fluxes do.
+fn is_difference(fluxes: &[Point]) -> bool {
+    /// More than this share of them, and more than a stray few, must be this many sigma below.
+    const SHARE: f64 = 0.05;
+    const STRAY: f64 = 2.0;
+    const SIGMAS: f64 = 3.0;
+    let negative = fluxes
+        .iter()
+        .filter(|point| point.value < -SIGMAS * point.error)
+        .count();
+    negative as f64 > STRAY.max(SHARE * fluxes.len() as f64)
+}
+
+/// Difference fluxes have no logarithm until the template's flux is put back, and that is not
+/// known. This adds the flux with which they vary as much as a quasar usually does.
+fn restore_template(fluxes: &mut [Point]) {
+    /// The standard deviation of a lensed image's flux over a long campaign, as a share of its mean.
+    const USUAL_VARIATION: f64 = 0.2;
+    /// The signal is taken to be at least this share of the noise's variance.
+    const LEAST_SIGNAL: f64 = 0.1;
+    let level = mean(fluxes.iter().map(|point| point.value));
+    let noise = mean(fluxes.iter().map(|point| point.error.powi(2)));
+    let scatter = mean(fluxes.iter().map(|point| (point.value - level).powi(2)));
+    let template = (scatter - noise).max(LEAST_SIGNAL * noise).sqrt() / USUAL_VARIATION - level;
+    fluxes.iter_mut().for_each(|point| point.value += template);
+}
+
+/// Takes the logarithm as a straight line about the local mean flux.
+///
+/// The logarithm of a faint flux is biased, gives upward noise a smaller error bar, and does not
+/// exist below zero. The line keeps the noise symmetric. For a bright point it is the logarithm.
+fn magnitudes(fluxes: &[Point]) -> impl Iterator<Item = Point> {
+    fluxes.iter().enumerate().map(move |(index, point)| {
+        let (mut first, mut last) = (index, index);
+        let (mut sum, mut weights) = (point.value / point.error.powi(2), point.error.powi(-2));
+        while sum < SAFE_SIGNAL * weights.sqrt()
+            && last - first < MOST_NEIGHBOURS.min(fluxes.len() - 1)
+        {
+            let earlier = first > 0
+                && fluxes.get(last + 1).is_none_or(|next| {
+                    point.time - fluxes[first - 1].time < next.time - point.time
+                });
+            if earlier {
+                first -= 1
+            } else {
+                last += 1
+            }
+            let neighbour = &fluxes[if earlier { first } else { last }];
+            sum += neighbour.value / neighbour.error.powi(2);
+            weights += neighbour.error.powi(-2);
+        }
+        let local = (sum / weights).max(3.0 / weights.sqrt());
+        let value = -MAGNITUDES_PER_E * (local.ln() + point.value / local - 1.0);
+        Point {
+            value,
+            error: MAGNITUDES_PER_E * point.error / local,
+            ..*point
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use lenslag_evolve::Stream;
+    use rand::RngExt;
+
+    use super::*;
+
+    #[test]
+    fn a_bright_flux_becomes_its_magnitude() {
+        let point = magnitudes(&[Point::new(0.0, 100.0, 1.0)]).next().unwrap();
+        assert!((point.value + 5.0).abs() < 1e-12 && (point.error - 0.010_857).abs() < 1e-6);
+    }
+
+    #[test]
+    fn faint_and_negative_fluxes_keep_their_mean() {
+        let mut random = Stream::new(1).random();
+        let flux = |day| {
+            Point::new(
+                f64::from(day),
+                1.0 + 0.7 * random.sample::<f64, _>(rand_distr::StandardNormal),
+                0.7,
+            )
+        };
+        let fluxes: Vec<Point> = (0..40_000).map(flux).collect();
+        assert!(fluxes.iter().filter(|point| point.value < 0.0).count() > 2000);
+        let mean = magnitudes(&fluxes).map(|point| point.value).sum::<f64>() / 40_000.0;
+        assert!(mean.abs() < 0.015, "{mean}");
+    }
+}

@@ -1,0 +1,22 @@
+//! What the methods are given: a lens's photometry, and the delays to search.
+
+mod calibration;
+mod curve;
+mod error;
+mod pair;
+mod photometry;
+mod range;
+mod selection;
+mod shared_noise;
+mod tuning;
+mod visits;
+
+pub(crate) use calibration::{Calibration, calibrate, error_bars_held};
+pub(crate) use curve::{Curve, pairs};
+pub use error::FitError;
+pub(crate) use pair::{Merged, Pair};
+pub(crate) use photometry::{Photometry, Series};
+pub(crate) use range::{Requested, wider};
+pub(crate) use selection::{Input, Selection};
+pub(crate) use shared_noise::decorrelate;
+pub(crate) use tuning::NOISE;

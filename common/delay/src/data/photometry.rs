@@ -1,0 +1,213 @@
+//! A lens's visits, which every method is fitted to.
+
+use std::cmp::Reverse;
+
+use lenslag_curves::{Channel, Lens, Point, Unit};
+use serde::{Deserialize, Serialize};
+
+use super::curve::{Curve, curves, pairs};
+use super::tuning::VISITS;
+use super::visits::{Visit, level, visits};
+use crate::numerics::kalman::{Observation, Track};
+use crate::{FitError, Offset};
+
+/// One image in one band on one telescope.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Series {
+    /// Its place in [`Photometry::series`].
+    pub index: usize,
+    pub image: usize,
+    /// Its place in [`Photometry::bands`].
+    pub band: usize,
+    /// Its place in [`Photometry::channels`].
+    pub channel: usize,
+    /// The magnitude that its visits count from.
+    pub level: f64,
+}
+
+/// What the calibration found for one series.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct SeriesNoise {
+    /// A variance is `factor` times the stated one, plus `floor`.
+    pub factor: f64,
+    pub floor: f64,
+    /// The magnitudes that are taken out for each unit of [`Visit::seeing`].
+    pub seeing_slope: f64,
+}
+
+/// The visits of some images. It is made and calibrated once for a lens, and a method gets a selection.
+#[derive(Clone, Default)]
+pub(crate) struct Photometry {
+    /// The single exposures.
+    pub curves: Vec<Curve>,
+    pub channels: Vec<Channel>,
+    /// The best observed, which is the main band, comes first.
+    pub bands: Vec<String>,
+    /// In order of image; within one, the best observed comes first.
+    pub series: Vec<Series>,
+    pub calibrations: Vec<SeriesNoise>,
+    /// For each image: its visits in order of time, and the same as calibrated.
+    pub(super) visits: Vec<Vec<Visit>>,
+    pub tracks: Vec<Track>,
+    /// For each pair of images, the correlation of the noise that was taken out; mostly 0.
+    pub(super) correlations: Vec<f64>,
+    /// The coordinates of the model that it was calibrated with; empty in a part of the whole.
+    pub fitted: Vec<f64>,
+    /// The finest of any image that can be fitted.
+    pub cadence: f64,
+    /// The magnitudes by which the second of two images is known to be brighter. They are taken out.
+    pub offset: Option<f64>,
+    /// Whether the lens came as fluxes.
+    pub(super) is_flux: bool,
+}
+
+fn cadence(curves: &[Curve]) -> f64 {
+    let usable = curves.iter().filter(|curve| curve.require_epochs().is_ok());
+    let finest = usable.map(|curve| curve.sampling.cadence).reduce(f64::min);
+    finest.unwrap_or(1.0)
+}
+
+impl Photometry {
+    /// With the noise as it is stated.
+    pub fn new(lens: &Lens, offset: Offset) -> Result<Self, FitError> {
+        let is_flux = lens.unit() == Unit::Flux;
+        let offset = match offset.given() {
+            Some(_) if lens.images().len() > 2 => Err(FitError::OffsetOfMany(lens.images().len()))?,
+            Some(ratio) if is_flux && ratio <= 0.0 => Err(FitError::BadRatio(ratio))?,
+            given => given.map(|given| if is_flux { 2.5 * given.log10() } else { given }),
+        };
+        let photometry = Self::of(curves(lens), lens.channels(), offset);
+        Ok(Self {
+            is_flux,
+            ..photometry
+        })
+    }
+
+    pub fn of(curves: Vec<Curve>, channels: &[Channel], offset: Option<f64>) -> Self {
+        let mut bands: Vec<String> = channels.iter().map(|one| one.band.clone()).collect();
+        let count = |band: &String| {
+            let points = curves.iter().flat_map(|curve| &curve.points);
+            (points.filter(|point| channels[point.channel].band == *band)).count()
+        };
+        bands.dedup();
+        bands.retain(|band| count(band) > 0);
+        bands.sort_by_cached_key(|band| Reverse(count(band)));
+
+        let (cadence, mut series, mut all_visits) = (cadence(&curves), Vec::new(), Vec::new());
+        let mut first_levels = vec![None; channels.len()];
+        for (image, curve) in curves.iter().enumerate() {
+            let mut by_channel = curve.points.clone();
+            by_channel.sort_by_key(|point| point.channel);
+            let mut by_channel: Vec<&[Point]> =
+                by_channel.chunk_by(|a, b| a.channel == b.channel).collect();
+            by_channel.sort_by_key(|points| Reverse(points.len()));
+            let mut own = Vec::new();
+            for points in by_channel {
+                let (index, channel) = (series.len(), points[0].channel);
+                let first_level = *first_levels[channel].get_or_insert_with(|| level(points));
+                let level = (offset.filter(|_| image > 0))
+                    .map_or_else(|| level(points), |offset| first_level - offset);
+                own.extend(visits(points, index, level, cadence));
+                let band = bands.iter().position(|one| *one == channels[channel].band);
+                series.push(Series {
+                    index,
+                    image,
+                    band: band.unwrap_or(0),
+                    channel,
+                    level,
+                });
+            }
+            own.sort_by(|a, b| a.stated.time.total_cmp(&b.stated.time));
+            all_visits.push(own);
+        }
+        let as_stated = SeriesNoise {
+            factor: 1.0,
+            floor: 0.0,
+            seeing_slope: 0.0,
+        };
+        let track = |visits: &Vec<Visit>| Track::new(visits.iter().map(|visit| visit.stated));
+        Self {
+            tracks: all_visits.iter().map(track).collect(),
+            visits: all_visits,
+            correlations: pairs(curves.len()).map(|_| 0.0).collect(),
+            calibrations: vec![as_stated; series.len()],
+            channels: channels.into(),
+            curves,
+            bands,
+            series,
+            cadence,
+            offset,
+            ..Self::default()
+        }
+    }
+
+    /// Some images in rising order, in one band or in all, with the calibration that they have.
+    pub fn select(&self, images: &[usize], band: Option<&str>) -> Self {
+        let is_in_band = |channel: usize| band.is_none_or(|one| self.channels[channel].band == one);
+        let is_kept = |one: &&Series| images.contains(&one.image) && is_in_band(one.channel);
+        let kept: Vec<&Series> = self.series.iter().filter(is_kept).collect();
+        if kept.len() == self.series.len() {
+            return self.clone();
+        }
+        let bands = (0..self.bands.len()).filter(|&band| kept.iter().any(|one| one.band == band));
+        let bands: Vec<usize> = bands.collect();
+        let mut part = Self {
+            channels: self.channels.clone(),
+            bands: bands.iter().map(|&band| self.bands[band].clone()).collect(),
+            calibrations: kept
+                .iter()
+                .map(|one| self.calibrations[one.index])
+                .collect(),
+            offset: self.offset,
+            is_flux: self.is_flux,
+            ..Self::default()
+        };
+        part.series
+            .extend((0..).zip(&kept).map(|(index, &&one)| Series {
+                index,
+                image: images.partition_point(|&image| image < one.image),
+                band: bands.partition_point(|&band| band < one.band),
+                ..one
+            }));
+        let renumbered = |one: &Observation| {
+            let series = kept.iter().position(|kept| kept.index == one.series)?;
+            Some(Observation { series, ..*one })
+        };
+        let visit = |one: &Visit| renumbered(&one.stated).map(|stated| Visit { stated, ..*one });
+        for &image in images {
+            let (curve, track) = (&self.curves[image], self.tracks[image].observations());
+            let points = curve.points.iter().filter(|one| is_in_band(one.channel));
+            part.curves
+                .push(Curve::new(curve.name.clone(), points.copied().collect()));
+            part.visits
+                .push(self.visits[image].iter().filter_map(visit).collect());
+            part.tracks
+                .push(Track::new(track.iter().filter_map(renumbered)));
+        }
+        let all = pairs(self.curves.len()).zip(&self.correlations);
+        let within = all.filter(|(pair, _)| pair.iter().all(|image| images.contains(image)));
+        part.correlations.extend(within.map(|(_, value)| value));
+        part.cadence = cadence(&part.curves);
+        part
+    }
+
+    /// The pairs of images whose shared noise was taken out, with its correlation.
+    pub fn shared_noise(&self) -> impl Iterator<Item = ([usize; 2], f64)> {
+        let all = pairs(self.curves.len()).zip(self.correlations.iter().copied());
+        all.filter(|&(_, correlation)| correlation != 0.0)
+    }
+
+    pub fn image_names(&self) -> impl Iterator<Item = &String> {
+        self.curves.iter().map(|curve| &curve.name)
+    }
+
+    /// The days over which the source's variability is measured.
+    pub fn baseline(&self) -> f64 {
+        VISITS.baseline_cadences * self.cadence
+    }
+
+    /// The visits of all the images.
+    pub fn count(&self) -> usize {
+        self.visits.iter().map(Vec::len).sum()
+    }
+}

@@ -1,0 +1,9 @@
+//! How a fit is cut into steps that workers can share.
+
+mod check;
+mod fitter;
+mod part;
+mod steps;
+
+pub use fitter::Fitter;
+pub use steps::Job;

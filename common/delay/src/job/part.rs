@@ -1,0 +1,96 @@
+//! One method on some of a lens's images.
+
+use lenslag_evolve::{Archipelago, Plan, Search, Stream};
+
+use crate::data::{Input, Photometry, Requested, Selection, pairs};
+use crate::methods::{Estimate, Estimator, Prepared};
+use crate::{Delay, FitError, Method, Settings};
+
+pub(super) struct Part {
+    pub estimator: &'static dyn Estimator,
+    /// The images that it reports on.
+    pub images: Vec<usize>,
+    /// What the method takes of them, with a rough forecast of its seconds on one core.
+    pub admitted: Result<(Selection, f64), FitError>,
+}
+
+impl Part {
+    /// The parts of one method: one for all the images, or one for each pair.
+    pub fn all(
+        method: Method,
+        photometry: &Photometry,
+        requested: &Requested,
+        settings: &Settings,
+    ) -> Vec<Self> {
+        let (Some(estimator), count) = (method.estimator(), photometry.curves.len()) else {
+            return Vec::new();
+        };
+        let admit = |selection: Selection| {
+            let seconds = estimator.admit(&selection.input(photometry, settings))?;
+            Ok((selection, seconds))
+        };
+        let part = |images: Vec<usize>, selection: Result<Selection, FitError>| Self {
+            estimator,
+            images,
+            admitted: selection.and_then(admit),
+        };
+        if estimator.is_joint() {
+            return vec![part(
+                (0..count).collect(),
+                Selection::joint(photometry, requested),
+            )];
+        }
+        let of_pair =
+            |pair: [usize; 2]| part(pair.into(), Selection::pair(photometry, requested, pair));
+        pairs(count).map(of_pair).collect()
+    }
+
+    pub fn seconds(parts: &[Self]) -> f64 {
+        let admitted = parts.iter().filter_map(|part| part.admitted.as_ref().ok());
+        admitted.map(|(_, seconds)| seconds).sum()
+    }
+
+    /// What its method is given, unless that refused it.
+    pub fn input(&self, photometry: &Photometry, settings: &Settings) -> Option<Input> {
+        Some(self.admitted.as_ref().ok()?.0.input(photometry, settings))
+    }
+
+    /// Adds a failed delay, with zeros in the covariance, for each pair that the method was not given.
+    pub fn complete(&self, estimate: &mut Estimate, names: &[String]) {
+        for (place, [from, to]) in pairs(self.images.len()).enumerate() {
+            let fault = match &self.admitted {
+                Err(fault) => Some(fault),
+                Ok((selection, _)) => (selection.faults.iter())
+                    .find_map(|(image, fault)| [from, to].contains(image).then_some(fault)),
+            };
+            let Some(fault) = fault else { continue };
+            let failed = Delay::failed(&names[from], &names[to], fault.to_string());
+            estimate.delays.insert(place, failed);
+            if let Some(rows) = &mut estimate.covariance {
+                rows.insert(place, vec![0.0; rows.len()]);
+                rows.iter_mut().for_each(|row| row.insert(place, 0.0));
+            }
+        }
+    }
+}
+
+/// A part that is ready for its search.
+pub(super) struct Work {
+    pub prepared: Prepared,
+    pub plan: Option<Plan>,
+    pub stream: Stream,
+}
+
+impl Work {
+    pub fn search(&self) -> Option<Search<'_>> {
+        Some(Search {
+            problem: self.prepared.problem.as_deref()?,
+            plan: self.plan.as_ref()?,
+            stream: self.stream.named("search"),
+        })
+    }
+
+    pub fn conclude(&self, finished: Option<&Archipelago>) -> Estimate {
+        (self.prepared.conclude)(self.search().zip(finished), self.stream.named("errors"))
+    }
+}

@@ -1,0 +1,165 @@
+//! The fit of one lens, cut into parts that can run anywhere.
+
+use std::ops::Range;
+
+use lenslag_curves::Lens;
+use lenslag_evolve::{Plan, Problem, Stream};
+use rayon::prelude::*;
+
+use super::check::{self, Measured};
+use super::part::{Part, Work};
+use crate::data::{Photometry, Requested, pairs};
+use crate::methods::gp;
+use crate::numerics::journal::{Entry, Journal, Progress};
+use crate::{Fit, FitError, FittedModel, Method, Picture, Settings};
+
+/// A lens and settings that are known to suit each other. Making one is cheap.
+pub struct Job {
+    pub(super) lens: Lens,
+    pub(super) settings: Settings,
+    /// With the noise as it is stated. Calibrating it is the first step of the journal.
+    pub(super) photometry: Photometry,
+    /// The pairs that `auto` checks, which are the next steps.
+    pub(super) checks: Vec<Part>,
+    pub(super) parts: Vec<Part>,
+}
+
+impl Job {
+    /// The job of a lens in a catalogue, which `auto` checks if that at most doubles its time. It fails if
+    /// some method can fit no pair of the images at all.
+    pub fn new(lens: Lens, settings: &Settings) -> Result<Self, FitError> {
+        Self::with_check(lens, settings, false)
+    }
+
+    /// The same for a lens on its own, which keeps its draws, and which `auto` checks if that takes a few seconds.
+    pub fn single(lens: Lens, settings: &Settings) -> Result<Self, FitError> {
+        let settings = Settings {
+            keep_samples: settings.keep_samples || settings.methods().contains(&Method::GP),
+            ..settings.clone()
+        };
+        Self::with_check(lens, &settings, true)
+    }
+
+    fn with_check(lens: Lens, settings: &Settings, is_single: bool) -> Result<Self, FitError> {
+        settings.check()?;
+        let lens = lens.select(&settings.images, &settings.band)?;
+        let photometry = Photometry::new(&lens, settings.offset)?;
+        let requested = Requested::new(&lens, &photometry.curves, settings)?;
+        let of = |method| Part::all(method, &photometry, &requested, settings);
+        let (mut parts, mut checks) = (Vec::new(), Vec::new());
+        for mut own in settings.methods().into_iter().map(of) {
+            if own.iter().all(|part| part.admitted.is_err()) {
+                own.swap_remove(0).admitted?;
+            }
+            parts.extend(own);
+        }
+        if settings.wants_check() && !settings.methods().contains(&Method::KERNEL) {
+            checks = check::chosen(of(Method::KERNEL), Part::seconds(&parts), is_single)?;
+        }
+        Ok(Self {
+            lens,
+            settings: settings.clone(),
+            photometry,
+            checks,
+            parts,
+        })
+    }
+
+    /// The names of the pairs of images, in the order of a fit's delays.
+    pub fn pairs(&self) -> impl Iterator<Item = [&str; 2]> {
+        pairs(self.lens.images().len()).map(|pair| pair.map(|image| self.name(image)))
+    }
+
+    fn name(&self, image: usize) -> &str {
+        &self.lens.images()[image].name
+    }
+
+    pub(super) fn names(&self, part: &Part) -> Vec<String> {
+        (part.images.iter().map(|&image| self.name(image).into())).collect()
+    }
+
+    /// The plan of each evolutionary search that the job needs.
+    pub fn plans(&self) -> Vec<Plan> {
+        let admitted = self.parts.iter().filter(|part| part.admitted.is_ok());
+        (admitted.filter_map(|part| part.estimator.plan(&self.settings))).collect()
+    }
+
+    /// A rough forecast of the time on one core, good to a factor of a few.
+    pub fn seconds(&self) -> f64 {
+        Part::seconds(&self.parts) + Part::seconds(&self.checks)
+    }
+
+    /// Does some of the work of [`Job::prepare`], after that of a journal, which starts empty.
+    ///
+    /// With no `steps`, it goes on until some steps can be shared, and says how many. Those can
+    /// then be done in any ranges, anywhere, and their entries added to the journal in order.
+    pub fn advance(&self, journal: &[Entry], steps: Range<usize>) -> Progress {
+        let journal = Journal::advancing(journal, steps);
+        let photometry = gp::calibrated(&self.photometry, &journal);
+        self.check(&photometry, &journal);
+        if let Some(part) = self.parts.iter().find(|part| part.estimator.is_joint()) {
+            self.start(part, &photometry, &journal);
+        }
+        journal.into_progress()
+    }
+
+    /// What each check finds.
+    pub(super) fn check(&self, photometry: &Photometry, journal: &Journal) -> Vec<Measured> {
+        let measure = |part: &Part| {
+            let work = self.start(part, photometry, &Journal::finishing(&[]))?;
+            let archipelago = work.search().map(|search| search.run());
+            check::measured(work.conclude(archipelago.as_ref()).delays.first()?)
+        };
+        // A journal may come from a peer.
+        let is_sound = |one: &(f64, f64, _)| one.0.is_finite() && one.1.is_finite();
+        let found = journal.shared(&self.checks, measure).into_iter();
+        found.map(|one| one?.filter(is_sound)).collect()
+    }
+
+    /// Prepares a part, unless it was refused. Its random numbers depend on its method and images,
+    /// and not on which other parts there are.
+    pub(super) fn start(
+        &self,
+        part: &Part,
+        photometry: &Photometry,
+        journal: &Journal,
+    ) -> Option<Work> {
+        let (estimator, input) = (part.estimator, part.input(photometry, &self.settings)?);
+        let lens = Stream::new(self.settings.seed).named(self.lens.name());
+        let method = lens.named(estimator.method().name());
+        Some(Work {
+            prepared: estimator.prepare(input, journal),
+            plan: estimator.plan(&self.settings),
+            stream: (self.names(part).iter()).fold(method, |stream, name| stream.named(name)),
+        })
+    }
+
+    /// A picture of each model of a fit that was made of this lens with these settings. The
+    /// calibration is made again: it is too large to store, and depends on the data alone.
+    pub fn pictures(&self, fit: &Fit) -> Vec<Picture> {
+        let photometry = gp::calibrated(&self.photometry, &Journal::finishing(&[]));
+        let picture = |model: &FittedModel| {
+            let mut parts =
+                (self.parts.iter()).filter(|part| part.estimator.method() == fit.method);
+            let part = parts.find(|part| self.names(part) == model.images)?;
+            let mut delays = fit.delays.clone();
+            delays.retain(|one| model.images.contains(&one.from) && model.images.contains(&one.to));
+            let input = part.input(&photometry, &self.settings)?;
+            let picture = part.estimator.picture(input, &delays, &model.parameters)?;
+            Some(picture.starting_at(self.lens.period().0))
+        };
+        fit.models.par_iter().filter_map(picture).collect()
+    }
+
+    /// The fitness of `gp` without SIMD, for benchmarks to compare with.
+    pub fn portable_gp(&self) -> Option<Box<dyn Problem>> {
+        let photometry = gp::calibrated(&self.photometry, &Journal::finishing(&[]));
+        let part = self.parts.iter().find(|part| part.estimator.is_joint())?;
+        part.input(&photometry, &self.settings).map(gp::portable)
+    }
+
+    /// The lens, with the images and bands that the settings select.
+    pub fn lens(&self) -> &Lens {
+        &self.lens
+    }
+}

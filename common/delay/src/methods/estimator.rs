@@ -1,0 +1,59 @@
+//! The shape that every method has.
+
+use std::sync::Arc;
+
+use lenslag_evolve::{Archipelago, Plan, Problem, Search, Stream};
+use serde_json::{Map, Value};
+
+use crate::data::Input;
+use crate::numerics::journal::Journal;
+use crate::{Delay, FitError, Method, Picture, Samples, Settings};
+
+/// A way of measuring delays. This is all that the rest of the crate knows of one.
+pub(crate) trait Estimator: Sync {
+    fn method(&self) -> Method;
+
+    /// Whether it fits all the images in all their bands at once. If not, it is given each pair in one band.
+    fn is_joint(&self) -> bool {
+        false
+    }
+
+    /// The plan of its evolutionary search, if it has one.
+    fn plan(&self, settings: &Settings) -> Option<Plan>;
+
+    /// Refuses what it cannot work with, or gives a rough forecast of its seconds on one core. The
+    /// photometry is not yet calibrated.
+    fn admit(&self, input: &Input) -> Result<f64, FitError>;
+
+    /// Does all that comes before its search. Only a joint method has its journal kept.
+    fn prepare(&self, input: Input, journal: &Journal) -> Prepared;
+
+    /// The curves and scores behind the delays and parameters that it found earlier.
+    fn picture(&self, input: Input, delays: &[Delay], stored: &Values) -> Option<Picture>;
+}
+
+/// The fitted parameters of a result, by name.
+pub(crate) type Values = Map<String, Value>;
+
+/// A search that is over.
+pub(crate) type Finished<'a> = Option<(Search<'a>, &'a Archipelago)>;
+
+/// A method that is ready for its search.
+pub(crate) struct Prepared {
+    /// What the islands work on, if the method has a search.
+    pub problem: Option<Arc<dyn Problem + Send>>,
+    /// Gives the delays, error bars and verdicts.
+    pub conclude: Box<dyn Fn(Finished, Stream) -> Estimate + Send + Sync>,
+}
+
+/// What a method found for the images that it was given.
+#[derive(Default)]
+pub(crate) struct Estimate {
+    /// One for each pair.
+    pub delays: Vec<Delay>,
+    /// An object of [`Values`].
+    pub parameters: Value,
+    /// Of the delays, if they were fitted jointly.
+    pub covariance: Option<Vec<Vec<f64>>>,
+    pub samples: Option<Samples>,
+}

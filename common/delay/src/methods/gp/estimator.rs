@@ -1,0 +1,152 @@
+//! `gp` as a method: the search, the sampler and the posterior, one after another.
+
+use std::sync::Arc;
+
+use lenslag_evolve::{Archipelago, Goal, Plan, Problem, Search, Stream};
+
+use super::inference::{Posterior, Target, alias_factor, temperature};
+use super::samples::samples;
+use super::search::{Unrelated, find_competitors, link_images, simplify};
+use super::{picture, stored};
+use crate::data::{Input, error_bars_held, pairs};
+use crate::methods::estimator::{Estimate, Estimator, Finished, Prepared, Values};
+use crate::numerics::journal::Journal;
+use crate::results::Finding;
+use crate::settings::SearchDefaults;
+use crate::{Delay, FitError, Method, Picture, Settings};
+
+/// The filter's cost grows with the square of the number of series.
+const MOST_SERIES: usize = 128;
+
+const ISLANDS: SearchDefaults = SearchDefaults {
+    population: 8,
+    generations: 600,
+    migrate_every: 5,
+};
+
+fn plan(settings: &Settings) -> Plan {
+    let mut plan = settings.plan(&ISLANDS, Goal::Draws(settings.draws()));
+    if settings.generations.is_none() {
+        // The budget grows with the draws that are asked for.
+        plan.generations *= settings.draws().div_ceil(Settings::CATALOGUE_DRAWS);
+    }
+    plan
+}
+
+/// For the fit behind a pairwise method's probability. The flags of the search are meant for that
+/// method, so this is the usual plan; but `--generations`, which a verdict advises, can lengthen it.
+pub(super) fn plan_beside(settings: &Settings) -> Plan {
+    let mut plan = plan(&Settings {
+        draws: Some(settings.draws()),
+        ..Settings::default()
+    });
+    plan.generations = plan.generations.max(settings.generations.unwrap_or(0));
+    plan
+}
+
+pub(crate) struct Gp;
+
+impl Estimator for Gp {
+    fn method(&self) -> Method {
+        Method::GP
+    }
+
+    fn is_joint(&self) -> bool {
+        true
+    }
+
+    fn plan(&self, settings: &Settings) -> Option<Plan> {
+        Some(plan(settings))
+    }
+
+    fn admit(&self, input: &Input) -> Result<f64, FitError> {
+        let (photometry, images) = (&input.photometry, input.photometry.tracks.len());
+        let (actual, maximum) = (images * photometry.channels.len(), MOST_SERIES);
+        if actual > maximum {
+            return Err(FitError::TooManyOffsets { actual, maximum });
+        }
+        let states = (4 + images + photometry.series.len()) as f64;
+        let passes = images as f64 * (600.0 + 3.0 * input.settings.draws() as f64);
+        Ok(2e-10 * passes * photometry.count() as f64 * states.powi(2))
+    }
+
+    fn prepare(&self, input: Input, journal: &Journal) -> Prepared {
+        let settings = input.settings.clone();
+        let target = Arc::new(find_peaks(Unrelated::fit(input, journal), journal));
+        Prepared {
+            problem: Some(target.clone()),
+            conclude: Box::new(move |finished, _| conclude(&target, &settings, finished)),
+        }
+    }
+
+    fn picture(&self, input: Input, delays: &[Delay], stored: &Values) -> Option<Picture> {
+        picture::draw(
+            Unrelated::fit(input, &Journal::finishing(&[])),
+            delays,
+            stored,
+        )
+    }
+}
+
+/// Searches, and gives what the islands are to sample.
+fn find_peaks(unrelated: Unrelated, journal: &Journal) -> Target {
+    let mut likelihood = unrelated.likelihood;
+    let mut peaks = link_images(&likelihood, journal, unrelated.peak);
+    // Photometry that has shown other flaws is not plain, whatever a short curve says of these.
+    let photometry = &likelihood.photometry;
+    if photometry.shared_noise().next().is_none() && error_bars_held(photometry) {
+        simplify(&mut likelihood, journal, &mut peaks);
+    }
+    let factor = temperature(&likelihood, journal, &peaks.best().candidate);
+    peaks.heat(&mut likelihood, journal, factor);
+    let (mut best, mut scans) = find_competitors(&likelihood, journal, &mut peaks);
+    let factor = alias_factor(&best, &peaks, &scans);
+    if factor > 1.0 {
+        peaks.heat(&mut likelihood, journal, factor);
+        (best, scans) = find_competitors(&likelihood, journal, &mut peaks);
+    }
+    Target::new(likelihood, journal, &peaks, best, scans)
+}
+
+fn conclude(target: &Target, settings: &Settings, finished: Finished) -> Estimate {
+    let (plan, curves) = (plan(settings), &target.likelihood.photometry.curves);
+    let unsampled = Archipelago::new(&plan);
+    let archipelago = finished.map_or(&unsampled, |(_, archipelago)| archipelago);
+    let (findings, covariance) = Posterior::new(target, &plan, archipelago).findings();
+    let judge = |(finding, pair): (&Finding, [usize; 2])| {
+        finding.judge(pair.map(|image| &curves[image]), settings)
+    };
+    Estimate {
+        delays: (findings.iter().zip(pairs(curves.len())).map(judge)).collect(),
+        parameters: stored::parameters(&target.likelihood, &target.best),
+        covariance: Some(covariance),
+        samples: Some(samples(target, &plan, archipelago, settings.keep_samples)),
+    }
+}
+
+impl Unrelated {
+    /// What `gp` finds for the two images of a pairwise method.
+    pub fn finding(&self, settings: &Settings, stream: Stream) -> Finding {
+        let plan = plan_beside(settings);
+        let target = find_peaks(self.clone(), &Journal::finishing(&[]));
+        let search = Search {
+            problem: &target,
+            plan: &plan,
+            stream: stream.named("gp"),
+        };
+        let posterior = Posterior::new(&target, &plan, &search.run());
+        let mut finding = posterior.findings().0.swap_remove(0);
+        // Only the peaks' probabilities are used. Islands that never left one peak agree on those, whatever they make of its shape.
+        finding.has_converged |= finding.main().probability
+            >= posterior.probability(posterior.draws.len().max(settings.draws()));
+        finding
+    }
+}
+
+/// What the islands sample, without SIMD.
+pub(crate) fn portable(input: Input) -> Box<dyn Problem> {
+    let journal = Journal::finishing(&[]);
+    let mut target = find_peaks(Unrelated::fit(input, &journal), &journal);
+    target.likelihood.arch = pulp::Arch::Scalar;
+    Box::new(target)
+}

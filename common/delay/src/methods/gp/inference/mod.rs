@@ -1,0 +1,14 @@
+//! From the peaks to draws, and from the draws to delays with their probabilities.
+
+mod aliases;
+mod marginal;
+mod posterior;
+mod proposal;
+mod target;
+mod temperature;
+mod whitening;
+
+pub(super) use aliases::alias_factor;
+pub(super) use posterior::Posterior;
+pub(super) use target::Target;
+pub(super) use temperature::temperature;

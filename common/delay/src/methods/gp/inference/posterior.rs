@@ -1,0 +1,236 @@
+//! What the draws say of each pair of images.
+
+use lenslag_evolve::{Archipelago, Convergence, Goal, Plan};
+
+use super::marginal::{Reach, Window};
+use super::target::Target;
+use crate::data::pairs;
+use crate::methods::gp::likelihood::Candidate;
+use crate::methods::gp::tuning::PEAKS;
+use crate::numerics::profile::{MOST_RIVALS, MarginalPeak, Profile, distinct};
+use crate::numerics::statistics::mean;
+use crate::results::Finding;
+
+/// What is known of one pair's delay.
+struct Marginal {
+    pair: [usize; 2],
+    /// The draws in which its images share a source, in rising order.
+    drawn: Vec<f64>,
+    /// The same, or what stands in for them.
+    outline: Vec<f64>,
+    /// Of the weakest partition that parts its images: a delay is as sound as that.
+    scan: Profile,
+    evidence: f64,
+    reach: Reach,
+    main: Option<Window>,
+}
+
+/// The peaks and the draws of one lens.
+pub(crate) struct Posterior<'a> {
+    target: &'a Target,
+    pub draws: Vec<Candidate>,
+    /// For each pair.
+    has_converged: Vec<bool>,
+    generations: usize,
+}
+
+impl<'a> Posterior<'a> {
+    pub(in crate::methods::gp) fn new(
+        target: &'a Target,
+        plan: &Plan,
+        archipelago: &Archipelago,
+    ) -> Self {
+        let wanted = if let Goal::Draws(wanted) = plan.goal {
+            wanted
+        } else {
+            usize::MAX
+        };
+        let feasible = archipelago
+            .draws()
+            .filter(|draw| draw.individual.fitness.is_finite());
+        Self {
+            draws: feasible
+                .map(|draw| target.decode(&draw.individual))
+                .collect(),
+            has_converged: archipelago
+                .convergence(plan)
+                .into_iter()
+                .map(|pair: Convergence| pair.reaches(wanted))
+                .collect(),
+            generations: plan.generations,
+            target,
+        }
+    }
+
+    fn marginal(&self, pair: [usize; 2]) -> Marginal {
+        let (photometry, best) = (
+            &self.target.likelihood.photometry,
+            &self.target.best.candidate.alignment,
+        );
+        let parting = self
+            .target
+            .partitions
+            .iter()
+            .filter_map(|(proposals, evidence)| {
+                Some((
+                    &proposals.profile,
+                    *evidence,
+                    proposals.partition.sign(pair)?,
+                ))
+            });
+        let (scan, evidence) = parting.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(
+            (Profile::default(), f64::NAN),
+            |(profile, evidence, sign)| {
+                (
+                    profile.mapped(|shift| best.delay(pair) + sign * shift),
+                    evidence,
+                )
+            },
+        );
+        let related = self
+            .draws
+            .iter()
+            .filter(|draw| draw.alignment.relates(pair));
+        let mut drawn: Vec<f64> = related.map(|draw| draw.alignment.delay(pair)).collect();
+        drawn.sort_by(f64::total_cmp);
+        let outline = if drawn.len() >= PEAKS.least_draws {
+            drawn.clone()
+        } else {
+            scan.quantiles(PEAKS.scan_draws)
+        };
+        let reach = Reach::new(
+            photometry.cadence,
+            self.target.likelihood.range(pair).width(),
+        );
+        let main = reach
+            .peaks(&[&outline], 1)
+            .first()
+            .map(|(window, _)| *window);
+        Marginal {
+            pair,
+            drawn,
+            outline,
+            scan,
+            evidence,
+            reach,
+            main,
+        }
+    }
+
+    /// One more draw might have fallen elsewhere, so no probability is quite 1.
+    pub fn probability(&self, count: usize) -> f64 {
+        count as f64 / (self.draws.len() + 1) as f64
+    }
+
+    fn finding(&self, marginal: Marginal) -> Finding {
+        let (pair, drawn, scan) = (marginal.pair, &marginal.drawn, &marginal.scan);
+        let photometry = &self.target.likelihood.photometry;
+        let mut windows = Vec::new();
+        if let Some(main) = marginal.main {
+            let [before, inside, after] = main.split(&marginal.outline);
+            windows.push((main, inside));
+            windows.extend(marginal.reach.peaks(&[before, after], MOST_RIVALS));
+        }
+        let count = |inside: &[f64]| {
+            drawn
+                .iter()
+                .filter(|draw| inside.first() <= Some(draw) && Some(*draw) <= inside.last())
+                .count()
+        };
+        let peak = |(window, inside): &(Window, &[f64])| MarginalPeak {
+            delay: window.mean,
+            error: window.deviation,
+            probability: self.probability(count(inside)),
+            deficit: (windows[0].1.len().max(1) as f64 / inside.len() as f64).ln(),
+        };
+        let mut peaks: Vec<MarginalPeak> = windows.iter().map(peak).collect();
+        // The scan knows of rivals that are too unlikely to be drawn.
+        let undrawn = scan.minima().into_iter().filter(|&step| {
+            !windows
+                .iter()
+                .any(|(window, _)| window.contains(scan.delays[step]))
+        });
+        let undrawn = undrawn
+            .map(|step| MarginalPeak::undrawn(scan.delays[step], scan.costs[step] - scan.lowest()));
+        peaks.extend(
+            distinct(undrawn.collect(), f64::INFINITY, photometry.baseline())
+                .into_iter()
+                .take(1 + MOST_RIVALS - peaks.len()),
+        );
+
+        let place = pairs(photometry.curves.len()).position(|other| other == pair);
+        let inside = windows.first().map_or(0, |(_, inside)| count(inside));
+        Finding {
+            peaks,
+            range: self.target.likelihood.range(pair),
+            related: self.probability(drawn.len()),
+            has_converged: place.and_then(|place| self.has_converged.get(place)) == Some(&true),
+            generations: self.generations,
+            evidence: marginal.evidence,
+            odds: ((inside + 1) as f64 / (drawn.len() - inside + 1) as f64).ln(),
+        }
+    }
+
+    /// The finding of each pair, and the covariance of their delays.
+    ///
+    /// The moments come from the draws that are in the main peak of every pair at once, so that the
+    /// delays add up. A pair that would leave less than half of the draws has moments of its own.
+    pub fn findings(&self) -> (Vec<Finding>, Vec<Vec<f64>>) {
+        let pairs: Vec<[usize; 2]> =
+            pairs(self.target.likelihood.photometry.tracks.len()).collect();
+        let mut marginals: Vec<Marginal> = pairs.iter().map(|&pair| self.marginal(pair)).collect();
+        let mut order: Vec<usize> = (0..pairs.len()).collect();
+        order.sort_by_key(|&index| {
+            std::cmp::Reverse(
+                marginals[index]
+                    .main
+                    .map(|main| main.split(&marginals[index].drawn)[1].len()),
+            )
+        });
+        let (mut common, mut joint): (Vec<&Candidate>, _) =
+            (self.draws.iter().collect(), Vec::new());
+        for index in order {
+            let (pair, Some(main)) = (pairs[index], marginals[index].main) else {
+                continue;
+            };
+            let is_inside = |draw: &&Candidate| {
+                draw.alignment.relates(pair) && main.contains(draw.alignment.delay(pair))
+            };
+            let inside: Vec<&Candidate> = common.iter().copied().filter(is_inside).collect();
+            if 2 * inside.len() > self.draws.len().max(2 * PEAKS.least_draws) {
+                common = inside;
+                joint.push(index);
+            }
+        }
+        let means: Vec<f64> = pairs
+            .iter()
+            .map(|&pair| mean(common.iter().map(|draw| draw.alignment.delay(pair))))
+            .collect();
+        let offset =
+            |draw: &Candidate, index: usize| draw.alignment.delay(pairs[index]) - means[index];
+        let mut covariance = vec![vec![0.0; pairs.len()]; pairs.len()];
+        for &row in &joint {
+            joint.iter().for_each(|&column| {
+                covariance[row][column] = mean(
+                    common
+                        .iter()
+                        .map(|draw| offset(draw, row) * offset(draw, column)),
+                )
+            });
+            // The probability must be that of the peak which is reported, and this one may be narrower.
+            marginals[row].main = Some(
+                marginals[row]
+                    .reach
+                    .around(means[row], covariance[row][row].sqrt()),
+            );
+        }
+        let findings: Vec<Finding> = marginals
+            .into_iter()
+            .map(|marginal| self.finding(marginal))
+            .collect();
+        for (index, finding) in findings.iter().enumerate() {
+            covariance[index][index] = finding.main().error.powi(2);
+        }
+        (findings, covariance)
+    }
+}

@@ -1,0 +1,296 @@
+//! The posterior as a problem for the islands.
+//!
+//! The real genes are the delay of each image but the first, then the whitened coordinates. The
+//! integer genes are the source of each image but the first.
+
+use lenslag_evolve::{Individual, Problem, Proposal, Random, Space};
+use rand::RngExt;
+use rand::seq::{IndexedRandom, index};
+use rand_distr::StandardNormal;
+use serde::{Deserialize, Serialize};
+
+use super::proposal::{Proposals, refine};
+use super::whitening::{Frame, frames, nearest};
+use crate::data::pairs;
+use crate::methods::gp::likelihood::{Candidate, Likelihood};
+use crate::methods::gp::model::{Alignment, Images, cost_of_delay};
+use crate::methods::gp::search::{Partition, PartitionScan, Peak, Peaks};
+use crate::methods::gp::tuning::MOVES;
+use crate::numerics::journal::Journal;
+use crate::numerics::profile::Profile;
+
+/// The bound of a whitened coordinate, in standard deviations.
+const FURTHEST: f64 = 50.0;
+
+/// A scan as the sampler sees it.
+#[derive(Serialize, Deserialize)]
+struct Refined {
+    /// The cost with a source for each side.
+    apart: f64,
+    /// Each shift with its cost.
+    points: Vec<(f64, f64)>,
+}
+
+pub(crate) struct Target {
+    pub likelihood: Likelihood,
+    /// The peak that the scans were made from.
+    pub best: Peak,
+    /// The first is the best peak's.
+    frames: Vec<Frame>,
+    /// For each partition, with the evidence for one source.
+    pub(super) partitions: Vec<(Proposals, f64)>,
+    space: Space,
+}
+
+impl Target {
+    pub(in crate::methods::gp) fn new(
+        likelihood: Likelihood,
+        journal: &Journal,
+        peaks: &Peaks,
+        best: Peak,
+        scans: Vec<PartitionScan>,
+    ) -> Self {
+        let others = peaks
+            .plausible()
+            .filter(|peak| peak.candidate.alignment != best.candidate.alignment);
+        let (images, coordinates) = (
+            likelihood.photometry.tracks.len(),
+            best.candidate.coordinates.len(),
+        );
+        let delays = (1..images)
+            .map(|image| likelihood.range([0, image]))
+            .map(|range| (range.min, range.max));
+        let mut target = Self {
+            frames: frames(&[&best].into_iter().chain(others).collect::<Vec<_>>()),
+            space: Space {
+                reals: delays
+                    .chain(vec![(-FURTHEST, FURTHEST); coordinates])
+                    .collect(),
+                integers: (1..images).map(|image| (0, image as i32)).collect(),
+            },
+            partitions: Vec::new(),
+            likelihood,
+            best,
+        };
+        let refined = journal.shared(&scans, |scan| target.refined(scan));
+        let mut partitions: Vec<(Proposals, f64)> = (scans.iter().zip(refined))
+            .filter_map(|(scan, refined)| {
+                Some((target.proposals(scan.partition, refined??)?, scan.evidence))
+            })
+            .collect();
+        let precision = |image: usize| {
+            let (alone, each) = (Images::of([image]), || partitions.iter());
+            let own = each().find(|(proposals, _)| proposals.partition.moving == alone);
+            let side = own.or(each().find(|(proposals, _)| proposals.partition.staying == alone));
+            side.map_or(1.0, |(proposals, _)| 1.0 / proposals.variance())
+        };
+        let precisions: Vec<f64> = (0..images).map(precision).collect();
+        partitions.iter_mut().for_each(|(proposals, _)| {
+            proposals.measure_from(&target.best.candidate.alignment, &precisions)
+        });
+        target.partitions = partitions;
+        target
+    }
+
+    /// Turns a scan with the best peak's coordinates into one with the nearest peak's, and refines it.
+    fn refined(&self, scan: &PartitionScan) -> Option<Refined> {
+        let (partition, mut profile) = (scan.partition, scan.profile.clone());
+        let (likelihood, best) = (&self.likelihood, &self.best.candidate);
+        let centre = vec![0.0; best.coordinates.len()];
+        let alignment = |shift: f64| partition.shifted(likelihood, best, shift).alignment;
+        let costs = |shifts: &[f64]| {
+            self.costs(shifts.iter().map(|&shift| (alignment(shift), &centre[..])))
+        };
+        let (first, last) = (*profile.delays.first()?, *profile.delays.last()?);
+
+        let elsewhere: Vec<usize> = (0..profile.delays.len())
+            .filter(|&step| {
+                self.frames.len() > 1 && self.frame(&alignment(profile.delays[step])) > 0
+            })
+            .collect();
+        profile
+            .costs
+            .iter_mut()
+            .for_each(|cost| *cost -= self.frames[0].log_volume);
+        let shifts: Vec<f64> = elsewhere.iter().map(|&step| profile.delays[step]).collect();
+        elsewhere
+            .into_iter()
+            .zip(costs(&shifts))
+            .for_each(|(step, cost)| profile.costs[step] = cost);
+        // The scan may have stepped over a narrow peak.
+        let pair = partition.pair();
+        let at_peaks = self
+            .frames
+            .iter()
+            .map(|frame| &frame.alignment)
+            .filter(|alignment| alignment.relates(pair));
+        let at_peaks = at_peaks.map(|alignment| alignment.delay(pair) - best.alignment.delay(pair));
+        let shifts: Vec<f64> = at_peaks
+            .filter(|shift| (first..last).contains(shift))
+            .collect();
+        profile.insert(&shifts, &costs(&shifts));
+        refine(&mut profile, costs);
+
+        let apart = partition.apart(likelihood, best).alignment;
+        Some(Refined {
+            apart: self.costs([(apart, &centre[..])].into_iter())[0],
+            points: profile.delays.into_iter().zip(profile.costs).collect(),
+        })
+    }
+
+    fn proposals(
+        &self,
+        partition: Partition,
+        Refined { apart, points }: Refined,
+    ) -> Option<Proposals> {
+        let ((delays, costs), best): ((Vec<f64>, _), _) =
+            (points.into_iter().unzip(), &self.best.candidate);
+        let pair = partition.pair();
+        let without_prior = apart
+            - cost_of_delay(
+                partition
+                    .apart(&self.likelihood, best)
+                    .alignment
+                    .delay(pair),
+            );
+        let apart = delays
+            .iter()
+            .map(|shift| without_prior + cost_of_delay(best.alignment.delay(pair) + shift))
+            .collect();
+        Some(Proposals::new(partition, Profile { delays, costs }, apart))
+            .filter(Proposals::is_usable)
+    }
+
+    fn frame(&self, alignment: &Alignment) -> usize {
+        nearest(&self.frames, alignment, self.likelihood.photometry.cadence)
+    }
+
+    fn candidate(&self, alignment: Alignment, whitened: &[f64]) -> (Candidate, f64) {
+        let frame = &self.frames[self.frame(&alignment)];
+        (
+            Candidate {
+                coordinates: frame.coordinates(whitened),
+                alignment,
+            },
+            frame.log_volume,
+        )
+    }
+
+    /// The negative log density of alignments with whitened coordinates.
+    fn costs<'a>(&self, points: impl Iterator<Item = (Alignment, &'a [f64])>) -> Vec<f64> {
+        let (candidates, log_volumes): (Vec<_>, Vec<_>) = points
+            .map(|(alignment, whitened)| self.candidate(alignment, whitened))
+            .unzip();
+        self.likelihood
+            .costs(&candidates)
+            .into_iter()
+            .zip(log_volumes)
+            .map(|(cost, log_volume)| cost - log_volume)
+            .collect()
+    }
+
+    /// The alignment and the whitened coordinates of an individual.
+    fn split<'a>(&self, individual: &'a Individual) -> (Alignment, &'a [f64]) {
+        let (delays, whitened) = individual.reals.split_at(individual.integers.len());
+        let sources = [0]
+            .into_iter()
+            .chain(individual.integers.iter().map(|&source| source as usize));
+        (
+            Alignment {
+                delays: [&[0.0], delays].concat(),
+                sources: sources.collect(),
+            },
+            whitened,
+        )
+    }
+
+    fn join(alignment: &Alignment, whitened: &[f64]) -> Individual {
+        Individual::new(
+            [&alignment.delays[1..], whitened].concat(),
+            alignment.sources[1..]
+                .iter()
+                .map(|&source| source as i32)
+                .collect(),
+        )
+    }
+
+    /// The parameters that an individual stands for.
+    pub(in crate::methods::gp) fn decode(&self, individual: &Individual) -> Candidate {
+        let (alignment, whitened) = self.split(individual);
+        self.candidate(alignment, whitened).0
+    }
+}
+
+impl Problem for Target {
+    fn space(&self) -> &Space {
+        &self.space
+    }
+
+    fn evaluate(&self, batch: &mut [Individual]) {
+        let costs = self.costs(batch.iter().map(|individual| self.split(individual)));
+        batch
+            .iter_mut()
+            .zip(costs)
+            .for_each(|(individual, cost)| individual.fitness = cost);
+    }
+
+    fn founder(&self, random: &mut Random) -> Option<Individual> {
+        let mut alignment = self.best.candidate.alignment.clone();
+        for (proposals, _) in &self.partitions {
+            let mut moved = alignment.clone();
+            proposals.found(&mut moved, random);
+            if moved.cost(&self.likelihood.ranges).is_finite() {
+                alignment = moved;
+            }
+        }
+        let whitened: Vec<f64> = self
+            .best
+            .candidate
+            .coordinates
+            .iter()
+            .map(|_| random.sample(StandardNormal))
+            .collect();
+        Some(Self::join(&alignment, &whitened)).filter(|founder| self.space.contains(founder))
+    }
+
+    fn propose(&self, parent: &Individual, random: &mut Random) -> Option<Proposal> {
+        let (mut alignment, whitened) = self.split(parent);
+        // The reverse of a move takes the same partitions in the opposite order, which is as likely.
+        let partitions = random.random_range(
+            self.partitions.len().min(MOVES.moved_partitions[0])
+                ..=self.partitions.len().min(MOVES.moved_partitions[1]),
+        );
+        let partitions = index::sample(random, self.partitions.len(), partitions);
+        let mut log_ratio: f64 = partitions
+            .into_iter()
+            .map(|partition| self.partitions[partition].0.propose(&mut alignment, random))
+            .sum();
+        let mut whitened = whitened.to_vec();
+        let log_density = |gene: f64| -2.0 * (0.5 * gene / MOVES.logistic_scale).cosh().ln();
+        let count = whitened.len().min(*MOVES.refreshed.choose(random)?);
+        for gene in index::sample(random, whitened.len(), count) {
+            let quantile = random.random::<f64>();
+            let fresh = MOVES.logistic_scale * (quantile / (1.0 - quantile)).ln();
+            log_ratio +=
+                log_density(std::mem::replace(&mut whitened[gene], fresh)) - log_density(fresh);
+        }
+        Some(Proposal {
+            individual: Self::join(&alignment, &whitened),
+            log_ratio,
+        })
+    }
+
+    /// The delay of each pair, with the two ends of the numbers for images of different sources.
+    fn statistics(&self, individual: &Individual) -> Vec<f64> {
+        let (alignment, _) = self.split(individual);
+        pairs(alignment.delays.len())
+            .map(|pair| {
+                if alignment.relates(pair) {
+                    alignment.delay(pair)
+                } else {
+                    f64::MAX
+                }
+            })
+            .collect()
+    }
+}

@@ -1,0 +1,162 @@
+//! A model on photometry: parameters in, log likelihood out.
+
+use std::collections::BTreeMap;
+
+use lenslag_curves::Ranges;
+use pulp::Arch;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::model::{Alignment, Detail, Images, Model};
+use crate::Bounds;
+use crate::data::Photometry;
+use crate::numerics::kalman::{Innovations, Record, System, Track, filter};
+use crate::numerics::lanes::MOST_LANES;
+
+/// Passes of the filter are shared among threads once they have this many visits times series.
+const PARALLEL_WORK: usize = 1000;
+
+/// A value of every parameter.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Candidate {
+    /// Of [`Model::parameters`].
+    pub coordinates: Vec<f64>,
+    pub alignment: Alignment,
+}
+
+impl Candidate {
+    /// Whether two give some images of one source the same likelihood.
+    fn is_like(&self, other: &Self, images: Images) -> bool {
+        let delay = |candidate: &Self, image| candidate.alignment.delay([images.first(), image]);
+        images
+            .iter()
+            .all(|image| delay(self, image) == delay(other, image))
+            && self.coordinates == other.coordinates
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Likelihood {
+    pub photometry: Photometry,
+    pub model: Model,
+    /// The delays that the prior allows.
+    pub ranges: Ranges,
+    /// The factor by which the model overstates differences in log likelihood; at least 1.
+    pub temperature: f64,
+    pub arch: Arch,
+}
+
+impl Likelihood {
+    pub fn new(photometry: Photometry, ranges: Ranges) -> Self {
+        Self {
+            model: Model::new(&photometry, Detail::Full),
+            photometry,
+            ranges,
+            temperature: 1.0,
+            arch: Arch::new(),
+        }
+    }
+
+    /// The range of the days by which the second image trails the first, in either order.
+    pub fn range(&self, pair: [usize; 2]) -> Bounds<f64> {
+        self.ranges.get(pair).into()
+    }
+
+    pub fn tracks(&self, images: Images) -> Vec<&Track> {
+        images
+            .iter()
+            .map(|image| &self.photometry.tracks[image])
+            .collect()
+    }
+
+    /// The system of some images that show one source.
+    pub fn system(&self, candidate: &Candidate, images: Images) -> System {
+        self.model
+            .system(&candidate.coordinates, images, &candidate.alignment.delays)
+    }
+
+    /// The negative log prior, but for a constant.
+    pub fn prior(&self, candidate: &Candidate) -> f64 {
+        self.model.parameters.cost(&candidate.coordinates) + candidate.alignment.cost(&self.ranges)
+    }
+
+    /// Maps the items, as many at a time as the filter has lanes, on several threads if that pays.
+    pub fn in_batches<T: Sync, U: Send>(
+        &self,
+        items: &[T],
+        map: impl Fn(&[T]) -> Vec<U> + Sync,
+    ) -> Vec<U> {
+        let is_heavy = items.len() > MOST_LANES
+            && self.photometry.count() * self.photometry.series.len() >= PARALLEL_WORK
+            && rayon::current_num_threads() > 1;
+        if is_heavy {
+            items
+                .par_chunks(MOST_LANES)
+                .with_max_len(1)
+                .flat_map_iter(&map)
+                .collect()
+        } else {
+            items.chunks(MOST_LANES).flat_map(map).collect()
+        }
+    }
+
+    /// The log likelihood of each candidate, but for a constant. Their delays must be finite.
+    pub fn evaluate(&self, candidates: &[&Candidate]) -> Vec<f64> {
+        let mut sums = vec![0.0; candidates.len()];
+        let mut by_group = BTreeMap::<Images, Vec<usize>>::new();
+        for (index, candidate) in candidates.iter().enumerate() {
+            let groups = candidate.alignment.groups();
+            groups.for_each(|group| by_group.entry(group).or_default().push(index));
+        }
+        for (group, indices) in by_group {
+            // A scan leaves the images of the other sources as they are.
+            let runs: Vec<&[usize]> = indices
+                .chunk_by(|&a, &b| candidates[a].is_like(candidates[b], group))
+                .collect();
+            let tracks = self.tracks(group);
+            let found = self.in_batches(&runs, |runs| {
+                let systems: Vec<System> = runs
+                    .iter()
+                    .map(|run| self.system(candidates[run[0]], group))
+                    .collect();
+                filter(self.arch, &tracks, &systems, Record::default())[..runs.len()].to_vec()
+            });
+            for (run, cost) in runs.into_iter().zip(found) {
+                run.iter().for_each(|&index| sums[index] -= cost);
+            }
+        }
+        sums
+    }
+
+    /// The negative log posterior of each candidate at the temperature, but for a constant. It is never NaN.
+    pub fn costs(&self, candidates: &[Candidate]) -> Vec<f64> {
+        let priors: Vec<f64> = candidates.iter().map(|one| self.prior(one)).collect();
+        let allowed = (candidates.iter().zip(&priors)).filter(|(_, prior)| prior.is_finite());
+        let allowed: Vec<&Candidate> = allowed.map(|(candidate, _)| candidate).collect();
+        let mut found = self.evaluate(&allowed).into_iter();
+        let cost = |prior: &f64| {
+            let own = prior.is_finite().then(|| found.next()).flatten();
+            let cost = own.map(|own| prior - own / self.temperature);
+            cost.filter(|cost| cost.is_finite())
+                .unwrap_or(f64::INFINITY)
+        };
+        priors.iter().map(cost).collect()
+    }
+
+    pub fn cost(&self, candidate: &Candidate) -> f64 {
+        self.costs(std::slice::from_ref(candidate))[0]
+    }
+
+    /// The negative log likelihood and the innovations of up to [`MOST_LANES`] systems of some images.
+    pub fn innovations(&self, images: Images, systems: &[System]) -> Vec<(f64, Innovations)> {
+        let mut innovations = vec![Innovations::default(); systems.len()];
+        let record = Record {
+            innovations: &mut innovations,
+            ..Record::default()
+        };
+        filter(self.arch, &self.tracks(images), systems, record)
+            .into_iter()
+            .zip(innovations)
+            .collect()
+    }
+}

@@ -1,0 +1,47 @@
+//! How each band differs from the main one: in amplitude, in microlensing and in lag.
+//!
+//! Each band has parameters of its own and no wavelength, so its name may be anything.
+
+use super::component::{Component, Detail, Response};
+use crate::data::Photometry;
+use crate::numerics::parameters::{Parameter, Parameters, Prior};
+
+pub(super) struct Bands {
+    amplitudes: Vec<Parameter>,
+    /// Beyond the amplitude: the hotter a region of the disc, the more it both varies and is microlensed.
+    microlensing: Vec<Parameter>,
+    lags: Vec<Parameter>,
+}
+
+impl Bands {
+    pub fn new(photometry: &Photometry, detail: Detail, parameters: &mut Parameters) -> Self {
+        let others = &photometry.bands[1..];
+        Self {
+            amplitudes: parameters.add_each(
+                "band_amplitude",
+                others,
+                Prior::log_normal(1.0, 0.4).with_heavy_tails(),
+            ),
+            microlensing: parameters.add_each(
+                "band_microlensing",
+                others,
+                Prior::log_normal(1.0, 0.3).with_heavy_tails(),
+            ),
+            lags: parameters.add_each(
+                "band_lag",
+                others.iter().filter(|_| detail == Detail::Full),
+                Prior::normal(3.0).with_heavy_tails(),
+            ),
+        }
+    }
+}
+
+impl Component for Bands {
+    fn respond(&self, coordinates: &[f64], response: &mut Response) {
+        if let Some(band) = response.series.band.checked_sub(1) {
+            response.band_gain *= self.amplitudes[band].of(coordinates);
+            response.microlensing_gain *= self.microlensing[band].of(coordinates);
+            response.lag += self.lags.get(band).map_or(0.0, |lag| lag.of(coordinates));
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! The prior on the delays, and on which images show one source.
+
+use lenslag_curves::Ranges;
+use serde::{Deserialize, Serialize};
+
+use crate::Bounds;
+use crate::data::pairs;
+
+/// Lenses' delays are spread about evenly in their logarithm, from days to years. Below this many
+/// days the prior is flat, as merging images have delays down to zero.
+const CORE_DAYS: f64 = 10.0;
+/// The prior odds against each further source: one candidate in five is no lens, or has its delay
+/// outside the range.
+const ODDS_OF_ONE_SOURCE: f64 = 4.0;
+
+/// The negative log prior density of one delay, but for a constant.
+pub(crate) fn cost_of_delay(delay: f64) -> f64 {
+    0.5 * (delay / CORE_DAYS).powi(2).ln_1p()
+}
+
+/// A set of images, one bit each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Images(u32);
+
+impl Images {
+    pub fn of(images: impl IntoIterator<Item = usize>) -> Self {
+        Self(images.into_iter().fold(0, |bits, image| bits | 1 << image))
+    }
+
+    pub fn contains(self, image: usize) -> bool {
+        self.0 >> image & 1 == 1
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = usize> + Clone {
+        (0..(u32::BITS - self.0.leading_zeros()) as usize)
+            .filter(move |&image| self.contains(image))
+    }
+
+    pub fn len(self) -> usize {
+        self.0.count_ones() as usize
+    }
+
+    /// The first image of a set that is not empty.
+    pub fn first(self) -> usize {
+        self.0.trailing_zeros() as usize
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+}
+
+/// Where each image is in time, and which source it shows.
+///
+/// Images of different sources have a delay too, on which the likelihood does not depend. That
+/// gives every choice of sources the same parameters and the same prior.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Alignment {
+    /// The days by which each image trails the first.
+    pub delays: Vec<f64>,
+    /// For each image, the first image that shows its source.
+    pub sources: Vec<usize>,
+}
+
+impl Alignment {
+    /// Every image with a source of its own, at delays that the ranges allow.
+    pub fn unrelated(count: usize, ranges: &Ranges) -> Self {
+        let mut alignment = Self {
+            delays: vec![0.0; count],
+            sources: (0..count).collect(),
+        };
+        alignment.fit_around(ranges, Images::of([0]));
+        alignment
+    }
+
+    pub fn delay(&self, [from, to]: [usize; 2]) -> f64 {
+        self.delays[to] - self.delays[from]
+    }
+
+    pub fn relates(&self, [from, to]: [usize; 2]) -> bool {
+        self.sources[from] == self.sources[to]
+    }
+
+    /// The images that show the same source as this one.
+    pub fn relatives(&self, image: usize) -> Images {
+        Images::of((0..self.sources.len()).filter(|&other| self.relates([image, other])))
+    }
+
+    /// The images of each source.
+    pub fn groups(&self) -> impl Iterator<Item = Images> {
+        (0..self.sources.len())
+            .filter(|&image| self.sources[image] == image)
+            .map(|image| self.relatives(image))
+    }
+
+    /// Makes some images later.
+    pub fn shift(&mut self, images: Images, days: f64) {
+        let origin = if images.contains(0) { days } else { 0.0 };
+        for (image, delay) in self.delays.iter_mut().enumerate() {
+            *delay += if images.contains(image) { days } else { 0.0 } - origin;
+        }
+    }
+
+    /// Gives some images the source of another image, or with `None` one of their own.
+    pub fn relate(&mut self, images: Images, to: Option<usize>) {
+        let label = to.map_or(usize::MAX, |other| self.sources[other]);
+        images.iter().for_each(|image| self.sources[image] = label);
+        let labels = std::mem::take(&mut self.sources);
+        self.sources = labels
+            .iter()
+            .map(|label| labels.iter().take_while(|other| *other != label).count())
+            .collect();
+    }
+
+    /// Makes the sources of a pair one, at this delay, unless they are one already.
+    pub fn link(&mut self, pair: [usize; 2], days: f64) {
+        if !self.relates(pair) {
+            let moving = self.relatives(pair[1]);
+            self.shift(moving, days - self.delay(pair));
+            self.relate(moving, Some(pair[0]));
+        }
+    }
+
+    /// The shifts of some images that keep their delays behind some others within the ranges.
+    pub fn room(&self, ranges: &Ranges, moving: Images, staying: Images) -> [f64; 2] {
+        let crossings = staying
+            .iter()
+            .flat_map(|from| moving.iter().map(move |to| [from, to]));
+        crossings.fold([f64::NEG_INFINITY, f64::INFINITY], |[least, most], pair| {
+            let (range, now) = (Bounds::from(ranges.get(pair)), self.delay(pair));
+            [least.max(range.min - now), most.min(range.max - now)]
+        })
+    }
+
+    /// Moves the images of the other sources as near to these as the ranges allow.
+    pub fn fit_around(&mut self, ranges: &Ranges, mut placed: Images) {
+        /// The share of the room that is left free at each end, so that rounding cannot leave it.
+        const MARGIN: f64 = 1e-3;
+        let reference = placed.first();
+        for group in self.groups().collect::<Vec<_>>() {
+            if !placed.contains(group.first()) {
+                let [least, most] = self.room(ranges, group, placed);
+                let margin = MARGIN * (most - least);
+                self.shift(
+                    group,
+                    self.delay([group.first(), reference])
+                        .max(least + margin)
+                        .min(most - margin),
+                );
+                placed = placed.union(group);
+            }
+        }
+    }
+
+    /// The negative log prior, but for a constant; infinite outside the ranges.
+    pub fn cost(&self, ranges: &Ranges) -> f64 {
+        let count = self.delays.len();
+        let is_labelled = (0..count).all(|image| {
+            self.sources[image] <= image && self.sources[self.sources[image]] == self.sources[image]
+        });
+        if !is_labelled
+            || !pairs(count).all(|pair| Bounds::from(ranges.get(pair)).contains(self.delay(pair)))
+        {
+            return f64::INFINITY;
+        }
+        // Each pair counts alike, and together they count as much as the delays that are free.
+        let delays: f64 = pairs(count)
+            .map(|pair| cost_of_delay(self.delay(pair)))
+            .sum();
+        let sources = (0..count)
+            .filter(|&image| self.sources[image] == image)
+            .count();
+        2.0 / count as f64 * delays + (sources - 1) as f64 * ODDS_OF_ONE_SOURCE.ln()
+    }
+}

@@ -1,0 +1,146 @@
+//! The stored model at the delays that were reported.
+
+use super::likelihood::{Candidate, Likelihood};
+use super::model::{Alignment, DRAWN_TERMS, Images};
+use super::search::{Partition, Unrelated, fit_at, scan_every_shift};
+use super::stored::restore;
+use crate::methods::estimator::Values;
+use crate::numerics::kalman::{Observation, Smoother, Track};
+use crate::results::drawing_times;
+use crate::{Delay, Dot, Picture, ScoreCurve, Trace};
+
+/// An error bar so large that its point only asks where the model is, yet small enough that the model's own
+/// variance is not lost in rounding beside it.
+const ASKING_VARIANCE: f64 = 1e6;
+
+/// Every image with one source, placed by the most trusted of the delays that connect it.
+fn alignment(likelihood: &Likelihood, reported: &[Delay]) -> Alignment {
+    let photometry = &likelihood.photometry;
+    let place = |name: &String| photometry.image_names().position(|other| other == name);
+    let mut delays: Vec<&Delay> = reported.iter().collect();
+    delays.sort_by(|a, b| {
+        a.status.cmp(&b.status).then(
+            b.probability
+                .unwrap_or(0.0)
+                .total_cmp(&a.probability.unwrap_or(0.0)),
+        )
+    });
+    let mut alignment = Alignment::unrelated(photometry.tracks.len(), &likelihood.ranges);
+    for (pair, days) in delays
+        .into_iter()
+        .filter_map(|delay| Some(([place(&delay.from)?, place(&delay.to)?], delay.delay?)))
+    {
+        alignment.link(pair, days);
+    }
+    alignment
+}
+
+/// The cost as one image slides against the rest, above that of the fit.
+fn scan(likelihood: &Likelihood, fit: &Candidate, images: Images, to: usize) -> ScoreCurve {
+    let partition = Partition::within(images, Images::of([to]));
+    let mut profile = scan_every_shift(likelihood, partition, fit);
+    let cost = likelihood.cost(fit);
+    // The grid may step over a narrow peak.
+    profile.insert(&[0.0], &[cost]);
+    let lowest = if cost.is_finite() {
+        cost
+    } else {
+        profile.lowest()
+    };
+    profile.costs.iter_mut().for_each(|other| *other -= lowest);
+    let curves = [0, to].map(|image| &likelihood.photometry.curves[image]);
+    ScoreCurve::new(
+        curves,
+        "−log posterior, above the best",
+        profile.mapped(|shift| fit.alignment.delays[to] + shift),
+    )
+}
+
+/// Without a whole set of `stored` parameters, they are fitted at those delays.
+pub(super) fn draw(unrelated: Unrelated, reported: &[Delay], stored: &Values) -> Option<Picture> {
+    let (mut likelihood, unrelated) = (unrelated.likelihood, unrelated.peak);
+    let alignment = alignment(&likelihood, reported);
+    let images = Some(alignment.relatives(0)).filter(|images| images.len() > 1)?;
+    let fit = match restore(&mut likelihood, stored) {
+        Some(coordinates) => Candidate {
+            coordinates,
+            alignment,
+        },
+        None => fit_at(&likelihood, &unrelated, alignment).candidate,
+    };
+    let (model, photometry) = (&likelihood.model, &likelihood.photometry);
+
+    let shifted = |image: usize| {
+        photometry.tracks[image]
+            .observations()
+            .iter()
+            .map(move |point| point.time)
+    };
+    let times = images.iter().flat_map(|image| {
+        let delay = fit.alignment.delays[image];
+        shifted(image).map(move |time| time - delay)
+    });
+    let (first, last) = times.fold((f64::INFINITY, f64::NEG_INFINITY), |(first, last), time| {
+        (first.min(time), last.max(time))
+    });
+    let asking = Track::new(drawing_times(first, last).map(|time| Observation {
+        time,
+        value: 0.0,
+        variance: ASKING_VARIANCE,
+        series: 0,
+    }));
+    let (mut tracks, mut system) = (likelihood.tracks(images), likelihood.system(&fit, images));
+    tracks.push(&asking);
+    system.shifts.push(0.0);
+    let smoother = Smoother::new(likelihood.arch, &tracks, &system);
+    let mut means = smoother.means(DRAWN_TERMS);
+    let asked = smoother.left_out().pop()?.into_iter();
+    let source_errors = asked
+        .map(|point| point.predictive_variance.sqrt())
+        .collect();
+    let source = asking
+        .observations()
+        .iter()
+        .zip(means.pop()?)
+        .map(|(point, ([source, _], _))| [point.time, source])
+        .collect();
+
+    let responses: Vec<_> = photometry
+        .series
+        .iter()
+        .map(|series| model.response(&fit.coordinates, series.index))
+        .collect();
+    let trace = |(image, means): (usize, Vec<([f64; 2], f64)>)| {
+        let dot = |(point, ([source, microlensing], whole)): (&Observation, ([f64; 2], f64))| {
+            let (response, residual) = (responses[point.series], point.value - whole);
+            Dot {
+                time: point.time,
+                error: model.noise.factors[image].of(&fit.coordinates) * point.variance.sqrt(),
+                aligned: (source + residual) * responses[0].gain() / response.gain(),
+                microlensing: microlensing / (response.band_gain * response.microlensing_gain),
+                residual,
+                channel: Some(photometry.series[point.series].channel),
+            }
+        };
+        Trace {
+            name: photometry.curves[image].name.clone(),
+            delay: fit.alignment.delays[image],
+            dots: photometry.tracks[image]
+                .observations()
+                .iter()
+                .zip(means)
+                .map(dot)
+                .collect(),
+        }
+    };
+    Some(Picture {
+        traces: images.iter().zip(means).map(trace).collect(),
+        source,
+        source_errors,
+        scans: images
+            .iter()
+            .skip(1)
+            .map(|image| scan(&likelihood, &fit, images, image))
+            .collect(),
+    })
+}

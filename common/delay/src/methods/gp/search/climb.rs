@@ -1,0 +1,157 @@
+//! The climb to a peak: Fisher scoring of the coordinates, in turn with a pattern search of the delays.
+//!
+//! The delays get no derivatives, because a rough source makes the likelihood rough in them.
+
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+use super::information::quadratic;
+use crate::methods::gp::likelihood::{Candidate, Likelihood};
+use crate::methods::gp::model::Images;
+use crate::methods::gp::tuning::CLIMB;
+use crate::numerics::journal::Journal;
+
+/// A local optimum of the posterior.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Peak {
+    pub candidate: Candidate,
+    /// The negative log posterior.
+    pub cost: f64,
+    /// Of the coordinates.
+    pub precision: DMatrix<f64>,
+}
+
+/// What the optimiser leaves as it is.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Held {
+    Nothing,
+    Delays,
+    DelaysAndSystematics,
+}
+
+impl Peak {
+    /// [`Peak::climb`], as a step of a search.
+    pub(super) fn recorded_climb(
+        likelihood: &Likelihood,
+        journal: &Journal,
+        start: Candidate,
+        held: Held,
+        needed: f64,
+    ) -> Self {
+        let found = journal.serial(|| Self::climb(likelihood, start.clone(), held, needed));
+        Self::or_start(found, start)
+    }
+
+    /// What a journal has of a climb, if that can have begun at `start`. If not, the climb went nowhere.
+    pub(super) fn or_start(found: Option<Self>, start: Candidate) -> Self {
+        let size = start.coordinates.len();
+        let is_sound = |peak: &Self| {
+            let Candidate {
+                coordinates,
+                alignment,
+            } = &peak.candidate;
+            (coordinates.len(), peak.precision.shape()) == (size, (size, size))
+                && alignment.sources == start.alignment.sources
+                && alignment.delays.len() == alignment.sources.len()
+                && alignment.delays.iter().all(|delay| delay.is_finite())
+        };
+        found.filter(is_sound).unwrap_or_else(|| Self {
+            candidate: start,
+            cost: f64::INFINITY,
+            precision: DMatrix::identity(size, size),
+        })
+    }
+
+    /// Climbs from `start`, unless there is no hope of a cost below `needed`.
+    pub(super) fn climb(
+        likelihood: &Likelihood,
+        start: Candidate,
+        held: Held,
+        needed: f64,
+    ) -> Self {
+        let mut peak = Self {
+            cost: likelihood.cost(&start),
+            candidate: start,
+            precision: DMatrix::zeros(0, 0),
+        };
+        let fixed = match held {
+            Held::DelaysAndSystematics => likelihood.model.systematics.deviations(),
+            Held::Nothing | Held::Delays => &[],
+        };
+        let mut probes = vec![likelihood.photometry.cadence; peak.candidate.alignment.delays.len()];
+        for _ in 0..CLIMB.most_steps {
+            let before = peak.cost;
+            if held == Held::Nothing {
+                peak.move_delays(likelihood, &mut probes);
+            }
+            let quadratic = quadratic(likelihood, &peak.candidate);
+            let step = quadratic.step(&likelihood.model.parameters, fixed);
+            let predicted = -0.5 * step.dot(&quadratic.gradient);
+            peak.precision = quadratic.precision;
+            if peak.cost - CLIMB.optimism * predicted > needed {
+                break;
+            }
+            let trial = |stride: f64| {
+                let mut trial = peak.candidate.clone();
+                trial
+                    .coordinates
+                    .iter_mut()
+                    .zip(&step)
+                    .for_each(|(coordinate, step)| *coordinate += stride * step);
+                trial
+            };
+            let trials = CLIMB.strides.map(trial);
+            peak.take_best(likelihood, trials.into());
+            let has_gained = before - peak.cost > CLIMB.tolerance;
+            if !has_gained {
+                break;
+            }
+        }
+        peak
+    }
+
+    /// Moves to the best of the trials if that is better, and returns their costs.
+    fn take_best(&mut self, likelihood: &Likelihood, trials: Vec<Candidate>) -> Vec<f64> {
+        let costs = likelihood.costs(&trials);
+        for (trial, &cost) in trials.into_iter().zip(&costs) {
+            if cost < self.cost {
+                (self.candidate, self.cost) = (trial, cost);
+            }
+        }
+        costs
+    }
+
+    /// Moves each image against the others of its source, by steps that shrink to the peak's width.
+    fn move_delays(&mut self, likelihood: &Likelihood, probes: &mut [f64]) {
+        for (image, probe) in probes.iter_mut().enumerate() {
+            let relatives = self.candidate.alignment.relatives(image);
+            if relatives.len() <= 2 && relatives.first() == image {
+                continue;
+            }
+            for _ in 0..CLIMB.most_probings {
+                let trial = |multiple: f64| {
+                    let mut trial = self.candidate.clone();
+                    trial
+                        .alignment
+                        .shift(Images::of([image]), multiple * *probe);
+                    trial
+                };
+                let (before, trials) = (self.cost, CLIMB.probes.map(trial));
+                let costs = self.take_best(likelihood, trials.into());
+                let near = costs
+                    .iter()
+                    .chain([&before])
+                    .filter(|&&cost| cost < self.cost + 2.0 * CLIMB.tolerance)
+                    .count();
+                let is_at_an_end = before - costs[0].min(costs[CLIMB.probes.len() - 1])
+                    > CLIMB.tolerance
+                    && costs[1].min(costs[2]) > self.cost;
+                match (is_at_an_end, near) {
+                    (true, _) => {}
+                    (false, 0 | 1) => *probe *= CLIMB.shrinking,
+                    (false, _) => break,
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,229 @@
+//! Joins the images into sources, the most promising pair first.
+//!
+//! An image joins others only if that explains it better than a source of its own. So one with no
+//! signal never disturbs the search for the rest.
+
+use super::climb::{Held, Peak};
+use super::partition::Partition;
+use super::peaks::Peaks;
+use super::scan::{Effort, Scan, scan_each};
+use crate::data::pairs;
+use crate::methods::gp::likelihood::{Candidate, Likelihood};
+use crate::methods::gp::model::{Alignment, Images};
+use crate::methods::gp::tuning::SEARCH;
+use crate::numerics::journal::Journal;
+
+/// What a scan assumes of the microlensing, which the images alone cannot tell from the source.
+/// A stiff model that is wrong prefers delays at which the images do not overlap.
+#[derive(Clone, Copy)]
+enum Microlensing {
+    /// As the fit so far has it.
+    AsFitted,
+    /// Each image also walks by this share of the source's change.
+    Walk(f64),
+    /// As it is fitted with the images at the same delay, where they overlap most. That also finds
+    /// how it differs between bands.
+    Overlapping,
+    /// Each image may drift by as much as it changes, as in a caustic crossing, and the source is as
+    /// quiet as the quietest image.
+    Drift,
+}
+
+/// The first is enough for most lenses.
+const ASSUMPTIONS: [Microlensing; 4] = [
+    Microlensing::Walk(0.25),
+    Microlensing::Overlapping,
+    Microlensing::Drift,
+    Microlensing::AsFitted,
+];
+
+impl Microlensing {
+    fn assumed(
+        self,
+        likelihood: &Likelihood,
+        journal: &Journal,
+        candidate: &Candidate,
+        partition: Partition,
+    ) -> Candidate {
+        let (model, mut assumed) = (&likelihood.model, candidate.clone());
+        let coordinates = &mut assumed.coordinates;
+        let change = |image| source_change(likelihood, candidate, image);
+        let images = partition.images().iter();
+        match self {
+            Self::AsFitted => {}
+            Self::Walk(share) => images.for_each(|image| {
+                (model.microlensing).allow_walk(coordinates, image, share * change(image))
+            }),
+            Self::Overlapping => {
+                let start = partition.shifted(
+                    likelihood,
+                    &ASSUMPTIONS[0].assumed(likelihood, journal, candidate, partition),
+                    0.0,
+                );
+                *coordinates =
+                    Peak::recorded_climb(likelihood, journal, start, Held::Delays, f64::INFINITY)
+                        .candidate
+                        .coordinates;
+            }
+            Self::Drift => {
+                for image in images.clone() {
+                    (model.microlensing).allow_drift(coordinates, image, change(image));
+                }
+                // The source that was fitted may have been the event.
+                let quietest = images.map(change).fold(f64::INFINITY, f64::min);
+                let shrinking = quietest / change(partition.images().first());
+                (model.source).restart(&model.parameters, coordinates, shrinking);
+            }
+        }
+        assumed
+    }
+}
+
+/// The change of an image in [`crate::data::Photometry::baseline`] days that a fit puts down to its source.
+fn source_change(likelihood: &Likelihood, fit: &Candidate, image: usize) -> f64 {
+    let (model, series) = (&likelihood.model, &likelihood.photometry.series);
+    let [variability, _] = (model.source).scales(&fit.coordinates, fit.alignment.sources[image]);
+    let series = series.partition_point(|series| series.image < image);
+    variability * model.response(&fit.coordinates, series).image_gain
+}
+
+/// The lowest point of the scan of two images.
+struct PairMinimum {
+    pair: [usize; 2],
+    delay: f64,
+    /// Its cost, less that with a source for each.
+    excess: f64,
+}
+
+/// Of every pair of images, the best first.
+fn minima_of_pairs(
+    likelihood: &Likelihood,
+    journal: &Journal,
+    unrelated: &Candidate,
+) -> Vec<PairMinimum> {
+    let all: Vec<[usize; 2]> = pairs(likelihood.photometry.tracks.len()).collect();
+    let start = |pair: &[usize; 2]| {
+        let partition = Partition::within(Images::of(*pair), Images::of([pair[1]]));
+        let assumed = ASSUMPTIONS[0].assumed(likelihood, journal, unrelated, partition);
+        (partition, assumed)
+    };
+    let starts: Vec<(Partition, Candidate)> = all.iter().map(start).collect();
+    let scans: Vec<(Partition, &Candidate)> = starts
+        .iter()
+        .map(|(partition, start)| (*partition, start))
+        .collect();
+    let minimum = |((pair, (_, start)), Scan { profile, apart }): (
+        ([usize; 2], &(Partition, Candidate)),
+        _,
+    )| {
+        let shift = profile
+            .minima()
+            .first()
+            .map(|&lowest| profile.delays[lowest]);
+        PairMinimum {
+            pair,
+            delay: start.alignment.delay(pair) + shift.unwrap_or(0.0),
+            excess: profile.lowest() - apart,
+        }
+    };
+    let each = all.into_iter().zip(&starts);
+    let mut minima: Vec<PairMinimum> = each
+        .zip(scan_each(likelihood, journal, &scans, Effort::Quick))
+        .map(minimum)
+        .collect();
+    minima.sort_by(|a, b| a.excess.total_cmp(&b.excess));
+    minima
+}
+
+/// The peak with one source, if the scans of the pairs place every image beyond doubt. One climb
+/// then does for all the links.
+fn link_at_once(
+    likelihood: &Likelihood,
+    journal: &Journal,
+    unrelated: &Peak,
+    minima: &[PairMinimum],
+) -> Option<Peaks> {
+    let mut alignment = unrelated.candidate.alignment.clone();
+    for minimum in minima
+        .iter()
+        .filter(|minimum| minimum.excess < -SEARCH.clear_evidence)
+    {
+        alignment.link(minimum.pair, minimum.delay);
+    }
+    if alignment.groups().count() > 1 || !alignment.cost(&likelihood.ranges).is_finite() {
+        return None;
+    }
+    let needed = unrelated.cost - SEARCH.clear_evidence * (alignment.delays.len() - 1) as f64;
+    let mut peaks = Peaks::new(unrelated.clone());
+    let start = start_at(likelihood, unrelated, alignment);
+    (peaks.explore(likelihood, journal, start) < needed).then_some(peaks)
+}
+
+/// The peaks that are found on the way from unrelated images to as few sources as the data allow.
+pub(crate) fn link_images(likelihood: &Likelihood, journal: &Journal, unrelated: Peak) -> Peaks {
+    let mut order = vec![[0, 1]];
+    if likelihood.photometry.tracks.len() > 2 {
+        let minima = minima_of_pairs(likelihood, journal, &unrelated.candidate);
+        if let Some(peaks) = link_at_once(likelihood, journal, &unrelated, &minima) {
+            return peaks;
+        }
+        order = minima.iter().map(|minimum| minimum.pair).collect();
+    }
+    let (mut peaks, mut tried) = (Peaks::new(unrelated), Vec::new());
+    for pair in order {
+        let mut groups = pair.map(|image| peaks.best().candidate.alignment.relatives(image));
+        groups.sort();
+        if groups[0] != groups[1] && !tried.contains(&groups) {
+            tried.push(groups);
+            let [staying, moving] = groups;
+            let partition = Partition { moving, staying };
+            link(likelihood, journal, &mut peaks, partition);
+        }
+    }
+    peaks
+}
+
+/// Adds the peaks at which two sources of the best peak are one.
+fn link(likelihood: &Likelihood, journal: &Journal, peaks: &mut Peaks, partition: Partition) {
+    let (apart, mut climbed) = (peaks.best().clone(), Vec::new());
+    // Most lenses need only a quick scan, as the search for competitors will be thorough.
+    let thorough = ASSUMPTIONS.map(|assumption| (assumption, Effort::Thorough, SEARCH.followed));
+    for (assumption, effort, followed) in [(ASSUMPTIONS[0], Effort::Quick, 1)]
+        .into_iter()
+        .chain(thorough)
+    {
+        let start = assumption.assumed(likelihood, journal, &apart.candidate, partition);
+        let scan = scan_each(likelihood, journal, &[(partition, &start)], effort)
+            .remove(0)
+            .profile;
+        for minimum in scan.minima().into_iter().take(followed) {
+            let start = partition.shifted(likelihood, &start, scan.delays[minimum]);
+            let known = peaks.find(likelihood, &start.alignment);
+            // The thorough scan may well give the quick one's start again.
+            if known.is_none_or(|known| scan.costs[minimum] < known.cost)
+                && !climbed.contains(&start)
+                && peaks.explore(likelihood, journal, climbed.push_mut(start).clone())
+                    < apart.cost - SEARCH.clear_evidence
+            {
+                return;
+            }
+        }
+    }
+}
+
+/// Where to climb from to the best fit at given delays.
+fn start_at(likelihood: &Likelihood, unrelated: &Peak, alignment: Alignment) -> Candidate {
+    let group = alignment.relatives(0);
+    let partition = Partition::within(group, group.without(Images::of([0])));
+    let start = Candidate {
+        alignment,
+        ..unrelated.candidate.clone()
+    };
+    ASSUMPTIONS[0].assumed(likelihood, &Journal::finishing(&[]), &start, partition)
+}
+
+/// The best fit at given delays.
+pub(crate) fn fit_at(likelihood: &Likelihood, unrelated: &Peak, alignment: Alignment) -> Peak {
+    let start = start_at(likelihood, unrelated, alignment);
+    Peak::climb(likelihood, start, Held::Delays, f64::INFINITY)
+}

@@ -1,0 +1,20 @@
+//! Finds the posterior's peaks with no guess. They tell the sampler where to start and what to propose.
+
+mod climb;
+mod competing;
+mod information;
+mod linking;
+mod partition;
+mod peaks;
+mod scan;
+mod simplify;
+mod unrelated;
+
+pub(super) use climb::Peak;
+pub(super) use competing::{PartitionScan, find_competitors};
+pub(super) use linking::{fit_at, link_images};
+pub(super) use partition::Partition;
+pub(super) use peaks::Peaks;
+pub(super) use scan::scan_every_shift;
+pub(super) use simplify::simplify;
+pub(crate) use unrelated::{Unrelated, calibrated};

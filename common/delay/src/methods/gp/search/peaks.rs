@@ -1,0 +1,131 @@
+//! The peaks that the search has found.
+
+use super::climb::{Held, Peak};
+use crate::data::pairs;
+use crate::methods::gp::likelihood::{Candidate, Likelihood};
+use crate::methods::gp::model::Alignment;
+use crate::methods::gp::tuning::SEARCH;
+use crate::numerics::journal::Journal;
+
+/// Distinct peaks, best first. There is always one.
+#[derive(Clone)]
+pub(crate) struct Peaks(Vec<Peak>);
+
+/// What a cost is raised by for the ranking.
+fn handicap(alignment: &Alignment) -> f64 {
+    SEARCH.cost_of_a_delay * (alignment.sources.len() - alignment.groups().count()) as f64
+}
+
+impl Peak {
+    /// Lower is better, whatever the number of sources.
+    pub(super) fn rank(&self) -> f64 {
+        self.cost + handicap(&self.candidate.alignment)
+    }
+}
+
+impl Peaks {
+    pub(super) fn new(first: Peak) -> Self {
+        Self(vec![first])
+    }
+
+    pub fn best(&self) -> &Peak {
+        &self.0[0]
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Peak> {
+        self.0.iter()
+    }
+
+    /// Those that can hold some of the probability.
+    pub fn plausible(&self) -> impl Iterator<Item = &Peak> {
+        self.0
+            .iter()
+            .take_while(|peak| peak.rank() <= self.best().rank() + SEARCH.margin)
+    }
+
+    /// The place of the known peak with these sources and about these delays.
+    fn position(&self, likelihood: &Likelihood, alignment: &Alignment) -> Option<usize> {
+        self.0
+            .iter()
+            .map(|peak| &peak.candidate.alignment)
+            .position(|known| {
+                let mut related = pairs(known.sources.len()).filter(|&pair| known.relates(pair));
+                known.sources == alignment.sources
+                    && related.all(|pair| {
+                        (known.delay(pair) - alignment.delay(pair)).abs()
+                            < SEARCH.same_cadences * likelihood.photometry.cadence
+                    })
+            })
+    }
+
+    /// That peak.
+    pub(super) fn find(&self, likelihood: &Likelihood, alignment: &Alignment) -> Option<&Peak> {
+        self.position(likelihood, alignment)
+            .map(|place| &self.0[place])
+    }
+
+    /// Climbs from a start for as long as it could come near the best. Returns the cost reached.
+    pub(super) fn explore(
+        &mut self,
+        likelihood: &Likelihood,
+        journal: &Journal,
+        start: Candidate,
+    ) -> f64 {
+        self.explore_each(likelihood, journal, vec![start])[0]
+    }
+
+    /// The same from several starts, side by side.
+    pub(super) fn explore_each(
+        &mut self,
+        likelihood: &Likelihood,
+        journal: &Journal,
+        starts: Vec<Candidate>,
+    ) -> Vec<f64> {
+        let climbs = journal.shared(&starts, |start| {
+            let needed = self.best().rank() + SEARCH.margin - handicap(&start.alignment);
+            Peak::climb(likelihood, start.clone(), Held::Nothing, needed)
+        });
+        let add = |(start, found): (Candidate, Option<Peak>)| {
+            let peak = Peak::or_start(found, start);
+            let cost = peak.cost;
+            match self.position(likelihood, &peak.candidate.alignment) {
+                Some(known) if cost < self.0[known].cost => self.0[known] = peak,
+                None if cost.is_finite() => self.0.push(peak),
+                _ => {}
+            }
+            self.0.sort_by(|a, b| a.rank().total_cmp(&b.rank()));
+            cost
+        };
+        starts.into_iter().zip(climbs).map(add).collect()
+    }
+
+    /// Finds the peaks again after the posterior has changed, given the new best and a start for each other.
+    pub(super) fn find_again(
+        &mut self,
+        likelihood: &Likelihood,
+        journal: &Journal,
+        best: Peak,
+        start: impl Fn(&Peak) -> Candidate,
+    ) {
+        let earlier = std::mem::replace(self, Self::new(best)).0;
+        let is_near =
+            |peak: &&Peak| peak.rank() < earlier[0].rank() + SEARCH.margin * likelihood.temperature;
+        let starts = earlier[1..].iter().filter(is_near).map(start).collect();
+        self.explore_each(likelihood, journal, starts);
+    }
+
+    /// Raises the temperature by a factor, and finds the peaks again.
+    pub fn heat(&mut self, likelihood: &mut Likelihood, journal: &Journal, factor: f64) {
+        if factor > 1.0 {
+            likelihood.temperature *= factor;
+            let best = Peak::recorded_climb(
+                likelihood,
+                journal,
+                self.best().candidate.clone(),
+                Held::Nothing,
+                f64::INFINITY,
+            );
+            self.find_again(likelihood, journal, best, |peak| peak.candidate.clone());
+        }
+    }
+}

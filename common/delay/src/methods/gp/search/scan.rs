@@ -1,0 +1,169 @@
+//! The delay scan: slides some images against others over the whole range.
+//!
+//! Most quasars also vary slowly, so that a peak lies in a valley far wider than itself. A scan
+//! first tries a few of its shifts. If they show such a valley, it tries the rest only where the
+//! cost is low; if not, everywhere.
+
+use super::partition::Partition;
+use crate::methods::gp::likelihood::{Candidate, Likelihood};
+use crate::methods::gp::tuning::{SCAN, SEARCH};
+use crate::numerics::bounds::{Bounds, grid};
+use crate::numerics::journal::Journal;
+use crate::numerics::lanes::MOST_LANES;
+use crate::numerics::profile::Profile;
+use crate::numerics::statistics::median;
+
+/// What a scan does if its first pass shows no wide valley.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Effort {
+    /// It still skips the shifts where the cost is high, so it may miss a narrow peak.
+    Quick,
+    Thorough,
+}
+
+/// The costs of one partition of a candidate.
+pub(super) struct Scan {
+    pub profile: Profile,
+    /// With a source for each side.
+    pub apart: f64,
+}
+
+/// The shifts that the ranges allow.
+struct Grid {
+    shifts: Vec<f64>,
+    /// Of the first pass. A range so wide that `most_trials` stretches the steps gets a smaller one.
+    stride: usize,
+    effort: Effort,
+}
+
+impl Grid {
+    fn new(
+        likelihood: &Likelihood,
+        partition: Partition,
+        candidate: &Candidate,
+        effort: Effort,
+    ) -> Self {
+        let [min, max] =
+            candidate
+                .alignment
+                .room(&likelihood.ranges, partition.moving, partition.staying);
+        // The ends move in a little, so that rounding cannot put them out of range.
+        let margin = 1e-6 * (max - min);
+        let room = Bounds {
+            min: min + margin,
+            max: max - margin,
+        };
+        let step = likelihood
+            .photometry
+            .cadence
+            .max(SCAN.finest_step.min(room.width() / SCAN.enough_trials));
+        let stretch = room.width() / (step * SCAN.most_trials as f64);
+        Self {
+            shifts: if room.width() > 0.0 {
+                grid(room, step, SCAN.most_trials)
+            } else {
+                Vec::new()
+            },
+            stride: ((SCAN.stride as f64 / stretch) as usize).clamp(1, SCAN.stride),
+            effort,
+        }
+    }
+
+    /// The shifts of the first pass, which include both ends.
+    fn first(&self, _: &Scan) -> Vec<f64> {
+        let last =
+            (self.shifts.last()).filter(|_| !(self.shifts.len() - 1).is_multiple_of(self.stride));
+        self.shifts
+            .iter()
+            .step_by(self.stride)
+            .chain(last)
+            .copied()
+            .collect()
+    }
+
+    /// The shifts of the second pass.
+    fn further(&self, scan: &Scan) -> Vec<f64> {
+        let (first, apart, lowest) = (&scan.profile, &scan.apart, scan.profile.lowest());
+        let Some(median) = median(first.costs.iter().copied()) else {
+            return Vec::new();
+        };
+        // Two neighbours that both beat unrelated images lie in a valley that no stride can miss.
+        let has_valley = first
+            .costs
+            .windows(2)
+            .any(|two| two[0].max(two[1]) < *apart);
+        let level = if has_valley || self.effort == Effort::Quick {
+            lowest + SEARCH.hopeless + SCAN.filled_depth * (median - lowest)
+        } else {
+            f64::INFINITY
+        };
+        let mut minima = first.minima();
+        minima.truncate(1 + SEARCH.followed);
+        let is_low = |point: usize| {
+            first.costs.get(point).is_some_and(|&cost| cost <= level) || minima.contains(&point)
+        };
+        let is_wanted = |place: &usize| {
+            let before = place / self.stride;
+            !place.is_multiple_of(self.stride) && (is_low(before) || is_low(before + 1))
+        };
+        (1..self.shifts.len().saturating_sub(1))
+            .filter(is_wanted)
+            .map(|place| self.shifts[place])
+            .collect()
+    }
+}
+
+/// The cost at each shift, with every other parameter held.
+pub(crate) fn scan_every_shift(
+    likelihood: &Likelihood,
+    partition: Partition,
+    candidate: &Candidate,
+) -> Profile {
+    let delays = Grid::new(likelihood, partition, candidate, Effort::Thorough).shifts;
+    Profile {
+        costs: partition.costs(likelihood, candidate, &delays),
+        delays,
+    }
+}
+
+/// The same at the shifts that matter, for each of some partitions.
+pub(super) fn scan_each(
+    likelihood: &Likelihood,
+    journal: &Journal,
+    scans: &[(Partition, &Candidate)],
+    effort: Effort,
+) -> Vec<Scan> {
+    let grids: Vec<Grid> = scans
+        .iter()
+        .map(|&(partition, candidate)| Grid::new(likelihood, partition, candidate, effort))
+        .collect();
+    let begin = |&(partition, candidate): &(Partition, &Candidate)| Scan {
+        profile: Profile::default(),
+        apart: (journal.serial(|| likelihood.cost(&partition.apart(likelihood, candidate))))
+            .unwrap_or(f64::INFINITY),
+    };
+    let mut found: Vec<Scan> = scans.iter().map(begin).collect();
+    for pass in [Grid::first, Grid::further] {
+        let shifts: Vec<Vec<f64>> = grids
+            .iter()
+            .zip(&found)
+            .map(|(grid, scan)| pass(grid, scan))
+            .collect();
+        let batches: Vec<(usize, &[f64])> = (shifts.iter().enumerate())
+            .flat_map(|(scan, shifts)| {
+                shifts
+                    .chunks(2 * MOST_LANES)
+                    .map(move |batch| (scan, batch))
+            })
+            .collect();
+        let costs = journal.shared(&batches, |&(scan, shifts)| {
+            scans[scan].0.costs(likelihood, scans[scan].1, shifts)
+        });
+        for ((scan, shifts), costs) in batches.into_iter().zip(costs) {
+            found[scan]
+                .profile
+                .insert(shifts, &costs.unwrap_or_default());
+        }
+    }
+    found
+}

@@ -1,0 +1,49 @@
+//! Drops the model's finer terms where the data speak against them.
+//!
+//! Each term that is not there widens the error bars, so the plain model is better where it holds.
+//! But it is too sure where it does not, so the full one stays unless it clearly loses.
+
+use super::climb::{Held, Peak};
+use super::peaks::Peaks;
+use crate::methods::gp::likelihood::{Candidate, Likelihood};
+use crate::methods::gp::model::{Detail, Model};
+use crate::methods::gp::tuning::SEARCH;
+use crate::numerics::journal::Journal;
+
+/// The negative log evidence of a peak, by Laplace's approximation.
+fn cost_of_model(likelihood: &Likelihood, peak: &Peak) -> f64 {
+    let log_determinant = peak
+        .precision
+        .clone()
+        .cholesky()
+        .map_or(f64::INFINITY, |factor| factor.ln_determinant());
+    peak.cost + 0.5 * log_determinant + likelihood.model.parameters.log_volume()
+}
+
+/// Changes to the plain model, and finds the peaks again under it, if the best peak prefers that.
+pub(crate) fn simplify(likelihood: &mut Likelihood, journal: &Journal, peaks: &mut Peaks) {
+    let needed = cost_of_model(likelihood, peaks.best()) - SEARCH.plain_lead;
+    let full = std::mem::replace(
+        &mut likelihood.model,
+        Model::new(&likelihood.photometry, Detail::Plain),
+    );
+    let translate = |peak: &Peak| Candidate {
+        coordinates: likelihood
+            .model
+            .parameters
+            .translate(&full.parameters, &peak.candidate.coordinates),
+        alignment: peak.candidate.alignment.clone(),
+    };
+    let best = Peak::recorded_climb(
+        likelihood,
+        journal,
+        translate(peaks.best()),
+        Held::Nothing,
+        needed,
+    );
+    if cost_of_model(likelihood, &best) < needed {
+        peaks.find_again(likelihood, journal, best, translate);
+    } else {
+        likelihood.model = full;
+    }
+}

@@ -1,0 +1,121 @@
+//! The chosen numbers of `gp`. The priors are with their components. A cost is a negative log density.
+
+use crate::numerics::tunables;
+
+tunables! {
+    /// How the peaks are looked for.
+    SEARCH: SearchTuning {
+        /// A peak whose cost trails the best by more than this holds no probability worth drawing.
+        margin: f64 = 12.0,
+        /// Fitting the other parameters again does not make up for trailing by three such margins.
+        hopeless: f64 = 36.0,
+        /// Evidence above this leaves no doubt that some images show one source.
+        clear_evidence: f64 = 15.0,
+        /// A delay that the data fix has about e⁻³ of the prior's room. This only ranks peaks with
+        /// different numbers of sources; the sampler weighs them.
+        cost_of_a_delay: f64 = 3.0,
+        /// Delays within this many cadences are of one peak.
+        same_cadences: f64 = 1.5,
+        /// The minima of a scan that are followed up, beside one that is known to be right.
+        followed: usize = 3,
+        /// The search starts again from a better peak at most this often.
+        most_restarts: usize = 4,
+        /// Every source is tried against this many of the largest.
+        largest_sources: usize = 3,
+        /// The log Bayes factor that the plain model needs: three to one.
+        plain_lead: f64 = 1.1,
+    }
+}
+
+tunables! {
+    /// How a range of delays is scanned.
+    SCAN: ScanTuning {
+        most_trials: usize = 600,
+        /// A quasar's features last for days, so denser sampling needs no finer scan than this many
+        /// days, as long as that leaves this many trials.
+        finest_step: f64 = 2.0,
+        enough_trials: f64 = 100.0,
+        /// The first pass takes one shift in this many.
+        stride: usize = 3,
+        /// The second fills in this share of the depth from the lowest cost up to the median.
+        filled_depth: f64 = 0.25,
+    }
+}
+
+tunables! {
+    /// How a peak is climbed.
+    CLIMB: ClimbTuning {
+        most_steps: usize = 20,
+        /// A climb stops once a step gains less than this, which is one error bar's worth.
+        tolerance: f64 = 0.5,
+        /// It gives up when even this many times the predicted gain would not be enough.
+        optimism: f64 = 4.0,
+        /// The multiples of a scoring step that are tried.
+        strides: [f64; 4] = [0.25, 0.6, 1.0, 1.8],
+        /// The multiples of a delay's probe that are tried, and how it shrinks when none is near the best.
+        probes: [f64; 4] = [-1.0, -0.35, 0.35, 1.0],
+        shrinking: f64 = 0.3,
+        most_probings: usize = 4,
+    }
+}
+
+tunables! {
+    /// What the sampler proposes.
+    MOVES: MoveTuning {
+        /// The least and the most partitions that one proposal moves.
+        moved_partitions: [usize; 2] = [1, 4],
+        /// It also draws this many whitened coordinates afresh. Each costs some of its chance of being accepted.
+        refreshed: [usize; 4] = [1, 1, 2, 5],
+        /// They come from a logistic distribution of this scale: about the standard normal, with the
+        /// longer tails that a strength near zero has.
+        logistic_scale: f64 = 0.62,
+        /// A scan is refined until no step holds more than this share of the probability.
+        largest_share: f64 = 0.12,
+        most_refinements: usize = 12,
+        /// A scan holds the other parameters fixed, and so is too sure. Proposals come from a mixture of
+        /// it at these temperatures, with these weights. The last reaches every delay.
+        mixture: [(f64, f64); 3] = [(1.0, 0.9), (3.0, 0.08), (f64::INFINITY, 0.02)],
+        /// Two peaks share a shape if their coordinates are within this many standard deviations.
+        near: f64 = 6.0,
+    }
+}
+
+tunables! {
+    /// How the draws of a delay become peaks.
+    PEAKS: PeakTuning {
+        /// A peak reaches this many of its own standard deviations from its mean.
+        deviations: f64 = 4.0,
+        /// It reaches at least this many cadences and days. A rough source leaves ripples on that
+        /// scale, which a wider error bar describes better than a rival does.
+        least_cadences: f64 = 2.0,
+        least_days: f64 = 5.0,
+        /// Its moments come from within this share of the range, so that they are never the range's own.
+        largest_share: f64 = 0.25,
+        /// It grows from the shortest interval that holds this share of the draws.
+        seed_share: f64 = 0.25,
+        most_growths: usize = 30,
+        /// With fewer draws in which two images share a source, their scan stands in for this many.
+        least_draws: usize = 30,
+        scan_draws: usize = 400,
+    }
+}
+
+tunables! {
+    /// The guards against a wrong model, which raise the temperature.
+    GUARDS: GuardTuning {
+        /// The number of the jackknife's blocks, where each can have this many visits of each image.
+        most_blocks: usize = 24,
+        least_visits: usize = 10,
+        /// The delays at which the blocks are scored, as equally likely quantiles of the peak.
+        quantiles: usize = 16,
+        /// The first trial shifts, in cadences.
+        shifts: [f64; 7] = [-8.0, -3.0, -1.0, 0.0, 1.0, 3.0, 8.0],
+        /// The peak is probed at this temperature, so that the ripples which a rough source leaves in
+        /// the likelihood average out. For a normal peak the result does not depend on it.
+        probing: f64 = 6.0,
+        /// The highest temperature that the jackknife may ask for.
+        highest: f64 = 10.0,
+        /// The share of the best peak's evidence that makes a separate peak an alias.
+        alias_share: f64 = 0.85,
+    }
+}

@@ -1,0 +1,17 @@
+//! Gaussian processes in linear time: a Kalman filter and its smoother. It knows no astronomy.
+//!
+//! A [`System`] says how some states evolve and how each series of observations reads them. The
+//! observations come in [`Track`]s, each in order of time, which are shifted and merged as they are read.
+
+mod dense;
+mod filter;
+mod merge;
+mod recursion;
+mod smoother;
+mod sparse;
+mod system;
+
+pub(crate) use filter::{Innovations, Record, filter};
+pub(crate) use merge::{Observation, Track};
+pub(crate) use smoother::{LeftOut, Smoother};
+pub(crate) use system::System;

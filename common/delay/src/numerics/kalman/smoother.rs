@@ -1,0 +1,203 @@
+//! What all the observations together say: the states, and each observation from the others.
+//!
+//! The filter runs forwards once, and its innovations are carried backwards (de Jong 1989). That
+//! gives K⁻¹y and the diagonal of K⁻¹, where K is the covariance of the observations y.
+
+use pulp::Arch;
+
+use super::filter::{Innovations, Record, filter};
+use super::merge::{Observation, Track};
+use super::system::System;
+use crate::numerics::statistics::dot;
+
+/// An observation against its prediction from all the others.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct LeftOut {
+    pub residual: f64,
+    /// The variance of the prediction, without the observation's own noise.
+    pub predictive_variance: f64,
+}
+
+/// One observation in the merged order.
+struct Step<'a> {
+    track: usize,
+    observation: &'a Observation,
+    /// The shifted time since the first observation.
+    time: f64,
+}
+
+/// A system that has been filtered.
+pub(crate) struct Smoother<'a> {
+    system: &'a System,
+    steps: Vec<Step<'a>>,
+    /// For each series, its loading on each state.
+    rows: Vec<f64>,
+    innovations: Innovations,
+    cross_covariances: Vec<f64>,
+}
+
+impl<'a> Smoother<'a> {
+    pub fn new(arch: Arch, tracks: &[&'a Track], system: &'a System) -> Self {
+        let (mut innovations, mut cross_covariances) = ([Innovations::default()], Vec::new());
+        let record = Record {
+            innovations: &mut innovations,
+            cross_covariances: Some(&mut cross_covariances),
+        };
+        filter(arch, tracks, std::slice::from_ref(system), record);
+        let [innovations] = innovations;
+        let (mut next, mut start) = (vec![0; tracks.len()], None);
+        let step = |&track: &u8| {
+            let track = usize::from(track);
+            let observation = &tracks[track].observations()[next[track]];
+            next[track] += 1;
+            let time = observation.time - system.shifts[track];
+            Step {
+                track,
+                observation,
+                time: time - *start.get_or_insert(time),
+            }
+        };
+        let steps = innovations.tracks.iter().map(step).collect();
+        let mut rows = vec![0.0; system.noise.len() * system.size()];
+        for (series, state, loading) in system.loadings() {
+            rows[series * system.size() + state] += loading;
+        }
+        Self {
+            system,
+            steps,
+            rows,
+            innovations,
+            cross_covariances,
+        }
+    }
+
+    fn loadings(&self, step: usize) -> &[f64] {
+        &self.rows[self.steps[step].observation.series * self.system.size()..][..self.system.size()]
+    }
+
+    fn cross_covariance(&self, step: usize) -> &[f64] {
+        &self.cross_covariances[step * self.system.size()..][..self.system.size()]
+    }
+
+    /// Sets the share of each decaying state that is left after the gap before a step.
+    fn transition(&self, step: usize, kept: &mut [f64]) {
+        let gap = self.steps[step].time - self.steps[step.saturating_sub(1)].time;
+        kept.iter_mut()
+            .zip(&self.system.decaying)
+            .for_each(|(kept, state)| *kept = (-state.rate * gap).exp());
+    }
+
+    /// Goes through the steps backwards. `on_step` gets each with its entry of K⁻¹y, the gradient
+    /// of the later observations' log likelihood by its states, and the transition before it.
+    fn backwards(&self, mut on_step: impl FnMut(usize, f64, &[f64], &[f64])) {
+        let (mut gradient, mut kept) =
+            (vec![0.0; self.system.size()], vec![1.0; self.system.size()]);
+        for step in (0..self.steps.len()).rev() {
+            let weight = (self.innovations.residuals[step]
+                - dot(self.cross_covariance(step), &gradient))
+                / self.innovations.allowed(step);
+            self.transition(step, &mut kept);
+            on_step(step, weight, &gradient, &kept);
+            for ((entry, loading), kept) in gradient.iter_mut().zip(self.loadings(step)).zip(&kept)
+            {
+                *entry = (*entry + loading * weight) * kept;
+            }
+        }
+    }
+
+    /// Sorts one item for each step into the tracks.
+    fn by_track<T>(&self, items: impl Iterator<Item = T>) -> Vec<Vec<T>> {
+        let mut tracks: Vec<Vec<T>> = self.system.shifts.iter().map(|_| Vec::new()).collect();
+        self.steps
+            .iter()
+            .zip(items)
+            .for_each(|(step, item)| tracks[step.track].push(item));
+        tracks
+    }
+
+    /// For each observation of each track.
+    pub fn left_out(&self) -> Vec<Vec<LeftOut>> {
+        let size = self.system.size();
+        // The curvature of the later observations' log likelihood by the states.
+        let (mut curvature, mut product) = (vec![0.0; size * size], vec![0.0; size]);
+        let mut found = vec![LeftOut::default(); self.steps.len()];
+        self.backwards(|step, weight, _, kept| {
+            let (cross, loadings, allowed) = (
+                self.cross_covariance(step),
+                self.loadings(step),
+                self.innovations.allowed(step),
+            );
+            for (entry, row) in product.iter_mut().zip(curvature.chunks_exact(size)) {
+                *entry = dot(row, cross) / allowed;
+            }
+            let precision = (1.0 + dot(&product, cross)) / allowed;
+            for (row, entries) in curvature.chunks_exact_mut(size).enumerate() {
+                let (factor, loading, own) = (
+                    precision * loadings[row] - product[row],
+                    loadings[row],
+                    kept[row],
+                );
+                for (((entry, other), product), kept) in
+                    entries.iter_mut().zip(loadings).zip(&product).zip(kept)
+                {
+                    *entry = (*entry + factor * other - loading * product) * (own * kept);
+                }
+            }
+            let observation = self.steps[step].observation;
+            let noise = observation.variance * self.system.noise[observation.series] + allowed
+                - self.innovations.variances[step];
+            found[step] = LeftOut {
+                residual: weight / precision,
+                predictive_variance: (1.0 / precision - noise).max(0.0),
+            };
+        });
+        self.by_track(found.into_iter())
+    }
+
+    /// For each observation of each track: the mean of each named term's share in it, and of the
+    /// whole model.
+    pub fn means<const TERMS: usize>(&self, terms: [&str; TERMS]) -> Vec<Vec<([f64; TERMS], f64)>> {
+        let (size, decaying) = (self.system.size(), self.system.decaying.len());
+        // Adds the prior covariance of the states at a step, times a vector.
+        let add_covariance = |step: usize, vector: &[f64], factor: f64, sum: &mut [f64]| {
+            for (row, column, covariance) in self.system.stationary() {
+                sum[row] += factor * covariance * vector[column];
+            }
+            for (state, walk) in (decaying..).zip(&self.system.walks) {
+                sum[state] += factor
+                    * (walk.initial + walk.diffusion * self.steps[step].time)
+                    * vector[state];
+            }
+        };
+        // The mean of the states is their covariance with each observation, times K⁻¹y.
+        let (mut states, mut weights) = (
+            vec![0.0; self.steps.len() * size],
+            vec![0.0; self.steps.len()],
+        );
+        self.backwards(|step, weight, gradient, _| {
+            weights[step] = weight;
+            add_covariance(step, gradient, 1.0, &mut states[step * size..][..size]);
+        });
+        let (mut earlier, mut kept) = (vec![0.0; size], vec![1.0; size]);
+        let means = |(step, later): (usize, &[f64])| {
+            self.transition(step, &mut kept);
+            earlier
+                .iter_mut()
+                .zip(&kept)
+                .for_each(|(entry, kept)| *entry *= kept);
+            add_covariance(step, self.loadings(step), weights[step], &mut earlier);
+            let shares = || {
+                (0..size).map(|state| self.loadings(step)[state] * (earlier[state] + later[state]))
+            };
+            let of = |term: &str| {
+                shares()
+                    .zip(self.system.terms())
+                    .filter(|(_, own)| *own == term)
+                    .map(|(share, _)| share)
+                    .sum()
+            };
+            (terms.map(of), shares().sum())
+        };
+        self.by_track(states.chunks_exact(size).enumerate().map(means))
+    }
+}

@@ -1,0 +1,365 @@
+//! The recursion for several bands, where an observation reads a few of many states.
+//!
+//! Updating the covariance for one observation at a time would be bound by memory. So the updates
+//! wait until [`BLOCK`] of them can be made in one sweep. Meanwhile a cross-covariance is the sum
+//! of the few rows that the observation reads, corrected by the updates that wait. That is exact.
+//!
+//! The mean is the last column of the covariance: that of a constant which no series reads, and
+//! whose cross-covariance with an observation is minus the residual.
+
+use pulp::Simd;
+
+use super::merge::{CHUNK, Event};
+use super::recursion::{Chunk, Innovation, Recursion};
+use super::system::System;
+use crate::numerics::lanes::Lanes;
+
+/// The updates of one sweep.
+const BLOCK: usize = 4;
+/// The most states that one series may read.
+const MOST_READ: usize = 7;
+/// The most sums that fit into AVX2's registers together. There are at most three such panels.
+const PANEL: usize = 12;
+/// The sweep takes this many rows of two columns at a time.
+const TILE: usize = 4;
+/// With more idle states than this, the dense recursion is faster.
+const MOST_IDLE: usize = 6;
+
+/// A number for each state.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Row<S: Simd, const SIZE: usize>([Lanes<S>; SIZE]);
+
+/// How one series reads the states.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+struct Reading<S: Simd> {
+    loadings: [Lanes<S>; MOST_READ],
+    /// The factor on its variances.
+    noise: Lanes<S>,
+    /// The state of each loading; the mean's, where it reads fewer.
+    states: [u8; MOST_READ],
+    /// The same, one bit each.
+    set: u64,
+}
+
+/// One observation in each lane.
+#[derive(Clone, Copy)]
+struct Measurement<S: Simd, const SIZE: usize> {
+    loadings: Row<S, SIZE>,
+    value: Lanes<S>,
+    noise: Lanes<S>,
+    /// The states that any lane reads. One that only another lane reads adds zeros to this one's
+    /// sums, which changes no bit.
+    set: u64,
+}
+
+/// Fewer than `SIZE` states, a multiple of [`TILE`], of which at most an even `DECAYING` decay.
+pub(super) struct Sparse<S: Simd, const DECAYING: usize, const SIZE: usize> {
+    /// As it was at the last sweep. Above the diagonal, only the entries within a panel are kept
+    /// up, as the rest would not fit into the nearest cache.
+    covariance: [Row<S, SIZE>; SIZE],
+    /// The cross-covariances with the observations of the block, moved on to the present time,
+    /// and their negated weights.
+    crosses: [Row<S, SIZE>; BLOCK],
+    weights: [Lanes<S>; BLOCK],
+    /// The time since the last sweep, and the share of each state that it has left.
+    elapsed: Lanes<S>,
+    kept: Row<S, SIZE>,
+    diffusions: Row<S, SIZE>,
+    /// The stationary covariance of each state with itself, and with its partner.
+    stationary: [Row<S, DECAYING>; 2],
+    /// Of even and of odd steps. Each is set a step ahead, as a vector cannot be read at once
+    /// after its lanes were written one by one.
+    measurements: [Measurement<S, SIZE>; 2],
+    readings: Vec<Reading<S>>,
+    /// Zeros that the compiler can see become a call to `memset`, around which every register is saved.
+    zero: Lanes<S>,
+    size: usize,
+}
+
+impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE> {
+    const MEAN: usize = SIZE - 1;
+    /// Of a panel.
+    const WIDTH: usize = SIZE.div_ceil(SIZE.div_ceil(PANEL));
+
+    /// `None` unless the systems are of about this size. It is given `zero` and `one` so that it
+    /// needs no arithmetic on lanes, and need not inline.
+    #[inline(never)]
+    pub fn new([zero, one]: [Lanes<S>; 2], systems: &[&System]) -> Option<Box<Self>> {
+        let (size, decaying) = (systems[0].size(), systems[0].decaying.len());
+        if decaying > DECAYING || !(Self::MEAN.saturating_sub(MOST_IDLE)..SIZE).contains(&size) {
+            return None;
+        }
+        let row = Row([zero; SIZE]);
+        let reading = Reading {
+            loadings: [zero; MOST_READ],
+            noise: zero,
+            states: [Self::MEAN as u8; MOST_READ],
+            set: 0,
+        };
+        let mut all = Box::new(Self {
+            covariance: [row; SIZE],
+            crosses: [row; BLOCK],
+            weights: [zero; BLOCK],
+            elapsed: zero,
+            kept: Row([one; SIZE]),
+            diffusions: row,
+            stationary: [Row([zero; DECAYING]); 2],
+            measurements: [Measurement {
+                loadings: row,
+                value: zero,
+                noise: zero,
+                set: 0,
+            }; 2],
+            readings: vec![reading; systems[0].noise.len()],
+            zero,
+            size,
+        });
+        for (lane, system) in systems.iter().enumerate() {
+            for (state, walk) in (decaying..).zip(&system.walks) {
+                *all.covariance[state].0[state].lane_mut(lane) = walk.initial;
+                *all.diffusions.0[state].lane_mut(lane) = walk.diffusion;
+            }
+            for (state, other, covariance) in system.stationary() {
+                *all.stationary[usize::from(other != state)].0[state].lane_mut(lane) = covariance;
+            }
+            for (series, state, loading) in system.loadings() {
+                let reading = &mut all.readings[series];
+                let is_free = |&other: &u8| [state, Self::MEAN].contains(&other.into());
+                let place = reading.states.iter().position(is_free)?;
+                reading.states[place] = state as u8;
+                reading.set |= 1 << state;
+                *reading.loadings[place].lane_mut(lane) += loading;
+            }
+            for (reading, &noise) in all.readings.iter_mut().zip(&system.noise) {
+                *reading.noise.lane_mut(lane) = noise;
+            }
+        }
+        Some(all)
+    }
+
+    /// Sets the measurement of a step, whose loadings are zero.
+    #[inline(always)]
+    fn measure(&mut self, step: usize, event: &Event, in_step: bool) {
+        let next = &mut self.measurements[step % 2];
+        if in_step {
+            let observation = event.observation[0];
+            let reading = &self.readings[observation.series];
+            for (&state, &loading) in reading.states.iter().zip(&reading.loadings) {
+                next.loadings.0[usize::from(state)] = loading;
+            }
+            next.value = next.value.like(observation.value);
+            (next.noise, next.set) = (reading.noise * observation.variance, reading.set);
+            return;
+        }
+        next.set = 0;
+        for lane in 0..Lanes::<S>::COUNT {
+            let observation = event.observation[lane];
+            let reading = &self.readings[observation.series];
+            for (&state, loading) in reading.states.iter().zip(&reading.loadings) {
+                *next.loadings.0[usize::from(state)].lane_mut(lane) = loading.lane(lane);
+            }
+            *next.value.lane_mut(lane) = observation.value;
+            *next.noise.lane_mut(lane) = reading.noise.lane(lane) * observation.variance;
+            next.set |= reading.set;
+        }
+    }
+
+    /// Moves on by the gap before a step.
+    #[inline(always)]
+    fn wait(&mut self, chunk: &Chunk<S>, step: usize) {
+        self.elapsed += chunk.gaps[step];
+        for (state, kept) in (0..DECAYING).zip(chunk.kept) {
+            let kept = kept[step];
+            self.kept.0[state] = self.kept.0[state] * kept;
+            for cross in &mut self.crosses[..BLOCK - 1] {
+                cross.0[state] = cross.0[state] * kept;
+            }
+        }
+    }
+
+    /// Sets the cross-covariances of one panel's states with the measurement of a step. The first
+    /// panel also sums the `covariances` of that with the observations that wait.
+    #[inline(always)]
+    fn cross<const INDEX: usize>(&mut self, step: usize, covariances: &mut [Lanes<S>; BLOCK - 1]) {
+        let (next, first) = (&self.measurements[step % 2], INDEX * Self::WIDTH);
+        let (loadings, kept) = (&next.loadings.0, &self.kept.0);
+        let mut sums = [self.elapsed.like(0.0); PANEL];
+        // The compiler does not always unroll a loop, and the sums would then leave the registers.
+        macro_rules! each {
+            (|$state:ident, $sum:ident| $body:expr) => { each!($state $sum $body; 0 1 2 3 4 5 6 7 8 9 10 11) };
+            ($state:ident $sum:ident $body:expr; $($place:literal)*) => { $(if $place < Self::WIDTH && first + $place < SIZE {
+                let ($state, $sum) = (first + $place, &mut sums[$place]);
+                $body;
+            })* };
+        }
+        let earlier = (1 << first) - 1;
+        let (mut columns, mut rows) = (next.set & earlier, next.set & !earlier);
+        while columns != 0 {
+            let read = pop(&mut columns);
+            let factor = loadings[read] * kept[read];
+            each!(|state, sum| *sum = self.covariance[state].0[read].mul_add(factor, *sum));
+        }
+        while rows != 0 {
+            let read = pop(&mut rows);
+            if INDEX == 0 {
+                for (sum, cross) in covariances.iter_mut().zip(&self.crosses) {
+                    *sum = loadings[read].mul_add(cross.0[read], *sum);
+                }
+            }
+            let factor = loadings[read] * kept[read];
+            each!(|state, sum| *sum = self.covariance[read].0[state].mul_add(factor, *sum));
+        }
+        let [own, partner] = &self.stationary;
+        each!(|state, sum| {
+            if state < DECAYING {
+                let stationary = partner.0[state] * loadings[state ^ 1];
+                *sum = sum.mul_add(
+                    kept[state],
+                    own.0[state].mul_add(loadings[state], stationary),
+                );
+            }
+            *sum = (self.diffusions.0[state] * loadings[state]).mul_add(self.elapsed, *sum);
+        });
+        for (update, cross) in self.crosses[..step % BLOCK].iter().enumerate() {
+            let correction = covariances[update] * self.weights[update];
+            each!(|state, sum| *sum = cross.0[state].mul_add(correction, *sum));
+        }
+        each!(|state, sum| self.crosses[step % BLOCK].0[state] = *sum);
+    }
+
+    /// Adds the measurement of a step to the block, and sets its loadings back to zero.
+    #[inline(always)]
+    fn observe(&mut self, step: usize) -> Innovation<S> {
+        let (zero, waiting) = (self.zero, step % BLOCK);
+        let mut covariances = [zero; BLOCK - 1];
+        self.cross::<0>(step, &mut covariances);
+        if const { SIZE > PANEL } {
+            self.cross::<1>(step, &mut covariances);
+        }
+        if const { SIZE > 2 * PANEL } {
+            self.cross::<2>(step, &mut covariances);
+        }
+        let next = &mut self.measurements[step % 2];
+        let loadings = &mut next.loadings.0;
+        let (cross, mut variances) = (&mut self.crosses[waiting].0, [next.noise, zero, zero, zero]);
+        for (loadings, cross) in loadings
+            .as_chunks_mut::<4>()
+            .0
+            .iter_mut()
+            .zip(cross.as_chunks::<4>().0)
+        {
+            for side in 0..4 {
+                variances[side] = loadings[side].mul_add(cross[side], variances[side]);
+                loadings[side] = zero;
+            }
+        }
+        let variance = (variances[0] + variances[1]) + (variances[2] + variances[3]);
+        let innovation = Innovation::new(next.value - cross[Self::MEAN], variance, next.noise);
+        (cross[Self::MEAN], self.weights[waiting]) = (-innovation.residual, -innovation.weight);
+        innovation
+    }
+
+    /// Brings the covariance to the present time, with every update of the block.
+    #[inline(always)]
+    fn sweep(&mut self) {
+        let zero = self.elapsed.like(0.0);
+        for (state, row) in self.covariance.iter_mut().enumerate() {
+            row.0[state] = self.diffusions.0[state].mul_add(self.elapsed, row.0[state]);
+        }
+        for group in 0..SIZE / TILE {
+            let (row, mut gains) = (TILE * group, [[zero; TILE]; BLOCK]);
+            for (update, gains) in gains.iter_mut().enumerate() {
+                for (side, gain) in gains.iter_mut().enumerate() {
+                    *gain = self.crosses[update].0[row + side] * self.weights[update];
+                }
+            }
+            for pair in 0..(row + TILE).min(SIZE) / 2 {
+                self.sweep_tile(row, 2 * pair, &gains);
+            }
+        }
+        self.kept.0[..DECAYING].fill(zero + 1.0);
+        self.elapsed = zero;
+    }
+
+    /// Sweeps [`TILE`] rows of two columns, and their mirror image within a panel.
+    #[inline(always)]
+    fn sweep_tile(&mut self, row: usize, column: usize, gains: &[[Lanes<S>; TILE]; BLOCK]) {
+        let (kept, mut sums) = (&self.kept.0, [[self.elapsed; 2]; TILE]);
+        for (side, sums) in sums.iter_mut().enumerate() {
+            let entries = &self.covariance[row + side].0;
+            *sums = [entries[column], entries[column + 1]];
+        }
+        // This is most of the filter's time, so the walks are not multiplied by 1.
+        if column < DECAYING {
+            for sums in &mut sums {
+                *sums = [sums[0] * kept[column], sums[1] * kept[column + 1]];
+            }
+        }
+        if row < DECAYING {
+            for (side, sums) in sums.iter_mut().enumerate() {
+                *sums = [sums[0] * kept[row + side], sums[1] * kept[row + side]];
+            }
+        }
+        for (gains, cross) in gains.iter().zip(&self.crosses) {
+            for (sums, gain) in sums.iter_mut().zip(gains) {
+                *sums = [
+                    gain.mul_add(cross.0[column], sums[0]),
+                    gain.mul_add(cross.0[column + 1], sums[1]),
+                ];
+            }
+        }
+        for (side, sums) in sums.iter().enumerate() {
+            let entries = &mut self.covariance[row + side].0;
+            [entries[column], entries[column + 1]] = *sums;
+        }
+        if (row / Self::WIDTH * Self::WIDTH..row).contains(&column) {
+            for other in 0..2 {
+                for (side, sums) in sums.iter().enumerate() {
+                    self.covariance[column + other].0[row + side] = sums[other];
+                }
+            }
+        }
+    }
+}
+
+impl<S: Simd, const DECAYING: usize, const SIZE: usize> Recursion<S> for Sparse<S, DECAYING, SIZE> {
+    #[inline(always)]
+    fn advance(
+        &mut self,
+        chunk: Chunk<S>,
+        innovations: &mut [Innovation<S>; CHUNK],
+        mut crosses: Option<&mut Vec<f64>>,
+    ) {
+        for ahead in 0..chunk.events.len().min(CHUNK) + 1 {
+            if let Some(event) = chunk.events.get(ahead) {
+                self.measure(ahead, event, chunk.in_step);
+            }
+            let Some(step) = ahead.checked_sub(1) else {
+                continue;
+            };
+            self.wait(&chunk, step);
+            innovations[step] = self.observe(step);
+            if let Some(crosses) = &mut crosses {
+                record(&self.crosses[step % BLOCK].0[..self.size], crosses);
+            }
+            if step % BLOCK == BLOCK - 1 {
+                self.sweep();
+            }
+        }
+    }
+}
+
+/// Takes the first state out of a set.
+#[inline(always)]
+fn pop(set: &mut u64) -> usize {
+    let first = set.trailing_zeros();
+    *set &= *set - 1;
+    first as usize
+}
+
+#[inline(never)]
+fn record<S: Simd>(cross: &[Lanes<S>], crosses: &mut Vec<f64>) {
+    crosses.extend(cross.iter().map(|entry| entry.lane(0)));
+}

@@ -1,0 +1,133 @@
+//! From probabilities to a status. Every method is judged by the same rules.
+
+use crate::data::{Curve, wider};
+use crate::numerics::profile::MarginalPeak;
+use crate::{Bounds, Delay, Rival, Settings, Status};
+
+/// A peak is clear of the range's edge by this many error bars: a normal distribution that is cut
+/// off at its top has its mean 1.3 from the cut. The share of the range covers a ripple on a slope.
+const EDGE_ERRORS: f64 = 2.0;
+const EDGE_SHARE: f64 = 0.005;
+/// A peak is much narrower than the range if its error bar is below this share of it, which is a
+/// third of what the range alone would give.
+const WIDEST_SHARE: f64 = 0.1;
+
+/// What a method found for one pair of images.
+#[derive(Clone, Debug)]
+pub(crate) struct Finding {
+    /// The main one first.
+    pub peaks: Vec<MarginalPeak>,
+    pub range: Bounds<f64>,
+    /// The probability that the images share a source, at a delay in the range.
+    pub related: f64,
+    /// Whether the draws behind the probabilities are enough, and their islands agree.
+    pub has_converged: bool,
+    /// The most generations that the sampler was allowed.
+    pub generations: usize,
+    /// See [`Delay::evidence`].
+    pub evidence: f64,
+    /// The log odds of the main peak against all the other delays in the range.
+    pub odds: f64,
+}
+
+impl Finding {
+    /// The main peak. Data that defeat the arithmetic have none, and say no more than the range does.
+    pub fn main(&self) -> MarginalPeak {
+        let whole = MarginalPeak {
+            error: self.range.width() / 12_f64.sqrt(),
+            ..MarginalPeak::undrawn(self.range.min + 0.5 * self.range.width(), 0.0)
+        };
+        self.peaks
+            .first()
+            .copied()
+            .filter(|peak| peak.delay.is_finite() && peak.error.is_normal())
+            .unwrap_or(whole)
+    }
+
+    pub fn judge(&self, images @ [from, to]: [&Curve; 2], settings: &Settings) -> Delay {
+        let (main, (status, reason)) = (self.main(), self.status(images, settings.min_probability));
+        let rival = |peak: &MarginalPeak| Rival {
+            delay: peak.delay,
+            deficit: peak.deficit,
+            probability: Some(peak.probability),
+        };
+        Delay {
+            from: from.name.clone(),
+            to: to.name.clone(),
+            delay: Some(main.delay),
+            error: Some(main.error),
+            status,
+            reason,
+            rivals: self.peaks.iter().skip(1).map(rival).collect(),
+            range: Some(self.range.into()),
+            overlap: Some(from.sampling.overlap(&to.sampling, main.delay)),
+            evidence: self.evidence.is_finite().then_some(self.evidence),
+            odds: self.odds.is_finite().then_some(self.odds),
+            check: None,
+            probability: Some(main.probability),
+        }
+    }
+
+    fn is_at_edge(&self, peak: &MarginalPeak) -> bool {
+        (peak.delay - self.range.min).min(self.range.max - peak.delay)
+            < (EDGE_ERRORS * peak.error).max(EDGE_SHARE * self.range.width())
+    }
+
+    pub fn is_wide(&self, peak: &MarginalPeak) -> bool {
+        peak.error > WIDEST_SHARE * self.range.width()
+    }
+
+    /// The status, and unless it is `ok` the reason with what to do.
+    fn status(&self, images: [&Curve; 2], min_probability: f64) -> (Status, Option<String>) {
+        // What is cut off by the edge, or nearly fills the range, may be no peak at all.
+        let is_peak = |peak: &&MarginalPeak| !self.is_at_edge(peak) && !self.is_wide(peak);
+        let main = self.main();
+        if self.has_converged && main.probability >= min_probability && is_peak(&&main) {
+            return (Status::Ok, None);
+        }
+        let in_peaks: f64 = self
+            .peaks
+            .iter()
+            .filter(is_peak)
+            .map(|peak| peak.probability)
+            .sum();
+        let status = if in_peaks > 0.5 {
+            Status::Ambiguous
+        } else {
+            Status::Unconstrained
+        };
+        let (unrelated, elsewhere) = (1.0 - self.related, self.related - main.probability);
+        let rival = self
+            .peaks
+            .get(1)
+            .filter(|rival| rival.probability > 0.5 * elsewhere);
+        let reason = if !self.has_converged {
+            format!(
+                "the sampler has not converged, so the error bar and the probability are rough; raise `--generations` above {}",
+                self.generations
+            )
+        } else if main.probability < min_probability && unrelated > elsewhere {
+            let advice = wider(images, self.range)
+                .map_or("more observations would settle it".into(), |wider| {
+                    format!("if the delay could be longer, try `--delay={wider}`")
+                });
+            format!(
+                "the images may share no source within the range (probability {unrelated:.2}); {advice}"
+            )
+        } else if self.is_at_edge(&main) && !self.is_wide(&main) {
+            "the best delay is at the edge of the range; widen `--delay`".into()
+        } else if let Some(rival) = rival.filter(|_| status == Status::Ambiguous) {
+            format!(
+                "a delay of {:.1} days fits nearly as well; narrow `--delay` if a lens model rules one out",
+                rival.delay
+            )
+        } else if self.is_wide(&main) {
+            "the data narrow the delay little more than the range does; widen `--delay`, or add observations".into()
+        } else {
+            format!(
+                "other delays have a probability of {elsewhere:.2}; narrow `--delay` if a lens model allows, or add observations"
+            )
+        };
+        (status, Some(reason))
+    }
+}
