@@ -1,9 +1,9 @@
-"""Have release 0.1.0 write the fixtures that later releases must still read and match.
+"""Have a release write the fixtures that later releases must still read and match.
 
-    python checks/released.py PATH/TO/ITS/BINARY
+    python checks/released.py PATH/TO/ITS/BINARY FORMAT
 
-Its inputs, in tests/run-format-1/in, come from our own simulator. A fixture is written once: this is a record
-of how, and a pattern for the next format.
+FORMAT is the version of the run folder that it writes. Its inputs, in tests/run-format-FORMAT/in, come from our own
+simulator. A fixture is written once: this is a record of how, and a pattern for the next format.
 """
 
 import os
@@ -19,7 +19,7 @@ from pathlib import Path
 
 from common import ROOT, run
 
-RUNS, SURFACE = ROOT / "tests/run-format-1", ROOT / "tests/released"
+SURFACE = ROOT / "tests/released"
 COMMIT = "939efa1"
 SETTINGS = ["--method=gp,kernel", "--delay=0:15", "--migrate-every=1", "--threads=1"]
 
@@ -47,18 +47,18 @@ def stop_among_islands(binary: str, folder: str) -> None:
         store.execute("VACUUM")
 
 
-def write_runs(binary: str) -> None:
+def write_runs(binary: str, runs: Path) -> None:
     """Write a stopped run, two shards, and the results that the release gives for all their lenses."""
-    shutil.copytree(RUNS / "in", "in")
+    shutil.copytree(runs / "in", "in")
     stop_among_islands(binary, "stopped")
     for shard in range(2):
         run(binary, "batch", "in", "--out", f"shard-{shard}", f"--shard={shard}/2", *SETTINGS)
     run(binary, "merge", "shard-0", "shard-1", "--out", "whole")
     for folder in ["stopped", "shard-0", "shard-1"]:
-        (RUNS / folder).mkdir(exist_ok=True)
-        shutil.copy(f"{folder}/run.sqlite", RUNS / folder)
+        (runs / folder).mkdir(exist_ok=True)
+        shutil.copy(f"{folder}/run.sqlite", runs / folder)
     for table in ["results.csv", "results.jsonl"]:
-        shutil.copy(f"whole/{table}", RUNS)
+        shutil.copy(f"whole/{table}", runs)
 
 
 def write_surface(binary: str) -> None:
@@ -81,5 +81,6 @@ if __name__ == "__main__":
     released = os.path.abspath(sys.argv[1])
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        write_runs(released)
-        write_surface(released)
+        write_runs(released, ROOT / f"tests/run-format-{sys.argv[2]}")
+        if sys.argv[2] == "1":
+            write_surface(released)

@@ -1,4 +1,5 @@
-//! Runs that another build began. Release 0.1.0 wrote those in `tests/run-format-1`.
+//! Runs that another build began. Release 0.1.0 wrote those in `tests/run-format-1`, and release
+//! 0.2.0 those in `tests/run-format-2`.
 
 use serde_json::{Value, json};
 
@@ -196,6 +197,45 @@ fn old_shards_merge_with_each_other_and_with_new_ones() {
     );
     scratch.ok(&format!("batch in --out mixed {SETTINGS} --refit"));
     assert_eq!(kept(&scratch, "mixed"), [false; 3]);
+}
+
+#[test]
+fn runs_of_the_second_release_open_merge_and_resume() {
+    let (scratch, stored) = (Scratch::new(), |name: &str| {
+        fixture(&format!("run-format-2/{name}"))
+    });
+    let stores = ["stopped", "shard-0", "shard-1"].map(|run| format!("{run}/run.sqlite"));
+    for name in stores
+        .into_iter()
+        .chain(["a", "b", "c"].map(|lens| format!("in/{lens}.csv")))
+    {
+        scratch.write(&name, stored(&name));
+    }
+    let then = fits(&String::from_utf8(stored("results.jsonl")).unwrap());
+    let results = |run: &str| fits(&scratch.read(&format!("{run}/results.jsonl")));
+    let kept = |run: &str| -> Vec<bool> {
+        (results(run).iter().zip(&then))
+            .map(|(now, then)| extends(now, then))
+            .collect()
+    };
+    assert!(extends(
+        &scratch.json("status stopped"),
+        &json!({"state": "stopped", "done": 2})
+    ));
+    scratch.ok("report stopped");
+    let page = scratch.read("stopped/report/lenses/000001.html");
+    assert!(page.contains("Shifted onto the model"));
+    scratch.ok("merge shard-0 shard-1 --out merged");
+    assert_eq!(kept("merged"), [true; 6]);
+
+    let coordinator = scratch.spawn(&format!("coordinator in --out stopped {SETTINGS}"));
+    (scratch.spawn("worker --access stopped/access.json --threads 1")).exits_with(0);
+    coordinator.exits_with(0);
+    scratch.ok(&format!("batch in --out fresh {SETTINGS}"));
+    assert_eq!(kept("stopped"), [true, true, true, true, false, false]);
+    assert_eq!(results("stopped")[4..], results("fresh")[4..]);
+    scratch.ok(&format!("batch in --out stopped {SETTINGS} --refit"));
+    assert_eq!(results("stopped"), results("fresh"));
 }
 
 #[test]
