@@ -231,6 +231,9 @@ pub struct Image {
     /// Empty, or one for each point, with 0 where it is not known.
     #[prost(float, repeated, tag = "6")]
     pub seeing: ::prost::alloc::vec::Vec<f32>,
+    /// Empty, or the right ascension and the declination in degrees.
+    #[prost(double, repeated, tag = "7")]
+    pub position: ::prost::alloc::vec::Vec<f64>,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Archipelago {

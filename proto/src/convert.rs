@@ -1,6 +1,8 @@
 //! Between messages and the types that they carry. Whatever arrives is checked again.
 
-use lenslag_curves::{Channel, DelayRange, Image, Lens, LensError, Point, Unit};
+use std::collections::HashMap;
+
+use lenslag_curves::{Channel, DelayRange, Image, Lens, LensError, Point, Position, Unit};
 use lenslag_evolve::{Archipelago, Draw, Individual, Island};
 
 use crate::v1;
@@ -20,6 +22,8 @@ impl From<&Lens> for v1::Lens {
     fn from(lens: &Lens) -> Self {
         let image = |image: &Image| v1::Image {
             name: image.name.clone(),
+            position: (lens.position(&image.name))
+                .map_or_else(Vec::new, |position| position.degrees().into()),
             times: image.points.iter().map(|point| point.time).collect(),
             values: image.points.iter().map(|point| point.value).collect(),
             errors: image.points.iter().map(|point| point.error).collect(),
@@ -57,6 +61,12 @@ impl TryFrom<v1::Lens> for Lens {
     type Error = Malformed;
 
     fn try_from(lens: v1::Lens) -> Result<Self, Malformed> {
+        let position = |image: &v1::Image| match image.position[..] {
+            [ra, dec] => Some((image.name.clone(), Position::new(ra, dec)?)),
+            _ => None,
+        };
+        let positions: HashMap<String, Position> =
+            lens.images.iter().filter_map(position).collect();
         let image = |image: v1::Image| {
             let count = image.times.len();
             if [image.values.len(), image.errors.len(), image.channels.len()] != [count; 3]
@@ -98,6 +108,7 @@ impl TryFrom<v1::Lens> for Lens {
                 .map(image)
                 .collect::<Result<_, _>>()?,
         )?
+        .with_positions(|image| positions.get(image).copied())
         .with_ranges(lens.ranges.into_iter().map(Into::into).collect()))
     }
 }

@@ -163,7 +163,12 @@ impl Fit {
         let job = Job::single(lens, &settings).map_err(|error| {
             Failure::usage(format!("{}: {error}", catalogue.path(index).display()))
         })?;
-        if let Some(warning) = job.lens().shared_scatter() {
+        // With a seeing, the fit may explain the scatter. If not, its reason says the same.
+        if let Some(warning) = job
+            .lens()
+            .shared_scatter()
+            .filter(|_| !job.lens().has_seeing())
+        {
             tracing::warn!("{}: {warning}", catalogue.path(index).display());
         }
         warn_if_slow(

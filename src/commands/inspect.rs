@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use clap::Args;
-use lenslag_curves::{Catalogue, FileNotes, Image, ReadOptions, Sampling};
+use lenslag_curves::{Catalogue, FileNotes, Image, Position, ReadOptions, Sampling};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -34,6 +34,15 @@ struct ImageSummary {
     first: f64,
     last: f64,
     cadence: f64,
+    /// The right ascension and the declination, in degrees.
+    position: Option<[f64; 2]>,
+}
+
+#[derive(Serialize)]
+struct Separation {
+    from: String,
+    to: String,
+    arcseconds: f64,
 }
 
 #[derive(Default, Serialize)]
@@ -42,6 +51,11 @@ struct LensSummary {
     images: Vec<ImageSummary>,
     bands: BTreeSet<String>,
     telescopes: BTreeSet<String>,
+    /// Of the pairs whose images have positions.
+    separations: Vec<Separation>,
+    /// The median, and the share of the points that have one.
+    seeing: Option<f32>,
+    share_with_seeing: f64,
     /// Exact copies of a point, which count once.
     copies_dropped: usize,
     /// Why it cannot be read.
@@ -72,8 +86,23 @@ fn summarise(catalogue: &Catalogue, index: usize) -> LensSummary {
             first: times[0],
             last: times[times.len() - 1],
             cadence,
+            position: lens.position(&image.name).map(Position::degrees),
         }
     };
+    let mut separations = Vec::new();
+    for (place, from) in lens.images().iter().enumerate() {
+        for to in &lens.images()[place + 1..] {
+            let (from, to) = (from.name.clone(), to.name.clone());
+            let arcseconds = lens.separation(&from, &to);
+            separations.extend(arcseconds.map(|arcseconds| Separation {
+                from,
+                to,
+                arcseconds,
+            }));
+        }
+    }
+    let mut seeing: Vec<f32> = lens.points().filter_map(|point| point.seeing).collect();
+    seeing.sort_by(f32::total_cmp);
     LensSummary {
         name,
         images: lens.images().iter().map(image).collect(),
@@ -89,9 +118,12 @@ fn summarise(catalogue: &Catalogue, index: usize) -> LensSummary {
             .map(|channel| channel.telescope.clone())
             .filter(|name| !name.is_empty())
             .collect(),
+        separations,
+        seeing: seeing.get(seeing.len() / 2).copied(),
+        share_with_seeing: seeing.len() as f64 / lens.points().count() as f64,
         copies_dropped: catalogue.points_read(index) - lens.points().count(),
         problem: None,
-        warning: lens.shared_scatter(),
+        warning: lens.shared_scatter().filter(|_| !lens.has_seeing()),
     }
 }
 
@@ -170,9 +202,25 @@ fn lens_text(lens: &LensSummary) -> String {
         first,
         last,
         cadence,
+        ..
     } in &lens.images
     {
         lines.push(format!("  image {name}: {epochs} epochs in {seasons} seasons, from {first:.1} to {last:.1}, every {cadence:.1} days"));
+    }
+    if lens.problem.is_none() {
+        let apart =
+            |pair: &Separation| format!("{}-{} {:.2}″", pair.from, pair.to, pair.arcseconds);
+        let separations: Vec<String> = lens.separations.iter().map(apart).collect();
+        lines.push(match separations[..] {
+            [] => "  separations: not known, as the images have no ra and dec of their own".into(),
+            _ => format!("  separations: {}", separations.join(", ")),
+        });
+        lines.push(lens.seeing.map_or("  seeing: not known".into(), |median| {
+            format!(
+                "  seeing: median {median:.2}, known for {:.0} % of the points",
+                100.0 * lens.share_with_seeing
+            )
+        }));
     }
     lines.extend(
         (lens.copies_dropped > 0)

@@ -167,10 +167,12 @@ pub enum Fault {
         "lists objects, not lenses; group them with `--lenses MAP.csv`, a table with the columns lens, image and object, or give `--columns object=none`"
     )]
     NeedsMap,
-    #[error("has visits but no times; give the Visit or CcdVisit table with `--visits FILE`")]
+    #[error(
+        "has visits but no times; give the CcdVisit, VisitDetector or Visit table with `--visits FILE`"
+    )]
     NeedsVisits,
     #[error(
-        "identifies visits by {0}, which the table of `--visits` lacks; give CcdVisit for ccdVisitId, and Visit for visit"
+        "identifies visits by {0}, which the table of `--visits` lacks; give CcdVisit or VisitDetector for ccdVisitId, and Visit for visit"
     )]
     WrongVisits(String),
     #[error("has no {missing} column (columns: {columns}); it needs the columns {expected}")]

@@ -3,7 +3,10 @@
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use crate::{DelayRange, limits};
+use crate::{DelayRange, Position, limits};
+
+/// Positions closer than this were copied from one number.
+const SAME_ARCSECONDS: f64 = 1e-5;
 
 /// What a light curve's values are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
@@ -105,6 +108,8 @@ pub struct Lens {
     channels: Vec<Channel>,
     images: Vec<Image>,
     ranges: Vec<DelayRange>,
+    /// For each image.
+    positions: Vec<Option<Position>>,
 }
 
 impl Point {
@@ -215,6 +220,7 @@ impl Lens {
             name,
             unit,
             channels: kept,
+            positions: vec![None; images.len()],
             images,
             ranges: Vec::new(),
         })
@@ -223,6 +229,35 @@ impl Lens {
     /// The same lens with ranges of its own to search.
     pub fn with_ranges(self, ranges: Vec<DelayRange>) -> Self {
         Self { ranges, ..self }
+    }
+
+    /// The same lens with the positions of its images, which are asked for by name. Images that all
+    /// have one position were given that of the lens, which says nothing of them.
+    pub fn with_positions(self, of: impl Fn(&str) -> Option<Position>) -> Self {
+        let mut positions: Vec<_> = self.images.iter().map(|image| of(&image.name)).collect();
+        let known: Vec<Position> = positions.iter().flatten().copied().collect();
+        if known
+            .iter()
+            .all(|one| one.separation(known[0]) < SAME_ARCSECONDS)
+        {
+            positions.fill(None);
+        }
+        Self { positions, ..self }
+    }
+
+    /// The position of the image of this name, if it is known.
+    pub fn position(&self, image: &str) -> Option<Position> {
+        self.positions[self.images.iter().position(|one| one.name == image)?]
+    }
+
+    /// The arcseconds between two images, if both have positions.
+    pub fn separation(&self, from: &str, to: &str) -> Option<f64> {
+        Some(self.position(from)?.separation(self.position(to)?))
+    }
+
+    /// Whether any point has a seeing.
+    pub fn has_seeing(&self) -> bool {
+        self.points().any(|point| point.seeing.is_some())
     }
 
     /// The ranges of its own to search, if any. They may name images that were not selected.
@@ -275,9 +310,9 @@ impl Lens {
     }
 
     /// Keeps the named images, in the order given, and the named bands. An empty list keeps all.
-    pub fn select(self, images: &[String], bands: &[String]) -> Result<Self, LensError> {
+    pub fn select(&self, images: &[String], bands: &[String]) -> Result<Self, LensError> {
         if images.is_empty() && bands.is_empty() {
-            return Ok(self);
+            return Ok(self.clone());
         }
         let names: Vec<&str> = self
             .images
@@ -308,23 +343,31 @@ impl Lens {
                     .retain(|point| kept.contains(&self.channels[point.channel].band.as_str()));
             }
         }
-        Ok(Self::new(self.name, self.unit, &self.channels, chosen)?.with_ranges(self.ranges))
+        let lens = Self::new(self.name.clone(), self.unit, &self.channels, chosen)?;
+        Ok(lens
+            .with_ranges(self.ranges.clone())
+            .with_positions(|image| self.position(image)))
     }
 
     /// A hash of everything that a fit can depend on.
     pub fn fingerprint(&self) -> [u8; 32] {
-        let photometry = self.photometry_fingerprint();
-        if self.points().all(|point| point.seeing.is_none()) {
-            return photometry;
-        }
-        let seeing: Vec<u8> = self
-            .points()
-            .flat_map(|point| point.seeing.unwrap_or(0.0).to_le_bytes())
-            .collect();
-        blake3::keyed_hash(&photometry, &seeing).into()
+        let seeing = self.points().map(|point| point.seeing.unwrap_or(0.0));
+        let seeing: Vec<u8> = seeing.flat_map(f32::to_le_bytes).collect();
+        let positions = self
+            .positions
+            .iter()
+            .flat_map(|one| one.map_or([0.0; 2], Position::degrees));
+        let positions: Vec<u8> = positions.flat_map(f64::to_le_bytes).collect();
+        // What a lens lacks adds nothing, so that it keeps the fingerprint that earlier releases stored.
+        let given = [seeing, positions]
+            .into_iter()
+            .filter(|bytes| bytes.iter().any(|&byte| byte != 0));
+        given.fold(self.photometry_fingerprint(), |hash, bytes| {
+            blake3::keyed_hash(&hash, &bytes).into()
+        })
     }
 
-    /// The same without the seeing, which is what release 0.1.0 stored.
+    /// The same without the seeing and the positions, which is what release 0.1.0 stored.
     pub fn photometry_fingerprint(&self) -> [u8; 32] {
         let mut bytes = vec![u8::from(self.unit == Unit::Flux), self.channels.len() as u8];
         let labels = self

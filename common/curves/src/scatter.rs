@@ -99,7 +99,7 @@ impl Lens {
             .into_iter()
             .fold(f64::INFINITY, f64::min);
         Some(format!(
-            "the points scatter by {least:.0} error bars in the same way in every image, as when bands or telescopes are mixed; name their column with `--columns band=COLUMN`"
+            "the points scatter by {least:.0} error bars in the same way in every image, as when bands or telescopes are mixed, or close images are blended; name the column with `--columns band=COLUMN` or `--columns seeing=COLUMN`"
         ))
     }
 }

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use super::sharing::{Earlier, Sharing};
 use super::{Catalogue, Entry};
 use crate::error::Located;
+use crate::position::PositionSum;
 use crate::spool::Spool;
 use crate::table::excerpt;
-use crate::{Fault, LensError, Point, Unit, limits};
+use crate::{Fault, LensError, Point, Position, Unit, limits};
 
 /// The names that a point is filed under.
 pub(crate) struct Labels<'a> {
@@ -130,6 +131,7 @@ impl Builder {
                     path,
                     unit,
                     images,
+                    positions: Vec::new(),
                     channels,
                     points: 0,
                     sharing,
@@ -229,6 +231,36 @@ impl Builder {
             .map_err(Fault::Scratch)
     }
 
+    /// Adds to the position of an image that has points.
+    pub fn locate(&mut self, lens: usize, image: &str, sum: PositionSum) {
+        if let Some(own) = self.position_of(lens, image) {
+            own.add(sum);
+        }
+    }
+
+    fn position_of(&mut self, lens: usize, image: &str) -> Option<&mut PositionSum> {
+        let (entry, labels) = (&mut self.catalogue.entries[lens], &self.catalogue.labels);
+        let place = (entry.images.iter()).position(|&id| labels[id as usize] == image)?;
+        entry
+            .positions
+            .resize(entry.images.len(), PositionSum::default());
+        entry.positions.get_mut(place)
+    }
+
+    /// Gives images, by their lens and their name, other positions than their rows did.
+    pub fn replace_positions(&mut self, positions: &[([String; 2], Position)]) {
+        for is_clearing in [true, false] {
+            for ([lens, image], position) in positions {
+                let id = self.lens_ids.get(lens).copied();
+                match id.and_then(|id| self.position_of(id, image)) {
+                    Some(own) if is_clearing => *own = PositionSum::default(),
+                    Some(own) => own.add(PositionSum::of(*position)),
+                    None => {}
+                }
+            }
+        }
+    }
+
     pub fn has_failed(&self, lens: usize) -> bool {
         self.catalogue.entries[lens].failure.is_some()
     }
@@ -317,6 +349,9 @@ impl Builder {
             };
             spool.each(entry.bucket, take).map_err(Fault::Scratch)?;
             filed?;
+            for (&image, &sum) in entry.images.iter().zip(&entry.positions) {
+                self.locate(id, &labels[image as usize], sum);
+            }
             self.catalogue.entries[id].failure = entry.failure;
         }
         Ok(())

@@ -9,6 +9,7 @@ use std::sync::Arc;
 pub(crate) use builder::{Builder, Labels};
 pub(crate) use sharing::Sharing;
 
+use crate::position::PositionSum;
 use crate::spool::Spool;
 use crate::{Channel, DelayRange, Fault, FileNotes, Image, Lens, ReadError, Unit};
 
@@ -19,6 +20,8 @@ struct Entry {
     path: Arc<Path>,
     unit: Unit,
     images: Vec<u32>,
+    /// Of the first images, as far as any has one.
+    positions: Vec<PositionSum>,
     channels: Vec<[u32; 2]>,
     points: usize,
     /// As its first file had it.
@@ -150,8 +153,13 @@ impl Catalogue {
                 telescope: label(telescope),
             })
             .collect();
+        let position = |name: &str| {
+            let place = (entry.images.iter()).position(|&id| self.labels[id as usize] == name)?;
+            entry.positions.get(place)?.mean()
+        };
         Ok(Lens::new(entry.name.clone(), entry.unit, &channels, images)
             .map_err(|error| Fault::Lens(error).within(&entry.path))?
+            .with_positions(position)
             .with_ranges(entry.ranges.clone()))
     }
 }

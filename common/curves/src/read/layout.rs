@@ -83,11 +83,11 @@ impl Layout {
                 });
             }
             (false, _, None) => return Err(Fault::NeedsVisits),
-            // With times of its own, a table needs its visits only for their bands.
-            (true, ..) if options.visits.is_none() || roles[Role::Band as usize].is_some() => {
-                roles[Role::Visit as usize] = None
-            }
+            (true, _, None) => roles[Role::Visit as usize] = None,
             _ => {}
+        }
+        if roles[Role::Visit as usize].is_none() {
+            roles[Role::Detector as usize] = None;
         }
         let flags = match options.columns.given("flag").collect::<Vec<_>>()[..] {
             [] => flags::find(head, &mut series, &taken),

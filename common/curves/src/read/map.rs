@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::roles::required;
+use super::roles::{best_column, required};
+use super::sky::Sky;
 use crate::error::Located;
 use crate::table::{self, Head, Id, Ids, Request};
 use crate::vocabulary::names::{Role, squash};
-use crate::{Fault, ReadError};
+use crate::{Fault, Position, ReadError};
 
 /// Names of ids that count only where no column has a better one, as they may be those of single points.
 const VAGUE_IDS: [&str; 2] = ["sourceid", "id"];
@@ -16,6 +17,8 @@ const VAGUE_IDS: [&str; 2] = ["sourceid", "id"];
 pub(crate) struct LensMap {
     objects: HashMap<Id, [String; 2]>,
     pub ids: Ids,
+    /// By lens and image, from each row that has one.
+    pub positions: Vec<([String; 2], Position)>,
     /// What it calls its columns of ids.
     names: Vec<String>,
 }
@@ -48,8 +51,15 @@ impl LensMap {
             if columns.is_empty() {
                 columns.push(column(Role::Object)?);
             }
-            let mut objects = HashMap::new();
-            table.scan(Request::of(&[&named[..], &columns].concat()), &mut |row| {
+            let sky = Sky::new(
+                &head,
+                best_column(Role::Ra, &head)?,
+                best_column(Role::Dec, &head)?,
+            );
+            let mut wanted = [&named[..], &columns].concat();
+            wanted.extend(sky.into_iter().flat_map(Sky::columns));
+            let (mut objects, mut positions) = (HashMap::new(), Vec::new());
+            table.scan(Request::of(&wanted), &mut |row| {
                 let names = named.map(|column| row.cell(column).label().into_owned());
                 let ids = columns.iter().filter_map(|&column| {
                     row.cell(column).id(&head.columns[column].name).transpose()
@@ -60,6 +70,7 @@ impl LensMap {
                 if ids.is_empty() || names.iter().any(String::is_empty) {
                     return Err(Fault::Unnamed("lens, image or object".into()).at(row.line()));
                 }
+                positions.extend(sky.and_then(|sky| Some((names.clone(), sky.of(row)?))));
                 let is_twice = ids
                     .into_iter()
                     .any(|id| *objects.entry(id).or_insert_with(|| names.clone()) != names);
@@ -76,6 +87,7 @@ impl LensMap {
             Ok(Self {
                 ids: Ids::new(objects.keys()),
                 objects,
+                positions,
                 names,
             })
         };

@@ -18,6 +18,7 @@ mod roles;
 mod rows;
 mod sample;
 mod series;
+mod sky;
 mod surveys;
 mod units;
 mod visits;
@@ -107,6 +108,7 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
             .into_iter()
             .try_for_each(|[lens, image]| builder.expect_image(lens, image))
             .map_err(|fault| fault.within(path))?;
+        builder.replace_positions(&map.positions);
     }
     let mut catalogue = builder.finish();
     if let Some(path) = &options.ranges {

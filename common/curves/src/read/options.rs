@@ -19,11 +19,11 @@ pub struct ReadOptions {
     /// What the values are, where the file does not say
     #[arg(long, help_heading = INPUT)]
     pub unit: Option<Unit>,
-    /// For Rubin's tables: groups objects into lenses, by the columns lens, image and object
+    /// For Rubin's tables: groups objects into lenses, by the columns lens, image and object; ra and dec may follow
     #[arg(long, value_name = "MAP.csv", help_heading = INPUT)]
     #[serde(serialize_with = "as_shown")]
     pub lenses: Option<PathBuf>,
-    /// For Rubin's ForcedSource: the Visit or CcdVisit table, which has the times
+    /// For Rubin's tables: CcdVisit or VisitDetector, which have the times and the seeing; or Visit
     #[arg(long, value_name = "FILE", help_heading = INPUT)]
     #[serde(serialize_with = "as_shown")]
     pub visits: Option<PathBuf>,

@@ -26,8 +26,7 @@ pub(super) fn best_column(role: Role, head: &Head) -> Result<Option<usize>, Faul
         .collect();
     match equals[..] {
         [column] => Ok(Some(column)),
-        // A fit can do without the seeing, so a doubt about it is no reason to refuse a file.
-        _ if role == Role::Seeing => Ok(None),
+        _ if role.is_optional() => Ok(None),
         _ => Err(Fault::AmbiguousColumn {
             what: format!("the {}", role.name()),
             flags: equals
@@ -85,6 +84,18 @@ pub(super) fn find(head: &Head, given: &Columns) -> Result<Roles, Fault> {
         roles[role as usize] = found.filter(|&column| !chosen.contains(&Some(Some(column))));
     }
     let is_free = |role: Role| chosen[role as usize].is_none();
+    if roles[Role::Ra as usize].is_none() || roles[Role::Dec as usize].is_none() {
+        (roles[Role::Ra as usize], roles[Role::Dec as usize]) = (None, None);
+    }
+    // Fractions are the template's flux, and not its name.
+    let has_fractions = |column: &mut usize| {
+        head.columns[*column]
+            .numbers
+            .iter()
+            .any(|one| one.fract() != 0.0)
+    };
+    roles[Role::Template as usize]
+        .take_if(|column| is_free(Role::Template) && has_fractions(column));
     // A name for every row is that of an exposure. Images come again.
     let names_exposures = |&column: &usize| {
         let labels = &head.columns[column].labels;

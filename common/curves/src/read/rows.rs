@@ -1,7 +1,6 @@
 //! Turns rows into points.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 
 use super::clock::Clock;
 use super::columns::reference;
@@ -10,11 +9,13 @@ use super::map::LensMap;
 use super::naming::Names;
 use super::options::ReadOptions;
 use super::series::Series;
+use super::sky::Sky;
 use super::units::factors;
 use super::visits::{Visit, Visits};
 use crate::catalogue::{Builder, Labels};
 use crate::error::Located;
-use crate::table::{Head, Id, Row};
+use crate::position::PositionSum;
+use crate::table::{Head, Row};
 use crate::vocabulary::names::Role;
 use crate::{Dropped, Fault, FileNotes, LensError, Point, Unit};
 
@@ -44,8 +45,11 @@ pub(super) struct RowReader<'a> {
     pub context: &'a Context<'a>,
     names: &'a Names,
     builder: &'a mut Builder,
-    /// The column of visit ids, and their visits.
-    visits: Option<(usize, &'a HashMap<Id, Visit>)>,
+    /// The column of visit ids, whether those count detectors, and their visits.
+    visits: Option<(usize, bool, &'a Visits)>,
+    /// Whether a row needs its visit for its time or its band, and not only for its seeing.
+    needs_visit: bool,
+    sky: Option<Sky>,
     readings: Vec<Reading<'a>>,
     /// The columns of ids that every row so far was found in the lens map by, one bit each.
     matching: u64,
@@ -106,24 +110,24 @@ impl<'a> RowReader<'a> {
             })
         };
         let visits = layout.column(Role::Visit).zip(context.visits.as_ref());
-        let is_needed = |visits: &Visits| {
-            layout.column(Role::Time).is_none()
-                || visits.columns.iter().any(|(role, _)| *role == Role::Band)
+        let adds =
+            |role| layout.column(role).is_none() && visits.is_some_and(|(_, all)| all.has(role));
+        let needs_visit = adds(Role::Time) || adds(Role::Band);
+        let visits = visits.filter(|_| needs_visit || adds(Role::Seeing));
+        let visits = match visits.map(|(column, all)| (column, all.kind_of(name(column)), all)) {
+            Some((column, Ok(kind), all)) => Some((column, kind, all)),
+            Some((_, Err(fault), _)) if needs_visit => return Err(fault),
+            _ => None,
         };
-        let visits = visits.filter(|(_, visits)| is_needed(visits));
         Ok(Self {
             head,
             layout,
             context,
             names,
             builder,
-            visits: visits
-                .map(|(column, visits)| {
-                    visits
-                        .for_column(name(column))
-                        .map(|visits| (column, visits))
-                })
-                .transpose()?,
+            visits,
+            needs_visit,
+            sky: Sky::new(head, layout.column(Role::Ra), layout.column(Role::Dec)),
             readings: layout
                 .series
                 .iter()
@@ -348,24 +352,29 @@ impl<'a> RowReader<'a> {
         }
         let (layout, names) = (self.layout, self.names);
         let label = |role| layout.column(role).map(|column| row.cell(column).label());
-        let visit = match self.visits {
-            Some((column, visits)) => {
-                let visit = row
-                    .cell(column)
-                    .id(self.name(column))?
-                    .and_then(|id| visits.get(&id));
-                if visit.is_none() {
-                    self.dropped.unknown_visit += layout.series.len() as u64;
-                    return Ok(());
-                }
-                visit
-            }
-            None => None,
+        let id = |column: usize| row.cell(column).id(self.name(column));
+        let visit = self.visits.map(|(column, by_detector, visits)| {
+            let detector = layout.column(Role::Detector).and_then(|at| id(at).ok()?);
+            Ok::<_, Fault>(id(column)?.and_then(|id| visits.get(&id, by_detector, detector)))
+        });
+        let visit = match visit {
+            Some(found) if self.needs_visit => found?,
+            found => found.and_then(Result::ok).flatten(),
         };
-        let (band, telescope) = (label(Role::Band), label(Role::Telescope));
+        if self.needs_visit && visit.is_none() {
+            self.dropped.unknown_visit += layout.series.len() as u64;
+            return Ok(());
+        }
+        let (band, mut telescope) = (label(Role::Band), label(Role::Telescope));
+        // Each template has a level of its own, as each telescope has.
+        if let Some(template) = label(Role::Template).filter(|name| !name.is_empty()) {
+            let own = format!("{} template {template}", telescope.unwrap_or_default());
+            telescope = Some(own.trim_start().to_string().into());
+        }
         let band = band.as_deref().or(visit
-            .map(|visit| &*visit.band)
+            .map(|visit| visit.band)
             .filter(|band| !band.is_empty()));
+        let position = self.sky.and_then(|sky| sky.of(row)).map(PositionSum::of);
         for (index, series) in layout.series.iter().enumerate() {
             let labels = Labels {
                 image: image
@@ -379,6 +388,9 @@ impl<'a> RowReader<'a> {
                 self.dropped.flagged_points += 1;
             } else if let Some(point) = self.point(row, index, visit)? {
                 self.builder.push(lens, &labels, point)?;
+                if let Some(position) = position {
+                    self.builder.locate(lens, labels.image, position);
+                }
             }
         }
         Ok(())
@@ -388,7 +400,7 @@ impl<'a> RowReader<'a> {
         &mut self,
         row: &dyn Row,
         index: usize,
-        visit: Option<&Visit>,
+        visit: Option<Visit>,
     ) -> Result<Option<Point>, Fault> {
         let (
             series,

@@ -1,4 +1,6 @@
-//! The table of visits, which has the times and bands that Rubin's light curves leave out.
+//! The table of visits, which has the times, bands and seeing that Rubin's light curves leave out.
+//!
+//! It may have a row for each of a visit's 189 detectors, so of a detector only the seeing is kept.
 
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
@@ -8,23 +10,36 @@ use super::clock::Clock;
 use super::roles::{best_column, required};
 use super::sample::sample;
 use crate::error::Located;
-use crate::table::{self, Id, Request};
+use crate::table::{self, Head, Id, Request, Row};
 use crate::vocabulary::names::{Role, squash};
-use crate::{Fault, ReadError};
+use crate::{Fault, Point, ReadError};
 
 /// The detectors of one visit differ by seconds at most, which is less than this many days.
 const SAME_DAYS: f64 = 0.01;
 
-/// What a table of visits says of one.
-pub(crate) struct Visit {
+/// What a table of visits says of one row of a light curve.
+#[derive(Clone, Copy)]
+pub(crate) struct Visit<'a> {
     pub time: f64,
     pub seeing: Option<f32>,
-    pub band: Arc<str>,
+    pub band: &'a str,
 }
 
+/// What the detectors of a visit have in common, and the seeing of each.
+struct Exposure {
+    time: f64,
+    band: Arc<str>,
+    /// By the detector's [`key`], in order of seeing.
+    seeing: Vec<(u32, f32)>,
+}
+
+#[derive(Default)]
 pub(crate) struct Visits {
-    /// By each kind of id that the table has, with whether that counts detectors.
-    by_id: Vec<(bool, HashMap<Id, Visit>)>,
+    exposures: Vec<Exposure>,
+    /// The exposure of each visit, if the table has their ids.
+    by_visit: Option<HashMap<Id, u32>>,
+    /// If it has ids that count detectors: each one's [`key`] in order, its exposure, and its seeing or 0.
+    by_detector: Option<Vec<(u64, u32, f32)>>,
     /// The roles that it has a column for, with that column's name.
     pub columns: Vec<(Role, String)>,
     pub conversion: Option<String>,
@@ -32,92 +47,161 @@ pub(crate) struct Visits {
 
 /// Whether a column of ids counts single detectors' exposures rather than whole visits.
 fn is_by_detector(name: &str) -> bool {
-    squash(name).starts_with("ccd")
+    squash(name).starts_with("ccd") || squash(name).contains("detector")
+}
+
+/// An id in eight bytes. Rubin's fit as they are, and any other is hashed.
+fn key(id: &Id) -> u64 {
+    match id {
+        Id::Number(number) => *number as u64,
+        Id::Text(text) => {
+            let hash = blake3::hash(text.as_bytes());
+            u64::from_le_bytes(std::array::from_fn(|byte| hash.as_bytes()[byte]))
+        }
+    }
+}
+
+fn id_at(head: &Head, row: &dyn Row, column: Option<usize>) -> Result<Option<Id>, Fault> {
+    column.map_or(Ok(None), |column| {
+        row.cell(column).id(&head.columns[column].name)
+    })
 }
 
 impl Visits {
     pub fn read(path: &Path) -> Result<Self, ReadError> {
-        let read = || {
-            let (mut head, mut table) = table::open_one(path)?;
-            sample(&mut head, &mut *table);
-            let column = |role| required(role, &head, "visit and expMidptMJD");
-            let (time, _) = (column(Role::Time)?, column(Role::Visit)?);
-            let name = |column: usize| head.columns[column].name.as_str();
-            let ids: Vec<usize> = (0..head.columns.len())
-                .filter(|&column| Role::Visit.rank(name(column)).is_some())
-                .collect();
-            let mut by_id: Vec<_> = ids
-                .iter()
-                .map(|&column| (is_by_detector(name(column)), HashMap::new()))
-                .collect();
-            let (seeing, band) = (
-                best_column(Role::Seeing, &head)?,
-                best_column(Role::Band, &head)?,
-            );
-            let (clock, mut bands) = (Clock::new(&head, time, None), HashSet::<Arc<str>>::new());
-            let wanted: Vec<usize> = clock
-                .columns()
-                .chain(seeing)
-                .chain(band)
-                .chain(ids.iter().copied())
-                .collect();
-            table.scan(Request::of(&wanted), &mut |row| {
-                let moment = clock.time(row).map_err(|fault| fault.at(row.line()))?;
-                let seeing = seeing.and_then(|column| row.cell(column).seeing());
-                let label = band
-                    .map(|column| row.cell(column).label())
-                    .unwrap_or_default();
-                let band = bands.get(&*label).cloned().unwrap_or_else(|| label.into());
-                bands.insert(band.clone());
-                for (&column, (_, known)) in ids.iter().zip(&mut by_id) {
-                    let id = row
-                        .cell(column)
-                        .id(name(column))
-                        .map_err(|fault| fault.at(row.line()))?;
-                    if let Some((id, time)) = id.zip(moment)
-                        && (known
-                            .entry(id)
-                            .or_insert(Visit {
-                                time,
-                                seeing,
-                                band: band.clone(),
-                            })
-                            .time
-                            - time)
-                            .abs()
-                            > SAME_DAYS
-                    {
-                        return Err(Fault::VisitTwice.at(row.line()));
-                    }
-                }
-                Ok(())
-            })?;
-            let columns = [
-                (Role::Time, Some(time)),
-                (Role::Band, band),
-                (Role::Seeing, seeing),
-            ];
-            let columns = columns
-                .into_iter()
-                .filter_map(|(role, column)| Some((role, name(column?).into())))
-                .collect();
-            Ok(Self {
-                by_id,
-                columns,
-                conversion: clock.conversion(),
-            })
-        };
-        read().map_err(|fault: Located| fault.within(path))
+        Self::of_table(path).map_err(|fault| fault.within(path))
     }
 
-    /// The visits for the ids in a column of this name.
-    pub fn for_column(&self, name: &str) -> Result<&HashMap<Id, Visit>, Fault> {
-        let found = self
-            .by_id
-            .iter()
-            .find(|(by_detector, _)| *by_detector == is_by_detector(name));
-        found
-            .map(|(_, visits)| visits)
+    fn of_table(path: &Path) -> Result<Self, Located> {
+        let (mut head, mut table) = table::open_one(path)?;
+        sample(&mut head, &mut *table);
+        let column = |role| required(role, &head, "visit and expMidptMJD");
+        let (time, _) = (column(Role::Time)?, column(Role::Visit)?);
+        let name = |column: usize| head.columns[column].name.as_str();
+        let ids = [false, true].map(|by_detector| {
+            let mut ids =
+                (0..head.columns.len()).filter(|&at| Role::Visit.rank(name(at)).is_some());
+            ids.find(|&column| is_by_detector(name(column)) == by_detector)
+        });
+        let [seeing, band, detector] =
+            [Role::Seeing, Role::Band, Role::Detector].map(|role| best_column(role, &head));
+        let (seeing, band, detector) = (seeing?, band?, detector?);
+        let (clock, mut bands) = (Clock::new(&head, time, None), HashSet::<Arc<str>>::new());
+        let mut wanted: Vec<usize> = clock.columns().collect();
+        wanted.extend([seeing, band, detector].iter().chain(&ids).flatten());
+        let mut all = Self {
+            by_visit: ids[0].map(|_| HashMap::new()),
+            by_detector: ids[1].map(|_| Vec::new()),
+            ..Self::default()
+        };
+        let mut take = |row: &dyn Row| {
+            let Some(time) = clock.time(row)? else {
+                return Ok(());
+            };
+            let label = band.map(|at| row.cell(at).label()).unwrap_or_default();
+            let band = bands.get(&*label).cloned().unwrap_or_else(|| label.into());
+            bands.insert(band.clone());
+            let seeing = seeing.and_then(|column| row.cell(column).seeing());
+            let ids = [id_at(&head, row, ids[0])?, id_at(&head, row, ids[1])?];
+            all.add(ids, id_at(&head, row, detector)?, time, band, seeing)
+        };
+        table.scan(Request::of(&wanted), &mut |row| {
+            take(row).map_err(|fault| fault.at(row.line()))
+        })?;
+        all.sort()?;
+        let columns = [
+            (Role::Time, Some(time)),
+            (Role::Band, band),
+            (Role::Seeing, seeing),
+        ];
+        let named = |(role, column): (Role, Option<usize>)| Some((role, name(column?).into()));
+        all.columns = columns.into_iter().filter_map(named).collect();
+        all.conversion = clock.conversion();
+        Ok(all)
+    }
+
+    fn add(
+        &mut self,
+        [visit, own]: [Option<Id>; 2],
+        detector: Option<Id>,
+        time: f64,
+        band: Arc<str>,
+        seeing: Option<f32>,
+    ) -> Result<(), Fault> {
+        let (next, visits) = (self.exposures.len() as u32, self.by_visit.as_mut());
+        let mut place = visits
+            .zip(visit)
+            .map(|(all, id)| *all.entry(id).or_insert(next));
+        // With no id for the visit, a row shares the exposure before it if they are alike.
+        let last = self
+            .exposures
+            .last()
+            .filter(|last| last.time == time && last.band == band);
+        let place = *place.get_or_insert(next - u32::from(last.is_some()));
+        if place == next {
+            let seeing = Vec::new();
+            self.exposures.push(Exposure { time, band, seeing });
+        }
+        let exposure = &mut self.exposures[place as usize];
+        if (exposure.time - time).abs() > SAME_DAYS {
+            return Err(Fault::VisitTwice);
+        }
+        let detector = detector.map_or(u32::MAX, |id| key(&id) as u32);
+        exposure
+            .seeing
+            .extend(seeing.map(|seeing| (detector, seeing)));
+        if let Some((all, id)) = self.by_detector.as_mut().zip(own) {
+            all.push((key(&id), place, seeing.unwrap_or(0.0)));
+        }
+        Ok(())
+    }
+
+    fn sort(&mut self) -> Result<(), Fault> {
+        for exposure in &mut self.exposures {
+            exposure.seeing.sort_by(|a, b| a.1.total_cmp(&b.1));
+        }
+        let rows = self.by_detector.as_deref_mut().unwrap_or_default();
+        rows.sort_unstable_by_key(|row| (row.0, row.1));
+        let time = |row: &(u64, u32, f32)| self.exposures[row.1 as usize].time;
+        let clashes = |two: &[(u64, u32, f32)]| {
+            two[0].0 == two[1].0 && (time(&two[0]) - time(&two[1])).abs() > SAME_DAYS
+        };
+        if rows.windows(2).any(clashes) {
+            Err(Fault::VisitTwice)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Whether it has a column for this role.
+    pub fn has(&self, role: Role) -> bool {
+        self.columns.iter().any(|(own, _)| *own == role)
+    }
+
+    /// Whether the ids in a column of this name count detectors, if it has such ids.
+    pub fn kind_of(&self, name: &str) -> Result<bool, Fault> {
+        let known = [self.by_visit.is_some(), self.by_detector.is_some()];
+        Some(is_by_detector(name))
+            .filter(|&kind| known[usize::from(kind)])
             .ok_or_else(|| Fault::WrongVisits(name.into()))
+    }
+
+    /// A visit, with the seeing of the source's own detector, or failing that the median of all.
+    pub fn get(&self, id: &Id, by_detector: bool, detector: Option<Id>) -> Option<Visit<'_>> {
+        let (place, own) = if by_detector {
+            let rows = self.by_detector.as_ref()?;
+            let (_, place, seeing) = rows[rows.binary_search_by_key(&key(id), |row| row.0).ok()?];
+            (place, Point::usable_seeing(seeing.into()))
+        } else {
+            (*self.by_visit.as_ref()?.get(id)?, None)
+        };
+        let Exposure { time, band, seeing } = &self.exposures[place as usize];
+        let listed = detector.and_then(|id| seeing.iter().find(|one| one.0 == key(&id) as u32));
+        let listed = listed.or(seeing.get(seeing.len() / 2)).map(|one| one.1);
+        Some(Visit {
+            time: *time,
+            seeing: own.or(listed),
+            band,
+        })
     }
 }

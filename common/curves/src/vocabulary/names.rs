@@ -11,6 +11,13 @@ pub(crate) enum Role {
     Band,
     Telescope,
     Seeing,
+    /// Of an image, in degrees.
+    Ra,
+    Dec,
+    /// What names the image that a difference flux was measured against.
+    Template,
+    /// The part of the camera, by which a table of visits gives the seeing.
+    Detector,
     /// An id that a lens map turns into a lens and an image.
     Object,
     /// An id that a table of visits turns into a time.
@@ -20,13 +27,17 @@ pub(crate) enum Role {
 }
 
 impl Role {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 13] = [
         Self::Time,
         Self::Lens,
         Self::Image,
         Self::Band,
         Self::Telescope,
         Self::Seeing,
+        Self::Ra,
+        Self::Dec,
+        Self::Template,
+        Self::Detector,
         Self::Object,
         Self::Visit,
         Self::Good,
@@ -123,7 +134,22 @@ impl Role {
                 "objectname",
                 "objname",
             ],
-            Self::Visit => &["visit", "visitid", "ccdvisitid"],
+            Self::Visit => &["visit", "visitid", "ccdvisitid", "visitdetectorid"],
+            Self::Ra => &[
+                "ra", "coordra", "objra", "radeg", "raj2000", "raicrs", "ranr",
+            ],
+            Self::Dec => &[
+                "dec", "coorddec", "objdec", "decdeg", "decl", "dej2000", "decj2000", "deicrs",
+                "decnr",
+            ],
+            Self::Template => &[
+                "template",
+                "templateid",
+                "templatename",
+                "templateversion",
+                "rfid",
+            ],
+            Self::Detector => &["detector", "detectorid"],
             Self::Good => &["good"],
             Self::Seeing => &[
                 "seeing",
@@ -146,6 +172,11 @@ impl Role {
                 "site",
             ],
         }
+    }
+
+    /// Whether a fit can do without it, so that a doubt about it is no reason to refuse a file.
+    pub fn is_optional(self) -> bool {
+        matches!(self, Self::Seeing | Self::Ra | Self::Dec | Self::Detector)
     }
 
     pub fn name(self) -> &'static str {
