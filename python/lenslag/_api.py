@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _COLUMNS = ["lens", "from", "to", "delay", "error", "status", "method", "reason", "rival"]
-_COLUMNS += ["check_method", "check_delay", "check_error", "check_agrees", "probability"]
-_NUMBERS = ["delay", "error", "rival", "check_delay", "check_error", "probability"]
+_COLUMNS += ["check_method", "check_delay", "check_error", "check_agrees", "probability", "separation"]
+_NUMBERS = ["delay", "error", "rival", "check_delay", "check_error", "probability", "separation"]
 # Dask needs the same types from every partition, whatever its rows hold.
 _PARTITION_TYPES = dict.fromkeys(_COLUMNS, "string") | dict.fromkeys(_NUMBERS, "float64") | {"check_agrees": "boolean"}
 

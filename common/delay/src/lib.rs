@@ -39,5 +39,6 @@ pub use results::{
     Build, Check, Delay, Dot, Fit, FittedModel, Picture, Rival, Samples, ScoreCurve, Status, Trace,
 };
 pub use settings::{
-    BadSetting, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings, StructureFunction,
+    BadSetting, Crosstalk, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings,
+    StructureFunction,
 };

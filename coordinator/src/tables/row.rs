@@ -8,17 +8,18 @@ use lenslag_curves::export::{Heading, Value};
 #[derive(Clone, Copy)]
 enum Cell {
     Text(fn(&Fit, &Delay) -> Option<String>),
-    Days(fn(&Delay) -> Option<f64>),
-    Number(fn(&Delay) -> Option<f64>),
+    Number(Option<&'static str>, fn(&Delay) -> Option<f64>),
     Flag(fn(&Delay) -> Option<bool>),
 }
 
-const COLUMNS: [(&str, Cell); 14] = [
+const DAYS: Option<&str> = Some("d");
+
+const COLUMNS: [(&str, Cell); 15] = [
     ("lens", Cell::Text(|fit, _| Some(fit.lens.clone()))),
     ("from", Cell::Text(|_, delay| Some(delay.from.clone()))),
     ("to", Cell::Text(|_, delay| Some(delay.to.clone()))),
-    ("delay", Cell::Days(|delay| delay.delay)),
-    ("error", Cell::Days(|delay| delay.error)),
+    ("delay", Cell::Number(DAYS, |delay| delay.delay)),
+    ("error", Cell::Number(DAYS, |delay| delay.error)),
     (
         "status",
         Cell::Text(|_, delay| Some(delay.status.to_string())),
@@ -27,7 +28,7 @@ const COLUMNS: [(&str, Cell); 14] = [
     ("reason", Cell::Text(|_, delay| delay.reason.clone())),
     (
         "rival",
-        Cell::Days(|delay| Some(delay.rivals.first()?.delay)),
+        Cell::Number(DAYS, |delay| Some(delay.rivals.first()?.delay)),
     ),
     (
         "check_method",
@@ -35,17 +36,21 @@ const COLUMNS: [(&str, Cell); 14] = [
     ),
     (
         "check_delay",
-        Cell::Days(|delay| Some(delay.check.as_ref()?.delay)),
+        Cell::Number(DAYS, |delay| Some(delay.check.as_ref()?.delay)),
     ),
     (
         "check_error",
-        Cell::Days(|delay| Some(delay.check.as_ref()?.error)),
+        Cell::Number(DAYS, |delay| Some(delay.check.as_ref()?.error)),
     ),
     (
         "check_agrees",
         Cell::Flag(|delay| delay.check.as_ref()?.agrees),
     ),
-    ("probability", Cell::Number(|delay| delay.probability)),
+    ("probability", Cell::Number(None, |delay| delay.probability)),
+    (
+        "separation",
+        Cell::Number(Some("arcsec"), |delay| delay.separation),
+    ),
 ];
 
 pub(super) fn headings() -> Vec<Heading> {
@@ -57,14 +62,9 @@ pub(super) fn headings() -> Vec<Heading> {
                 unit: None,
                 kind: Value::Text(None),
             },
-            Cell::Days(_) => Heading {
+            Cell::Number(unit, _) => Heading {
                 name,
-                unit: Some("d"),
-                kind: Value::Real(None),
-            },
-            Cell::Number(_) => Heading {
-                name,
-                unit: None,
+                unit,
                 kind: Value::Real(None),
             },
             Cell::Flag(_) => Heading {
@@ -86,7 +86,7 @@ pub(super) fn rows(fits: &[Fit]) -> Vec<Vec<Value>> {
     all.sort_by_cached_key(|&(fit, delay)| (&delay.from, &delay.to, fit.method.to_string()));
     let value = |fit, delay, cell| match cell {
         Cell::Text(text) => Value::Text(text(fit, delay)),
-        Cell::Days(number) | Cell::Number(number) => Value::Real(number(delay)),
+        Cell::Number(_, number) => Value::Real(number(delay)),
         Cell::Flag(flag) => Value::Flag(flag(delay)),
     };
     all.into_iter()

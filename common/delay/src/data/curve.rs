@@ -3,11 +3,12 @@
 use lenslag_curves::{Image, Lens, Point, Sampling, Unit};
 
 use super::error::FitError;
+use super::levels::restore_levels;
 use super::tuning::VISITS;
 use crate::numerics::statistics::mean;
 
 /// Magnitudes in one e-fold of flux.
-const MAGNITUDES_PER_E: f64 = 2.5 / std::f64::consts::LN_10;
+pub(super) const MAGNITUDES_PER_E: f64 = 2.5 / std::f64::consts::LN_10;
 /// The ratio of signal to noise above which a flux's logarithm is as good as unbiased.
 const SAFE_SIGNAL: f64 = 15.0;
 /// The most neighbours that are averaged to reach it.
@@ -79,7 +80,9 @@ fn band_of_channels(lens: &Lens) -> Vec<usize> {
 }
 
 /// The images of a lens, with time counted from its first epoch.
-pub(crate) fn curves(lens: &Lens) -> Vec<Curve> {
+///
+/// `has_lost_levels` says that its fluxes hold constant light of any size, as unmixed ones do.
+pub(crate) fn curves(lens: &Lens, has_lost_levels: bool) -> Vec<Curve> {
     let (origin, bands) = (lens.period().0, band_of_channels(lens));
     let by_band = |image: &Image| {
         let mut points: Vec<Point> = image
@@ -98,11 +101,8 @@ pub(crate) fn curves(lens: &Lens) -> Vec<Curve> {
     };
     let mut images: Vec<Vec<Vec<Point>>> = lens.images().iter().map(by_band).collect();
     if lens.unit() == Unit::Flux {
-        let are_differences = images.iter().flatten().any(|fluxes| is_difference(fluxes));
+        restore_levels(images.iter_mut().flatten().collect(), has_lost_levels);
         for fluxes in images.iter_mut().flatten() {
-            if are_differences {
-                restore_template(fluxes);
-            }
             *fluxes = magnitudes(fluxes).collect();
         }
     }
@@ -115,33 +115,6 @@ pub(crate) fn curves(lens: &Lens) -> Vec<Curve> {
         Curve::new(image.name.clone(), points)
     };
     lens.images().iter().zip(images).map(curve).collect()
-}
-
-/// Whether fluxes fall below zero by more than noise can explain, as difference fluxes do.
-fn is_difference(fluxes: &[Point]) -> bool {
-    /// More than this share of them, and more than a stray few, must be this many sigma below.
-    const SHARE: f64 = 0.05;
-    const STRAY: f64 = 2.0;
-    const SIGMAS: f64 = 3.0;
-    let negative = fluxes
-        .iter()
-        .filter(|point| point.value < -SIGMAS * point.error)
-        .count();
-    negative as f64 > STRAY.max(SHARE * fluxes.len() as f64)
-}
-
-/// Difference fluxes have no logarithm until the template's flux is put back, and that is not
-/// known. This adds the flux with which they vary as much as a quasar usually does.
-fn restore_template(fluxes: &mut [Point]) {
-    /// The standard deviation of a lensed image's flux over a long campaign, as a share of its mean.
-    const USUAL_VARIATION: f64 = 0.2;
-    /// The signal is taken to be at least this share of the noise's variance.
-    const LEAST_SIGNAL: f64 = 0.1;
-    let level = mean(fluxes.iter().map(|point| point.value));
-    let noise = mean(fluxes.iter().map(|point| point.error.powi(2)));
-    let scatter = mean(fluxes.iter().map(|point| (point.value - level).powi(2)));
-    let template = (scatter - noise).max(LEAST_SIGNAL * noise).sqrt() / USUAL_VARIATION - level;
-    fluxes.iter_mut().for_each(|point| point.value += template);
 }
 
 /// Takes the logarithm as a straight line about the local mean flux.

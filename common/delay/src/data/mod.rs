@@ -1,8 +1,10 @@
 //! What the methods are given: a lens's photometry, and the delays to search.
 
+mod blending;
 mod calibration;
 mod curve;
 mod error;
+mod levels;
 mod pair;
 mod photometry;
 mod range;
@@ -11,6 +13,7 @@ mod shared_noise;
 mod tuning;
 mod visits;
 
+pub(crate) use blending::{Unmixed, move_together, unmix};
 pub(crate) use calibration::{Calibration, calibrate, error_bars_held};
 pub(crate) use curve::{Curve, pairs};
 pub use error::FitError;
@@ -19,4 +22,4 @@ pub(crate) use photometry::{Photometry, Series};
 pub(crate) use range::{Requested, wider};
 pub(crate) use selection::{Input, Selection};
 pub(crate) use shared_noise::decorrelate;
-pub(crate) use tuning::NOISE;
+pub(crate) use tuning::{BLENDING, NOISE};

@@ -1,10 +1,12 @@
 //! A lens's visits, which every method is fitted to.
 
 use std::cmp::Reverse;
+use std::sync::Arc;
 
 use lenslag_curves::{Channel, Lens, Point, Unit};
 use serde::{Deserialize, Serialize};
 
+use super::blending::{Mixing, Unmixed};
 use super::curve::{Curve, curves, pairs};
 use super::tuning::VISITS;
 use super::visits::{Visit, level, visits};
@@ -76,11 +78,61 @@ impl Photometry {
             Some(ratio) if is_flux && ratio <= 0.0 => Err(FitError::BadRatio(ratio))?,
             given => given.map(|given| if is_flux { 2.5 * given.log10() } else { given }),
         };
-        let photometry = Self::of(curves(lens), lens.channels(), offset);
+        let photometry = Self::of(curves(lens, false), lens.channels(), offset);
         Ok(Self {
             is_flux,
             ..photometry
         })
+    }
+
+    /// The same lens after it was unmixed.
+    pub fn unmixed(&self, unmixed: &Unmixed) -> Self {
+        let curves = curves(&unmixed.lens, self.offset.is_none());
+        let mut all = Self::of(curves, &self.channels, self.offset);
+        for ((curve, visits), mixing) in all.curves.iter().zip(&mut all.visits).zip(&unmixed.mixing)
+        {
+            let exposures = |channel: usize| {
+                let points = curve
+                    .points
+                    .iter()
+                    .filter(move |one| one.channel == channel);
+                points.zip(&mixing[channel])
+            };
+            let mut by_channel: Vec<_> = (0..mixing.len()).map(exposures).collect();
+            for visit in visits {
+                let own = &mut by_channel[all.series[visit.stated.series].channel];
+                visit.mixing = Mixing::of_visit(own.take(visit.exposures)).map(Arc::new);
+            }
+        }
+        Self {
+            is_flux: self.is_flux,
+            ..all
+        }
+    }
+
+    /// Gives each visit the leaks that a function gives for its time.
+    #[cfg(test)]
+    pub fn invent_leaks(&mut self, of: impl Fn(f64) -> Vec<f64>) {
+        for visit in self.visits.iter_mut().flatten() {
+            let (correlations, leaks) = (nalgebra::DMatrix::zeros(0, 0), of(visit.stated.time));
+            visit.mixing = Some(Arc::new(Mixing {
+                correlations,
+                leaks,
+            }));
+        }
+    }
+
+    pub fn is_unmixed(&self) -> bool {
+        self.visits[0]
+            .first()
+            .is_some_and(|one| one.mixing.is_some())
+    }
+
+    /// For each independent error of the unmixing, the magnitudes that it would add to each visit of an image.
+    pub fn leaks(&self, image: usize) -> Vec<Vec<f64>> {
+        let visits = || (self.visits[image].iter()).filter_map(|one| one.mixing.as_deref());
+        let errors = 0..visits().next().map_or(0, |first| first.leaks.len());
+        (errors.map(|error| visits().map(|one| one.leaks[error]).collect())).collect()
     }
 
     pub fn of(curves: Vec<Curve>, channels: &[Channel], offset: Option<f64>) -> Self {
@@ -173,7 +225,12 @@ impl Photometry {
             let series = kept.iter().position(|kept| kept.index == one.series)?;
             Some(Observation { series, ..*one })
         };
-        let visit = |one: &Visit| renumbered(&one.stated).map(|stated| Visit { stated, ..*one });
+        let visit = |one: &Visit| {
+            renumbered(&one.stated).map(|stated| Visit {
+                stated,
+                ..one.clone()
+            })
+        };
         for &image in images {
             let (curve, track) = (&self.curves[image], self.tracks[image].observations());
             let points = curve.points.iter().filter(|one| is_in_band(one.channel));

@@ -65,27 +65,37 @@ fn same_visits(photometry: &Photometry, pair: [usize; 2]) -> Vec<[usize; 2]> {
     first.iter().enumerate().filter_map(matched).collect()
 }
 
-/// The correlation of the noise in these pairs of points, if it is clear.
-fn correlation(noise: impl Iterator<Item = [Noise; 2]>) -> Option<f64> {
-    let (mut sum, mut squares, mut response) = (0.0, 0.0, 0.0);
-    for [a, b] in noise {
-        sum += a.estimate * b.estimate;
-        squares += (a.estimate * b.estimate).powi(2);
+/// How far the correlation of the noise in these pairs of points exceeds the one that each is
+/// expected to have, if that is clear.
+fn correlation(noise: impl Iterator<Item = ([Noise; 2], f64)>) -> Option<f64> {
+    let (mut sum, mut squares, mut responses) = (0.0, 0.0, 0.0);
+    for ([a, b], expected) in noise {
         // The neighbours' noise enters both predictions, and is shared too.
-        response += a.share * b.share * (1.0 + 0.5 * (1.0 - a.share) * (1.0 - b.share));
+        let response = a.share * b.share * (1.0 + 0.5 * (1.0 - a.share) * (1.0 - b.share));
+        let excess = a.estimate * b.estimate - expected * response;
+        (sum, squares, responses) = (
+            sum + excess,
+            squares + excess * excess,
+            responses + response,
+        );
     }
     let is_clear = sum.abs() > NOISE.shared_sigmas * (VARIANCE_INFLATION * squares).sqrt();
-    is_clear.then(|| (sum / response).clamp(-LARGEST_CORRELATION, LARGEST_CORRELATION))
+    is_clear.then(|| (sum / responses).clamp(-LARGEST_CORRELATION, LARGEST_CORRELATION))
 }
 
-/// Revises the tracks, given each one's leave-one-out residuals, and notes the correlations.
+/// The inverse square root of a matrix of correlations.
+fn whitening(correlations: DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let mut modes = correlations.try_symmetric_eigen(f64::EPSILON, 1000)?;
+    (modes.eigenvalues).apply(|value| *value = 1.0 / value.max(LEAST_EIGENVALUE).sqrt());
+    Some(modes.recompose())
+}
+
+/// Revises the tracks, given each one's leave-one-out residuals, and notes the correlations beyond
+/// those that unmixing is known to have made.
 pub(crate) fn decorrelate(photometry: &mut Photometry, left_out: &[Vec<LeftOut>]) {
     let of_image = |(track, left_out): (&Track, &Vec<LeftOut>)| {
-        track
-            .observations()
-            .iter()
-            .zip(left_out)
-            .map(|(point, left_out)| Noise::new(point, left_out))
+        let each = track.observations().iter().zip(left_out);
+        each.map(|(point, left_out)| Noise::new(point, left_out))
             .collect()
     };
     let noise: Vec<Vec<Noise>> = photometry
@@ -94,41 +104,44 @@ pub(crate) fn decorrelate(photometry: &mut Photometry, left_out: &[Vec<LeftOut>]
         .zip(left_out)
         .map(of_image)
         .collect();
-    let mut matrix = DMatrix::identity(noise.len(), noise.len());
-    let mut shared = Vec::new();
-    for pair @ [first, second] in pairs(noise.len()) {
-        let visits = same_visits(photometry, pair);
-        if let Some(correlation) = correlation(
-            visits
-                .iter()
-                .map(|&[a, b]| [noise[first][a], noise[second][b]]),
-        ) {
-            (matrix[(first, second)], matrix[(second, first)]) = (correlation, correlation);
-            shared.push((pair, visits));
+    let (count, visits) = (noise.len(), &photometry.visits);
+    let known =
+        |image: usize, place: usize| Some(&visits[image][place].mixing.as_ref()?.correlations);
+    let mut excess = DMatrix::zeros(count, count);
+    // For each visit of each image, the other images that it has, with their noise.
+    let mut partners: Vec<_> = noise
+        .iter()
+        .map(|own| vec![Vec::new(); own.len()])
+        .collect();
+    for [first, second] in pairs(count) {
+        let shared = same_visits(photometry, [first, second]);
+        let each = shared.iter().map(|&[a, b]| {
+            let expected = known(first, a).map_or(0.0, |all| all[(first, second)]);
+            ([noise[first][a], noise[second][b]], expected)
+        });
+        let found = correlation(each);
+        excess[(first, second)] = found.unwrap_or(0.0);
+        for [a, b] in shared
+            .into_iter()
+            .filter(|_| found.is_some() || photometry.is_unmixed())
+        {
+            partners[first][a].push((second, noise[second][b].estimate));
+            partners[second][b].push((first, noise[first][a].estimate));
         }
     }
-    let Some(mut whitening) = matrix.clone().try_symmetric_eigen(f64::EPSILON, 1000) else {
-        return;
-    };
-    whitening
-        .eigenvalues
-        .apply(|value| *value = 1.0 / value.max(LEAST_EIGENVALUE).sqrt());
-    let whitening = whitening.recompose();
+    excess.fill_lower_triangle_with_upper_triangle();
+    let usual = whitening(DMatrix::identity(count, count) + &excess);
     for (image, track) in photometry.tracks.iter_mut().enumerate() {
-        let observations = track.observations_mut();
-        for (pair, visits) in &shared {
-            let Some(side) = pair.iter().position(|&member| member == image) else {
+        for (place, own) in track.observations_mut().iter_mut().enumerate() {
+            let of_visit = known(image, place).and_then(|known| whitening(known + &excess));
+            let Some(whitening) = of_visit.as_ref().or(usual.as_ref()) else {
                 continue;
             };
-            let other = pair[1 - side];
-            let factor = whitening[(image, other)] / whitening[(image, image)];
-            for places in visits {
-                let own = &mut observations[places[side]];
-                own.value += factor * own.variance.sqrt() * noise[other][places[1 - side]].estimate;
+            for &(other, noise) in &partners[image][place] {
+                let factor = whitening[(image, other)] / whitening[(image, image)];
+                own.value += factor * own.variance.sqrt() * noise;
             }
         }
     }
-    photometry.correlations = pairs(noise.len())
-        .map(|[first, second]| matrix[(first, second)])
-        .collect();
+    photometry.correlations = pairs(count).map(|[a, b]| excess[(a, b)]).collect();
 }

@@ -41,3 +41,41 @@ tunables! {
         shared_robust_sigmas: f64 = 3.0,
     }
 }
+
+tunables! {
+    /// How blended fluxes are recognised and unmixed. The priors are with their model.
+    BLENDING: BlendingTuning {
+        /// Points of different images within this many days are of one exposure.
+        same_days: f64 = 0.001,
+        /// With fewer exposures that two images share, nothing can be said of their overlap.
+        least_exposures: usize = 20,
+        /// The overlap is fitted to about this many exposures at most, evenly spread.
+        most_exposures: usize = 3000,
+        /// Images with no positions and no seeing are looked at only if they move together within exposures by this many sigma.
+        least_sigmas: f64 = 3.0,
+        /// The prior odds that fluxes are blended, without positions and with them. Positions come with
+        /// surveys' catalogues, and seldom with the deblended curves of a campaign.
+        odds: [f64; 2] = [0.01, 3.0],
+        /// Fluxes that are blended with at least this probability are unmixed, and the doubt goes into the error bar.
+        least_probability: f64 = 0.1,
+        /// Smaller overlaps are no more than the leaks of deblended curves.
+        least_overlap: f64 = 0.005,
+        /// The galaxy is taken from deblended fluxes if they change by this share for a factor e in the
+        /// seeing. The calibration's slopes are enough for less.
+        least_galaxy: f64 = 0.05,
+        /// The seeing is taken for a width in arcseconds if the data agree with that within this many sigma.
+        agreement_sigmas: f64 = 2.5,
+        /// No real PSF has the model's shape. An overlap c is uncertain by this share of c (1 − c) for that.
+        shape_error: f64 = 0.08,
+        /// An error of the overlap is a parameter of the fit if it leaks this share of an image's own variation.
+        least_leak: f64 = 0.003,
+        /// The errors are taken as small. An overlap that is known no better than this share of 1 − c² gives no `ok`.
+        largest_error: f64 = 0.08,
+        /// Quasars vary smoothly within about this many days, the usual time of their disc's echo.
+        smooth_days: f64 = 10.0,
+        /// Images that overlap by more than this, a fifth of the seeing apart, get no delay.
+        largest_overlap: f64 = 0.94,
+        /// Nor do those that move together and are within so many arcseconds, a fifth of a good seeing.
+        least_separation: f64 = 0.15,
+    }
+}

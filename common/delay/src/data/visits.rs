@@ -4,8 +4,11 @@
 //! passed for quick changes of the source, which all images show at a delay of zero. The pairwise
 //! methods count their widths and neighbours in epochs, which would shrink to minutes.
 
+use std::sync::Arc;
+
 use lenslag_curves::Point;
 
+use super::blending::Mixing;
 use super::tuning::VISITS;
 use crate::numerics::kalman::Observation;
 use crate::numerics::statistics::median;
@@ -15,13 +18,15 @@ const LARGEST_VALUE: f64 = 1e3;
 const LARGEST_ERROR: f64 = 100.0;
 
 /// The mean of some exposures, before any calibration.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Visit {
     /// In magnitudes from the level of its series.
     pub stated: Observation,
     /// The seeing over the median of its series, less 1; or 0 if it is not known.
     pub seeing: f64,
     pub exposures: usize,
+    /// If it was unmixed.
+    pub mixing: Option<Arc<Mixing>>,
 }
 
 /// The longest visit, in days.
@@ -73,6 +78,7 @@ pub(super) fn visits(mut points: &[Point], series: usize, level: f64, cadence: f
             stated,
             seeing: mean(&seeing),
             exposures: exposures.len(),
+            mixing: None,
         });
     }
     visits

@@ -2,20 +2,23 @@
 
 use std::sync::Arc;
 
-use lenslag_curves::Sampling;
 use lenslag_evolve::{Archipelago, Search};
 use rayon::prelude::*;
 
 use super::check::{Measured, measured};
 use super::part::{Part, Work};
 use super::steps::Job;
-use crate::methods::{Estimate, gp};
+use crate::data::{Photometry, Unmixed};
+use crate::methods::Estimate;
 use crate::numerics::journal::{Entry, Journal};
+use crate::results::Guards;
 use crate::{Build, Check, Delay, Fit, FittedModel, Method};
 
 /// A job whose methods are set up, with the caches that its searches share.
 pub struct Fitter {
     job: Arc<Job>,
+    photometry: Photometry,
+    unmixed: Option<Unmixed>,
     /// For each part that was admitted.
     work: Vec<Option<Work>>,
     /// The part of each search.
@@ -40,20 +43,25 @@ impl Job {
     /// The same, without doing again the steps of a journal from [`Job::advance`].
     pub fn prepare_after(self: Arc<Self>, journal: &[Entry]) -> Fitter {
         let after = |steps: usize| Journal::finishing(journal.get(steps..).unwrap_or_default());
-        let photometry = gp::calibrated(&self.photometry, &after(0));
+        let (photometry, unmixed) = self.calibrate(&after(0));
         let start = |part: &Part| {
-            let own = part.estimator.is_joint().then_some(1 + self.checks.len());
+            let own = part
+                .estimator
+                .is_joint()
+                .then_some(Self::FIRST_STEPS + self.checks.len());
             self.start(part, &photometry, &after(own.unwrap_or(journal.len())))
         };
         let (work, checks): (Vec<Option<Work>>, _) = rayon::join(
             || self.parts.par_iter().map(start).collect(),
-            || self.check(&photometry, &after(1)),
+            || self.check(&photometry, &after(Self::FIRST_STEPS)),
         );
         let has_search = |&part: &usize| work[part].as_ref().and_then(Work::search).is_some();
         Fitter {
             searches: (0..work.len()).filter(has_search).collect(),
             work,
             checks,
+            photometry,
+            unmixed,
             job: self,
         }
     }
@@ -103,11 +111,7 @@ impl Fitter {
                 .iter()
                 .filter(move |outcome| outcome.method == method)
         };
-        let scatter = lens.shared_scatter().map(|warning| {
-            let points = &lens.images()[0].points;
-            let times: Vec<f64> = points.iter().map(|point| point.time).collect();
-            (warning, Sampling::of(&times).cadence)
-        });
+        let guards = Guards::new(lens, &self.photometry, self.unmixed.as_ref());
         let fit = |method| {
             let models: Vec<FittedModel> = of(method)
                 .filter_map(|outcome| outcome.model.clone())
@@ -115,21 +119,18 @@ impl Fitter {
             let mut delays: Vec<Delay> = of(method)
                 .flat_map(|outcome| outcome.estimate.delays.clone())
                 .collect();
+            let mut covariance = of(method).find_map(|one| one.estimate.covariance.clone());
+            guards.apply(&mut delays, covariance.as_deref_mut().unwrap_or_default());
             if method == Method::GP && settings.wants_check() {
                 for delay in delays.iter_mut().filter(|delay| delay.delay.is_some()) {
                     delay.check = self.check_of(delay, &outcomes);
                 }
             }
-            if let Some((warning, cadence)) = &scatter {
-                delays
-                    .iter_mut()
-                    .for_each(|delay| delay.distrust_zero(warning, *cadence));
-            }
             Fit {
                 lens: lens.name().into(),
                 method,
                 delays,
-                covariance: of(method).find_map(|outcome| outcome.estimate.covariance.clone()),
+                covariance,
                 samples: of(method).find_map(|outcome| outcome.estimate.samples.clone()),
                 evaluations: models
                     .iter()

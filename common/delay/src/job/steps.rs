@@ -1,6 +1,7 @@
 //! The fit of one lens, cut into parts that can run anywhere.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use lenslag_curves::Lens;
 use lenslag_evolve::{Plan, Problem, Stream};
@@ -8,20 +9,23 @@ use rayon::prelude::*;
 
 use super::check::{self, Measured};
 use super::part::{Part, Work};
-use crate::data::{Photometry, Requested, pairs};
+use crate::data::{Photometry, Requested, Unmixed, pairs, unmix};
 use crate::methods::gp;
 use crate::numerics::journal::{Entry, Journal, Progress};
-use crate::{Fit, FitError, FittedModel, Method, Picture, Settings};
+use crate::{Crosstalk, Fit, FitError, FittedModel, Method, Picture, Settings};
 
 /// A lens and settings that are known to suit each other. Making one is cheap.
 pub struct Job {
     pub(super) lens: Lens,
+    /// With the images that were not selected too, whose light may be in its fluxes; `None` if none may be.
+    whole: Option<Lens>,
     pub(super) settings: Settings,
-    /// With the noise as it is stated. Calibrating it is the first step of the journal.
-    pub(super) photometry: Photometry,
+    /// With the noise as it is stated. Unmixing and calibrating it are the first steps of the journal.
+    photometry: Photometry,
     /// The pairs that `auto` checks, which are the next steps.
     pub(super) checks: Vec<Part>,
     pub(super) parts: Vec<Part>,
+    drawn: OnceLock<(Photometry, Option<Unmixed>)>,
 }
 
 impl Job {
@@ -40,9 +44,9 @@ impl Job {
         Self::with_check(lens, &settings, true)
     }
 
-    fn with_check(lens: Lens, settings: &Settings, is_single: bool) -> Result<Self, FitError> {
+    fn with_check(whole: Lens, settings: &Settings, is_single: bool) -> Result<Self, FitError> {
         settings.check()?;
-        let lens = lens.select(&settings.images, &settings.band)?;
+        let lens = whole.select(&settings.images, &settings.band)?;
         let photometry = Photometry::new(&lens, settings.offset)?;
         let requested = Requested::new(&lens, &photometry.curves, settings)?;
         let of = |method| Part::all(method, &photometry, &requested, settings);
@@ -58,6 +62,8 @@ impl Job {
         }
         Ok(Self {
             lens,
+            whole: (settings.crosstalk == Crosstalk::Auto).then_some(whole),
+            drawn: OnceLock::new(),
             settings: settings.clone(),
             photometry,
             checks,
@@ -95,7 +101,7 @@ impl Job {
     /// then be done in any ranges, anywhere, and their entries added to the journal in order.
     pub fn advance(&self, journal: &[Entry], steps: Range<usize>) -> Progress {
         let journal = Journal::advancing(journal, steps);
-        let photometry = gp::calibrated(&self.photometry, &journal);
+        let (photometry, _) = self.calibrate(&journal);
         self.check(&photometry, &journal);
         if let Some(part) = self.parts.iter().find(|part| part.estimator.is_joint()) {
             self.start(part, &photometry, &journal);
@@ -114,6 +120,33 @@ impl Job {
         let is_sound = |one: &(f64, f64, _)| one.0.is_finite() && one.1.is_finite();
         let found = journal.shared(&self.checks, measure).into_iter();
         found.map(|one| one?.filter(is_sound)).collect()
+    }
+
+    /// The steps of [`Job::calibrate`].
+    pub(super) const FIRST_STEPS: usize = 2;
+
+    /// What every method is fitted to, and what unmixing found.
+    pub(super) fn calibrate(&self, journal: &Journal) -> (Photometry, Option<Unmixed>) {
+        let unmixed = unmix(&self.lens, self.whole.as_ref(), journal);
+        let stated = unmixed.as_ref().map(|one| self.photometry.unmixed(one));
+        (
+            gp::calibrated(stated.as_ref().unwrap_or(&self.photometry), journal),
+            unmixed,
+        )
+    }
+
+    /// The same, made once for all the pictures.
+    fn photometry(&self) -> &(Photometry, Option<Unmixed>) {
+        // A thread must not wait for another here: in a pool, it could be asked to wait for itself.
+        self.drawn.get().unwrap_or_else(|| {
+            let made = self.calibrate(&Journal::finishing(&[]));
+            self.drawn.get_or_init(|| made)
+        })
+    }
+
+    /// The lens with each image's own flux, but for a constant, if its fluxes are blended.
+    pub fn unmixed(&self) -> Option<&Lens> {
+        self.photometry().1.as_ref().map(|unmixed| &unmixed.lens)
     }
 
     /// Prepares a part, unless it was refused. Its random numbers depend on its method and images,
@@ -137,14 +170,14 @@ impl Job {
     /// A picture of each model of a fit that was made of this lens with these settings. The
     /// calibration is made again: it is too large to store, and depends on the data alone.
     pub fn pictures(&self, fit: &Fit) -> Vec<Picture> {
-        let photometry = gp::calibrated(&self.photometry, &Journal::finishing(&[]));
+        let (photometry, _) = self.photometry();
         let picture = |model: &FittedModel| {
             let mut parts =
                 (self.parts.iter()).filter(|part| part.estimator.method() == fit.method);
             let part = parts.find(|part| self.names(part) == model.images)?;
             let mut delays = fit.delays.clone();
             delays.retain(|one| model.images.contains(&one.from) && model.images.contains(&one.to));
-            let input = part.input(&photometry, &self.settings)?;
+            let input = part.input(photometry, &self.settings)?;
             let picture = part.estimator.picture(input, &delays, &model.parameters)?;
             Some(picture.starting_at(self.lens.period().0))
         };
@@ -153,9 +186,9 @@ impl Job {
 
     /// The fitness of `gp` without SIMD, for benchmarks to compare with.
     pub fn portable_gp(&self) -> Option<Box<dyn Problem>> {
-        let photometry = gp::calibrated(&self.photometry, &Journal::finishing(&[]));
+        let (photometry, _) = self.photometry();
         let part = self.parts.iter().find(|part| part.estimator.is_joint())?;
-        part.input(&photometry, &self.settings).map(gp::portable)
+        part.input(photometry, &self.settings).map(gp::portable)
     }
 
     /// The lens, with the images and bands that the settings select.

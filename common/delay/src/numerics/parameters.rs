@@ -3,6 +3,8 @@
 //! The search and the sampler see a vector of coordinates, which may be any real numbers. A
 //! [`Parameter`] turns its coordinate into a value with a unit.
 
+use nalgebra::DMatrix;
+
 /// The degrees of freedom of a prior with heavy tails.
 const TAIL_DEGREES: f64 = 4.0;
 
@@ -194,9 +196,10 @@ impl Parameters {
             .collect()
     }
 
-    /// The log of the volume that the prior spreads over, in the units of a standard normal distribution's.
-    pub fn log_volume(&self) -> f64 {
-        self.0.iter().map(|entry| entry.prior.spread.ln()).sum()
+    /// The negative log evidence of a peak with this cost and curvature, by Laplace's approximation.
+    pub fn cost_of_model(&self, cost: f64, precision: &DMatrix<f64>) -> Option<f64> {
+        let log_volume: f64 = self.0.iter().map(|entry| entry.prior.spread.ln()).sum();
+        Some(cost + 0.5 * precision.clone().cholesky()?.ln_determinant() + log_volume)
     }
 
     /// The negative log prior, but for a constant.

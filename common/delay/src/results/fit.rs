@@ -128,25 +128,18 @@ pub struct Delay {
     pub check: Option<Check>,
     /// The probability that the true delay lies in this peak; `None` if the fit failed, and in results of release 0.1.0.
     pub probability: Option<f64>,
+    /// The arcseconds between the images, if they have positions.
+    pub separation: Option<f64>,
+    /// The share of one image's light that the other's flux held, at the median seeing; 0 for deblended curves.
+    pub crosstalk: Option<f64>,
 }
 
 impl Delay {
     /// Whether another measurement is within three of the combined error bars.
-    fn agrees_with(&self, delay: f64, error: f64) -> bool {
+    pub(super) fn agrees_with(&self, delay: f64, error: f64) -> bool {
         self.delay
             .zip(self.error)
             .is_some_and(|own| (own.0 - delay).abs() <= 3.0 * own.1.hypot(error))
-    }
-
-    /// For a lens whose images share their scatter: a delay near zero is not `ok`, and the warning
-    /// is the likeliest reason for any that is not.
-    pub(crate) fn distrust_zero(&mut self, warning: &str, cadence: f64) {
-        if self.status == Status::Ok && self.agrees_with(0.0, cadence / 3.0) {
-            self.status = Status::Unconstrained;
-        }
-        if matches!(self.status, Status::Ambiguous | Status::Unconstrained) {
-            self.reason = Some(warning.into());
-        }
     }
 
     pub(crate) fn failed(from: &str, to: &str, reason: String) -> Self {
@@ -164,6 +157,8 @@ impl Delay {
             odds: None,
             check: None,
             probability: None,
+            separation: None,
+            crosstalk: None,
         }
     }
 }

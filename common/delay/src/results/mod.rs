@@ -2,12 +2,14 @@
 
 mod build;
 mod fit;
+mod guards;
 mod picture;
 mod verdict;
 mod wording;
 
 pub use build::Build;
 pub use fit::{Check, Delay, Fit, FittedModel, Rival, Samples, Status};
+pub(crate) use guards::Guards;
 pub(crate) use picture::drawing_times;
 pub use picture::{Dot, Picture, ScoreCurve, Trace};
 pub(crate) use verdict::Finding;

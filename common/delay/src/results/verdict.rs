@@ -65,6 +65,8 @@ impl Finding {
             odds: self.odds.is_finite().then_some(self.odds),
             check: None,
             probability: Some(main.probability),
+            separation: None,
+            crosstalk: None,
         }
     }
 

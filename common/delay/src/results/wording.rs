@@ -57,10 +57,20 @@ impl Delay {
             .collect();
         let peaks = (self.status == Status::Ambiguous && !peaks.is_empty())
             .then(|| format!("peaks: {}", peaks.join("; ")));
+        let unmixed = (self
+            .crosstalk
+            .filter(|&share| share > 0.0 && self.delay.is_some()))
+        .map(|share| {
+            format!(
+                "unmixed: each flux held {:.1} % of the other image's light",
+                100.0 * share
+            )
+        });
         self.reason
             .iter()
             .cloned()
             .chain(peaks)
+            .chain(unmixed)
             .chain(self.check.iter().map(Check::to_string))
             .collect()
     }

@@ -27,6 +27,16 @@ impl Method {
     }
 }
 
+/// Whether a flux may hold light of the other images.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Crosstalk {
+    /// The data decide, and blended fluxes are unmixed.
+    Auto,
+    /// The fluxes are taken as they are.
+    None,
+}
+
 /// What searches the kernel method's genes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "kebab-case")]

@@ -4,7 +4,9 @@ mod choices;
 
 use std::sync::LazyLock;
 
-pub use choices::{Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, StructureFunction};
+pub use choices::{
+    Crosstalk, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, StructureFunction,
+};
 use clap::{ArgAction, Parser};
 use lenslag_evolve::{Goal, Mutation, Plan, Scheme, Topology};
 use serde::{Deserialize, Serialize};
@@ -94,6 +96,9 @@ pub struct Settings {
     /// The probability that a delay needs to be `ok`
     #[arg(long, value_name = "P", default_value_t = 0.95)]
     pub min_probability: f64,
+    /// Whether a flux may hold light of the other images, as in a survey's catalogue
+    #[arg(long, default_value = "auto")]
+    pub crosstalk: Crosstalk,
     /// Whether results keep every draw. Each command has a flag of its own for that.
     #[arg(skip)]
     pub keep_samples: bool,

@@ -94,7 +94,8 @@ fn find_peaks(unrelated: Unrelated, journal: &Journal) -> Target {
     let mut peaks = link_images(&likelihood, journal, unrelated.peak);
     // Photometry that has shown other flaws is not plain, whatever a short curve says of these.
     let photometry = &likelihood.photometry;
-    if photometry.shared_noise().next().is_none() && error_bars_held(photometry) {
+    let is_plain = !photometry.is_unmixed() && photometry.shared_noise().next().is_none();
+    if is_plain && error_bars_held(photometry) {
         simplify(&mut likelihood, journal, &mut peaks);
     }
     let factor = temperature(&likelihood, journal, &peaks.best().candidate);

@@ -49,7 +49,11 @@ fn likelihood(
         band: band.into(),
         telescope: telescope.into(),
     });
-    let photometry = Photometry::of((0..images).map(curve).collect(), &channels, offset);
+    let mut photometry = Photometry::of((0..images).map(curve).collect(), &channels, offset);
+    if detail == Detail::Full {
+        photometry
+            .invent_leaks(|time| vec![0.003 * (time / 9.0).sin(), 0.002 * (time / 31.0).cos()]);
+    }
     Likelihood {
         model: Model::new(&photometry, detail),
         ..Likelihood::new(photometry, ranges)
@@ -219,6 +223,11 @@ impl<'a> Dense<'a> {
         })
     }
 
+    fn crosstalk(&self, time: f64) -> f64 {
+        0.003 * (time / 9.0).sin() * self.value("crosstalk_error", 1, 0.0)
+            + 0.002 * (time / 31.0).cos() * self.value("crosstalk_error", 2, 0.0)
+    }
+
     /// Colours, offsets and lasting errors.
     fn rest(&self) -> DMatrix<f64> {
         let first_band = self.band(self.best_series(self.first, None).unwrap());
@@ -249,7 +258,7 @@ impl<'a> Dense<'a> {
             )
         };
         let (values, noise) = (
-            of_points(&|_, point| point.value),
+            of_points(&|_, point| point.value - self.crosstalk(point.time)),
             of_points(&|image, point| {
                 point.variance * self.value("noise_factor", image, f64::NAN).powi(2)
             }),
@@ -277,7 +286,7 @@ impl<'a> Dense<'a> {
             let misses = [
                 terms[0] - expected[0][row],
                 terms[1] - expected[1][row],
-                values[row] - whole - noise[row] * weights[row],
+                self.points[row].2.value - whole - noise[row] * weights[row],
                 left_out.residual - weights[row] / inverse[(row, row)],
                 (left_out.predictive_variance + noise[row]) * inverse[(row, row)] - 1.0,
             ];

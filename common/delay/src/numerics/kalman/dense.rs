@@ -198,7 +198,7 @@ impl<S: Simd, const UNROLLED: usize> Recursion<S> for Dense<'_, S, UNROLLED> {
                 }
             }
             *innovation = Innovation::new(
-                value - means[0] - means[1],
+                value - chunk.means[step] - means[0] - means[1],
                 variances[0] + variances[1],
                 noise,
             );

@@ -3,7 +3,7 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use super::dense::{Column, Dense, RowPair, Table, entries, shape};
-use super::merge::{CHUNK, Event, Merge, Track};
+use super::merge::{CHUNK, Event, MOST_TRACKS, Merge, Track};
 use super::recursion::{Chunk, Innovation, OUTLIER_SIGMAS, Recursion};
 use super::sparse::Sparse;
 use super::system::System;
@@ -169,6 +169,8 @@ impl Pass<'_, '_> {
         let mut time = Lanes::from_fn(simd, |lane| merge.start(lane));
         let mut seen = [Innovation::new(zero, zero, zero + 1.0); CHUNK];
         let in_step = merge.is_in_step();
+        let has_means = systems.iter().any(|system| !system.means.is_empty());
+        let (mut means, mut places) = ([zero; CHUNK], [[0; MOST_TRACKS]; MOST_LANES]);
         while left > 0 {
             let events = &mut events[..CHUNK.min(left)];
             left -= events.len();
@@ -180,6 +182,13 @@ impl Pass<'_, '_> {
                     Lanes::load(simd, &event.time)
                 };
                 (*gap, time) = (next - time, next);
+            }
+            for (lane, system) in systems.iter().enumerate().filter(|_| has_means) {
+                for (mean, event) in means.iter_mut().zip(&*events) {
+                    let track = usize::from(event.track[if in_step { 0 } else { lane }]);
+                    *mean.lane_mut(lane) = system.mean(track, places[lane][track]);
+                    places[lane][track] += 1;
+                }
             }
             for (state, rate) in rates.iter().enumerate() {
                 let Some(rate) = rate else {
@@ -199,6 +208,7 @@ impl Pass<'_, '_> {
                 events,
                 in_step,
                 gaps: &gaps,
+                means: &means,
                 kept: &kept,
             };
             recursion.advance(

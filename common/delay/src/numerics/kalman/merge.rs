@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use crate::numerics::lanes::MOST_LANES;
 
 /// The most tracks in one merge.
-const MOST_TRACKS: usize = 17;
+pub(super) const MOST_TRACKS: usize = 17;
 /// Observations are merged this many at a time, which keeps them in the nearest cache. A product
 /// of this many variances cannot overflow.
 pub(super) const CHUNK: usize = 16;

@@ -18,6 +18,8 @@ pub(super) struct Chunk<'a, S: Simd> {
     pub in_step: bool,
     /// The time before each event.
     pub gaps: &'a [Lanes<S>; CHUNK],
+    /// The mean of each event.
+    pub means: &'a [Lanes<S>; CHUNK],
     /// For each decaying state, the share of it that each gap leaves; then 1, if they are odd.
     pub kept: &'a [[Lanes<S>; CHUNK]],
 }

@@ -24,6 +24,7 @@ struct Step<'a> {
     observation: &'a Observation,
     /// The shifted time since the first observation.
     time: f64,
+    mean: f64,
 }
 
 /// A system that has been filtered.
@@ -54,6 +55,7 @@ impl<'a> Smoother<'a> {
             Step {
                 track,
                 observation,
+                mean: system.mean(track, next[track] - 1),
                 time: time - *start.get_or_insert(time),
             }
         };
@@ -196,7 +198,7 @@ impl<'a> Smoother<'a> {
                     .map(|(share, _)| share)
                     .sum()
             };
-            (terms.map(of), shares().sum())
+            (terms.map(of), self.steps[step].mean + shares().sum::<f64>())
         };
         self.by_track(states.chunks_exact(size).enumerate().map(means))
     }

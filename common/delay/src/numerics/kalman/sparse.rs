@@ -231,7 +231,7 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
 
     /// Adds the measurement of a step to the block, and sets its loadings back to zero.
     #[inline(always)]
-    fn observe(&mut self, step: usize) -> Innovation<S> {
+    fn observe(&mut self, step: usize, mean: Lanes<S>) -> Innovation<S> {
         let (zero, waiting) = (self.zero, step % BLOCK);
         let mut covariances = [zero; BLOCK - 1];
         self.cross::<0>(step, &mut covariances);
@@ -256,7 +256,8 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
             }
         }
         let variance = (variances[0] + variances[1]) + (variances[2] + variances[3]);
-        let innovation = Innovation::new(next.value - cross[Self::MEAN], variance, next.noise);
+        let innovation =
+            Innovation::new(next.value - mean - cross[Self::MEAN], variance, next.noise);
         (cross[Self::MEAN], self.weights[waiting]) = (-innovation.residual, -innovation.weight);
         innovation
     }
@@ -340,7 +341,7 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Recursion<S> for Sparse<
                 continue;
             };
             self.wait(&chunk, step);
-            innovations[step] = self.observe(step);
+            innovations[step] = self.observe(step, chunk.means[step]);
             if let Some(crosses) = &mut crosses {
                 record(&self.crosses[step % BLOCK].0[..self.size], crosses);
             }

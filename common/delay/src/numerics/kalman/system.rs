@@ -43,6 +43,8 @@ pub(crate) struct System {
     pub noise: Vec<f64>,
     /// For each track, what is taken from its times.
     pub shifts: Vec<f64>,
+    /// For each track, the mean of each of its observations. Any that is not there is 0.
+    pub means: Vec<Vec<f64>>,
 }
 
 impl System {
@@ -56,6 +58,7 @@ impl System {
             loadings: Vec::with_capacity(EACH * series),
             noise: vec![1.0; series],
             shifts,
+            means: Vec::new(),
         }
     }
 
@@ -102,6 +105,12 @@ impl System {
     /// Adds `factor` times a state to every observation of a series.
     pub fn observe(&mut self, series: usize, state: State, factor: f64) {
         self.loadings.push((series, state, factor));
+    }
+
+    /// The mean of an observation, by its track and its place in that.
+    pub fn mean(&self, track: usize, place: usize) -> f64 {
+        let means = self.means.get(track);
+        means.and_then(|all| all.get(place)).copied().unwrap_or(0.0)
     }
 
     /// Each series with the number of a state that it reads, and the factor.

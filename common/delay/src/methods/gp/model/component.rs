@@ -66,7 +66,7 @@ pub(super) trait Component: Send + Sync {
     /// Changes how a series responds to the other terms.
     fn respond(&self, _coordinates: &[f64], _response: &mut Response) {}
 
-    /// Adds its states, and says how each series observes them.
+    /// Adds its states and its mean, and says how each series observes them.
     fn add_to(&self, _coordinates: &[f64], _responses: Responses, _system: &mut System) {}
 }
 

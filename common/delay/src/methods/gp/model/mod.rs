@@ -4,6 +4,7 @@ mod bands;
 mod blend;
 mod colour;
 mod component;
+mod crosstalk;
 mod delays;
 mod microlensing;
 mod noise;
@@ -31,6 +32,7 @@ pub(super) struct Model {
     pub microlensing: Arc<microlensing::Microlensing>,
     pub systematics: Arc<systematics::Systematics>,
     pub noise: Arc<noise::Noise>,
+    pub crosstalk: Arc<crosstalk::Crosstalk>,
     pub detail: Detail,
     pub parameters: Parameters,
     components: Vec<Arc<dyn Component>>,
@@ -50,6 +52,7 @@ impl Model {
             microlensing,
             systematics: all.add(systematics::Systematics::new),
             noise: all.add(noise::Noise::new),
+            crosstalk: all.add(crosstalk::Crosstalk::new),
             detail,
             parameters: all.parameters,
             components: all.list,

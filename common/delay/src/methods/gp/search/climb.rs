@@ -26,7 +26,8 @@ pub(crate) struct Peak {
 pub(super) enum Held {
     Nothing,
     Delays,
-    DelaysAndSystematics,
+    /// The delays, and what an image on its own cannot tell from its source: lasting errors and cross-talk.
+    DelaysAndFlaws,
 }
 
 impl Peak {
@@ -74,10 +75,9 @@ impl Peak {
             candidate: start,
             precision: DMatrix::zeros(0, 0),
         };
-        let fixed = match held {
-            Held::DelaysAndSystematics => likelihood.model.systematics.deviations(),
-            Held::Nothing | Held::Delays => &[],
-        };
+        let model = &likelihood.model;
+        let mut fixed = [model.systematics.deviations(), &model.crosstalk.errors].concat();
+        fixed.retain(|_| held == Held::DelaysAndFlaws);
         let mut probes = vec![likelihood.photometry.cadence; peak.candidate.alignment.delays.len()];
         for _ in 0..CLIMB.most_steps {
             let before = peak.cost;
@@ -85,7 +85,7 @@ impl Peak {
                 peak.move_delays(likelihood, &mut probes);
             }
             let quadratic = quadratic(likelihood, &peak.candidate);
-            let step = quadratic.step(&likelihood.model.parameters, fixed);
+            let step = quadratic.step(&model.parameters, &fixed);
             let predicted = -0.5 * step.dot(&quadratic.gradient);
             peak.precision = quadratic.precision;
             if peak.cost - CLIMB.optimism * predicted > needed {

@@ -47,6 +47,8 @@ impl Microlensing {
     ) -> Candidate {
         let (model, mut assumed) = (&likelihood.model, candidate.clone());
         let coordinates = &mut assumed.coordinates;
+        // Images that are fitted apart put their likeness down to cross-talk.
+        (model.parameters).reset(&model.crosstalk.errors, coordinates);
         let change = |image| source_change(likelihood, candidate, image);
         let images = partition.images().iter();
         match self {

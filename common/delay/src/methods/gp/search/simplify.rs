@@ -10,14 +10,9 @@ use crate::methods::gp::model::{Detail, Model};
 use crate::methods::gp::tuning::SEARCH;
 use crate::numerics::journal::Journal;
 
-/// The negative log evidence of a peak, by Laplace's approximation.
 fn cost_of_model(likelihood: &Likelihood, peak: &Peak) -> f64 {
-    let log_determinant = peak
-        .precision
-        .clone()
-        .cholesky()
-        .map_or(f64::INFINITY, |factor| factor.ln_determinant());
-    peak.cost + 0.5 * log_determinant + likelihood.model.parameters.log_volume()
+    let cost = (likelihood.model.parameters).cost_of_model(peak.cost, &peak.precision);
+    cost.unwrap_or(f64::INFINITY)
 }
 
 /// Changes to the plain model, and finds the peaks again under it, if the best peak prefers that.

@@ -56,7 +56,7 @@ fn start(likelihood: &Likelihood) -> Candidate {
 }
 
 fn refit(likelihood: &Likelihood, start: Candidate) -> Candidate {
-    Peak::climb(likelihood, start, Held::DelaysAndSystematics, f64::INFINITY).candidate
+    Peak::climb(likelihood, start, Held::DelaysAndFlaws, f64::INFINITY).candidate
 }
 
 fn smoothed<T>(

@@ -1,0 +1,194 @@
+//! The fluxes of all the images side by side, exposure by exposure.
+
+use lenslag_curves::{Image, Lens, Point, Unit};
+use nalgebra::{SMatrix, SVector};
+
+use crate::data::curve::{MAGNITUDES_PER_E, pairs};
+use crate::data::levels::moments;
+use crate::data::tuning::{BLENDING, VISITS};
+use crate::numerics::statistics::{mean, median};
+
+/// A number for each image. A lens with fewer than `N` has further ones that are never seen.
+pub(super) type Vector<const N: usize> = SVector<f64, N>;
+pub(super) type Matrix<const N: usize> = SMatrix<f64, N, N>;
+
+#[derive(Clone)]
+pub(super) struct Exposure<const N: usize> {
+    pub time: f64,
+    /// The logarithm of its seeing over the lens's median.
+    pub seeing: Option<f64>,
+    /// In the unit of its channel; 0 for an image that it lacks.
+    pub fluxes: Vector<N>,
+    pub errors: Vector<N>,
+    /// The points as they were read.
+    pub points: [Option<Point>; N],
+}
+
+/// The exposures of one band on one telescope, in order of time.
+#[derive(Clone)]
+pub(super) struct Channel<const N: usize> {
+    pub exposures: Vec<Exposure<N>>,
+    /// The flux that counts as 1, which is a usual error bar.
+    pub unit: f64,
+    /// The mean of each image.
+    pub means: Vector<N>,
+    /// The root mean square of the images' fluxes, and of their changes.
+    pub level: f64,
+    pub amplitude: f64,
+    /// The mean of [`Exposure::seeing`].
+    pub seeing: f64,
+}
+
+#[derive(Clone)]
+pub(super) struct Exposures<const N: usize> {
+    /// One for each of the selected lens's.
+    pub channels: Vec<Channel<N>>,
+    pub images: usize,
+    /// For each pair, in arcseconds.
+    pub separations: Vec<Option<f64>>,
+    /// The median, in the file's unit.
+    pub seeing: Option<f64>,
+}
+
+impl<const N: usize> Channel<N> {
+    /// `points` has those of each image, as fluxes.
+    fn new(points: Vec<Vec<Point>>, usual_seeing: Option<f64>) -> Self {
+        let unit = median(points.iter().flatten().map(|one| one.error)).unwrap_or(1.0);
+        let mut all: Vec<(usize, &Point)> = Vec::new();
+        for (image, own) in points.iter().enumerate() {
+            all.extend(own.iter().map(|point| (image, point)));
+        }
+        all.sort_by(|a, b| a.1.time.total_cmp(&b.1.time));
+        let mut exposures: Vec<Exposure<N>> = Vec::new();
+        for (image, point) in all {
+            let mut recent = (exposures.iter().rev())
+                .take_while(|one| point.time - one.time <= BLENDING.same_days);
+            let later = (recent
+                .by_ref()
+                .take_while(|one| one.points[image].is_none()))
+            .count();
+            if later == 0 {
+                exposures.push(Exposure {
+                    time: point.time,
+                    seeing: None,
+                    fluxes: Vector::zeros(),
+                    errors: Vector::zeros(),
+                    points: [None; N],
+                });
+            }
+            let place = exposures.len() - later.max(1);
+            let own = &mut exposures[place];
+            (own.fluxes[image], own.errors[image]) = (point.value / unit, point.error / unit);
+            let ratio = (point.seeing.zip(usual_seeing)).map(|(own, usual)| f64::from(own) / usual);
+            let ratio = ratio.filter(|ratio| ratio.max(ratio.recip()) < VISITS.worst_seeing);
+            (own.seeing, own.points[image]) = (own.seeing.or(ratio.map(f64::ln)), Some(*point));
+        }
+        let seen = || {
+            points
+                .iter()
+                .filter(|own| !own.is_empty())
+                .map(|own| moments(own))
+        };
+        let root_mean = |squares: Vec<f64>| mean(squares.into_iter()).sqrt() / unit;
+        let of_image = |image: usize| points.get(image).filter(|own| !own.is_empty());
+        Self {
+            means: Vector::from_fn(|image, _| {
+                of_image(image).map_or(0.0, |own| moments(own)[0] / unit)
+            }),
+            level: root_mean(
+                seen()
+                    .map(|[mean, signal]| mean * mean + signal * signal)
+                    .collect(),
+            ),
+            amplitude: root_mean(seen().map(|[_, signal]| signal * signal).collect()),
+            seeing: median(exposures.iter().filter_map(|one| one.seeing)).unwrap_or(0.0),
+            exposures,
+            unit,
+        }
+    }
+}
+
+impl<const N: usize> Exposures<N> {
+    /// The images of `lens` come first, and then the others of the `whole` that it was selected from.
+    pub fn new(lens: &Lens, whole: &Lens) -> Self {
+        let is_other = |one: &&Image| lens.images().iter().all(|own| own.name != one.name);
+        let others = whole
+            .images()
+            .iter()
+            .filter(is_other)
+            .map(|one| (whole, one));
+        let images: Vec<_> = (lens.images().iter().map(|one| (lens, one)).chain(others)).collect();
+        let seeing = median(lens.points().filter_map(|one| one.seeing.map(f64::from)));
+        let zero_point = median(lens.points().map(|one| one.value)).unwrap_or(0.0);
+        let as_flux = |point: &Point| match lens.unit() {
+            Unit::Flux => *point,
+            Unit::Magnitude => {
+                let value = ((zero_point - point.value) / MAGNITUDES_PER_E).exp();
+                Point {
+                    value,
+                    error: value * point.error / MAGNITUDES_PER_E,
+                    ..*point
+                }
+            }
+        };
+        let channel = |channel: &lenslag_curves::Channel| {
+            let points = |(of, image): &(&Lens, &Image)| {
+                let own = image
+                    .points
+                    .iter()
+                    .filter(|one| of.channels()[one.channel] == *channel);
+                own.map(as_flux).collect()
+            };
+            Channel::new(images.iter().map(points).collect(), seeing)
+        };
+        let separation =
+            |[a, b]: [usize; 2]| whole.separation(&images[a].1.name, &images[b].1.name);
+        Self {
+            channels: lens.channels().iter().map(channel).collect(),
+            images: images.len(),
+            separations: pairs(images.len()).map(separation).collect(),
+            seeing,
+        }
+    }
+
+    pub fn has_positions(&self) -> bool {
+        self.separations.iter().any(Option::is_some)
+    }
+
+    /// As many as a fit needs.
+    pub fn thinned(&self) -> Self {
+        let count: usize = self.channels.iter().map(|one| one.exposures.len()).sum();
+        let mut thinned = self.clone();
+        for channel in &mut thinned.channels {
+            let all = std::mem::take(&mut channel.exposures).into_iter();
+            channel.exposures = all
+                .step_by(count.div_ceil(BLENDING.most_exposures))
+                .collect();
+        }
+        thinned
+    }
+
+    /// The sigma by which two images lie on the same side of the line between their neighbours in
+    /// time; `None` if they share too few exposures, or one is a copy of the other.
+    pub fn moving_together(&self, pair: [usize; 2]) -> Option<f64> {
+        let (mut signs, mut are_copies) = (Vec::new(), true);
+        for channel in &self.channels {
+            let has_both =
+                |one: &&Exposure<N>| pair.iter().all(|&image| one.points[image].is_some());
+            let shared: Vec<&Exposure<N>> = channel.exposures.iter().filter(has_both).collect();
+            are_copies &= shared
+                .iter()
+                .all(|one| one.fluxes[pair[0]] == one.fluxes[pair[1]]);
+            signs.extend(shared.array_windows::<3>().map(|[before, own, after]| {
+                let share =
+                    (own.time - before.time) / (after.time - before.time).max(f64::MIN_POSITIVE);
+                let above = own.fluxes - before.fluxes.lerp(&after.fluxes, share);
+                (above[pair[0]] * above[pair[1]]).signum()
+            }));
+        }
+        // Neighbouring signs share their points, which adds about this much to the variance of their sum.
+        const INFLATION: f64 = 1.5;
+        let sigmas = signs.iter().sum::<f64>() / (INFLATION * signs.len() as f64).sqrt();
+        (signs.len() >= BLENDING.least_exposures && !are_copies).then_some(sigmas)
+    }
+}

@@ -1,0 +1,279 @@
+//! What one exposure's fluxes are made of, if they are blended and if they are not.
+//!
+//! A fit of the PSF at one position gives y = M f + g + noise. The overlap M of each two images falls
+//! with their separation over the seeing, and g is the lens galaxy's light. Where the images' light
+//! goes is learnt from how that changes with the seeing, and from the noise, which has the correlations
+//! M. It is never learnt from the likeness of the curves, which depends on the delay. So the model
+//! follows w, the fluxes as they would be at the median seeing, as random walks with free correlations.
+
+use super::exposures::{Channel, Exposure, Exposures, Matrix, Vector};
+use crate::data::curve::pairs;
+use crate::numerics::parameters::{Parameter, Parameters, Prior};
+use serde::{Deserialize, Serialize};
+
+/// The separation at which the overlap is a half, in full widths at half maximum. It is 0.71 for a
+/// Gaussian PSF, and 0.8 for a Moffat with strong wings.
+const HALF_OVERLAP: f64 = 0.74;
+/// The overlap of two objects at one place, which keeps the matrix invertible.
+const FULL_OVERLAP: f64 = 0.998;
+/// The error of a separation in arcseconds, and the spread of the logarithm of a stated width.
+const ASTROMETRY: f64 = 0.03;
+pub(super) const WIDTH_SPREAD: f64 = 0.1;
+/// A walk of strength 1 covers the amplitude of its channel in this many days.
+const WALK_DAYS: f64 = 300.0;
+
+/// What is assumed of the fluxes.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Hypothesis {
+    /// They were deblended, which may have left noise that is anticorrelated, and a leak that follows
+    /// the seeing but is 0 on average.
+    Deblended,
+    /// They are blended. For comparing with the above, which like this fits the size of the galaxy.
+    Blended,
+    /// The same for measuring the overlap. A prior that made the galaxy small would hand its light to
+    /// the overlap, so the galaxy is left free. The seeing may be known to be a width in arcseconds.
+    Measured { trusts_seeing: bool },
+}
+
+/// The parameters of a hypothesis, for one lens.
+pub(super) struct Model {
+    pub parameters: Parameters,
+    hypothesis: Hypothesis,
+    /// The PSF's full width at half maximum at the median seeing, and the power of its wings.
+    pub width: Parameter,
+    wings: Parameter,
+    /// For each pair. With no positions, only their ratios to the width mean anything.
+    separations: Vec<Parameter>,
+    /// The shares of a stated variance that are each image's own, the sky's, and the sources'.
+    noise: [Parameter; 3],
+    /// As shares of the flux: an error that the error bars include, one that the images share, and one of each.
+    floors: [Parameter; 3],
+    /// The error in the logarithm of a seeing that is given, and the spread of one that is not.
+    seeing_errors: [Parameter; 2],
+    /// With no seeing at all: how each image follows it, beyond what the overlap explains.
+    slopes: Vec<Parameter>,
+    /// The size of the galaxy's terms, if that is fitted.
+    pub galaxy: Option<Parameter>,
+    /// If deblended: how an image follows the seeing with its own flux, and with the others'.
+    leaks: Option<[Parameter; 2]>,
+    walks: Vec<Parameter>,
+    likeness: Vec<Parameter>,
+}
+
+impl Model {
+    pub fn new<const N: usize>(exposures: &Exposures<N>, hypothesis: Hypothesis) -> Self {
+        let (mut all, is_blended) = (Parameters::default(), hypothesis != Hypothesis::Deblended);
+        let numbered = |count: usize| (0..count).map(|one| one.to_string()).collect::<Vec<_>>();
+        let (images, pairs) = (
+            numbered(exposures.images),
+            numbered(exposures.separations.len()),
+        );
+        let broad = |median, spread| Prior::log_normal(median, spread).with_heavy_tails();
+        let width = match (hypothesis, exposures.seeing) {
+            (
+                Hypothesis::Measured {
+                    trusts_seeing: true,
+                },
+                Some(stated),
+            ) => Prior::log_normal(stated, WIDTH_SPREAD),
+            _ => broad(1.0, 0.4),
+        };
+        // Most lenses are from 0.7 to 2.5 arcseconds wide.
+        let separation = |known: &Option<f64>| {
+            known.map_or(broad(1.3, 0.4), |known| {
+                let known = known.hypot(ASTROMETRY);
+                broad(known, ASTROMETRY / known)
+            })
+        };
+        let mut add = |name, prior| all.add(name, None, prior);
+        let shares = if is_blended {
+            [0.03, 0.9, 0.03]
+        } else {
+            [0.7, 0.3, 0.001]
+        };
+        let mut model = Self {
+            width: add("width", width),
+            wings: add("wings", Prior::above(1.0, 5.0, 0.8)),
+            noise: [
+                ("own", shares[0], 1.2),
+                ("sky", shares[1], if is_blended { 0.4 } else { 1.2 }),
+                ("sources", shares[2], 1.2),
+            ]
+            .map(|(name, median, spread)| add(name, broad(median, spread))),
+            floors: ["stated", "shared", "floor"]
+                .map(|name| add(name, Prior::log_normal(0.003, 1.2))),
+            seeing_errors: [
+                add("seeing_error", Prior::log_normal(0.03, 0.8)),
+                add("seeing_spread", Prior::log_normal(0.25, 0.3)),
+            ],
+            galaxy: matches!(hypothesis, Hypothesis::Deblended | Hypothesis::Blended)
+                .then(|| add("galaxy", Prior::log_normal(0.05, 2.0))),
+            leaks: (!is_blended).then(|| {
+                ["own_leak", "leak"].map(|name| add(name, Prior::normal(0.03).with_heavy_tails()))
+            }),
+            separations: (exposures.separations.iter().zip(&pairs))
+                .map(|(known, of)| all.add("separation", Some(of), separation(known)))
+                .collect(),
+            slopes: all.add_each(
+                "slope",
+                images.iter().filter(|_| exposures.seeing.is_none()),
+                Prior::log_normal(0.03, 2.0),
+            ),
+            walks: all.add_each("walk", &images, Prior::log_normal(1.0, 1.5)),
+            likeness: all.add_each("likeness", &pairs, Prior::normal(2.0).with_heavy_tails()),
+            parameters: Parameters::default(),
+            hypothesis,
+        };
+        model.parameters = all;
+        model
+    }
+
+    /// `None` if no images can lie so.
+    pub fn at<const N: usize>(&self, coordinates: &[f64]) -> Option<Values<N>> {
+        let (of, count) = (|one: Parameter| one.of(coordinates), self.walks.len());
+        let (wings, width) = (of(self.wings), HALF_OVERLAP * of(self.width));
+        let (mut reach, mut root) = (Vec::new(), Matrix::<N>::identity());
+        for (place, [first, second]) in pairs(count).enumerate() {
+            let square = (of(self.separations[place]) / width).powi(2);
+            reach.push(([first, second], square * (wings.recip().exp2() - 1.0)));
+            root[(second, first)] = of(self.likeness[place]);
+        }
+        for (mut row, &walk) in root.row_iter_mut().zip(&self.walks) {
+            row *= of(walk) / row.norm();
+        }
+        let mut values = Values {
+            is_blended: self.hypothesis != Hypothesis::Deblended,
+            reach,
+            wings,
+            unmixing: Matrix::identity(),
+            noise: self.noise.map(of),
+            floors: self.floors.map(of),
+            seeing_errors: self.seeing_errors.map(of),
+            slopes: Vector::from_fn(|image, _| self.slopes.get(image).map_or(0.0, |&one| of(one))),
+            galaxy: self.galaxy.map_or(1.0, of),
+            leak: self.leaks.map_or(Matrix::zeros(), |[own, other]| {
+                let is_seen = |row: usize, column: usize| f64::from(row.max(column) < count);
+                Matrix::from_fn(|row, column| {
+                    is_seen(row, column) * of(if row == column { own } else { other })
+                })
+            }),
+            diffusion: root * root.transpose() / WALK_DAYS,
+        };
+        let usual = values.overlap(0.0)[0].cholesky()?;
+        if values.is_blended {
+            values.unmixing = usual.inverse();
+        }
+        Some(values)
+    }
+}
+
+/// A model at some coordinates.
+pub(super) struct Values<const N: usize> {
+    is_blended: bool,
+    /// Each pair with its u at the median seeing. Its overlap is (1 + u) to the power of −`wings`.
+    reach: Vec<([usize; 2], f64)>,
+    wings: f64,
+    /// From the fluxes w to the images' own: if blended, the inverse of the overlaps at the median seeing.
+    pub unmixing: Matrix<N>,
+    noise: [f64; 3],
+    floors: [f64; 3],
+    seeing_errors: [f64; 2],
+    slopes: Vector<N>,
+    /// The prior deviation of each term of the galaxy, as a share of a channel's level.
+    pub galaxy: f64,
+    leak: Matrix<N>,
+    /// The covariance that the walks gain in a day, for a channel of amplitude 1.
+    pub diffusion: Matrix<N>,
+}
+
+/// A covariance as a correlation.
+pub(super) fn normalised<const N: usize>(covariance: Matrix<N>) -> Matrix<N> {
+    let scales = covariance.diagonal().map(|one| one.sqrt().recip());
+    covariance.component_mul(&(scales * scales.transpose()))
+}
+
+/// How one exposure shows the fluxes w.
+pub(super) struct Response<const N: usize> {
+    pub overlap: Matrix<N>,
+    pub matrix: Matrix<N>,
+    /// Its derivative by the logarithm of the seeing.
+    pub slope: Matrix<N>,
+}
+
+impl<const N: usize> Values<N> {
+    /// The overlaps at the logarithm of a seeing over the median, and their derivatives by that.
+    fn overlap(&self, seeing: f64) -> [Matrix<N>; 2] {
+        let (mut overlap, mut slope, factor) =
+            (Matrix::identity(), Matrix::zeros(), (-2.0 * seeing).exp());
+        for &([a, b], reach) in &self.reach {
+            let reach = reach * factor;
+            let own = FULL_OVERLAP * (1.0 + reach).powf(-self.wings);
+            let change = own * 2.0 * self.wings * reach / (1.0 + reach);
+            (overlap[(a, b)], overlap[(b, a)]) = (own, own);
+            (slope[(a, b)], slope[(b, a)]) = (change, change);
+        }
+        [overlap, slope]
+    }
+
+    /// The share of each image's own flux that each measured one holds.
+    pub fn mixing(&self, response: &Response<N>) -> Matrix<N> {
+        if self.is_blended {
+            response.overlap
+        } else {
+            response.matrix
+        }
+    }
+
+    /// The same at the median seeing.
+    pub fn usual_mixing(&self) -> Matrix<N> {
+        if self.is_blended {
+            self.overlap(0.0)[0]
+        } else {
+            Matrix::identity()
+        }
+    }
+
+    pub fn response(&self, exposure: &Exposure<N>) -> Response<N> {
+        let seeing = exposure.seeing.unwrap_or(0.0);
+        let [overlap, slope] = self.overlap(seeing);
+        let (matrix, slope) = if self.is_blended {
+            (overlap * self.unmixing, slope * self.unmixing)
+        } else {
+            (Matrix::identity() + self.leak * seeing, self.leak)
+        };
+        Response {
+            overlap,
+            matrix,
+            slope,
+        }
+    }
+
+    /// The covariance of an exposure's noise. It is given the fluxes that are predicted for it, and how those follow
+    /// the logarithm of the seeing: a noise that grew with the measured ones would explain any of them.
+    pub fn noise(
+        &self,
+        channel: &Channel<N>,
+        exposure: &Exposure<N>,
+        overlap: &Matrix<N>,
+        [fluxes, slopes]: [Vector<N>; 2],
+    ) -> Option<Matrix<N>> {
+        let ([own, sky, sources], [stated, shared, floor]) = (self.noise, self.floors);
+        let (of_sky, of_sources) = if self.is_blended {
+            (*overlap, normalised(overlap * overlap))
+        } else {
+            (normalised(overlap.try_inverse()?), Matrix::identity())
+        };
+        let correlated = Matrix::identity() * own + of_sky * sky + of_sources * sources;
+        // What is left of an error bar without its floor, and never quite nothing.
+        let errors = exposure.errors.zip_map(&fluxes, |error, flux| {
+            let left = error * error - (stated * flux).powi(2);
+            (0.5 * (left + (left * left + 0.04 * error.powi(4)).sqrt())).sqrt()
+        });
+        let scatter = (slopes + self.slopes * channel.level)
+            * self.seeing_errors[usize::from(exposure.seeing.is_none())];
+        let (shared, floor) = (fluxes * shared, fluxes * floor);
+        let mut noise = correlated.component_mul(&(errors * errors.transpose()));
+        noise += scatter * scatter.transpose() + shared * shared.transpose();
+        Some(noise + Matrix::from_diagonal(&floor.component_mul(&floor)))
+    }
+}

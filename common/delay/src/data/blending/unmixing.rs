@@ -1,0 +1,257 @@
+//! Takes each image's own flux out of each exposure, with its noise and what may still be wrong with it.
+
+use lenslag_curves::{Image, Lens, Point, Unit};
+use nalgebra::DMatrix;
+
+use super::exposures::{Channel, Exposure, Exposures, Matrix, Vector};
+use super::filter::Filter;
+use super::model::{Model, Values, normalised};
+use super::overlap::Overlaps;
+use crate::data::curve::pairs;
+use crate::data::tuning::BLENDING;
+use crate::numerics::kalman::Innovations;
+
+/// What unmixing did to the errors of one exposure or visit of one image.
+#[derive(Debug)]
+pub(crate) struct Mixing {
+    /// Of the noise of each two images.
+    pub correlations: DMatrix<f64>,
+    /// For each independent error of the overlaps, what one standard deviation of it would add: to an
+    /// exposure's flux in its error bars, or to a visit in magnitudes.
+    pub leaks: Vec<f64>,
+}
+
+impl Mixing {
+    /// From a visit's exposures, whose points are in magnitudes.
+    pub fn of_visit<'a>(exposures: impl Iterator<Item = (&'a Point, &'a Self)>) -> Option<Self> {
+        let exposures: Vec<_> = exposures.collect();
+        let (_, first) = exposures.first()?;
+        let weights: f64 = exposures
+            .iter()
+            .map(|(point, _)| point.error.powi(-2))
+            .sum();
+        let leak = |error: usize| {
+            let each = exposures
+                .iter()
+                .map(|(point, own)| own.leaks[error] / point.error);
+            -each.sum::<f64>() / weights
+        };
+        Some(Self {
+            correlations: first.correlations.clone(),
+            leaks: (0..first.leaks.len()).map(leak).collect(),
+        })
+    }
+}
+
+/// A lens whose fluxes held light of each other, or of the lens galaxy.
+pub(crate) struct Unmixed {
+    /// Each image's own flux, but for a constant.
+    pub lens: Lens,
+    /// For each image and channel, one for each point.
+    pub mixing: Vec<Vec<Vec<Mixing>>>,
+    /// The overlap of each two images at the median seeing, and its error. Those that were not selected come last.
+    pub overlaps: DMatrix<f64>,
+    pub errors: DMatrix<f64>,
+    /// For each independent error of those, the share of each image's variation that it would bring from each other image.
+    pub shares: Vec<DMatrix<f64>>,
+}
+
+/// The unmixed fluxes of one exposure.
+struct Solution<const N: usize> {
+    fluxes: Vector<N>,
+    covariance: Matrix<N>,
+    /// As the other exposures predict them, less the channel's mean.
+    changes: Vector<N>,
+}
+
+/// A mean and a precision.
+type Normal<const N: usize> = (Vector<N>, Matrix<N>);
+
+/// What is known of w at each exposure, from those that came before it.
+fn predictions<'a, const N: usize>(
+    filter: &mut Filter<N>,
+    exposures: impl Iterator<Item = &'a Exposure<N>>,
+) -> Option<Vec<Normal<N>>> {
+    let predict = |exposure: &Exposure<N>| {
+        filter.move_to(exposure.time);
+        let before = (filter.means[0], filter.covariance[0][0].try_inverse()?);
+        filter.observe(exposure, &mut Innovations::default())?;
+        Some(before)
+    };
+    exposures.map(predict).collect()
+}
+
+fn solve<const N: usize>(values: &Values<N>, channel: &Channel<N>) -> Option<Vec<Solution<N>>> {
+    let (mut filter, exposures) = (Filter::new(values, channel), channel.exposures.iter());
+    // The first pass finds the galaxy.
+    predictions(&mut filter, exposures.clone())?;
+    filter.restart();
+    let earlier = predictions(&mut filter, exposures.clone())?;
+    filter.restart();
+    let later = predictions(&mut filter, exposures.clone().rev())?;
+    let both = earlier.iter().zip(later.iter().rev());
+    let solution = |(exposure, (earlier, later)): (&Exposure<N>, (&Normal<N>, &Normal<N>))| {
+        let spread = (earlier.1 + later.1).try_inverse()?;
+        let blended = spread * (earlier.1 * earlier.0 + later.1 * later.0);
+        let (predicted, spread) = (
+            values.unmixing * blended,
+            values.unmixing * spread * values.unmixing,
+        );
+        let (response, [galaxy, _]) = (values.response(exposure), filter.galaxy(exposure));
+        let noise = values.noise(
+            channel,
+            exposure,
+            &response.overlap,
+            filter.predict(exposure, &response, blended),
+        )?;
+        // The equation of an image that the exposure lacks says that its flux is as predicted.
+        let mixing = values.mixing(&response);
+        let is_seen = |image: usize| exposure.points[image].is_some();
+        let equations = Matrix::<N>::from_fn(|row, column| {
+            if is_seen(row) {
+                mixing[(row, column)]
+            } else {
+                f64::from(row == column)
+            }
+        });
+        let known = Vector::<N>::from_fn(|image, _| {
+            if is_seen(image) {
+                exposure.fluxes[image] - galaxy[image]
+            } else {
+                predicted[image]
+            }
+        });
+        let noise = Matrix::<N>::from_fn(|row, column| match [row, column].map(is_seen) {
+            [true, true] => noise[(row, column)],
+            [false, false] => spread[(row, column)],
+            _ => 0.0,
+        });
+        let inverse = equations.try_inverse()?;
+        Some(Solution {
+            fluxes: inverse * known,
+            covariance: inverse * noise * inverse.transpose(),
+            changes: predicted - values.unmixing * channel.means,
+        })
+    };
+    exposures.zip(both).map(solution).collect()
+}
+
+/// For each row of a matrix, the sum of the squares of the changes that it makes of the images'.
+fn squares<const N: usize>(matrix: &Matrix<N>, solutions: &[Vec<Solution<N>>]) -> Vector<N> {
+    let changes = solutions.iter().flatten().map(|one| matrix * one.changes);
+    changes.map(|one| one.component_mul(&one)).sum()
+}
+
+/// For each independent error of the overlaps that matters to the first `images`, the share of each
+/// image's true flux that it would add to each unmixed one.
+fn leaks<const N: usize>(
+    values: &Values<N>,
+    covariance: &DMatrix<f64>,
+    solutions: &[Vec<Solution<N>>],
+    [images, all]: [usize; 2],
+) -> Option<Vec<Matrix<N>>> {
+    let size = |leak: &Matrix<N>| squares(leak, solutions);
+    let modes = covariance.clone().try_symmetric_eigen(f64::EPSILON, 1000)?;
+    let own = size(&Matrix::identity());
+    let leak = |(mode, variance): (usize, &f64)| {
+        let mut error = Matrix::<N>::zeros();
+        for ([a, b], &share) in pairs(all).zip(&modes.eigenvectors.column(mode)) {
+            (error[(a, b)], error[(b, a)]) = (share, share);
+        }
+        let mut leak = values.unmixing * error * variance.max(0.0).sqrt();
+        // What an image adds to itself only changes its amplitude.
+        leak.fill_diagonal(0.0);
+        let leaked = size(&leak);
+        (0..images)
+            .any(|image| leaked[image] > BLENDING.least_leak.powi(2) * own[image])
+            .then_some(leak)
+    };
+    Some(
+        modes
+            .eigenvalues
+            .iter()
+            .enumerate()
+            .filter_map(leak)
+            .collect(),
+    )
+}
+
+impl Unmixed {
+    /// `found` may come from a peer.
+    pub(super) fn new<const N: usize>(
+        lens: &Lens,
+        exposures: &Exposures<N>,
+        found: &Overlaps,
+    ) -> Option<Self> {
+        let (model, count) = (
+            Model::new(exposures, found.hypothesis),
+            exposures.separations.len(),
+        );
+        if found.coordinates.len() != model.parameters.entries().len()
+            || found.covariance.shape() != (count, count)
+        {
+            return None;
+        }
+        let (values, selected, all) = (
+            model.at::<N>(&found.coordinates)?,
+            lens.images().len(),
+            exposures.images,
+        );
+        let solutions: Option<Vec<_>> = exposures
+            .channels
+            .iter()
+            .map(|one| solve(&values, one))
+            .collect();
+        let solutions = solutions?;
+        let leaks = leaks(&values, &found.covariance, &solutions, [selected, all])?;
+        let (mut images, mut mixing) = (Vec::new(), Vec::new());
+        for (image, Image { name, .. }) in lens.images().iter().enumerate() {
+            let (mut points, mut by_channel) = (Vec::new(), Vec::new());
+            for (channel, solutions) in exposures.channels.iter().zip(&solutions) {
+                let own = by_channel.push_mut(Vec::new());
+                for (exposure, solution) in channel.exposures.iter().zip(solutions) {
+                    let Some(point) = exposure.points[image] else {
+                        continue;
+                    };
+                    let error = solution.covariance[(image, image)].sqrt();
+                    points.push(Point {
+                        value: solution.fluxes[image] * channel.unit,
+                        error: error * channel.unit,
+                        ..point
+                    });
+                    own.push(Mixing {
+                        correlations: normalised(solution.covariance)
+                            .view((0, 0), (selected, selected))
+                            .into(),
+                        leaks: (leaks
+                            .iter()
+                            .map(|leak| (leak * solution.changes)[image] / error))
+                        .collect(),
+                    });
+                }
+            }
+            images.push(Image {
+                name: name.clone(),
+                points,
+            });
+            mixing.push(by_channel);
+        }
+        let mut errors = DMatrix::zeros(all, all);
+        for ([a, b], variance) in pairs(all).zip(&found.covariance.diagonal()) {
+            (errors[(a, b)], errors[(b, a)]) = (variance.sqrt(), variance.sqrt());
+        }
+        let own = squares(&Matrix::identity(), &solutions);
+        let shares = |leak: &Matrix<N>| {
+            DMatrix::from_fn(selected, selected, |to, from| {
+                leak[(to, from)] * (own[from] / own[to]).sqrt()
+            })
+        };
+        Some(Self {
+            shares: leaks.iter().map(shares).collect(),
+            lens: Lens::new(lens.name().into(), Unit::Flux, lens.channels(), images).ok()?,
+            mixing,
+            overlaps: values.usual_mixing().view((0, 0), (all, all)).into(),
+            errors,
+        })
+    }
+}
