@@ -385,7 +385,11 @@ fn journal(job: &Job, parts: usize) -> Vec<Entry> {
 
 #[test]
 fn a_search_that_is_shared_out_gives_the_fit_of_one_that_is_not() {
-    for (images, flaws) in [(2, vec![]), (3, vec![Flaw::SharedNoise])] {
+    for (images, flaws) in [
+        (2, vec![]),
+        (3, vec![Flaw::SharedNoise]),
+        (2, vec![Flaw::Crosstalk]),
+    ] {
         let lens = Survey {
             flaws,
             ..one_band(2, images)
@@ -405,7 +409,7 @@ fn a_search_that_is_shared_out_gives_the_fit_of_one_that_is_not() {
         assert_eq!(job.clone().prepare_after(&entries[..1]).run()[0], whole);
         // The journal is what the fit rests on: none of its steps is done again.
         let mut changed = entries.clone();
-        changed[0].clear();
+        changed[1].clear();
         assert_ne!(job.clone().prepare_after(&changed).run()[0], whole);
     }
 }
@@ -431,8 +435,8 @@ fn the_checks_of_a_quad_are_steps_that_can_be_shared() {
     assert!(whole.iter().all(Option::is_some));
     // None is made again, and one that makes no sense is left out.
     let own = [0, 1].map(|pair| whole[pair].clone().unwrap());
-    replace(&mut entries[1], own[0].error, 1234.5);
-    replace(&mut entries[2], own[1].delay, f64::NAN);
+    replace(&mut entries[2], own[0].error, 1234.5);
+    replace(&mut entries[3], own[1].delay, f64::NAN);
     let shared = checks(&entries);
     assert_eq!(shared[0].as_ref().unwrap().error, 1234.5);
     assert_eq!((&shared[1], &shared[2..]), (&None, &whole[2..]));
@@ -440,7 +444,11 @@ fn the_checks_of_a_quad_are_steps_that_can_be_shared() {
 
 #[test]
 fn a_journal_of_nonsense_causes_no_panic() {
-    let lens = one_band(1, 3).lens(4, 0).unwrap().lens;
+    let survey = Survey {
+        flaws: vec![Flaw::Crosstalk],
+        ..one_band(1, 3)
+    };
+    let lens = survey.lens(4, 0).unwrap().lens;
     let settings = Settings {
         generations: Some(5),
         ..settings(Method::GP, 100.0)

@@ -36,9 +36,10 @@ fn with_truths(
     Ok(count)
 }
 
-/// A simulator gives the seeing of every point or of none.
-fn has_seeing(lens: &Lens) -> bool {
-    lens.points().any(|point| point.seeing.is_some())
+/// The right ascension and the declination of an image, or nothing.
+fn degrees(lens: &Lens, image: &str) -> Vec<f64> {
+    lens.position(image)
+        .map_or_else(Vec::new, |position| position.degrees().into())
 }
 
 /// Writes curves.csv in the long layout, and truth.csv. Returns the number of lenses.
@@ -55,11 +56,14 @@ pub fn write_csv(
             } else {
                 ["mag", "mag_err"]
             };
-            let seeing = has_seeing(lens).then_some("seeing");
+            // A simulator gives the seeing and the position of every point or of none.
+            let seeing = lens.has_seeing().then_some("seeing");
+            let position = (lens.position(&lens.images()[0].name)).map(|_| ["ra", "dec"]);
             curves.write_record(
                 ["lens", "image", "band", "time", value, error]
                     .into_iter()
-                    .chain(seeing),
+                    .chain(seeing)
+                    .chain(position.into_iter().flatten()),
             )?;
         }
         for (image, point) in lens
@@ -75,6 +79,7 @@ pub fn write_csv(
                 point.value,
                 point.error,
                 point.seeing.as_slice(),
+                degrees(lens, &image.name),
             ))?;
         }
         Ok(())
@@ -117,6 +122,8 @@ pub fn write_rubin(
         ("psfFlux", Some("nJy"), real(0.0)),
         ("psfFluxErr", Some("nJy"), real(0.0)),
         ("psfFlux_flag", None, Value::Flag(None)),
+        ("coord_ra", Some("deg"), real(0.0)),
+        ("coord_dec", Some("deg"), real(0.0)),
     ];
     let mut sources = table("ForcedSource.parquet", &columns)?;
     let mut visits = table(
@@ -133,6 +140,7 @@ pub fn write_rubin(
     let count = with_truths(folder, lenses, |lens| {
         for image in lens.images() {
             map.serialize((lens.name(), &image.name, object))?;
+            let position = degrees(lens, &image.name);
             for (visit, point) in (first_visit..).zip(&image.points) {
                 let band = Value::Text(Some(lens.channels()[point.channel].band.clone()));
                 for (flux, flag) in [(point.value, false), (50.0 * point.value, true)]
@@ -146,6 +154,8 @@ pub fn write_rubin(
                         real(flux),
                         real(point.error),
                         Value::Flag(Some(flag)),
+                        Value::Real(position.first().copied()),
+                        Value::Real(position.last().copied()),
                     ])?;
                 }
             }

@@ -25,13 +25,16 @@ pub enum Flaw {
     Blend,
     /// The images trade light as the square of the seeing, which gets a column.
     SeeingLeak,
+    /// Each flux is a fit of the PSF at one position, as in a survey's catalogue, and so holds light of
+    /// the other images and of a lens galaxy. The seeing and the positions get columns.
+    Crosstalk,
     /// Each image's mean flux in the first season is taken from each band.
     DifferenceFlux,
 }
 
 impl Flaw {
     /// As `--flaw` spells them.
-    pub const NAMES: [&str; 10] = [
+    pub const NAMES: [&str; 11] = [
         "power-law",
         "fast-microlensing",
         "understated-errors",
@@ -41,6 +44,7 @@ impl Flaw {
         "chromatic-microlensing",
         "blend",
         "seeing-leak",
+        "crosstalk",
         "difference-flux",
     ];
 }

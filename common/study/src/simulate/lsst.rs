@@ -4,6 +4,7 @@ use lenslag_curves::{Channel, LensError, Point, Unit};
 use lenslag_evolve::{Random, Stream};
 use rand::RngExt;
 
+use super::blending::Geometry;
 use super::flaws::Flaw;
 use super::process::{Waves, damped_walk, log_uniform, normal};
 use super::simulated::{Simulated, rounded};
@@ -196,6 +197,10 @@ impl Survey {
             1.0
         };
 
+        let geometry = (self.has(Flaw::Crosstalk)).then(|| Geometry::new(count, random));
+        // Blended images get their noise together.
+        let own_noise = if geometry.is_some() { 0.0 } else { noise };
+
         let mut images: Vec<Vec<Point>> = Vec::new();
         for source in source.chunks(visits.len().max(1)) {
             let level = brightest
@@ -214,13 +219,22 @@ impl Survey {
                 let quasar = flux(level + colours[band] + source[visit] + microlensing[visit]);
                 let value = quasar * (1.0 + first_share * shared[visit])
                     + galaxy * WAVELENGTHS[band].powi(3)
-                    + noise * error * normal(random);
+                    + own_noise * error * normal(random);
                 Point {
                     channel: band,
                     ..Point::new(time, value, rounded(error, 1))
                 }
             };
             images.push(visits.iter().enumerate().map(point).collect());
+        }
+        if let Some(geometry) = &geometry {
+            let galaxy = flux(random.random_range(19.5..22.0));
+            geometry.measure(
+                &mut images,
+                |band| galaxy * WAVELENGTHS[band].powi(3),
+                noise,
+                random,
+            );
         }
         if self.has(Flaw::SeeingLeak) {
             leak(&mut images, random);
@@ -238,12 +252,17 @@ impl Survey {
             band: band.into(),
             telescope: String::new(),
         });
-        Simulated::new(
-            name,
-            Unit::Flux,
-            &channels,
-            delays.into_iter().zip(images).collect(),
-        )
+        let images = delays.into_iter().zip(images).collect();
+        let Simulated { lens, delays } = Simulated::new(name, Unit::Flux, &channels, images)?;
+        let position = |name: &str| {
+            geometry
+                .as_ref()?
+                .position(('A'..).position(|letter| name.starts_with(letter))?)
+        };
+        Ok(Simulated {
+            lens: lens.with_positions(position),
+            delays,
+        })
     }
 }
 

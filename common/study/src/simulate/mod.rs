@@ -1,5 +1,6 @@
 //! Simulators. Each lens depends only on the seed and its name.
 
+mod blending;
 mod files;
 mod flaws;
 mod lsst;
