@@ -15,7 +15,7 @@ const SEASON_GAP: f64 = 45.0;
 /// A page enlarges no more seasons than this.
 const MOST_SEASONS: usize = 40;
 
-fn thinned<T>(dots: Vec<T>) -> Vec<T> {
+pub(crate) fn thinned<T>(dots: Vec<T>) -> Vec<T> {
     let stride = dots.len().div_ceil(MOST_DOTS).max(1);
     dots.into_iter().step_by(stride).collect()
 }

@@ -6,7 +6,7 @@ use maud::{Markup, PreEscaped, html};
 
 use crate::chart::grid;
 use crate::html::page;
-use crate::{Chart, curves, posterior, search, svg};
+use crate::{Chart, blending, curves, posterior, search, svg};
 
 /// The fits of one lens, with their curves worked out.
 pub struct LensReport<'a> {
@@ -218,6 +218,28 @@ impl<'a> LensReport<'a> {
         }
     }
 
+    fn blending(&self, job: &Job) -> Markup {
+        let is_fitted = self.fits.iter().any(|(_, pictures)| !pictures.is_empty());
+        let unmixed = is_fitted.then(|| job.unmixed()).flatten();
+        let before = blending::against_seeing(job.lens(), "As read");
+        let after = unmixed.and_then(|lens| blending::against_seeing(lens, "Unmixed"));
+        let charts: Vec<Chart> = [before, after, blending::positions(job.lens())]
+            .into_iter()
+            .flatten()
+            .collect();
+        html! {
+            @if !charts.is_empty() {
+                h2 { "Blending" }
+                p.note {
+                    "A flux that holds light of another image, or of the lens galaxy, rises with the seeing. "
+                    @if unmixed.is_some() { "These fluxes were unmixed, and the fit is to the unmixed ones." }
+                    @else { "These fluxes were fitted as they were read." }
+                }
+                (figure(&charts.chunks(2).collect::<Vec<_>>()))
+            }
+        }
+    }
+
     fn search(&self, fit: &Fit, pictures: &[Picture]) -> Markup {
         let delay_of = |scan: &ScoreCurve| {
             (fit.delays.iter()).find(|delay| delay.from == scan.from && delay.to == scan.to)
@@ -259,6 +281,7 @@ impl<'a> LensReport<'a> {
                 p.note { "The points that were read, with their stated error bars." }
                 (column(&curves::observed(lens)))
             }
+            @if let Some(job) = self.job { (self.blending(job)) }
             @for (fit, pictures) in &self.fits { (self.search(fit, pictures)) }
             h2 { "To repeat this fit" }
             pre { (command) }

@@ -1,5 +1,6 @@
 //! Plots and HTML pages. Every page is one file that loads nothing.
 
+mod blending;
 mod canvas;
 mod catalogue;
 mod chart;
