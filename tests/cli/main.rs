@@ -3,6 +3,7 @@
 
 mod batch;
 #[cfg(unix)]
+mod blending;
 mod cluster;
 #[cfg(unix)]
 mod descriptors;

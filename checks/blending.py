@@ -1,0 +1,140 @@
+"""Measure the figures of docs/accuracy.md on blended photometry, and fail if one has clearly got worse.
+
+    python checks/blending.py [--lenses N] [CASE ...]
+
+With no arguments it fits as few lenses as CI has time for. The bands guard against regression, and are no targets.
+"""
+
+import argparse
+import itertools
+import math
+import statistics
+import tempfile
+from pathlib import Path
+
+import campaigns
+import numpy as np
+import pandas as pd
+import survey_mock
+from scores import Pair, fitted, score
+
+from common import finish, lenslag, rows, within
+
+# Seeds 1 and 2 were used in developing the model.
+SEED = "7"
+SEPARATIONS = [0, 0.7, 1, 1.5, math.inf]
+# Each case: the photometry, the columns that are taken away, and the least f and the most confidently wrong share.
+CASES: dict[str, tuple[str, list[str], float, float]] = {
+    "forced": ("forced", [], 0.4, 0.04),
+    "difference": ("difference", [], 0.5, 0.04),
+    "joint": ("joint", [], 0.4, 0.04),
+    "isolated": ("isolated", [], 0.55, 0.04),
+    "forced-no-positions": ("forced", ["ra", "dec"], 0.35, 0.06),
+    "difference-no-positions": ("difference", ["ra", "dec"], 0.45, 0.06),
+    "forced-no-seeing": ("forced", ["ra", "dec", "seeing"], 0, 0.2),
+    "difference-no-seeing": ("difference", ["ra", "dec", "seeing"], 0.3, 0.12),
+}
+IN_CI = ["forced", "difference", "unrelated", "real"]
+
+
+def is_confidently_wrong(pair: Pair) -> bool:
+    """Return whether a result is `ok` and misses by over 3.3 sigma and five days."""
+    return pair.ok and abs(pair.miss) > max(5, 3.3 * pair.error)
+
+
+def population(folder: Path, case: str, lenses: int) -> None:
+    """Score one kind of photometry of the OM10 population, with no flags."""
+    photometry, dropped, least_f, most_wrong = CASES[case]
+    survey_mock.main(str(folder), str(lenses), SEED, photometry)
+    pd.read_csv(folder / "curves.csv", dtype=str).drop(columns=dropped).to_csv(folder / "curves.csv", index=False)
+    pairs = fitted(folder / "curves.csv", folder / "truth.csv", folder / "run")
+    separations = [float(x["separation"]) for x in rows(folder / "truth.csv")]
+    for low, high in itertools.pairwise(SEPARATIONS):
+        own = [x for x, apart in zip(pairs, separations, strict=True) if low <= apart < high]
+        if any(abs(x.truth) > 10 for x in own):
+            print(f"     {case}, {low} to {high} arcsec:", score(own), "| wrong", sum(map(is_confidently_wrong, own)))
+    found, ok, wrong = score(pairs), sum(x.ok for x in pairs), sum(map(is_confidently_wrong, pairs))
+    print(f"     {case}:", found)
+    within(f"{case} f", found.f, least_f, 1)
+    within(f"{case}: {wrong} of {ok} ok confidently wrong", wrong / max(ok, 1), 0, most_wrong)
+    if not dropped:
+        within(f"{case} chi2", found.chi2, 0.45, 1.8)
+        within(f"{case} A", found.A, -0.025, 0.025)
+        short = [(x.miss / x.error) ** 2 for x in pairs if x.ok and abs(x.truth) <= 10 and not x.is_wrong_peak]
+        within(f"{case} chi2 of {len(short)} short delays", statistics.mean(short), 0, 3.5)
+
+
+def unrelated(folder: Path, lenses: int) -> None:
+    """Fit neighbours that share their light but not their source."""
+    statuses = []
+    for photometry in ["forced", "difference"]:
+        survey_mock.main(str(folder / photometry), str(lenses), SEED, photometry, "unrelated")
+        lenslag("batch", folder / photometry / "curves.csv", "--out", folder / photometry / "run", "--method=gp")
+        statuses += [x["status"] for x in rows(folder / photometry / "run" / "results.csv") if x["from"]]
+    within(f"unrelated: {statuses.count('ok')} of {len(statuses)} ok", statuses.count("ok") / len(statuses), 0, 0.06)
+
+
+def moffat_overlap(ratio: pd.Series, beta: float = 2.5) -> pd.Series:
+    """Return the overlap of two Moffat PSFs that are `ratio` full widths apart, summed over pixels."""
+    x, y = np.meshgrid(*[np.linspace(-12, 12, 241)] * 2)
+
+    def psf(shift: float) -> np.ndarray:
+        return np.asarray((1 + 4 * (2 ** (1 / beta) - 1) * ((x - shift) ** 2 + y**2)) ** -beta)
+
+    grid = np.linspace(0, 5, 101)
+    table = np.array([(psf(0) * psf(shift)).sum() for shift in grid])
+    return pd.Series(np.interp(ratio, grid, table / table[0]), ratio.index)
+
+
+def real(folder: Path) -> None:
+    """Blend real pairs at their real seeing, 1.1 times its median apart, and compare with their delays before."""
+    tables: dict[str, list[pd.DataFrame]] = {"before": [], "after": []}
+    published = {}
+    for path, row in campaigns.published():
+        lens = campaigns.read(path)
+        a, b = (pd.DataFrame(lens[row[end]]) for end in ["from", "to"])
+        if path.parent.name != "campaigns" or not a["seeing"][0]:
+            continue
+        both = a.merge(b, on=["time", "telescope"])
+        seeing = both["seeing_x"].astype(float)
+        apart, name = 1.1 * seeing.median(), f"{path.stem}-{row['from']}{row['to']}"
+        published[name] = float(row["delay"]), float(row["error"])
+        fluxes = [10 ** (-0.4 * (both[f"mag_{x}"].astype(float) - 25)) for x in "xy"]
+        errors = [0.921 * flux * both[f"mag_err_{x}"].astype(float) for flux, x in zip(fluxes, "xy", strict=True)]
+        for kind, share in [("before", 0 * seeing), ("after", moffat_overlap(apart / seeing))]:
+            for own, image in enumerate("AB"):
+                flux, error = fluxes[own] + share * fluxes[1 - own], np.hypot(errors[own], share * errors[1 - own])
+                columns = {"lens": name, "image": image, "flux": flux, "flux_err": error, "seeing": seeing}
+                tables[kind].append(both[["time", "telescope"]].assign(**columns, ra=10, dec=own * apart / 3600))
+    results = {}
+    for kind, parts in tables.items():
+        (folder / kind).mkdir(parents=True)
+        pd.concat(parts).to_csv(folder / kind / "curves.csv", index=False)
+        lenslag("batch", folder / kind / "curves.csv", "--out", folder / kind / "run", "--method=gp")
+        found = [x for x in rows(folder / kind / "run" / "results.csv") if x["status"] == "ok"]
+        results[kind] = {x["lens"]: (float(x["delay"]), float(x["error"])) for x in found}
+
+    def is_off(name: str, kind: str, sigmas: float, days: float) -> bool:
+        (ours, error), (theirs, other) = results[kind][name], published[name]
+        return abs(ours - theirs) > max(days, sigmas * math.hypot(error, other))
+
+    kept = [x for x in results["before"] if x in results["after"] and not is_off(x, "after", 3.3, 0)]
+    within(f"real pairs kept, {len(kept)} of {len(results['before'])}", len(kept) / len(results["before"]), 0.6, 1)
+    wrong = [x for x in results["after"] if is_off(x, "after", 3.3, 5)]
+    within(f"real pairs confidently wrong, of {len(results['after'])} ok {wrong}", len(wrong), 0, 0)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--lenses", type=int, default=50)
+    parser.add_argument("cases", nargs="*", default=IN_CI, help=", ".join([*CASES, "unrelated", "real"]))
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        for case in arguments.cases:
+            if case == "real":
+                real(Path(scratch, case))
+            elif case == "unrelated":
+                unrelated(Path(scratch, case), arguments.lenses // 2)
+            else:
+                population(Path(scratch, case), case, arguments.lenses)
+    finish()
