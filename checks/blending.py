@@ -43,11 +43,13 @@ def is_confidently_wrong(pair: Pair) -> bool:
 
 
 def population(folder: Path, case: str, lenses: int) -> None:
-    """Score one kind of photometry of the OM10 population, with no flags."""
+    """Score one kind of photometry of the OM10 population."""
     photometry, dropped, least_f, most_wrong = CASES[case]
     survey_mock.main(str(folder), str(lenses), SEED, photometry)
     pd.read_csv(folder / "curves.csv", dtype=str).drop(columns=dropped).to_csv(folder / "curves.csv", index=False)
-    pairs = fitted(folder / "curves.csv", folder / "truth.csv", folder / "run")
+    # The default method only adds a check to `gp`'s delays, so the further cases spare that.
+    flags = [] if case in IN_CI else ["--method=gp"]
+    pairs = fitted(folder / "curves.csv", folder / "truth.csv", folder / "run", *flags)
     separations = [float(x["separation"]) for x in rows(folder / "truth.csv")]
     for low, high in itertools.pairwise(SEPARATIONS):
         own = [x for x, apart in zip(pairs, separations, strict=True) if low <= apart < high]

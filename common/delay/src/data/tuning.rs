@@ -67,6 +67,8 @@ tunables! {
         agreement_sigmas: f64 = 2.5,
         /// No real PSF has the model's shape. An overlap c is uncertain by this share of c (1 − c) for that.
         shape_error: f64 = 0.08,
+        /// Of three objects one is two images, whose shape is known even less. Each overlap is uncertain by this further share.
+        merged_error: f64 = 0.15,
         /// An error of the overlap is a parameter of the fit if it leaks this share of an image's own variation.
         least_leak: f64 = 0.003,
         /// The errors are taken as small. An overlap that is known no better than this share of 1 − c² gives no `ok`.

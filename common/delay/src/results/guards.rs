@@ -126,7 +126,8 @@ impl<'a> Guards<'a> {
     }
 
     fn distrust_blend(&self, delay: &mut Delay, [from, to]: [usize; 2], unmixed: &Unmixed) {
-        let (overlap, advice) = (unmixed.overlaps[(from, to)], self.advice(delay));
+        let overlap = unmixed.overlaps[(from, to)].midpoint(unmixed.overlaps[(to, from)]);
+        let advice = self.advice(delay);
         // An error in any overlap of either image reaches the pair.
         let doubts = (unmixed.errors).zip_map(&unmixed.overlaps, |error, own| {
             if error > 0.0 {

@@ -12,6 +12,11 @@ use crate::numerics::statistics::{mean, median};
 pub(super) type Vector<const N: usize> = SVector<f64, N>;
 pub(super) type Matrix<const N: usize> = SMatrix<f64, N, N>;
 
+/// The places off the diagonal of a matrix of some images: the two of each pair in turn.
+pub(super) fn off_diagonal(images: usize) -> impl Iterator<Item = (usize, usize)> {
+    pairs(images).flat_map(|[a, b]| [(a, b), (b, a)])
+}
+
 #[derive(Clone)]
 pub(super) struct Exposure<const N: usize> {
     pub time: f64,
@@ -153,6 +158,19 @@ impl<const N: usize> Exposures<N> {
 
     pub fn has_positions(&self) -> bool {
         self.separations.iter().any(Option::is_some)
+    }
+
+    /// The image whose flux changes most, which is the brightest in difference fluxes too.
+    pub fn most_variable(&self) -> usize {
+        let squares = self.channels.iter().flat_map(|channel| {
+            (channel.exposures.iter()).map(|one| {
+                Vector::<N>::from_fn(|image, _| {
+                    one.points[image]
+                        .map_or(0.0, |_| (one.fluxes[image] - channel.means[image]).powi(2))
+                })
+            })
+        });
+        squares.sum::<Vector<N>>().imax()
     }
 
     /// As many as a fit needs.

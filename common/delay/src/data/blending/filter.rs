@@ -5,7 +5,7 @@
 //! coefficients of a cubic in the logarithm of the seeing, which holds the lens galaxy.
 
 use super::exposures::{Channel, Exposure, Matrix, Vector};
-use super::model::{Response, Values};
+use super::response::{Response, Values};
 use crate::numerics::kalman::Innovations;
 
 /// The fluxes, and the powers of the cubic.
@@ -78,7 +78,9 @@ impl<'a, const N: usize> Filter<'a, N> {
             .time
             .replace(time)
             .map_or(0.0, |last| (time - last).abs());
-        self.covariance[0][0] += self.values.diffusion * (days * self.channel.amplitude.powi(2));
+        let scale = days * self.channel.amplitude.powi(2);
+        self.covariance[0][0] += self.values.diffusion * scale;
+        self.covariance[1][1] += Matrix::identity() * (self.values.drift * scale);
     }
 
     /// Takes in an exposure, and adds the innovation of each image that it has.

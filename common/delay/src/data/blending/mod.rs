@@ -8,6 +8,7 @@ mod exposures;
 mod filter;
 mod model;
 mod overlap;
+mod response;
 #[cfg(test)]
 mod tests;
 mod unmixing;

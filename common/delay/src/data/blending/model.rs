@@ -6,7 +6,8 @@
 //! M. It is never learnt from the likeness of the curves, which depends on the delay. So the model
 //! follows w, the fluxes as they would be at the median seeing, as random walks with free correlations.
 
-use super::exposures::{Channel, Exposure, Exposures, Matrix, Vector};
+use super::exposures::{Exposures, Matrix, Vector};
+use super::response::Values;
 use crate::data::curve::pairs;
 use crate::numerics::parameters::{Parameter, Parameters, Prior};
 use serde::{Deserialize, Serialize};
@@ -14,8 +15,6 @@ use serde::{Deserialize, Serialize};
 /// The separation at which the overlap is a half, in full widths at half maximum. It is 0.71 for a
 /// Gaussian PSF, and 0.8 for a Moffat with strong wings.
 const HALF_OVERLAP: f64 = 0.74;
-/// The overlap of two objects at one place, which keeps the matrix invertible.
-const FULL_OVERLAP: f64 = 0.998;
 /// The error of a separation in arcseconds, and the spread of the logarithm of a stated width.
 const ASTROMETRY: f64 = 0.03;
 pub(super) const WIDTH_SPREAD: f64 = 0.1;
@@ -44,6 +43,8 @@ pub(super) struct Model {
     wings: Parameter,
     /// For each pair. With no positions, only their ratios to the width mean anything.
     separations: Vec<Parameter>,
+    /// The image that may be several, and its shape: see [`Values::merged`].
+    merged: Option<(usize, Vec<Parameter>)>,
     /// The shares of a stated variance that are each image's own, the sky's, and the sources'.
     noise: [Parameter; 3],
     /// As shares of the flux: an error that the error bars include, one that the images share, and one of each.
@@ -52,6 +53,9 @@ pub(super) struct Model {
     seeing_errors: [Parameter; 2],
     /// With no seeing at all: how each image follows it, beyond what the overlap explains.
     slopes: Vec<Parameter>,
+    /// The strength of a walk in how each flux follows the seeing. The parts of a merged image are microlensed
+    /// apart, so its shape changes; held fixed, that would bend the overlaps to fit.
+    drift: Parameter,
     /// The size of the galaxy's terms, if that is fitted.
     pub galaxy: Option<Parameter>,
     /// If deblended: how an image follows the seeing with its own flux, and with the others'.
@@ -85,6 +89,13 @@ impl Model {
                 broad(known, ASTROMETRY / known)
             })
         };
+        // A galaxy makes two images or four. So one of three objects is two images that the catalogue could
+        // not part, and about one lens in thirty with two objects has such a one. Images are brightest where they merge.
+        let merged_size = match exposures.images {
+            2 if is_blended => Some(Prior::log_normal(0.003, 1.8)),
+            3 if is_blended => Some(Prior::log_normal(0.04, 0.8)),
+            _ => None,
+        };
         let mut add = |name, prior| all.add(name, None, prior);
         let shares = if is_blended {
             [0.03, 0.9, 0.03]
@@ -94,6 +105,17 @@ impl Model {
         let mut model = Self {
             width: add("width", width),
             wings: add("wings", Prior::above(1.0, 5.0, 0.8)),
+            merged: merged_size.map(|size| {
+                let merged = exposures.most_variable();
+                let each = (0..exposures.images).map(|image| {
+                    if image == merged {
+                        add("size", size)
+                    } else {
+                        add("direction", Prior::share(0.5, 1.5))
+                    }
+                });
+                (merged, each.collect())
+            }),
             noise: [
                 ("own", shares[0], 1.2),
                 ("sky", shares[1], if is_blended { 0.4 } else { 1.2 }),
@@ -106,6 +128,7 @@ impl Model {
                 add("seeing_error", Prior::log_normal(0.03, 0.8)),
                 add("seeing_spread", Prior::log_normal(0.25, 0.3)),
             ],
+            drift: add("drift", Prior::log_normal(0.01, 1.5)),
             galaxy: matches!(hypothesis, Hypothesis::Deblended | Hypothesis::Blended)
                 .then(|| add("galaxy", Prior::log_normal(0.05, 2.0))),
             leaks: (!is_blended).then(|| {
@@ -145,6 +168,9 @@ impl Model {
             is_blended: self.hypothesis != Hypothesis::Deblended,
             reach,
             wings,
+            merged: (self.merged.as_ref())
+                .map(|(image, own)| (*image, own.iter().map(|&one| of(one)).collect())),
+            usual: Matrix::identity(),
             unmixing: Matrix::identity(),
             noise: self.noise.map(of),
             floors: self.floors.map(of),
@@ -157,123 +183,14 @@ impl Model {
                     is_seen(row, column) * of(if row == column { own } else { other })
                 })
             }),
+            drift: of(self.drift).powi(2) / WALK_DAYS,
             diffusion: root * root.transpose() / WALK_DAYS,
         };
-        let usual = values.overlap(0.0)[0].cholesky()?;
+        values.overlap(0.0)[0].cholesky()?;
         if values.is_blended {
-            values.unmixing = usual.inverse();
+            values.usual = values.mixing(0.0, values.overlap(0.0))[0];
+            values.unmixing = values.usual.try_inverse()?;
         }
         Some(values)
-    }
-}
-
-/// A model at some coordinates.
-pub(super) struct Values<const N: usize> {
-    is_blended: bool,
-    /// Each pair with its u at the median seeing. Its overlap is (1 + u) to the power of −`wings`.
-    reach: Vec<([usize; 2], f64)>,
-    wings: f64,
-    /// From the fluxes w to the images' own: if blended, the inverse of the overlaps at the median seeing.
-    pub unmixing: Matrix<N>,
-    noise: [f64; 3],
-    floors: [f64; 3],
-    seeing_errors: [f64; 2],
-    slopes: Vector<N>,
-    /// The prior deviation of each term of the galaxy, as a share of a channel's level.
-    pub galaxy: f64,
-    leak: Matrix<N>,
-    /// The covariance that the walks gain in a day, for a channel of amplitude 1.
-    pub diffusion: Matrix<N>,
-}
-
-/// A covariance as a correlation.
-pub(super) fn normalised<const N: usize>(covariance: Matrix<N>) -> Matrix<N> {
-    let scales = covariance.diagonal().map(|one| one.sqrt().recip());
-    covariance.component_mul(&(scales * scales.transpose()))
-}
-
-/// How one exposure shows the fluxes w.
-pub(super) struct Response<const N: usize> {
-    pub overlap: Matrix<N>,
-    pub matrix: Matrix<N>,
-    /// Its derivative by the logarithm of the seeing.
-    pub slope: Matrix<N>,
-}
-
-impl<const N: usize> Values<N> {
-    /// The overlaps at the logarithm of a seeing over the median, and their derivatives by that.
-    fn overlap(&self, seeing: f64) -> [Matrix<N>; 2] {
-        let (mut overlap, mut slope, factor) =
-            (Matrix::identity(), Matrix::zeros(), (-2.0 * seeing).exp());
-        for &([a, b], reach) in &self.reach {
-            let reach = reach * factor;
-            let own = FULL_OVERLAP * (1.0 + reach).powf(-self.wings);
-            let change = own * 2.0 * self.wings * reach / (1.0 + reach);
-            (overlap[(a, b)], overlap[(b, a)]) = (own, own);
-            (slope[(a, b)], slope[(b, a)]) = (change, change);
-        }
-        [overlap, slope]
-    }
-
-    /// The share of each image's own flux that each measured one holds.
-    pub fn mixing(&self, response: &Response<N>) -> Matrix<N> {
-        if self.is_blended {
-            response.overlap
-        } else {
-            response.matrix
-        }
-    }
-
-    /// The same at the median seeing.
-    pub fn usual_mixing(&self) -> Matrix<N> {
-        if self.is_blended {
-            self.overlap(0.0)[0]
-        } else {
-            Matrix::identity()
-        }
-    }
-
-    pub fn response(&self, exposure: &Exposure<N>) -> Response<N> {
-        let seeing = exposure.seeing.unwrap_or(0.0);
-        let [overlap, slope] = self.overlap(seeing);
-        let (matrix, slope) = if self.is_blended {
-            (overlap * self.unmixing, slope * self.unmixing)
-        } else {
-            (Matrix::identity() + self.leak * seeing, self.leak)
-        };
-        Response {
-            overlap,
-            matrix,
-            slope,
-        }
-    }
-
-    /// The covariance of an exposure's noise. It is given the fluxes that are predicted for it, and how those follow
-    /// the logarithm of the seeing: a noise that grew with the measured ones would explain any of them.
-    pub fn noise(
-        &self,
-        channel: &Channel<N>,
-        exposure: &Exposure<N>,
-        overlap: &Matrix<N>,
-        [fluxes, slopes]: [Vector<N>; 2],
-    ) -> Option<Matrix<N>> {
-        let ([own, sky, sources], [stated, shared, floor]) = (self.noise, self.floors);
-        let (of_sky, of_sources) = if self.is_blended {
-            (*overlap, normalised(overlap * overlap))
-        } else {
-            (normalised(overlap.try_inverse()?), Matrix::identity())
-        };
-        let correlated = Matrix::identity() * own + of_sky * sky + of_sources * sources;
-        // What is left of an error bar without its floor, and never quite nothing.
-        let errors = exposure.errors.zip_map(&fluxes, |error, flux| {
-            let left = error * error - (stated * flux).powi(2);
-            (0.5 * (left + (left * left + 0.04 * error.powi(4)).sqrt())).sqrt()
-        });
-        let scatter = (slopes + self.slopes * channel.level)
-            * self.seeing_errors[usize::from(exposure.seeing.is_none())];
-        let (shared, floor) = (fluxes * shared, fluxes * floor);
-        let mut noise = correlated.component_mul(&(errors * errors.transpose()));
-        noise += scatter * scatter.transpose() + shared * shared.transpose();
-        Some(noise + Matrix::from_diagonal(&floor.component_mul(&floor)))
     }
 }

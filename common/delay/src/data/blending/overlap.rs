@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::exposures::Exposures;
+use super::exposures::{Exposures, off_diagonal};
 use super::filter::filter;
 use super::model::{Hypothesis, Model, WIDTH_SPREAD};
 use crate::data::curve::pairs;
@@ -17,7 +17,7 @@ use crate::numerics::optimiser::{Origin, Quadratic, STEP};
 pub(super) struct Overlaps {
     pub hypothesis: Hypothesis,
     pub coordinates: Vec<f64>,
-    /// Of the pairs' overlaps at the median seeing.
+    /// Of the overlaps at the median seeing, in the order of [`off_diagonal`].
     pub covariance: DMatrix<f64>,
 }
 
@@ -137,18 +137,21 @@ impl<'a, const N: usize> Fit<'a, N> {
         Some((own, covariance))
     }
 
-    /// Of each pair at the median seeing, and their covariance.
+    /// Of each image with each other at the median seeing, and their covariance.
     fn overlaps(&self) -> Option<(DVector<f64>, DMatrix<f64>)> {
         self.moments(|at| {
-            let all = self.model.at::<N>(at)?.usual_mixing();
-            let each = pairs(self.exposures.images).map(|[a, b]| all[(a, b)]);
+            let all = self.model.at::<N>(at)?.usual;
+            let each = off_diagonal(self.exposures.images).map(|place| all[place]);
             Some(DVector::from_vec(each.collect()))
         })
     }
 
     /// For deblended fluxes. Only a catalogue's that still hold much of the galaxy are to be changed.
     fn of_galaxy(self) -> Option<Overlaps> {
-        let (galaxy, count) = (self.model.galaxy?, self.exposures.separations.len());
+        let (galaxy, count) = (
+            self.model.galaxy?,
+            off_diagonal(self.exposures.images).count(),
+        );
         let is_bright = galaxy.of(&self.coordinates) > BLENDING.least_galaxy;
         (self.exposures.seeing.is_some() && is_bright).then(|| Overlaps {
             hypothesis: Hypothesis::Deblended,
@@ -203,6 +206,14 @@ pub(super) fn measure<const N: usize>(exposures: &Exposures<N>) -> Option<Overla
     let shape = overlaps.map(|own| BLENDING.shape_error * own * (1.0 - own));
     covariance +=
         &shape * shape.transpose() + &overlaps * overlaps.transpose() * (1.0 - probability);
+    if exposures.images == 3 {
+        for (first, both) in (0..).step_by(2).zip(overlaps.as_slice().chunks(2)) {
+            let error = BLENDING.merged_error * both[0] * (1.0 - both[0]);
+            covariance
+                .view_mut((first, first), (2, 2))
+                .add_scalar_mut(error * error);
+        }
+    }
     Some(Overlaps {
         hypothesis,
         coordinates: fit.coordinates,

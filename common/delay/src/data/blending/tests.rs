@@ -65,16 +65,24 @@ fn the_likelihood_is_that_of_a_dense_gaussian_process() {
     };
     let (values, channel) = (model.at::<4>(&coordinates).unwrap(), &exposures.channels[0]);
 
-    let overlaps = |seeing: f64| {
+    // Every direction is at the centre of its prior, so the merged image is as good as round.
+    let merged = exposures.most_variable();
+    let spread = |image: usize, seeing: f64| {
+        1.0 + f64::from(image == merged) * value("size") / (2.0 * seeing).exp()
+    };
+    let overlap = |a: usize, b: usize, seeing: f64| {
         let (places, wings) = ([0.0, 0.7, 1.7_f64], value("wings"));
+        let apart = (places[a] - places[b]).hypot(0.03) / (0.74 * value("width") * seeing.exp());
+        if a == b {
+            1.0
+        } else {
+            0.998 * (1.0 + (2_f64.powf(1.0 / wings) - 1.0) * apart * apart).powf(-wings)
+        }
+    };
+    let mixing = |seeing: f64| {
         DMatrix::from_fn(3, 3, |a, b| {
-            let apart =
-                (places[a] - places[b]).hypot(0.03) / (0.74 * value("width") * seeing.exp());
-            if a == b {
-                1.0
-            } else {
-                0.998 * (1.0 + (2_f64.powf(1.0 / wings) - 1.0) * apart * apart).powf(-wings)
-            }
+            overlap(a, b, seeing + 0.5 * spread(b, seeing).ln()) * spread(b, 0.0)
+                / spread(b, seeing)
         })
     };
     let seen = |(place, one): (usize, &super::exposures::Exposure<4>)| {
@@ -89,9 +97,9 @@ fn the_likelihood_is_that_of_a_dense_gaussian_process() {
         .enumerate()
         .flat_map(seen)
         .collect();
-    let mixing = |place: usize| overlaps(channel.exposures[place].seeing.unwrap_or(0.0));
+    let seeing = |place: usize| channel.exposures[place].seeing.unwrap_or(0.0);
     let response = |(place, image)| {
-        (mixing(place) * overlaps(0.0).try_inverse().unwrap())
+        (mixing(seeing(place)) * mixing(0.0).try_inverse().unwrap())
             .row(image)
             .into_owned()
     };
@@ -107,12 +115,15 @@ fn the_likelihood_is_that_of_a_dense_gaussian_process() {
             + channel.amplitude.powi(2) * 4.0 * s.min(t) as f64 / 300.0;
         let galaxy = (value("galaxy") * channel.level).powi(2)
             * (1..=3).map(|power| (x * y).powi(power)).sum::<f64>();
-        let (sky, twice) = (mixing(s), mixing(s) * mixing(s));
+        let drift =
+            (value("drift") * channel.amplitude).powi(2) * x * y * 4.0 * s.min(t) as f64 / 300.0;
+        let sky = DMatrix::from_fn(3, 3, |a, b| overlap(a, b, seeing(s)));
+        let twice = &sky * &sky;
         let noise = value("own") * f64::from(a == b)
             + value("sky") * sky[(a, b)]
             + value("sources") * twice[(a, b)] / (twice[(a, a)] * twice[(b, b)]).sqrt();
         walk * response(rows[row]).dot(&response(rows[column]))
-            + f64::from(a == b) * galaxy
+            + f64::from(a == b) * (galaxy + drift)
             + f64::from(s == t) * noise * 0.5 * (1.0 + 1.04_f64.sqrt())
     });
     let residuals = DVector::from_fn(rows.len(), |row, _| {

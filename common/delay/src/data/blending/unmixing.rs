@@ -3,11 +3,12 @@
 use lenslag_curves::{Image, Lens, Point, Unit};
 use nalgebra::DMatrix;
 
-use super::exposures::{Channel, Exposure, Exposures, Matrix, Vector};
+use super::exposures::{Channel, Exposure, Exposures, Matrix, Vector, off_diagonal};
 use super::filter::Filter;
-use super::model::{Model, Values, normalised};
+use super::model::Model;
 use super::overlap::Overlaps;
-use crate::data::curve::pairs;
+use super::response::{Values, normalised};
+
 use crate::data::tuning::BLENDING;
 use crate::numerics::kalman::Innovations;
 
@@ -49,7 +50,7 @@ pub(crate) struct Unmixed {
     pub lens: Lens,
     /// For each image and channel, one for each point.
     pub mixing: Vec<Vec<Vec<Mixing>>>,
-    /// The overlap of each two images at the median seeing, and its error. Those that were not selected come last.
+    /// The share of each column's image that each row's flux held at the median seeing, and its error. Those that were not selected come last.
     pub overlaps: DMatrix<f64>,
     pub errors: DMatrix<f64>,
     /// For each independent error of those, the share of each image's variation that it would bring from each other image.
@@ -95,7 +96,7 @@ fn solve<const N: usize>(values: &Values<N>, channel: &Channel<N>) -> Option<Vec
         let blended = spread * (earlier.1 * earlier.0 + later.1 * later.0);
         let (predicted, spread) = (
             values.unmixing * blended,
-            values.unmixing * spread * values.unmixing,
+            values.unmixing * spread * values.unmixing.transpose(),
         );
         let (response, [galaxy, _]) = (values.response(exposure), filter.galaxy(exposure));
         let noise = values.noise(
@@ -105,11 +106,11 @@ fn solve<const N: usize>(values: &Values<N>, channel: &Channel<N>) -> Option<Vec
             filter.predict(exposure, &response, blended),
         )?;
         // The equation of an image that the exposure lacks says that its flux is as predicted.
-        let mixing = values.mixing(&response);
+
         let is_seen = |image: usize| exposure.points[image].is_some();
         let equations = Matrix::<N>::from_fn(|row, column| {
             if is_seen(row) {
-                mixing[(row, column)]
+                response.mixing[(row, column)]
             } else {
                 f64::from(row == column)
             }
@@ -155,8 +156,8 @@ fn leaks<const N: usize>(
     let own = size(&Matrix::identity());
     let leak = |(mode, variance): (usize, &f64)| {
         let mut error = Matrix::<N>::zeros();
-        for ([a, b], &share) in pairs(all).zip(&modes.eigenvectors.column(mode)) {
-            (error[(a, b)], error[(b, a)]) = (share, share);
+        for (place, &share) in off_diagonal(all).zip(&modes.eigenvectors.column(mode)) {
+            error[place] = share;
         }
         let mut leak = values.unmixing * error * variance.max(0.0).sqrt();
         // What an image adds to itself only changes its amplitude.
@@ -185,18 +186,17 @@ impl Unmixed {
     ) -> Option<Self> {
         let (model, count) = (
             Model::new(exposures, found.hypothesis),
-            exposures.separations.len(),
+            off_diagonal(exposures.images).count(),
         );
         if found.coordinates.len() != model.parameters.entries().len()
             || found.covariance.shape() != (count, count)
         {
             return None;
         }
-        let (values, selected, all) = (
-            model.at::<N>(&found.coordinates)?,
-            lens.images().len(),
-            exposures.images,
-        );
+        let (selected, all) = (lens.images().len(), exposures.images);
+        let mut values = model.at::<N>(&found.coordinates)?;
+        // One galaxy is taken from all the exposures, and the calibration counts what is left as noise.
+        values.drift = 0.0;
         let solutions: Option<Vec<_>> = exposures
             .channels
             .iter()
@@ -237,8 +237,8 @@ impl Unmixed {
             mixing.push(by_channel);
         }
         let mut errors = DMatrix::zeros(all, all);
-        for ([a, b], variance) in pairs(all).zip(&found.covariance.diagonal()) {
-            (errors[(a, b)], errors[(b, a)]) = (variance.sqrt(), variance.sqrt());
+        for (place, variance) in off_diagonal(all).zip(&found.covariance.diagonal()) {
+            errors[place] = variance.sqrt();
         }
         let own = squares(&Matrix::identity(), &solutions);
         let shares = |leak: &Matrix<N>| {
@@ -250,7 +250,7 @@ impl Unmixed {
             shares: leaks.iter().map(shares).collect(),
             lens: Lens::new(lens.name().into(), Unit::Flux, lens.channels(), images).ok()?,
             mixing,
-            overlaps: values.usual_mixing().view((0, 0), (all, all)).into(),
+            overlaps: values.usual.view((0, 0), (all, all)).into(),
             errors,
         })
     }
