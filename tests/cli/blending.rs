@@ -69,6 +69,15 @@ fn positions_come_from_the_map_or_else_the_rows_and_one_for_all_images_is_none()
     }
     let text = scratch.ok("inspect ztf.csv --lenses map.csv");
     assert!(text.contains("separations: not known") && text.contains("seeing: not known"));
+    scratch.write(
+        "map.csv",
+        "lens,image,object,ra,dec\nJ,A,1,10,5\nJ,B,2,10,5.0003-",
+    );
+    let log = scratch.run("fit ztf.csv --lenses map.csv").err;
+    assert!(
+        log.contains("map.csv, line 3: ra and dec give no position"),
+        "{log}"
+    );
 }
 
 #[test]

@@ -48,6 +48,7 @@ impl Builder {
                 notes: Vec::new(),
                 skipped: Vec::new(),
                 unseen: Vec::new(),
+                unplaced: None,
             },
             lens_ids: HashMap::new(),
             label_ids: HashMap::new(),

@@ -42,6 +42,8 @@ pub struct Catalogue {
     pub(crate) skipped: Vec<PathBuf>,
     /// Each lens and image of the lens map that is left out for having no usable row.
     unseen: Vec<[String; 2]>,
+    /// The lens map, with its first line whose position cannot be read.
+    pub(crate) unplaced: Option<(PathBuf, u64)>,
 }
 
 impl Catalogue {
@@ -86,6 +88,9 @@ impl Catalogue {
         warnings.extend(self.unseen.first().map(|[lens, image]| {
             let count = self.unseen.len();
             format!("left out {count} of the lens map's images for having no usable row, the first being {image:?} of {lens:?}")
+        }));
+        warnings.extend(self.unplaced.iter().map(|(path, line)| {
+            format!("{}, line {line}: ra and dec give no position, so this row and any like it have none; write them in degrees", path.display())
         }));
         warnings
     }

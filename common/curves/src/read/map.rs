@@ -19,6 +19,8 @@ pub(crate) struct LensMap {
     pub ids: Ids,
     /// By lens and image, from each row that has one.
     pub positions: Vec<([String; 2], Position)>,
+    /// The first line that has none, although there are columns for one.
+    pub unplaced: Option<u64>,
     /// What it calls its columns of ids.
     names: Vec<String>,
 }
@@ -58,7 +60,7 @@ impl LensMap {
             );
             let mut wanted = [&named[..], &columns].concat();
             wanted.extend(sky.into_iter().flat_map(Sky::columns));
-            let (mut objects, mut positions) = (HashMap::new(), Vec::new());
+            let (mut objects, mut positions, mut unplaced) = (HashMap::new(), Vec::new(), None);
             table.scan(Request::of(&wanted), &mut |row| {
                 let names = named.map(|column| row.cell(column).label().into_owned());
                 let ids = columns.iter().filter_map(|&column| {
@@ -70,7 +72,11 @@ impl LensMap {
                 if ids.is_empty() || names.iter().any(String::is_empty) {
                     return Err(Fault::Unnamed("lens, image or object".into()).at(row.line()));
                 }
-                positions.extend(sky.and_then(|sky| Some((names.clone(), sky.of(row)?))));
+                match sky.map(|sky| sky.of(row)) {
+                    Some(Some(position)) => positions.push((names.clone(), position)),
+                    Some(None) => unplaced = unplaced.or(Some(row.line())),
+                    None => {}
+                }
                 let is_twice = ids
                     .into_iter()
                     .any(|id| *objects.entry(id).or_insert_with(|| names.clone()) != names);
@@ -88,6 +94,7 @@ impl LensMap {
                 ids: Ids::new(objects.keys()),
                 objects,
                 positions,
+                unplaced,
                 names,
             })
         };

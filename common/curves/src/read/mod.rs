@@ -109,6 +109,7 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
             .try_for_each(|[lens, image]| builder.expect_image(lens, image))
             .map_err(|fault| fault.within(path))?;
         builder.replace_positions(&map.positions);
+        builder.catalogue.unplaced = map.unplaced.map(|line| (path.into(), line));
     }
     let mut catalogue = builder.finish();
     if let Some(path) = &options.ranges {
