@@ -27,7 +27,10 @@ pub(crate) fn fit_command(arguments: impl Iterator<Item = String>, settings: &Se
         .into_iter()
         // It changes what is written, and no result.
         .filter(|(flag, _)| flag != "keep-samples")
-        .map(|(flag, [value, _])| format!("--{flag}={value}"));
+        .map(|(flag, [value, usual])| match &*usual {
+            "false" => format!("--{flag}"),
+            _ => format!("--{flag}={value}"),
+        });
     format!(
         "lenslag fit {}",
         arguments

@@ -99,6 +99,9 @@ pub struct Settings {
     /// Whether a flux may hold light of the other images, as in a survey's catalogue
     #[arg(long, default_value = "auto")]
     pub crosstalk: Crosstalk,
+    /// The images are known to show one quasar, as from spectra, so "no shared source" gets no weight
+    #[arg(long)]
+    pub confirmed: bool,
     /// Whether results keep every draw. Each command has a flag of its own for that.
     #[arg(skip)]
     pub keep_samples: bool,

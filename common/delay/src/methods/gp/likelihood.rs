@@ -41,6 +41,8 @@ pub(super) struct Likelihood {
     pub model: Model,
     /// The delays that the prior allows.
     pub ranges: Ranges,
+    /// Whether all the images are known to show one source. The search still fits them apart, to compare with.
+    pub is_confirmed: bool,
     /// The factor by which the model overstates differences in log likelihood; at least 1.
     pub temperature: f64,
     pub arch: Arch,
@@ -52,8 +54,18 @@ impl Likelihood {
             model: Model::new(&photometry, Detail::Full),
             photometry,
             ranges,
+            is_confirmed: false,
             temperature: 1.0,
             arch: Arch::new(),
+        }
+    }
+
+    /// The sources of an alignment beyond those that the prior allows.
+    pub fn excess_sources(&self, alignment: &Alignment) -> usize {
+        if self.is_confirmed {
+            alignment.groups().count() - 1
+        } else {
+            0
         }
     }
 

@@ -51,8 +51,16 @@ impl Target {
         scans: Vec<PartitionScan>,
     ) -> Self {
         let others = peaks
-            .plausible()
+            .plausible(&likelihood)
             .filter(|peak| peak.candidate.alignment != best.candidate.alignment);
+        let frames = frames(&[&best].into_iter().chain(others).collect::<Vec<_>>());
+        let last_source = |image: usize| {
+            if likelihood.is_confirmed {
+                0
+            } else {
+                image as i32
+            }
+        };
         let (images, coordinates) = (
             likelihood.photometry.tracks.len(),
             best.candidate.coordinates.len(),
@@ -61,12 +69,12 @@ impl Target {
             .map(|image| likelihood.range([0, image]))
             .map(|range| (range.min, range.max));
         let mut target = Self {
-            frames: frames(&[&best].into_iter().chain(others).collect::<Vec<_>>()),
+            frames,
             space: Space {
                 reals: delays
                     .chain(vec![(-FURTHEST, FURTHEST); coordinates])
                     .collect(),
-                integers: (1..images).map(|image| (0, image as i32)).collect(),
+                integers: (1..images).map(|image| (0, last_source(image))).collect(),
             },
             partitions: Vec::new(),
             likelihood,
@@ -133,7 +141,11 @@ impl Target {
 
         let apart = partition.apart(likelihood, best).alignment;
         Some(Refined {
-            apart: self.costs([(apart, &centre[..])].into_iter())[0],
+            apart: if likelihood.is_confirmed {
+                f64::INFINITY
+            } else {
+                self.costs([(apart, &centre[..])].into_iter())[0]
+            },
             points: profile.delays.into_iter().zip(profile.costs).collect(),
         })
     }

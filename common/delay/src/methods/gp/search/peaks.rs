@@ -21,6 +21,11 @@ impl Peak {
     pub(super) fn rank(&self) -> f64 {
         self.cost + handicap(&self.candidate.alignment)
     }
+
+    /// This ranks before the cost does.
+    fn excess(&self, likelihood: &Likelihood) -> usize {
+        likelihood.excess_sources(&self.candidate.alignment)
+    }
 }
 
 impl Peaks {
@@ -37,10 +42,11 @@ impl Peaks {
     }
 
     /// Those that can hold some of the probability.
-    pub fn plausible(&self) -> impl Iterator<Item = &Peak> {
-        self.0
-            .iter()
-            .take_while(|peak| peak.rank() <= self.best().rank() + SEARCH.margin)
+    pub fn plausible(&self, likelihood: &Likelihood) -> impl Iterator<Item = &Peak> {
+        self.0.iter().take_while(|peak| {
+            peak.excess(likelihood) == self.best().excess(likelihood)
+                && peak.rank() <= self.best().rank() + SEARCH.margin
+        })
     }
 
     /// The place of the known peak with these sources and about these delays.
@@ -82,7 +88,13 @@ impl Peaks {
         starts: Vec<Candidate>,
     ) -> Vec<f64> {
         let climbs = journal.shared(&starts, |start| {
-            let needed = self.best().rank() + SEARCH.margin - handicap(&start.alignment);
+            let is_wanted =
+                likelihood.excess_sources(&start.alignment) < self.best().excess(likelihood);
+            let needed = if is_wanted {
+                f64::INFINITY
+            } else {
+                self.best().rank() + SEARCH.margin - handicap(&start.alignment)
+            };
             Peak::climb(likelihood, start.clone(), Held::Nothing, needed)
         });
         let add = |(start, found): (Candidate, Option<Peak>)| {
@@ -93,7 +105,10 @@ impl Peaks {
                 None if cost.is_finite() => self.0.push(peak),
                 _ => {}
             }
-            self.0.sort_by(|a, b| a.rank().total_cmp(&b.rank()));
+            self.0.sort_by(|a, b| {
+                (a.excess(likelihood).cmp(&b.excess(likelihood)))
+                    .then(a.rank().total_cmp(&b.rank()))
+            });
             cost
         };
         starts.into_iter().zip(climbs).map(add).collect()

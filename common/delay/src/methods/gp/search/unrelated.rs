@@ -85,7 +85,10 @@ pub(crate) struct Unrelated {
 
 impl Unrelated {
     pub fn fit(input: Input, journal: &Journal) -> Self {
-        let likelihood = Likelihood::new(input.photometry, input.ranges);
+        let likelihood = Likelihood {
+            is_confirmed: input.settings.confirmed,
+            ..Likelihood::new(input.photometry, input.ranges)
+        };
         let (start, model) = (start(&likelihood), &likelihood.model);
         let found = journal.serial(|| {
             let (mut start, fitted) = (start.clone(), &likelihood.photometry.fitted);
