@@ -22,8 +22,9 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _COLUMNS = ["lens", "from", "to", "delay", "error", "status", "method", "reason", "rival"]
-_COLUMNS += ["check_method", "check_delay", "check_error", "check_agrees", "probability", "separation"]
-_NUMBERS = ["delay", "error", "rival", "check_delay", "check_error", "probability", "separation"]
+_LAST_NUMBERS = ["probability", "separation", "delay_low", "delay_high"]
+_COLUMNS += ["check_method", "check_delay", "check_error", "check_agrees", *_LAST_NUMBERS]
+_NUMBERS = ["delay", "error", "rival", "check_delay", "check_error", *_LAST_NUMBERS]
 # Dask needs the same types from every partition, whatever its rows hold.
 _PARTITION_TYPES = dict.fromkeys(_COLUMNS, "string") | dict.fromkeys(_NUMBERS, "float64") | {"check_agrees": "boolean"}
 
@@ -60,7 +61,7 @@ class Fit:
 
     @property
     def error(self) -> float:
-        """One standard deviation of `delay`."""
+        """One standard deviation of `delay`. Unless `status` is `ok`, see `delay_low` and `delay_high` in `delays`."""
         return float(self.delays["error"][0])
 
     @property

@@ -26,7 +26,7 @@ fn rubins_tables_and_workers_give_the_unmixed_fit_of_a_plain_table() {
     assert_eq!(table, scratch.read("two/results.csv"));
     let separation = &lens(&scratch, "plain")["separations"][0]["arcseconds"];
     assert!(
-        table.contains(",separation\n") && table.ends_with(&format!(",{separation}\n")),
+        table.contains(",probability,separation,") && table.contains(&format!(",{separation},")),
         "{table}"
     );
 

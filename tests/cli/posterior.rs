@@ -68,7 +68,7 @@ fn the_status_follows_the_probability() {
 }
 
 #[test]
-fn an_ambiguous_lens_lists_its_peaks() {
+fn an_ambiguous_lens_lists_its_peaks_under_an_interval() {
     let scratch = Scratch::new();
     let periodic = |row: &mut Vec<f64>| {
         let noise = 0.03 * (1000.0 * row[0]).sin();
@@ -98,9 +98,17 @@ fn an_ambiguous_lens_lists_its_peaks() {
         "{delay}"
     );
     assert!(
-        text.contains("ambiguous") && text.matches(" days, probability 0.").count() == 3,
+        text.contains("ambiguous") && text.matches(" days, probability 0.").count() == 2,
         "{text}"
     );
+    // The error bar of one peak would hide the other.
+    assert!(
+        text.contains("A → B  -31 to 31 days") && !text.contains('±'),
+        "{text}"
+    );
+    scratch.ok(&format!("{fit} --report page.html"));
+    let page = scratch.read("page.html");
+    assert!(page.contains("-31 to 31") && !page.contains('±'));
 }
 
 #[test]
@@ -231,4 +239,65 @@ fn merged_shards_keep_the_samples_of_one_batch() {
         scratch.read("plain/results.csv")
     );
     scratch.refuses("merge plain --out none --keep-samples", "kept no samples");
+}
+
+#[test]
+fn the_interval_holds_the_central_95_per_cent_of_the_draws() {
+    let scratch = Scratch::new();
+    let found =
+        &scratch.json("fit double.csv --method gp --draws 300 --samples draws.csv")["delays"][0];
+    let first = |row: &str| row.split(',').next().unwrap().parse().unwrap();
+    let draws: Vec<f64> = scratch
+        .read("draws.csv")
+        .lines()
+        .skip(1)
+        .map(first)
+        .collect();
+    for (end, share) in [("delay_low", 0.025), ("delay_high", 0.975)] {
+        let below = draws
+            .iter()
+            .filter(|&&draw| draw < number(&found[end]))
+            .count();
+        assert!((below as f64 / draws.len() as f64 - share).abs() < 0.01);
+    }
+}
+
+#[test]
+fn confirmed_images_share_a_source_in_every_draw() {
+    let scratch = Scratch::new();
+    let faint =
+        |row: &mut Vec<f64>| (row[3], row[4]) = (19.0 + 0.3 * (7.0 * row[0] * row[0]).sin(), 0.3);
+    scratch.write("faint.csv", with_rows(&scratch.read("double.csv"), faint));
+    let apart = |flag: &str| {
+        scratch.ok(&format!(
+            "fit faint.csv --method gp --draws 200 --samples draws.csv --report page.html {flag}"
+        ));
+        let table = scratch.read("draws.csv");
+        let column = table
+            .lines()
+            .next()
+            .unwrap()
+            .split(',')
+            .position(|name| name == "source_B");
+        let source = |row: &str| {
+            row.split(',')
+                .nth(column.unwrap())
+                .unwrap()
+                .parse::<f64>()
+                .unwrap()
+        };
+        table
+            .lines()
+            .skip(1)
+            .filter(|row| source(row) != 0.0)
+            .count()
+    };
+    assert!(apart("") > 30);
+    assert_eq!(apart("--confirmed"), 0);
+    assert!(scratch.read("page.html").contains(" --confirmed</pre>"));
+    // With no signal, knowing that there is a delay does not measure it.
+    assert_ne!(
+        scratch.json("fit faint.csv --confirmed")["delays"][0]["status"],
+        "ok"
+    );
 }

@@ -37,6 +37,7 @@ pub use numerics::bounds::Bounds;
 pub use numerics::journal::{Entry, Progress};
 pub use results::{
     Build, Check, Delay, Dot, Fit, FittedModel, Picture, Rival, Samples, ScoreCurve, Status, Trace,
+    Validation,
 };
 pub use settings::{
     BadSetting, Crosstalk, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings,

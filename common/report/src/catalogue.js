@@ -1,6 +1,6 @@
 // Only one page of rows is ever in the document, so the table stays quick at any size.
 const PAGE = 100;
-const [LENS, DELAY, ERROR, PROBABILITY, STATUS, ADDRESS] = [0, 2, 3, 4, 5, 7];
+const [LENS, DELAY, ERROR, PROBABILITY, STATUS, ADDRESS, INTERVAL] = [0, 2, 3, 4, 5, 7, 8];
 const element = (id) => document.getElementById(id);
 const rows = JSON.parse(element("rows").textContent);
 const headings = [...document.querySelectorAll("th")];
@@ -14,7 +14,7 @@ function cell(row, column) {
     td.append(Object.assign(document.createElement("span"), { className: `status ${row[STATUS]}`, textContent: row[STATUS] }));
   } else if (column === DELAY || column === ERROR) {
     td.className = "number";
-    td.textContent = row[column]?.toFixed(2) ?? "";
+    td.textContent = (column === DELAY && row[INTERVAL]) || (row[column]?.toFixed(2) ?? "");
   } else if (column === PROBABILITY) {
     td.className = "number";
     // Rounded down, so that nothing looks surer than it is.

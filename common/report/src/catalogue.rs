@@ -31,15 +31,17 @@ impl CataloguePage {
             } else {
                 format!("{} → {}", delay.from, delay.to)
             };
+            let is_ok = delay.status == Status::Ok;
             self.rows.push(json!([
                 fit.lens,
                 pair,
                 delay.delay,
-                delay.error,
+                delay.error.filter(|_| is_ok),
                 delay.probability,
                 delay.status,
                 fit.method,
-                address
+                address,
+                delay.rounded().filter(|_| !is_ok)
             ]));
             self.measured.push((
                 delay.status,

@@ -42,7 +42,7 @@ fn verdict(fit: &Fit) -> Markup {
             )
         }
         [delay] => format!(
-            "Do not rely on this delay, which is {worst}. At best {}, but {}.",
+            "Do not rely on this delay, which is {worst}: {}, but {}.",
             delay.sentence(),
             delay.reason.as_deref().unwrap_or_default()
         ),

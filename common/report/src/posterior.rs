@@ -1,6 +1,6 @@
 //! The charts of the posterior's draws.
 
-use lenslag_delay::{Delay, Samples};
+use lenslag_delay::{Delay, Samples, Status};
 
 use crate::{Axis, Chart, Mark};
 
@@ -44,7 +44,10 @@ fn delay_axis(delay: &Delay, view: [f64; 2]) -> Axis {
 /// The main peak, with a rule at the delay.
 fn close(samples: &Samples, delay: &Delay, shape: f64) -> Option<Chart> {
     let view = close_view(delay)?;
-    let title = format!("{} days", delay.rounded()?);
+    let title = match delay.status {
+        Status::Ok => format!("{} days", delay.rounded()?),
+        _ => "The highest peak alone".into(),
+    };
     let mut chart = Chart::new(
         title,
         delay_axis(delay, view),

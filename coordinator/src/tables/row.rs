@@ -14,7 +14,7 @@ enum Cell {
 
 const DAYS: Option<&str> = Some("d");
 
-const COLUMNS: [(&str, Cell); 15] = [
+const COLUMNS: [(&str, Cell); 17] = [
     ("lens", Cell::Text(|fit, _| Some(fit.lens.clone()))),
     ("from", Cell::Text(|_, delay| Some(delay.from.clone()))),
     ("to", Cell::Text(|_, delay| Some(delay.to.clone()))),
@@ -51,6 +51,8 @@ const COLUMNS: [(&str, Cell); 15] = [
         "separation",
         Cell::Number(Some("arcsec"), |delay| delay.separation),
     ),
+    ("delay_low", Cell::Number(DAYS, |delay| delay.delay_low)),
+    ("delay_high", Cell::Number(DAYS, |delay| delay.delay_high)),
 ];
 
 pub(super) fn headings() -> Vec<Heading> {

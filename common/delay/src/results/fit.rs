@@ -98,6 +98,26 @@ impl Check {
     }
 }
 
+/// The fits of one pair in copies of its lens, against their true delays.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Validation {
+    /// The copies that were fitted.
+    pub copies: usize,
+    /// Those in which the pair was `ok`.
+    pub ok: usize,
+    /// Those of them that missed by over ten days and five error bars.
+    pub wrong_peaks: usize,
+    /// For the rest of them, if they are two or more: the mean of the delay less the true one, in days.
+    pub bias: Option<f64>,
+    /// Its standard deviation.
+    pub scatter: Option<f64>,
+    /// The two in quadrature.
+    pub total_error: Option<f64>,
+    /// For a chart: the true delay, the fitted one and the status, of each copy that did not fail.
+    #[serde(skip)]
+    pub fits: Vec<(f64, f64, Status)>,
+}
+
 /// The delay between two images.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Delay {
@@ -132,6 +152,14 @@ pub struct Delay {
     pub separation: Option<f64>,
     /// The share of one image's light that the other's flux held, at the median seeing; 0 for deblended curves.
     pub crosstalk: Option<f64>,
+    /// The lower end of the central 95 % of `gp`'s draws in which the images share a source, every peak
+    /// included; `None` if the fit failed, and in results of releases before 0.3.0.
+    pub delay_low: Option<f64>,
+    /// Its upper end.
+    pub delay_high: Option<f64>,
+    /// After [`crate::Fitter::validate`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub validation: Option<Validation>,
 }
 
 impl Delay {
@@ -159,6 +187,9 @@ impl Delay {
             probability: None,
             separation: None,
             crosstalk: None,
+            delay_low: None,
+            delay_high: None,
+            validation: None,
         }
     }
 }

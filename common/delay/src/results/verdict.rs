@@ -18,6 +18,8 @@ pub(crate) struct Finding {
     /// The main one first.
     pub peaks: Vec<MarginalPeak>,
     pub range: Bounds<f64>,
+    /// See [`Delay::delay_low`].
+    pub interval: Bounds<f64>,
     /// The probability that the images share a source, at a delay in the range.
     pub related: f64,
     /// Whether the draws behind the probabilities are enough, and their islands agree.
@@ -67,6 +69,10 @@ impl Finding {
             probability: Some(main.probability),
             separation: None,
             crosstalk: None,
+            validation: None,
+            // Another method's delay may lie where `gp` has few draws.
+            delay_low: Some(self.interval.min.min(main.delay)),
+            delay_high: Some(self.interval.max.max(main.delay)),
         }
     }
 

@@ -2,12 +2,23 @@
 
 use std::fmt;
 
-use crate::{Check, Delay, Fit, Status};
+use crate::{Check, Delay, Fit, Status, Validation};
+
+/// The decimals that show two digits of a spread.
+fn decimals(spread: f64) -> usize {
+    (1.0 - spread.log10().floor()).clamp(0.0, 8.0) as usize
+}
 
 /// A value and its error bar, both rounded to the second digit of the error bar.
 fn rounded(value: f64, error: f64) -> String {
-    let decimals = (1.0 - error.log10().floor()).clamp(0.0, 8.0) as usize;
+    let decimals = decimals(error);
     format!("{value:.decimals$} ± {error:.decimals$}")
+}
+
+/// Two ends, rounded to the second digit of their distance.
+fn interval(low: f64, high: f64) -> String {
+    let decimals = decimals(high - low);
+    format!("{low:.decimals$} to {high:.decimals$}")
 }
 
 /// Rivals below this probability are not worth a reader's time.
@@ -20,20 +31,56 @@ fn probability(probability: f64) -> String {
 
 impl fmt::Display for Check {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let verdict = match self.agrees {
-            Some(true) => "agrees",
-            Some(false) => "DISAGREES; look at the curves before you use either",
-            None => "is unconstrained, and so neither agrees nor disagrees",
-        };
         let (method, value) = (self.method, rounded(self.delay, self.error));
-        write!(f, "checked by {method}: {value} days, which {verdict}")
+        match self.agrees {
+            Some(true) => write!(f, "checked by {method}: {value} days, which agrees"),
+            Some(false) => write!(
+                f,
+                "checked by {method}: {value} days, which DISAGREES; look at the curves before you use either"
+            ),
+            None => write!(
+                f,
+                "checked by {method}, which is unconstrained, and so neither agrees nor disagrees"
+            ),
+        }
+    }
+}
+
+impl fmt::Display for Validation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            copies,
+            ok,
+            wrong_peaks,
+            ..
+        } = self;
+        write!(
+            f,
+            "of {copies} copies, {ok} were ok and {wrong_peaks} of those on a wrong peak"
+        )?;
+        if let (Some(bias), Some(scatter), Some(total)) =
+            (self.bias, self.scatter, self.total_error)
+        {
+            let decimals = decimals(total);
+            write!(
+                f,
+                "; bias {bias:.decimals$}, scatter {scatter:.decimals$}, total error {total:.decimals$} days"
+            )?;
+        }
+        Ok(())
     }
 }
 
 impl Delay {
-    /// The delay and its error bar, rounded for people.
+    /// The delay and its error bar, rounded for people. If it is not `ok`, the error bar describes only
+    /// one peak of several, so this is the interval that holds them all.
     pub fn rounded(&self) -> Option<String> {
-        Some(rounded(self.delay?, self.error?))
+        let (delay, error) = (self.delay?, self.error?);
+        Some(match self.delay_low.zip(self.delay_high) {
+            _ if self.status == Status::Ok => rounded(delay, error),
+            Some((low, high)) => interval(low, high),
+            None => format!("perhaps {delay:.0}"),
+        })
     }
 
     /// The probability, rounded for people.
@@ -41,7 +88,7 @@ impl Delay {
         self.probability.map(probability)
     }
 
-    /// Why the status is not `ok`, the peaks if it is `ambiguous`, and what another method found.
+    /// Why the status is not `ok`, its peaks if so, and what another method found.
     pub fn remarks(&self) -> Vec<String> {
         let rivals = self
             .rivals
@@ -52,10 +99,13 @@ impl Delay {
             .chain(rivals)
             .filter_map(|(delay, share)| delay.zip(share));
         let peaks: Vec<String> = peaks
-            .filter(|(_, share)| *share >= NOTABLE_PROBABILITY)
-            .map(|(delay, share)| format!("{delay:.1} days, probability {}", probability(share)))
+            .enumerate()
+            .filter(|(place, (_, share))| *place == 0 || *share >= NOTABLE_PROBABILITY)
+            .map(|(_, (delay, share))| {
+                format!("{delay:.1} days, probability {}", probability(share))
+            })
             .collect();
-        let peaks = (self.status == Status::Ambiguous && !peaks.is_empty())
+        let peaks = (self.status != Status::Ok && !peaks.is_empty())
             .then(|| format!("peaks: {}", peaks.join("; ")));
         let unmixed = (self
             .crosstalk
@@ -72,19 +122,30 @@ impl Delay {
             .chain(peaks)
             .chain(unmixed)
             .chain(self.check.iter().map(Check::to_string))
+            .chain(self.validation.iter().map(Validation::to_string))
             .collect()
     }
 
     /// The delay as a sentence that says which image comes first, without its status.
     pub fn sentence(&self) -> String {
         let (from, to) = (&self.from, &self.to);
-        match self.delay.zip(self.error) {
-            Some((delay, error)) => format!(
-                "{to} {} {from} by {} days",
-                if delay < 0.0 { "leads" } else { "trails" },
+        let Some((delay, error)) = self.delay.zip(self.error) else {
+            return "no delay was measured".into();
+        };
+        let order = if delay < 0.0 { "leads" } else { "trails" };
+        match self.delay_low.zip(self.delay_high) {
+            _ if self.status == Status::Ok => format!(
+                "{to} {order} {from} by {} days",
                 rounded(delay.abs(), error)
             ),
-            None => "no delay was measured".into(),
+            Some((low, high)) if low >= 0.0 => {
+                format!("{to} may trail {from} by {} days", interval(low, high))
+            }
+            Some((low, high)) if high <= 0.0 => {
+                format!("{to} may lead {from} by {} days", interval(-high, -low))
+            }
+            Some(_) => "either image may come first".into(),
+            None => format!("{to} perhaps {order} {from}"),
         }
     }
 }
@@ -102,6 +163,7 @@ impl fmt::Display for Fit {
             if let Some(value) = delay.rounded() {
                 let probability = delay
                     .rounded_probability()
+                    .filter(|_| delay.status == Status::Ok)
                     .map(|probability| format!(", probability {probability}"));
                 write!(f, "{value} days{}  ", probability.unwrap_or_default())?;
             }

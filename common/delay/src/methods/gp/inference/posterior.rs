@@ -4,12 +4,16 @@ use lenslag_evolve::{Archipelago, Convergence, Goal, Plan};
 
 use super::marginal::{Reach, Window};
 use super::target::Target;
+use crate::Bounds;
 use crate::data::pairs;
 use crate::methods::gp::likelihood::Candidate;
 use crate::methods::gp::tuning::PEAKS;
 use crate::numerics::profile::{MOST_RIVALS, MarginalPeak, Profile, distinct};
 use crate::numerics::statistics::mean;
 use crate::results::Finding;
+
+/// One draw in this many lies beyond each end of a delay's interval.
+const TAILS: usize = 40;
 
 /// What is known of one pair's delay.
 struct Marginal {
@@ -160,9 +164,13 @@ impl<'a> Posterior<'a> {
 
         let place = pairs(photometry.curves.len()).position(|other| other == pair);
         let inside = windows.first().map_or(0, |(_, inside)| count(inside));
+        let range = self.target.likelihood.range(pair);
+        let (outline, outside) = (&marginal.outline, marginal.outline.len() / TAILS);
+        let ends = outline.get(outside).zip(outline.iter().nth_back(outside));
         Finding {
             peaks,
-            range: self.target.likelihood.range(pair),
+            range,
+            interval: ends.map_or(range, |(&min, &max)| Bounds { min, max }),
             related: self.probability(drawn.len()),
             has_converged: place.and_then(|place| self.has_converged.get(place)) == Some(&true),
             generations: self.generations,
