@@ -73,9 +73,10 @@ pub(crate) fn start(flags: &LogFlags) {
         .try_init();
 }
 
-/// A bar that clears itself when it is dropped.
-pub(crate) fn progress_bar() -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} lenses {msg}")
-        .unwrap_or_else(|_| ProgressStyle::default_bar());
+/// A bar that counts some `things`, and clears itself when it is dropped.
+pub(crate) fn progress_bar(things: &str) -> ProgressBar {
+    let style =
+        ProgressStyle::with_template(&format!("{{wide_bar}} {{pos}}/{{len}} {things} {{msg}}"))
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
     BARS.add(ProgressBar::no_length().with_style(style))
 }

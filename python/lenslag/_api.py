@@ -184,7 +184,8 @@ def fit(data: Any, **settings: Any) -> Fit:
 
     The settings are the flags of `lenslag fit`, as in `delay=(-100, 100)`, `images=["A", "B"]`, `unit="flux"`.
     `samples` is True for ten times the usual draws in `Fit.samples`, or a path to write them to. `ranges` is a
-    path or a table.
+    path or a table. `validate=200` fits so many copies with known delays; the result then prints their bias and
+    scatter, and has them in `details`.
 
     Raises `InputError` for bad data or settings, and `FileNotFoundError` for a missing file.
     """

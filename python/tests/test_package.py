@@ -32,6 +32,13 @@ def test_a_path_gives_what_the_command_line_prints():
     assert command("fit", "absent.csv")[0] == 2
 
 
+def test_validate_gives_what_the_command_line_prints():
+    _, printed = command("fit", DOUBLE, "--json", "--method=gp", "--confirmed", "--validate=5")
+    fit = lenslag.fit(DOUBLE, method="gp", confirmed=True, validate=5)
+    assert fit.details == [json.loads(printed)] and "of 5 copies" in repr(fit)
+    assert fit.delays["delay_low"][0] < fit.delay < fit.delays["delay_high"][0]
+
+
 @pytest.mark.parametrize(
     ("data", "settings"),
     [

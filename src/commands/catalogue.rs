@@ -134,7 +134,7 @@ fn watched(
     stop: &dyn Fn() -> bool,
     drive: impl FnOnce(&mut Watcher) -> Result<Progress, RunError>,
 ) -> Result<Progress, Failure> {
-    let (bar, mut logged) = (progress_bar(), None::<Instant>);
+    let (bar, mut logged) = (progress_bar("lenses"), None::<Instant>);
     Ok(drive(&mut |progress| {
         let left = progress
             .seconds_left

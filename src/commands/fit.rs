@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use clap::Args;
 use lenslag_coordinator::{fit_json, for_spreadsheet, write_atomically};
 use lenslag_curves::ReadOptions;
-use lenslag_delay::{Fitter, Job, Settings};
+use lenslag_delay::{Fitter, Job, Method, Settings};
 use lenslag_report::LensReport;
 use rayon::ThreadPool;
 
 use crate::failure::{Failure, say};
 use crate::flags::{FitFlags, read, reading_flags};
+use crate::logging::progress_bar;
 use crate::words::{fit_command, printable, warn_if_slow};
 
 #[derive(Args)]
@@ -33,6 +34,9 @@ pub(crate) struct Fit {
     /// Write equally weighted draws from the posterior as a table
     #[arg(long, value_name = "FILE.csv")]
     samples: Option<PathBuf>,
+    /// Fit N copies of the lens with known delays, made from its own residuals, and report their bias and scatter
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(2..=100_000))]
+    validate: Option<u32>,
     /// The lens to fit, in a table of several
     #[arg(long, value_name = "NAME")]
     lens: Option<String>,
@@ -138,7 +142,7 @@ fn model_table(report: &LensReport) -> String {
 }
 
 impl Fit {
-    /// Reads and fits. `stop` is asked between the rounds of the search.
+    /// Reads and fits. `stop` is asked between the rounds of the search, and between copies.
     pub fn answer(&self, stop: &(dyn Fn() -> bool + Sync)) -> Result<Answer, Failure> {
         let (mut settings, pool) = (
             self.flags.settings(self.samples.is_some())?,
@@ -146,6 +150,11 @@ impl Fit {
         );
         if settings.keep_samples && settings.draws.is_none() {
             settings.draws = Some(settings.draws().max(Settings::SAMPLE_DRAWS));
+        }
+        if self.validate.is_some() && !settings.methods().contains(&Method::GP) {
+            return Err(Failure::usage(
+                "--validate tests the method gp; add it to --method",
+            ));
         }
         let catalogue = pool.install(|| {
             read(
@@ -177,9 +186,19 @@ impl Fit {
             pool.current_num_threads(),
         );
         let fitter = pool.install(|| job.prepare());
-        let fits = pool
+        let mut fits = pool
             .install(|| fitter.run_until(stop))
             .ok_or(Failure::other("stopped"))?;
+        if let Some(copies) = self.validate {
+            let bar = progress_bar("copies");
+            bar.set_length(copies.into());
+            let after_each = || {
+                bar.inc(1);
+                stop()
+            };
+            pool.install(|| fitter.validate(&mut fits, copies as usize, &after_each))
+                .ok_or(Failure::other("stopped"))?;
+        }
         let files = self
             .files
             .iter()
@@ -187,6 +206,7 @@ impl Fit {
         let command = fit_command(
             files
                 .chain(self.lens.iter().map(|name| format!("--lens={name}")))
+                .chain(self.validate.map(|copies| format!("--validate={copies}")))
                 .chain(reading_flags(&self.flags.input)),
             &settings,
         );

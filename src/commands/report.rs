@@ -43,8 +43,12 @@ impl Report {
         };
         std::fs::create_dir_all(folder.join("lenses"))
             .map_err(|error| cannot_write(folder.clone(), error))?;
-        let (settings, reading, total, bar) =
-            (run.settings(), run.reading(), run.total()?, progress_bar());
+        let (settings, reading, total, bar) = (
+            run.settings(),
+            run.reading(),
+            run.total()?,
+            progress_bar("lenses"),
+        );
         bar.set_length(total as u64);
 
         let page = |(number, lens): (usize, FinishedLens)| {

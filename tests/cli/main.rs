@@ -17,3 +17,4 @@ mod peers;
 mod posterior;
 mod released;
 mod upgrades;
+mod validation;

@@ -6,7 +6,7 @@ use maud::{Markup, PreEscaped, html};
 
 use crate::chart::grid;
 use crate::html::page;
-use crate::{Chart, blending, curves, posterior, search, svg};
+use crate::{Chart, blending, curves, posterior, search, svg, validation};
 
 /// The fits of one lens, with their curves worked out.
 pub struct LensReport<'a> {
@@ -105,6 +105,20 @@ fn figure(rows: &[impl AsRef<[Chart]>]) -> Markup {
 
 fn column(charts: &[Chart]) -> Markup {
     html! { @if !charts.is_empty() { (PreEscaped(svg(charts))) } }
+}
+
+fn copies(fit: &Fit) -> Markup {
+    let pairs: Vec<_> = fit.delays.iter().filter_map(validation::of_pair).collect();
+    html! {
+        @if !pairs.is_empty() {
+            h2 { "Copies with known delays" }
+            p.note {
+                "Each dot is a copy of this lens, with its own residuals and a known delay, that was fitted blind. \
+                 An exact fit lies on the line."
+            }
+            (figure(&pairs))
+        }
+    }
 }
 
 /// A section that is closed at first, if it has any chart.
@@ -272,7 +286,7 @@ impl<'a> LensReport<'a> {
                 (verdict(fit))
                 @if !fit.has_failed() { (table(fit)) }
             }
-            @for (fit, _) in &self.fits { (self.posterior(fit)) }
+            @for (fit, _) in &self.fits { (self.posterior(fit)) (copies(fit)) }
             @if let Some(lens) = self.job.map(Job::lens) {
                 @for (fit, pictures) in self.fits.iter().filter(|(_, pictures)| !pictures.is_empty()) {
                     (self.curves(lens, fit, pictures))

@@ -9,6 +9,7 @@ mod html;
 mod lens;
 mod posterior;
 mod search;
+mod validation;
 
 pub use catalogue::CataloguePage;
 pub use chart::{Axis, Chart, Mark, svg};

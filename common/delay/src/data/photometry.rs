@@ -248,6 +248,25 @@ impl Photometry {
         part
     }
 
+    /// The visits of an image with their stated error bars, and of the calibration only the slopes on the seeing.
+    pub fn visits_as_points(&self, image: usize) -> Vec<Point> {
+        let point = |Visit { stated, seeing, .. }: &Visit| {
+            let (series, slope) = (
+                self.series[stated.series],
+                self.calibrations[stated.series].seeing_slope,
+            );
+            Point {
+                channel: series.channel,
+                ..Point::new(
+                    stated.time,
+                    series.level + stated.value - slope * seeing,
+                    stated.variance.sqrt(),
+                )
+            }
+        };
+        self.visits[image].iter().map(point).collect()
+    }
+
     /// The pairs of images whose shared noise was taken out, with its correlation.
     pub fn shared_noise(&self) -> impl Iterator<Item = ([usize; 2], f64)> {
         let all = pairs(self.curves.len()).zip(self.correlations.iter().copied());

@@ -17,7 +17,7 @@ use crate::{Build, Check, Delay, Fit, FittedModel, Method};
 /// A job whose methods are set up, with the caches that its searches share.
 pub struct Fitter {
     job: Arc<Job>,
-    photometry: Photometry,
+    pub(super) photometry: Photometry,
     unmixed: Option<Unmixed>,
     /// For each part that was admitted.
     work: Vec<Option<Work>>,

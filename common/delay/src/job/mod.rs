@@ -4,6 +4,7 @@ mod check;
 mod fitter;
 mod part;
 mod steps;
+mod validation;
 
 pub use fitter::Fitter;
 pub use steps::Job;

@@ -4,6 +4,7 @@
 //! A `Model` states that, a `Likelihood` scores it on the photometry, `search` finds the peaks, and
 //! `inference` has the islands draw the `Posterior`. docs/methods.md has the formulas.
 
+mod copies;
 mod estimator;
 mod inference;
 mod likelihood;
@@ -16,6 +17,7 @@ mod stored;
 mod tests;
 mod tuning;
 
+pub(crate) use copies::Copies;
 pub(crate) use estimator::{Gp, portable};
 pub(crate) use model::cost_of_delay;
 pub(crate) use search::{Unrelated, calibrated};

@@ -1,39 +1,13 @@
 //! The stored model at the delays that were reported.
 
 use super::likelihood::{Candidate, Likelihood};
-use super::model::{Alignment, DRAWN_TERMS, Images};
-use super::search::{Partition, Unrelated, fit_at, scan_every_shift};
-use super::stored::restore;
+use super::model::{DRAWN_TERMS, Images};
+use super::search::{Partition, Unrelated, scan_every_shift};
+use super::stored::fitted;
 use crate::methods::estimator::Values;
-use crate::numerics::kalman::{Observation, Smoother, Track};
+use crate::numerics::kalman::{ASKING_VARIANCE, Observation, Smoother, Track};
 use crate::results::drawing_times;
 use crate::{Delay, Dot, Picture, ScoreCurve, Trace};
-
-/// An error bar so large that its point only asks where the model is, yet small enough that the model's own
-/// variance is not lost in rounding beside it.
-const ASKING_VARIANCE: f64 = 1e6;
-
-/// Every image with one source, placed by the most trusted of the delays that connect it.
-fn alignment(likelihood: &Likelihood, reported: &[Delay]) -> Alignment {
-    let photometry = &likelihood.photometry;
-    let place = |name: &String| photometry.image_names().position(|other| other == name);
-    let mut delays: Vec<&Delay> = reported.iter().collect();
-    delays.sort_by(|a, b| {
-        a.status.cmp(&b.status).then(
-            b.probability
-                .unwrap_or(0.0)
-                .total_cmp(&a.probability.unwrap_or(0.0)),
-        )
-    });
-    let mut alignment = Alignment::unrelated(photometry.tracks.len(), &likelihood.ranges);
-    for (pair, days) in delays
-        .into_iter()
-        .filter_map(|delay| Some(([place(&delay.from)?, place(&delay.to)?], delay.delay?)))
-    {
-        alignment.link(pair, days);
-    }
-    alignment
-}
 
 /// The cost as one image slides against the rest, above that of the fit.
 fn scan(likelihood: &Likelihood, fit: &Candidate, images: Images, to: usize) -> ScoreCurve {
@@ -56,18 +30,9 @@ fn scan(likelihood: &Likelihood, fit: &Candidate, images: Images, to: usize) -> 
     )
 }
 
-/// Without a whole set of `stored` parameters, they are fitted at those delays.
 pub(super) fn draw(unrelated: Unrelated, reported: &[Delay], stored: &Values) -> Option<Picture> {
-    let (mut likelihood, unrelated) = (unrelated.likelihood, unrelated.peak);
-    let alignment = alignment(&likelihood, reported);
-    let images = Some(alignment.relatives(0)).filter(|images| images.len() > 1)?;
-    let fit = match restore(&mut likelihood, stored) {
-        Some(coordinates) => Candidate {
-            coordinates,
-            alignment,
-        },
-        None => fit_at(&likelihood, &unrelated, alignment).candidate,
-    };
+    let (likelihood, fit) = fitted(unrelated, reported, stored)?;
+    let images = fit.alignment.relatives(0);
     let (model, photometry) = (&likelihood.model, &likelihood.photometry);
 
     let shifted = |image: usize| {

@@ -1,11 +1,12 @@
-//! The `parameters` of a result: written from the best peak, and read back to draw it.
+//! The `parameters` of a result: written from the best peak, and read back to draw it or to copy it.
 
 use lenslag_curves::Channel;
 use serde_json::{Map, Value, json};
 
-use super::likelihood::Likelihood;
-use super::model::{Detail, Model};
-use super::search::Peak;
+use super::likelihood::{Candidate, Likelihood};
+use super::model::{Alignment, Detail, Model};
+use super::search::{Peak, Unrelated, fit_at};
+use crate::Delay;
 use crate::methods::estimator::Values;
 
 /// A peak's parameters, and the calibration.
@@ -42,7 +43,7 @@ pub(super) fn parameters(likelihood: &Likelihood, best: &Peak) -> Value {
 
 /// Gives the posterior the stored model and temperature, and returns the stored coordinates. It changes
 /// nothing if a parameter is missing, as in a result of release 0.1.0.
-pub(super) fn restore(likelihood: &mut Likelihood, stored: &Values) -> Option<Vec<f64>> {
+fn restore(likelihood: &mut Likelihood, stored: &Values) -> Option<Vec<f64>> {
     let detail = if stored.get("plain")?.as_bool()? {
         Detail::Plain
     } else {
@@ -57,4 +58,46 @@ pub(super) fn restore(likelihood: &mut Likelihood, stored: &Values) -> Option<Ve
     }
     (likelihood.temperature, likelihood.model) = (stored.get("temperature")?.as_f64()?, model);
     Some(coordinates)
+}
+
+/// Every image with one source, placed by the most trusted of the delays that connect it.
+fn alignment(likelihood: &Likelihood, reported: &[Delay]) -> Alignment {
+    let photometry = &likelihood.photometry;
+    let place = |name: &String| photometry.image_names().position(|other| other == name);
+    let mut delays: Vec<&Delay> = reported.iter().collect();
+    delays.sort_by(|a, b| {
+        a.status.cmp(&b.status).then(
+            b.probability
+                .unwrap_or(0.0)
+                .total_cmp(&a.probability.unwrap_or(0.0)),
+        )
+    });
+    let mut alignment = Alignment::unrelated(photometry.tracks.len(), &likelihood.ranges);
+    for (pair, days) in delays
+        .into_iter()
+        .filter_map(|delay| Some(([place(&delay.from)?, place(&delay.to)?], delay.delay?)))
+    {
+        alignment.link(pair, days);
+    }
+    alignment
+}
+
+/// The model of a result at the delays that it reported, if those place some image against the first. Without a whole
+/// set of `stored` parameters, they are fitted at those delays.
+pub(super) fn fitted(
+    unrelated: Unrelated,
+    reported: &[Delay],
+    stored: &Values,
+) -> Option<(Likelihood, Candidate)> {
+    let (mut likelihood, unrelated) = (unrelated.likelihood, unrelated.peak);
+    let alignment =
+        Some(alignment(&likelihood, reported)).filter(|all| all.relatives(0).len() > 1)?;
+    let fit = match restore(&mut likelihood, stored) {
+        Some(coordinates) => Candidate {
+            coordinates,
+            alignment,
+        },
+        None => fit_at(&likelihood, &unrelated, alignment).candidate,
+    };
+    Some((likelihood, fit))
 }

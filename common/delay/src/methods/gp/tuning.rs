@@ -119,3 +119,18 @@ tunables! {
         alias_share: f64 = 0.85,
     }
 }
+
+tunables! {
+    /// How copies of a lens are made.
+    COPIES: CopyTuning {
+        /// An image moves by up to this many of its error bars, or by a cadence if that is more. So its
+        /// visits fall anywhere among the others', and the overlap stays about as it is.
+        reach_errors: f64 = 2.0,
+        /// Delays that the ranges do not allow are drawn again this often.
+        most_tries: usize = 50,
+        /// A block of residuals lasts this many cadences, which errors of the photometry seldom outlast.
+        block_cadences: f64 = 16.0,
+        /// A campaign has at least this many blocks.
+        least_blocks: f64 = 8.0,
+    }
+}

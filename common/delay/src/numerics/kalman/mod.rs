@@ -4,6 +4,7 @@
 //! observations come in [`Track`]s, each in order of time, which are shifted and merged as they are read.
 
 mod dense;
+mod draw;
 mod filter;
 mod merge;
 mod recursion;
@@ -11,7 +12,8 @@ mod smoother;
 mod sparse;
 mod system;
 
+pub(crate) use draw::{Question, draw_terms};
 pub(crate) use filter::{Innovations, Record, filter};
 pub(crate) use merge::{Observation, Track};
-pub(crate) use smoother::{LeftOut, Smoother};
+pub(crate) use smoother::{ASKING_VARIANCE, LeftOut, Smoother};
 pub(crate) use system::System;

@@ -3,12 +3,19 @@
 //! The filter runs forwards once, and its innovations are carried backwards (de Jong 1989). That
 //! gives K⁻¹y and the diagonal of K⁻¹, where K is the covariance of the observations y.
 
+use lenslag_evolve::Random;
 use pulp::Arch;
+use rand::RngExt;
+use rand_distr::StandardNormal;
 
 use super::filter::{Innovations, Record, filter};
 use super::merge::{Observation, Track};
 use super::system::System;
 use crate::numerics::statistics::dot;
+
+/// An error bar so large that its point only asks where the model is, yet small enough that the model's own
+/// variance is not lost in rounding beside it.
+pub(crate) const ASKING_VARIANCE: f64 = 1e6;
 
 /// An observation against its prediction from all the others.
 #[derive(Clone, Copy, Debug, Default)]
@@ -115,6 +122,27 @@ impl<'a> Smoother<'a> {
             .zip(items)
             .for_each(|(step, item)| tracks[step.track].push(item));
         tracks
+    }
+
+    /// Other values for the observations of each track, drawn from the system. Its own must have no outlier.
+    pub fn simulate(&self, random: &mut Random) -> Vec<Vec<f64>> {
+        let (mut states, mut kept) = (vec![0.0; self.system.size()], vec![1.0; self.system.size()]);
+        let value = |step: usize| {
+            self.transition(step, &mut kept);
+            states
+                .iter_mut()
+                .zip(&kept)
+                .for_each(|(state, kept)| *state *= kept);
+            let (predicted, deviation) = (
+                dot(self.loadings(step), &states),
+                self.innovations.variances[step].sqrt(),
+            );
+            let normal: f64 = random.sample(StandardNormal);
+            (states.iter_mut().zip(self.cross_covariance(step)))
+                .for_each(|(state, cross)| *state += cross * normal / deviation);
+            self.steps[step].mean + predicted + deviation * normal
+        };
+        self.by_track((0..self.steps.len()).map(value))
     }
 
     /// For each observation of each track.

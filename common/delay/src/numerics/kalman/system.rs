@@ -107,6 +107,19 @@ impl System {
         self.loadings.push((series, state, factor));
     }
 
+    /// Adds a series for each that it had at first, `count` in all, which reads only some of that one's terms.
+    pub(super) fn add_series_of(&mut self, count: usize, terms: &[&str]) {
+        let (first, all): (usize, Vec<_>) = (self.noise.len(), self.terms().collect());
+        let each = self.loadings().zip(&self.loadings);
+        let kept =
+            each.filter(|((series, state, _), _)| *series < count && terms.contains(&all[*state]));
+        let added: Vec<_> = kept
+            .map(|(_, &(series, state, factor))| (first + series, state, factor))
+            .collect();
+        self.loadings.extend(added);
+        self.noise.resize(first + count, 1.0);
+    }
+
     /// The mean of an observation, by its track and its place in that.
     pub fn mean(&self, track: usize, place: usize) -> f64 {
         let means = self.means.get(track);

@@ -10,6 +10,8 @@ use crate::data::Photometry;
 use crate::numerics::kalman::System;
 use crate::numerics::parameters::{Parameter, Parameters, Prior};
 
+/// The name of its term.
+pub(super) const TERM: &str = "colour";
 /// The strength is the typical change in this many days, in magnitudes.
 const DAYS: f64 = 100.0;
 
@@ -44,7 +46,7 @@ impl Component for Colour {
             for band in 0..self.bands {
                 let level =
                     carrier(band).map_or(0.0, |response| FLAT_VARIANCE / response.gain().powi(2));
-                let state = system.walk("colour", level, diffusion);
+                let state = system.walk(TERM, level, diffusion);
                 for response in responses
                     .iter()
                     .filter(|response| response.series.band == band)

@@ -25,6 +25,10 @@ use crate::numerics::parameters::Parameters;
 /// The terms of a system that are drawn: the source, and the microlensing.
 pub(super) const DRAWN_TERMS: [&str; 2] = [source::TERM, microlensing::TERM];
 
+/// The terms that each image shows at its delay, and those of its own that are slow.
+pub(super) const DELAYED_TERMS: &[&str] = &[source::TERM, colour::TERM];
+pub(super) const MICROLENSING_TERMS: &[&str] = &[microlensing::TERM];
+
 /// All the components, set up for one lens. Those that the search or a picture asks about have a field.
 #[derive(Clone)]
 pub(super) struct Model {

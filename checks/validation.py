@@ -1,0 +1,76 @@
+"""Measure the figures of docs/accuracy.md on `fit --validate`. It takes about half an hour, so CI does not run it.
+
+python checks/validation.py [mocks] [real]
+"""
+
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import campaigns
+
+from common import finish, lenslag, lenslag_json, rows, within
+
+FLAWS = "power-law,fast-microlensing,understated-errors,shared-noise"
+MOCKS, COPIES = 150, 30
+
+
+def mocks() -> None:
+    """Check that the total error covers the truth as often as one sigma should, where the model is wrong."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "mocks")
+        survey = ["--image-count=2", "--years=3", "--band=r", "--cadence=4", f"--flaw={FLAWS}"]
+        lenslag("simulate", "lsst", "--out", folder, "--count", MOCKS, "--seed=5", *survey)
+        by_copies, by_posterior = [], []
+        for true in rows(folder / "truth.csv"):
+            flags = [f"--lens={true['lens']}", "--method=gp", "--delay=-130:130", f"--validate={COPIES}"]
+            ours = lenslag_json("fit", folder / "curves.csv", *flags)["delays"][0]
+            if ours["status"] == "ok" and ours["validation"]["total_error"]:
+                miss = abs(ours["delay"] - float(true["delay"]))
+                by_copies.append(miss / ours["validation"]["total_error"])
+                by_posterior.append(miss / ours["error"])
+    for name, misses in [("total error", by_copies), ("error bar", by_posterior)]:
+        print(f"     within two of the {name}: {statistics.mean(x <= 2 for x in misses):.3f}")
+        within(f"of {len(misses)} ok, within the {name}", statistics.mean(x <= 1 for x in misses), 0.55, 0.85)
+
+
+def real() -> None:
+    """Set each published error beside ours, and look for a bias in proportion to the delay."""
+    fits: dict[Path, Any] = {}
+    # For each lens: the sums that make the slope of its copies' bias on its delays, and that of its delays on theirs.
+    sums: dict[Path, list[float]] = {}
+    ratios = []
+    for path, row in campaigns.published():
+        if path not in fits:
+            search = [f"--delay={row['search']}"] * bool(row["search"])
+            fits[path] = lenslag_json("fit", path, *search, "--method=gp", f"--validate={COPIES}")
+        ours = next(x for x in fits[path]["delays"] if (x["from"], x["to"]) == (row["from"], row["to"]))
+        own, delay, error = ours["validation"], float(row["delay"]), float(row["error"])
+        if ours["status"] != "ok" or not own["total_error"]:
+            continue
+        print(
+            f"     {path.stem} {row['from']}-{row['to']}: {ours['delay']:.1f} ± {ours['error']:.1f},",
+            "{ok} ok, {wrong_peaks} wrong, bias {bias:.2f}, total {total_error:.1f};".format_map(own),
+            f"published {delay} ± {error}",
+            flush=True,
+        )
+        ratios.append((ours["error"] / error, own["total_error"] / error))
+        terms = [own["bias"] * ours["delay"], ours["delay"] ** 2, ours["delay"] * delay, delay**2]
+        sums[path] = [a + b for a, b in zip(sums.get(path, [0.0] * 4), terms, strict=True)]
+    errors, totals = (statistics.median(x) for x in zip(*ratios, strict=True))
+    print(f"     over the published errors of {len(ratios)} delays: error bar {errors:.2f}, total error {totals:.2f}")
+    slopes = {"copies": [1 + x[0] / x[1] for x in sums.values()], "published": [x[2] / x[3] for x in sums.values()]}
+    for name, each in slopes.items():
+        error = 1.25 * statistics.stdev(each) / len(each) ** 0.5
+        print(f"     slope on the {name}: median {statistics.median(each):.4f} ± {error:.4f}", end=", ")
+        print(f"below 1 for {sum(x < 1 for x in each)} of {len(each)} lenses")
+    within("slope on the copies", statistics.median(slopes["copies"]), 0.97, 1.03)
+
+
+if __name__ == "__main__":
+    for study in [mocks, real]:
+        if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            study()
+    finish()
