@@ -76,11 +76,14 @@ impl<'a> Guards<'a> {
         }
     }
 
-    /// Whether a seeing that is not known may have moved both images of a pair by more than their error bars.
+    /// Whether a seeing that is not known may have moved both images of a pair. Where the error bars seem to
+    /// hold, the fit may have taken that for a quick source, which it can only do at a delay of exactly zero.
     fn lacks_seeing(&self, delay: &Delay, pair: [usize; 2]) -> bool {
         let is_shared = |(images, correlation)| images == pair && correlation > 0.0;
-        let is_noisy =
-            || self.photometry.shared_noise().any(is_shared) && !error_bars_held(self.photometry);
+        let is_noisy = || {
+            self.photometry.shared_noise().any(is_shared)
+                && (delay.agrees_with(0.0, 0.0) || !error_bars_held(self.photometry))
+        };
         !self.lens.has_seeing()
             && (self.unmixed.is_some() || is_noisy())
             && move_together(self.lens, [&delay.from, &delay.to])
