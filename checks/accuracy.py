@@ -1,6 +1,6 @@
 """Measure the figures of docs/accuracy.md, and fail if one has clearly got worse.
 
-The bands guard against regression, and are no targets. With `--full` the mocks are as many as the
+The bands lie a few standard errors from those figures, and are no targets. With `--full` the mocks are as many as the
 docs give, which takes some minutes more.
 """
 
@@ -17,7 +17,7 @@ from typing import Any
 import campaigns
 import pandas as pd
 import rubin_mock
-from scores import Pair, calibration, fitted, score
+from scores import Pair, calibration, fitted, near_chi2, not_above, not_below, score
 
 from common import DATA, Word, expect, finish, lenslag, lenslag_json, rows, within
 
@@ -57,11 +57,12 @@ def challenge(work: Path) -> None:
     found = score(pairs)
     own = lenslag_json("score", work / "tdc1" / "results.csv", "--truth", truth, "--precision-cut")
     expect(math.isclose(own["f"], found.f), "score --precision-cut gives the same f")
-    within("TDC1 f", found.f, 0.74, 1)
-    within("TDC1 P", found.P, 0, 0.025)
-    within("TDC1 chi2", found.chi2, 0.65, 1.3)
-    within("TDC1 A", found.A, -0.005, 0.005)
-    within("TDC1 wrong peaks", found.wrong, 0, 0.005)
+    counted = round(found.f * found.pairs)
+    not_below("TDC1 f", found.f, found.pairs, 0.777)
+    within("TDC1 P", found.P, 0, 0.024)
+    near_chi2("TDC1 chi2", found.chi2, counted, 0.86)
+    within("TDC1 A", found.A, -0.004, 0.002)
+    not_above("TDC1 wrong peaks", found.wrong, counted, 0)
     check_probabilities("TDC1", pairs)
 
 
@@ -74,7 +75,7 @@ def kernel_challenge(work: Path) -> None:
     for path in (DATA / "tdc1").iterdir():
         if path.stem in chosen:
             shutil.copy(path, work / "some")
-    for method in ["gp", "kernel"]:
+    for method, usual in [("gp", 0.865), ("kernel", 0.85)]:
         found = fitted(
             work / "some", DATA / "tdc1-truth.csv", work / f"some-{method}", "--method", method, CHALLENGE_RANGE
         )
@@ -84,8 +85,8 @@ def kernel_challenge(work: Path) -> None:
             f"200 of TDC1, {method}: {len(off)} ok, {statistics.mean(x <= 2 for x in off):.3f} in 2 sigma;",
             score(pairs),
         )
-        within(f"200 of TDC1, {method}, within 5 days", statistics.mean(abs(x.miss) < 5 for x in pairs), 0.75, 1)
-        within(f"200 of TDC1, {method}, ok within 1 sigma", statistics.mean(x <= 1 for x in off), 0.6, 0.85)
+        not_below(f"200 of TDC1, {method}, within 5 days", statistics.mean(abs(x.miss) < 5 for x in pairs), 200, usual)
+        within(f"200 of TDC1, {method}, ok within 1 sigma", statistics.mean(x <= 1 for x in off), 0.68, 0.85)
 
 
 def sigmas(ours: dict[str, Any], delay: float, error: float) -> float:
@@ -113,11 +114,12 @@ def published() -> None:
             check = ours["check"]
             checks.append(bool(check) and sigmas(ours, check["delay"], check["error"]) <= 2)
             wrong += off > 3.3 and abs(ours["delay"] - float(row["delay"])) > 5
-    within("older delays that agree, of 11", len(agreeing["real"]), 8, 11)
-    within("recent delays that agree, of 55", len(agreeing["campaigns"]), 31, 55)
-    within("delays of J1537-3010 that agree", agreeing["campaigns"].count("J1537-3010"), 5, 6)
+    # These lenses are always the same, so only a delay at the edge of `ok` can change by chance: one, or a quad's two.
+    within("older delays that agree, of 11", len(agreeing["real"]), 9, 11)
+    within("recent delays that agree, of 55", len(agreeing["campaigns"]), 38, 55)
+    within("delays of J1537-3010 that agree", agreeing["campaigns"].count("J1537-3010"), 6, 6)
     within("confidently wrong real delays", wrong, 0, 0)
-    within(f"kernel within 2 sigma of gp, on {sum(checks)} of {len(checks)} ok", statistics.mean(checks), 0.75, 1)
+    within(f"kernel within 2 sigma of gp, on {sum(checks)} of {len(checks)} ok", statistics.mean(checks), 0.88, 1)
     errors = {}
     for band in ["", *sorted({row["band"] for row in rows(DATA / "campaigns" / "HE1104.csv")})]:
         ours = lenslag_json("fit", DATA / "campaigns" / "HE1104.csv", *[f"--band={band}"] * bool(band))["delays"][0]
@@ -126,14 +128,35 @@ def published() -> None:
     expect(errors.pop("") < 1.2 * min(errors.values()), "HE1104 is as well measured in all bands as in its best")
 
 
+def confirmed(work: Path) -> None:
+    """Score the recent campaigns and the challenge with `--confirmed`."""
+    fits: dict[Path, Any] = {}
+    agreeing = wrong = 0
+    for path, row in (x for x in campaigns.published() if x[0].parent.name == "campaigns"):
+        if path not in fits:
+            search = [f"--delay={row['search']}"] * bool(row["search"])
+            fits[path] = lenslag_json("fit", path, *search, "--method=gp", "--confirmed")
+        ours = next(x for x in fits[path]["delays"] if (x["from"], x["to"]) == (row["from"], row["to"]))
+        off, is_ok = sigmas(ours, float(row["delay"]), float(row["error"])), ours["status"] == "ok"
+        agreeing += is_ok and off <= 2
+        wrong += is_ok and off > 3.3 and abs(ours["delay"] - float(row["delay"])) > 5
+    within("confirmed: recent delays that agree, of 55", agreeing, 42, 55)
+    within("confirmed: confidently wrong real delays", wrong, 0, 0)
+    pairs = fitted(DATA / "tdc1", DATA / "tdc1-truth.csv", work / "confirmed", CHALLENGE_RANGE, "--confirmed")
+    found = score(pairs)
+    note("confirmed: TDC1", found)
+    not_below("confirmed: TDC1 f", found.f, found.pairs, 0.792)
+    check_probabilities("confirmed: TDC1", pairs)
+
+
 def single_seasons(work: Path) -> None:
     """Fit one or two seasons of each well-measured real pair."""
     answers = campaigns.write_seasons(work / "seasons")
     lenslag("batch", work / "seasons", "--out", work / "seasons-run", "--method", "gp")
     off = [sigmas(x, *answers[x["lens"]]) for x in rows(work / "seasons-run" / "results.csv") if x["status"] == "ok"]
-    within(f"single seasons that are ok, of {len(answers)}", len(off), 130, len(answers))
-    within("single seasons within 2 sigma", statistics.mean(x <= 2 for x in off), 0.88, 1)
-    within("single seasons beyond 3.3 sigma", statistics.mean(x > 3.3 for x in off), 0, 0.035)
+    within(f"single seasons that are ok, of {len(answers)}", len(off), 150, len(answers))
+    within("single seasons within 2 sigma", statistics.mean(x <= 2 for x in off), 0.9, 1)
+    within("single seasons beyond 3.3 sigma", statistics.mean(x > 3.3 for x in off), 0, 0.03)
 
 
 def unrelated_real(work: Path) -> None:
@@ -141,12 +164,8 @@ def unrelated_real(work: Path) -> None:
     campaigns.write_unrelated(work / "strangers", 800 if FULL else 300)
     lenslag("batch", work / "strangers", "--out", work / "strangers-run", "--method", "gp", "--delay=-150:150")
     statuses = [x["status"] for x in rows(work / "strangers-run" / "results.csv") if x["status"] != "failed"]
-    within(
-        f"ok among {len(statuses)} unrelated real pairs: {statuses.count('ok')}",
-        statuses.count("ok") / len(statuses),
-        0,
-        0.025,
-    )
+    ok, count = statuses.count("ok"), len(statuses)
+    not_above(f"ok among {count} unrelated real pairs: {ok}", ok / count, count, 0.008)
 
 
 def unrelated_challenge(work: Path) -> None:
@@ -163,7 +182,7 @@ def unrelated_challenge(work: Path) -> None:
         (work / "unrelated" / f"{index}.txt").write_text("\n".join(["time flux_A err_A flux_B err_B", *lines]))
     lenslag("batch", work / "unrelated", "--out", work / "unrelated-run", CHALLENGE_RANGE)
     accepted = sum(row["status"] == "ok" for row in rows(work / "unrelated-run" / "results.csv"))
-    within("ok among 500 unrelated challenge pairs", accepted, 0, 6)
+    within("ok among 500 unrelated challenge pairs", accepted, 0, 2)
 
 
 def fit_folder(folder: Path, *flags: Word) -> list[Pair]:
@@ -192,9 +211,12 @@ def mocks(work: Path) -> None:
     for name, own in pairs.items():
         found = score(own)
         note(f"mock {name}:", found)
-        within(f"mock {name} f", found.f, 0.6 if name == "quads" else 0.7, 1)
-        within(f"mock {name} chi2", found.chi2, 0.3, 1.8)
-        within(f"mock {name} wrong peaks", found.wrong, 0, 0.03)
+        usual_f, usual_chi2 = (0.986, 1.02) if name == "quads" else (0.92, 0.74)
+        counted = round(found.f * found.pairs)
+        not_below(f"mock {name} f", found.f, found.pairs, usual_f)
+        # Only three of a quad's six delays are independent.
+        near_chi2(f"mock {name} chi2", found.chi2, counted // 2 if name == "quads" else counted, usual_chi2)
+        within(f"mock {name} wrong peaks", found.wrong, 0, 0)
     check_probabilities("mocks", pairs["doubles"] + pairs["quads"])
 
 
@@ -219,19 +241,24 @@ def broken_models(work: Path) -> None:
     """Check that error bars hold when the simulation breaks the model."""
     one_band = [(x, ["--count=400", "--band=r", "--cadence=4"]) for x in [*ONE_BAND_FLAWS, ",".join(ONE_BAND_FLAWS)]]
     six_bands = [(SIX_BAND_FLAWS + x, ["--count=100"]) for x in ["", ",difference-flux"]]
-    for index, (flaw, survey) in enumerate(one_band + six_bands):
+    # For each: f, and the shares within one and two sigma.
+    usual = [(1, 0.68, 0.95), (1, 0.74, 0.98), (1, 0.76, 0.97), (1, 0.77, 0.97), (0.88, 0.76, 0.96)]
+    usual += [(1, 0.68, 0.94), (0.99, 0.68, 0.94)]
+    for index, ((flaw, survey), (f, one, two)) in enumerate(zip(one_band + six_bands, usual, strict=True)):
         pairs = simulated(work, f"flaw{index}", *survey, f"--flaw={flaw}")
-        off = [abs(x.miss) / x.error for x in pairs if x.ok]
-        within(f"{flaw}: f", score(pairs).f, 0.8, 1)
-        within(f"{flaw}: within 1 sigma", statistics.mean(x <= 1 for x in off), 0.55, 0.9)
-        within(f"{flaw}: within 2 sigma", statistics.mean(x <= 2 for x in off), 0.87, 1)
+        off, found = [abs(x.miss) / x.error for x in pairs if x.ok], score(pairs)
+        not_below(f"{flaw}: f", found.f, found.pairs, f)
+        inside = statistics.mean(x <= 1 for x in off)
+        not_below(f"{flaw}: within 1 sigma", inside, len(off), one)
+        not_above(f"{flaw}: within 1 sigma", inside, len(off), one)
+        not_below(f"{flaw}: within 2 sigma", statistics.mean(x <= 2 for x in off), len(off), two)
 
 
 def wrong_peaks(work: Path) -> None:
     """Count confident wrong delays where they are likeliest: faint, short curves with fast microlensing."""
     pairs = simulated(work, "faint", "--count=1000", "--band=y", "--years=3", "--cadence=5", "--flaw=fast-microlensing")
     wrong = [x.is_wrong_peak for x in pairs if x.ok]
-    within(f"faint curves: {sum(wrong)} of {len(wrong)} ok on a wrong peak", statistics.mean(wrong), 0, 0.02)
+    within(f"faint curves: {sum(wrong)} of {len(wrong)} ok on a wrong peak", statistics.mean(wrong), 0, 0.013)
     check_probabilities("faint curves", pairs)
 
 
@@ -248,16 +275,16 @@ def ds5(work: Path, method: str, flags: list[str]) -> dict[str, float]:
 def paper_data(work: Path) -> None:
     """Check the methods on the paper's own simulated data."""
     kernel = ds5(work, "kernel", ["--offset", "0.1"])
-    within("DS-5 clean, kernel, miss", math.sqrt(kernel["clean"]), 0, 0.02)
-    within("DS-5 low, kernel, MSE", kernel["low"], 0, 0.008)
-    within("DS-5 high, kernel, MSE", kernel["high"], 0, 1.5)
+    within("DS-5 clean, kernel, miss", math.sqrt(kernel["clean"]), 0, 0.001)
+    within("DS-5 low, kernel, MSE", kernel["low"], 0, 0.0026)
+    within("DS-5 high, kernel, MSE", kernel["high"], 0, 1.25)
     pelt = ds5(work, "d1", ["--offset", "0.1"])
     # D1² in NumPy gives 0.0148 and 2.69 on the paper's steps of 0.1 days, and 0.021 and 2.68 on steps of 0.05.
     within("DS-5 low, d1, MSE", pelt["low"], 0.010, 0.025)
     within("DS-5 high, d1, MSE", pelt["high"], 2.1, 3.2)
     gp = ds5(work, "gp", [])
     print("     DS-5 clean:", *(f"{x['clean']:.2g}" for x in [kernel, pelt, gp]))
-    within(f"DS-5 low, gp (high: {gp['high']:.3g}), MSE", gp["low"], 0, 0.006)
+    within(f"DS-5 low, gp (high: {gp['high']:.3g}), MSE", gp["low"], 0, 0.0034)
 
 
 def seeds() -> None:
@@ -274,7 +301,7 @@ def seeds() -> None:
         worst = max(
             statistics.stdev(x["delay"] for x in ten) / statistics.mean(x["error"] for x in ten) for ten in pairs
         )
-        within(f"{path}, {method}, {fits[0][0]['delay']:.1f}: scatter of ten seeds in error bars", worst, 0, 0.3)
+        within(f"{path}, {method}, {fits[0][0]['delay']:.1f}: scatter of ten seeds in error bars", worst, 0, 0.2)
 
 
 if __name__ == "__main__":
@@ -283,6 +310,7 @@ if __name__ == "__main__":
         for check in [
             challenge,
             kernel_challenge,
+            confirmed,
             unrelated_challenge,
             single_seasons,
             unrelated_real,

@@ -1,6 +1,6 @@
 """Measure the figures of docs/accuracy.md on blended photometry, and fail if one has clearly got worse.
 
-    python checks/blending.py [--lenses N] [CASE ...]
+    python checks/blending.py [--lenses N] [--seed N] [CASE ...]
 
 With no arguments it fits as few lenses as CI has time for. The bands guard against regression, and are no targets.
 """
@@ -16,23 +16,23 @@ import campaigns
 import numpy as np
 import pandas as pd
 import survey_mock
-from scores import Pair, fitted, score
+from scores import MARGIN, Pair, fitted, near_chi2, not_above, not_below, score
 
 from common import finish, lenslag, rows, within
 
 # Seeds 1 and 2 were used in developing the model.
 SEED = "7"
 SEPARATIONS = [0, 0.7, 1, 1.5, math.inf]
-# Each case: the photometry, the columns that are taken away, and the least f and the most confidently wrong share.
+# Each case: the photometry, the columns that are taken away, and on 400 lenses f and the confidently wrong share.
 CASES: dict[str, tuple[str, list[str], float, float]] = {
-    "forced": ("forced", [], 0.4, 0.04),
-    "difference": ("difference", [], 0.5, 0.04),
-    "joint": ("joint", [], 0.4, 0.04),
-    "isolated": ("isolated", [], 0.55, 0.04),
-    "forced-no-positions": ("forced", ["ra", "dec"], 0.35, 0.06),
-    "difference-no-positions": ("difference", ["ra", "dec"], 0.45, 0.06),
-    "forced-no-seeing": ("forced", ["ra", "dec", "seeing"], 0, 0.2),
-    "difference-no-seeing": ("difference", ["ra", "dec", "seeing"], 0.3, 0.12),
+    "forced": ("forced", [], 0.614, 0),
+    "difference": ("difference", [], 0.691, 0),
+    "joint": ("joint", [], 0.658, 0.002),
+    "isolated": ("isolated", [], 0.753, 0.002),
+    "forced-no-positions": ("forced", ["ra", "dec"], 0.576, 0.014),
+    "difference-no-positions": ("difference", ["ra", "dec"], 0.684, 0),
+    "forced-no-seeing": ("forced", ["ra", "dec", "seeing"], 0.044, 0.04),
+    "difference-no-seeing": ("difference", ["ra", "dec", "seeing"], 0.497, 0.064),
 }
 IN_CI = ["forced", "difference", "unrelated", "real"]
 
@@ -42,10 +42,10 @@ def is_confidently_wrong(pair: Pair) -> bool:
     return pair.ok and abs(pair.miss) > max(5, 3.3 * pair.error)
 
 
-def population(folder: Path, case: str, lenses: int) -> None:
+def population(folder: Path, case: str, lenses: int, seed: str) -> None:
     """Score one kind of photometry of the OM10 population."""
-    photometry, dropped, least_f, most_wrong = CASES[case]
-    survey_mock.main(str(folder), str(lenses), SEED, photometry)
+    photometry, dropped, usual_f, usual_wrong = CASES[case]
+    survey_mock.main(str(folder), str(lenses), seed, photometry)
     pd.read_csv(folder / "curves.csv", dtype=str).drop(columns=dropped).to_csv(folder / "curves.csv", index=False)
     # The default method only adds a check to `gp`'s delays, so the further cases spare that.
     flags = [] if case in IN_CI else ["--method=gp"]
@@ -57,23 +57,27 @@ def population(folder: Path, case: str, lenses: int) -> None:
             print(f"     {case}, {low} to {high} arcsec:", score(own), "| wrong", sum(map(is_confidently_wrong, own)))
     found, ok, wrong = score(pairs), sum(x.ok for x in pairs), sum(map(is_confidently_wrong, pairs))
     print(f"     {case}:", found)
-    within(f"{case} f", found.f, least_f, 1)
-    within(f"{case}: {wrong} of {ok} ok confidently wrong", wrong / max(ok, 1), 0, most_wrong)
+    not_below(f"{case} f", found.f, found.pairs, usual_f)
+    not_above(f"{case}: {wrong} of {ok} ok confidently wrong", wrong / max(ok, 1), ok, usual_wrong)
     if not dropped:
-        within(f"{case} chi2", found.chi2, 0.45, 1.8)
-        within(f"{case} A", found.A, -0.025, 0.025)
+        counted = round(found.f * found.pairs)
+        near_chi2(f"{case} chi2", found.chi2, counted, 1)
+        # The misses are about 4.5 % of the delays.
+        reach = round(MARGIN * 0.045 / math.sqrt(max(counted, 1)), 4)
+        within(f"{case} A", found.A, -reach, reach)
         short = [(x.miss / x.error) ** 2 for x in pairs if x.ok and abs(x.truth) <= 10 and not x.is_wrong_peak]
-        within(f"{case} chi2 of {len(short)} short delays", statistics.mean(short), 0, 3.5)
+        near_chi2(f"{case} chi2 of {len(short)} short delays", statistics.mean(short), len(short), 1.4)
 
 
-def unrelated(folder: Path, lenses: int) -> None:
+def unrelated(folder: Path, lenses: int, seed: str) -> None:
     """Fit neighbours that share their light but not their source."""
     statuses = []
     for photometry in ["forced", "difference"]:
-        survey_mock.main(str(folder / photometry), str(lenses), SEED, photometry, "unrelated")
+        survey_mock.main(str(folder / photometry), str(lenses), seed, photometry, "unrelated")
         lenslag("batch", folder / photometry / "curves.csv", "--out", folder / photometry / "run", "--method=gp")
         statuses += [x["status"] for x in rows(folder / photometry / "run" / "results.csv") if x["from"]]
-    within(f"unrelated: {statuses.count('ok')} of {len(statuses)} ok", statuses.count("ok") / len(statuses), 0, 0.06)
+    ok, count = statuses.count("ok"), len(statuses)
+    not_above(f"unrelated: {ok} of {count} ok", ok / count, count, 0.009)
 
 
 def moffat_overlap(ratio: pd.Series, beta: float = 2.5) -> pd.Series:
@@ -121,14 +125,16 @@ def real(folder: Path) -> None:
         return abs(ours - theirs) > max(days, sigmas * math.hypot(error, other))
 
     kept = [x for x in results["before"] if x in results["after"] and not is_off(x, "after", 3.3, 0)]
-    within(f"real pairs kept, {len(kept)} of {len(results['before'])}", len(kept) / len(results["before"]), 0.6, 1)
+    count = len(results["before"])
+    not_below(f"real pairs kept, {len(kept)} of {count}", len(kept) / count, count, 1)
     wrong = [x for x in results["after"] if is_off(x, "after", 3.3, 5)]
     within(f"real pairs confidently wrong, of {len(results['after'])} ok {wrong}", len(wrong), 0, 0)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--lenses", type=int, default=50)
+    parser.add_argument("--lenses", type=int, default=80)
+    parser.add_argument("--seed", default=SEED)
     parser.add_argument("cases", nargs="*", default=IN_CI, help=", ".join([*CASES, "unrelated", "real"]))
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
@@ -136,7 +142,7 @@ if __name__ == "__main__":
             if case == "real":
                 real(Path(scratch, case))
             elif case == "unrelated":
-                unrelated(Path(scratch, case), arguments.lenses // 2)
+                unrelated(Path(scratch, case), arguments.lenses // 2, arguments.seed)
             else:
-                population(Path(scratch, case), case, arguments.lenses)
+                population(Path(scratch, case), case, arguments.lenses, arguments.seed)
     finish()

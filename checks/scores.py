@@ -1,13 +1,16 @@
 """The scores of docs/accuracy.md, worked out apart from `lenslag score`."""
 
 import itertools
+import math
 from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
 
-from common import Word, lenslag, rows
+from common import Word, lenslag, rows, within
 
 BINS = [0, 0.5, 0.8, 0.95, 1]
+# The width of a band, in standard errors.
+MARGIN = 2.5
 
 
 class Pair(NamedTuple):
@@ -85,3 +88,24 @@ def calibration(pairs: list[Pair]) -> list[tuple[str, int, float, float]]:
         for name, own in bins.items()
         if own
     ]
+
+
+def margin(share: float, count: int) -> float:
+    """Return how far a share of so many may stray. One that is near 0 or 1 may still stray by two."""
+    return MARGIN * math.sqrt(max(count * share * (1 - share), 0.7)) / max(count, 1)
+
+
+def not_below(name: str, share: float, count: int, usual: float) -> None:
+    """Check a share of `count` against the one that the docs give."""
+    within(name, share, round(usual - margin(usual, count), 4), 1)
+
+
+def not_above(name: str, share: float, count: int, usual: float) -> None:
+    """Check a share of `count` that should be low against the one that the docs give."""
+    within(name, share, 0, round(usual + margin(usual, count), 4))
+
+
+def near_chi2(name: str, chi2: float, count: int, usual: float) -> None:
+    """Check a mean of `count` squared misses against the one that the docs give."""
+    reach = MARGIN * usual * math.sqrt(2 / max(count, 1))
+    within(name, chi2, round(usual - reach, 2), round(usual + reach, 2))
