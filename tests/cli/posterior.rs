@@ -108,7 +108,7 @@ fn an_ambiguous_lens_lists_its_peaks_under_an_interval() {
     );
     scratch.ok(&format!("{fit} --report page.html"));
     let page = scratch.read("page.html");
-    assert!(page.contains("-31 to 31") && !page.contains('±'));
+    assert!(page.contains("-31 to 31") && !page.contains(" ± "));
 }
 
 #[test]

@@ -42,9 +42,9 @@ fn verdict(fit: &Fit) -> Markup {
             )
         }
         [delay] => format!(
-            "Do not rely on this delay, which is {worst}: {}, but {}.",
-            delay.sentence(),
-            delay.reason.as_deref().unwrap_or_default()
+            "Do not rely on this delay, which is {worst}: {}. As far as the data go, {}.",
+            delay.reason.as_deref().unwrap_or_default(),
+            delay.sentence()
         ),
         all if worst == Status::Ok => format!("All {} delays are fit for use.", all.len()),
         all => format!(
