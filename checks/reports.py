@@ -61,8 +61,10 @@ def use_table(page: Page, index: Path) -> None:
     expect(page.locator("tbody a").all_inner_texts() == ["empty"], "the table filters by status")
     page.select_option("#status", "")
     page.click("text=Delay (days) >> nth=-1")
-    delays = [float(text) for text in page.locator("tbody td:nth-child(3)").all_inner_texts() if text]
-    expect(len(delays) == 41 and delays == sorted(delays), "the table sorts by delay")
+    cells = [text for text in page.locator("tbody td:nth-child(3)").all_inner_texts() if text]
+    delays = [float(text) for text in cells if " to " not in text]
+    expect(len(cells) == 41 and delays == sorted(delays), "the table sorts by delay")
+    expect(len(delays) == page.locator("tbody .status.ok").count() < 41, "a delay that is not ok is an interval")
     page.click("text=Probability >> nth=-1")
     shares = [float(text) for text in page.locator("tbody td:nth-child(5)").all_inner_texts() if text]
     expect(len(shares) == 41 and shares == sorted(shares), "the table sorts by probability")
