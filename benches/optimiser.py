@@ -3,7 +3,7 @@
     python benches/optimiser.py
 
 The problems are those of common/evolve/benches/multimodal.rs. pygmo runs the three of its algorithms that take
-integers, each with its default settings. It takes about ten minutes, and needs benches/requirements.txt.
+integers, each with its default settings. It takes some minutes, and needs benches/requirements.txt.
 """
 
 import io
