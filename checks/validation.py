@@ -1,4 +1,4 @@
-"""Measure the figures of docs/accuracy.md on `fit --validate`. It takes about half an hour, so CI does not run it.
+"""Measure the figures of docs/accuracy.md on `fit --validate`. It takes about ten minutes, so CI does not run it.
 
 python checks/validation.py [mocks] [real]
 """
