@@ -96,13 +96,9 @@ def sigmas(ours: dict[str, Any], delay: float, error: float) -> float:
 
 def published() -> None:
     """Compare real lenses with their published delays."""
-    fits: dict[Path, Any] = {}
     agreeing: dict[str, list[str]] = {"real": [], "campaigns": []}
     wrong, checks = 0, []
-    for path, row in campaigns.published():
-        if path not in fits:
-            fits[path] = lenslag_json("fit", path, *([f"--delay={row['search']}"] if row["search"] else []))
-        ours = next(x for x in fits[path]["delays"] if (x["from"], x["to"]) == (row["from"], row["to"]))
+    for path, row, ours in campaigns.measured():
         off = sigmas(ours, float(row["delay"]), float(row["error"]))
         note(
             f"{path.stem} {row['from']}-{row['to']}: {ours['delay']:.1f} ± {ours['error']:.1f}",
@@ -130,13 +126,8 @@ def published() -> None:
 
 def confirmed(work: Path) -> None:
     """Score the recent campaigns and the challenge with `--confirmed`."""
-    fits: dict[Path, Any] = {}
     agreeing = wrong = 0
-    for path, row in (x for x in campaigns.published() if x[0].parent.name == "campaigns"):
-        if path not in fits:
-            search = [f"--delay={row['search']}"] * bool(row["search"])
-            fits[path] = lenslag_json("fit", path, *search, "--method=gp", "--confirmed")
-        ours = next(x for x in fits[path]["delays"] if (x["from"], x["to"]) == (row["from"], row["to"]))
+    for _, row, ours in campaigns.measured("--method=gp", "--confirmed", folder="campaigns"):
         off, is_ok = sigmas(ours, float(row["delay"]), float(row["error"])), ours["status"] == "ok"
         agreeing += is_ok and off <= 2
         wrong += is_ok and off > 3.3 and abs(ours["delay"] - float(row["delay"])) > 5

@@ -6,9 +6,9 @@ import random
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from common import DATA, rows
+from common import DATA, lenslag_json, rows
 
 # A longer gap ends a season.
 SEASON_GAP = 60
@@ -35,6 +35,15 @@ def published() -> Iterator[tuple[Path, dict[str, str]]]:
     """Yield each published delay with its file: the older lenses, then the recent campaigns."""
     for table, folder in [("published.csv", "real"), ("campaigns/published.csv", "campaigns")]:
         yield from ((DATA / folder / row["file"], row) for row in rows(DATA / table))
+
+
+def measured(*flags: str, folder: str | None = None) -> Iterator[tuple[Path, dict[str, str], Any]]:
+    """Yield each published delay, or those of one folder, with its file and our result. A file is fitted once."""
+    fits: dict[Path, Any] = {}
+    for path, row in (x for x in published() if folder in (None, x[0].parent.name)):
+        if path not in fits:
+            fits[path] = lenslag_json("fit", path, *([f"--delay={row['search']}"] if row["search"] else []), *flags)
+        yield path, row, next(x for x in fits[path]["delays"] if (x["from"], x["to"]) == (row["from"], row["to"]))
 
 
 def read(path: Path) -> Lens:

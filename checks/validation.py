@@ -7,7 +7,6 @@ import statistics
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import campaigns
 
@@ -38,15 +37,10 @@ def mocks() -> None:
 
 def real() -> None:
     """Set each published error beside ours, and look for a bias in proportion to the delay."""
-    fits: dict[Path, Any] = {}
     # For each lens: the sums that make the slope of its copies' bias on its delays, and that of its delays on theirs.
     sums: dict[Path, list[float]] = {}
     ratios = []
-    for path, row in campaigns.published():
-        if path not in fits:
-            search = [f"--delay={row['search']}"] * bool(row["search"])
-            fits[path] = lenslag_json("fit", path, *search, "--method=gp", f"--validate={COPIES}")
-        ours = next(x for x in fits[path]["delays"] if (x["from"], x["to"]) == (row["from"], row["to"]))
+    for path, row, ours in campaigns.measured("--method=gp", f"--validate={COPIES}"):
         own, delay, error = ours["validation"], float(row["delay"]), float(row["error"])
         if ours["status"] != "ok" or not own["total_error"]:
             continue
