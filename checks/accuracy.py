@@ -202,11 +202,12 @@ def mocks(work: Path) -> None:
     for name, own in pairs.items():
         found = score(own)
         note(f"mock {name}:", found)
-        usual_f, usual_chi2 = (0.986, 1.02) if name == "quads" else (0.92, 0.74)
-        counted = round(found.f * found.pairs)
-        not_below(f"mock {name} f", found.f, found.pairs, usual_f)
-        # Only three of a quad's six delays are independent.
-        near_chi2(f"mock {name} chi2", found.chi2, counted // 2 if name == "quads" else counted, usual_chi2)
+        not_below(f"mock {name} f", found.f, found.pairs, 0.986 if name == "quads" else 0.92)
+        if name == "quads":
+            # CI fits so few that their standard error would allow nearly anything.
+            within(f"mock {name} chi2", found.chi2, 0.3, 1.8)
+        else:
+            near_chi2(f"mock {name} chi2", found.chi2, round(found.f * found.pairs), 0.74)
         within(f"mock {name} wrong peaks", found.wrong, 0, 0)
     check_probabilities("mocks", pairs["doubles"] + pairs["quads"])
 
