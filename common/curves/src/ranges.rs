@@ -39,6 +39,14 @@ impl Ranges {
         [0.0 - self.greatest[to][from], self.greatest[from][to]]
     }
 
+    /// The same ranges for some of the images, in any order.
+    pub fn in_order(&self, images: &[usize]) -> Self {
+        let row = |&from: &usize| images.iter().map(|&to| self.greatest[from][to]).collect();
+        Self {
+            greatest: images.iter().map(row).collect(),
+        }
+    }
+
     /// Narrows one pair's range, and with it the others. Returns false, and changes nothing, if that would leave it empty.
     #[must_use]
     pub fn narrow(&mut self, [from, to]: [usize; 2], [min, max]: [f64; 2]) -> bool {

@@ -11,6 +11,7 @@ use super::curve::{Curve, curves, pairs};
 use super::tuning::VISITS;
 use super::visits::{Visit, level, visits};
 use crate::numerics::kalman::{Observation, Track};
+use crate::numerics::statistics::median;
 use crate::{FitError, Offset};
 
 /// One image in one band on one telescope.
@@ -53,7 +54,7 @@ pub(crate) struct Photometry {
     pub tracks: Vec<Track>,
     /// For each pair of images, the correlation of the noise that was taken out; mostly 0.
     pub(super) correlations: Vec<f64>,
-    /// The coordinates of the model that it was calibrated with; empty in a part of the whole.
+    /// The coordinates of the model that it was calibrated with, which orders the images in its own way; empty in a part of the whole.
     pub fitted: Vec<f64>,
     /// The finest of any image that can be fitted.
     pub cadence: f64,
@@ -193,12 +194,13 @@ impl Photometry {
         }
     }
 
-    /// Some images in rising order, in one band or in all, with the calibration that they have.
+    /// Some images in any order, in one band or in all, with the calibration that they have.
     pub fn select(&self, images: &[usize], band: Option<&str>) -> Self {
         let is_in_band = |channel: usize| band.is_none_or(|one| self.channels[channel].band == one);
-        let is_kept = |one: &&Series| images.contains(&one.image) && is_in_band(one.channel);
-        let kept: Vec<&Series> = self.series.iter().filter(is_kept).collect();
-        if kept.len() == self.series.len() {
+        let of_image = |&image: &usize| self.series.iter().filter(move |one| one.image == image);
+        let kept = images.iter().flat_map(of_image);
+        let kept: Vec<&Series> = kept.filter(|one| is_in_band(one.channel)).collect();
+        if kept.len() == self.series.len() && images.is_sorted() {
             return self.clone();
         }
         let bands = (0..self.bands.len()).filter(|&band| kept.iter().any(|one| one.band == band));
@@ -214,13 +216,17 @@ impl Photometry {
             is_flux: self.is_flux,
             ..Self::default()
         };
-        part.series
-            .extend((0..).zip(&kept).map(|(index, &&one)| Series {
+        part.series.extend((0..).zip(&kept).map(|(index, &&one)| {
+            Series {
                 index,
-                image: images.partition_point(|&image| image < one.image),
+                image: images
+                    .iter()
+                    .take_while(|&&image| image != one.image)
+                    .count(),
                 band: bands.partition_point(|&band| band < one.band),
                 ..one
-            }));
+            }
+        }));
         let renumbered = |one: &Observation| {
             let series = kept.iter().position(|kept| kept.index == one.series)?;
             Some(Observation { series, ..*one })
@@ -241,9 +247,12 @@ impl Photometry {
             part.tracks
                 .push(Track::new(track.iter().filter_map(renumbered)));
         }
-        let all = pairs(self.curves.len()).zip(&self.correlations);
-        let within = all.filter(|(pair, _)| pair.iter().all(|image| images.contains(image)));
-        part.correlations.extend(within.map(|(_, value)| value));
+        let correlation = |[a, b]: [usize; 2]| {
+            let pair = [images[a].min(images[b]), images[a].max(images[b])];
+            let found = self.shared_noise().find(|(other, _)| *other == pair);
+            found.map_or(0.0, |(_, value)| value)
+        };
+        part.correlations = pairs(images.len()).map(correlation).collect();
         part.cadence = cadence(&part.curves);
         part
     }
@@ -271,6 +280,12 @@ impl Photometry {
     pub fn shared_noise(&self) -> impl Iterator<Item = ([usize; 2], f64)> {
         let all = pairs(self.curves.len()).zip(self.correlations.iter().copied());
         all.filter(|&(_, correlation)| correlation != 0.0)
+    }
+
+    /// How well an image is said to be measured: its visits over their median variance.
+    pub fn weight(&self, image: usize) -> f64 {
+        let variances = self.visits[image].iter().map(|one| one.stated.variance);
+        median(variances).map_or(0.0, |usual| self.visits[image].len() as f64 / usual)
     }
 
     pub fn image_names(&self) -> impl Iterator<Item = &String> {

@@ -149,8 +149,8 @@ impl Job {
         self.photometry().1.as_ref().map(|unmixed| &unmixed.lens)
     }
 
-    /// Prepares a part, unless it was refused. Its random numbers depend on its method and images,
-    /// and not on which other parts there are.
+    /// Prepares a part, unless it was refused. Its random numbers depend on its method and, if that takes
+    /// a pair at a time, on the pair. They do not depend on which other parts there are.
     pub(super) fn start(
         &self,
         part: &Part,
@@ -163,7 +163,8 @@ impl Job {
         Some(Work {
             prepared: estimator.prepare(input, journal),
             plan: estimator.plan(&self.settings),
-            stream: (self.names(part).iter()).fold(method, |stream, name| stream.named(name)),
+            stream: (self.names(part).iter().filter(|_| !estimator.is_joint()))
+                .fold(method, |stream, name| stream.named(name)),
         })
     }
 

@@ -114,6 +114,10 @@ impl Parameter {
         }
     }
 
+    pub fn multiply(self, coordinates: &mut [f64], factor: f64) {
+        self.set(coordinates, factor * self.of(coordinates));
+    }
+
     /// Gives it a value, or the nearest that has a finite coordinate.
     pub fn set(self, coordinates: &mut [f64], value: f64) {
         const LEAST: f64 = 1e-9;

@@ -8,7 +8,7 @@ use super::inference::{Posterior, Target, alias_factor, temperature};
 use super::samples::samples;
 use super::search::{Unrelated, find_competitors, link_images, simplify};
 use super::{picture, stored};
-use crate::data::{Input, error_bars_held, pairs};
+use crate::data::{Input, error_bars_held};
 use crate::methods::estimator::{Estimate, Estimator, Finished, Prepared, Values};
 use crate::numerics::journal::Journal;
 use crate::results::Finding;
@@ -118,7 +118,11 @@ fn conclude(target: &Target, settings: &Settings, finished: Finished) -> Estimat
         finding.judge(pair.map(|image| &curves[image]), settings)
     };
     Estimate {
-        delays: (findings.iter().zip(pairs(curves.len())).map(judge)).collect(),
+        delays: (findings
+            .iter()
+            .zip(target.likelihood.given.pairs())
+            .map(judge))
+        .collect(),
         parameters: stored::parameters(&target.likelihood, &target.best),
         covariance: Some(covariance),
         samples: Some(samples(target, &plan, archipelago, settings.keep_samples)),

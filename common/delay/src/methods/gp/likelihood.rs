@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::model::{Alignment, Detail, Images, Model};
+use super::order::Order;
 use crate::Bounds;
 use crate::data::Photometry;
 use crate::numerics::kalman::{Innovations, Record, System, Track, filter};
@@ -46,12 +47,15 @@ pub(super) struct Likelihood {
     /// The factor by which the model overstates differences in log likelihood; at least 1.
     pub temperature: f64,
     pub arch: Arch,
+    /// Puts the images back in the order in which they were given.
+    pub given: Order,
 }
 
 impl Likelihood {
     pub fn new(photometry: Photometry, ranges: Ranges) -> Self {
         Self {
             model: Model::new(&photometry, Detail::Full),
+            given: Order::unchanged(photometry.tracks.len()),
             photometry,
             ranges,
             is_confirmed: false,

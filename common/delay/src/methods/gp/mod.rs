@@ -9,6 +9,7 @@ mod estimator;
 mod inference;
 mod likelihood;
 mod model;
+mod order;
 mod picture;
 mod samples;
 mod search;

@@ -3,6 +3,7 @@
 use lenslag_evolve::{Archipelago, Plan};
 
 use super::inference::Target;
+use super::likelihood::Candidate;
 use crate::Samples;
 
 /// Enough to draw a posterior, and little beside a lens's curves.
@@ -15,7 +16,7 @@ pub(super) fn samples(
     archipelago: &Archipelago,
     whole: bool,
 ) -> Samples {
-    let likelihood = &target.likelihood;
+    let likelihood = target.likelihood.as_given();
     let entries = if whole {
         likelihood.model.parameters.entries()
     } else {
@@ -45,6 +46,14 @@ pub(super) fn samples(
     let row = |index: usize| {
         let (place, draw) = draws[index * draws.len() / kept];
         let candidate = target.decode(&draw.individual);
+        let candidate = if whole {
+            target.likelihood.restate(&likelihood, &candidate)
+        } else {
+            Candidate {
+                alignment: target.likelihood.given.alignment(&candidate.alignment),
+                coordinates: Vec::new(),
+            }
+        };
         let values = entries
             .iter()
             .map(|entry| entry.parameter.of(&candidate.coordinates));

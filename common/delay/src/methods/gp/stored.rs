@@ -11,7 +11,12 @@ use crate::methods::estimator::Values;
 
 /// A peak's parameters, and the calibration.
 pub(super) fn parameters(likelihood: &Likelihood, best: &Peak) -> Value {
-    let (photometry, alignment) = (&likelihood.photometry, &best.candidate.alignment);
+    let given = likelihood.as_given();
+    let Candidate {
+        coordinates,
+        alignment,
+    } = likelihood.restate(&given, &best.candidate);
+    let photometry = &given.photometry;
     let name = |image: usize| photometry.curves[image].name.clone();
     let mut all = json!({
         "delays": photometry.image_names().zip(&alignment.delays).map(|(name, delay)| (name.clone(), json!(delay))).collect::<Map<_, _>>(),
@@ -19,8 +24,8 @@ pub(super) fn parameters(likelihood: &Likelihood, best: &Peak) -> Value {
         "main_band": photometry.bands[0],
         "plain": likelihood.model.detail == Detail::Plain,
     });
-    for entry in likelihood.model.parameters.entries() {
-        let value = json!(entry.parameter.of(&best.candidate.coordinates));
+    for entry in given.model.parameters.entries() {
+        let value = json!(entry.parameter.of(&coordinates));
         match &entry.of {
             Some(of) => all[entry.name][of] = value,
             None => all[entry.name] = value,
@@ -82,14 +87,15 @@ fn alignment(likelihood: &Likelihood, reported: &[Delay]) -> Alignment {
     alignment
 }
 
-/// The model of a result at the delays that it reported, if those place some image against the first. Without a whole
+/// The model of a result, with the images as they were given, at the delays that it reported, if those place some image against the first. Without a whole
 /// set of `stored` parameters, they are fitted at those delays.
 pub(super) fn fitted(
     unrelated: Unrelated,
     reported: &[Delay],
     stored: &Values,
 ) -> Option<(Likelihood, Candidate)> {
-    let (mut likelihood, unrelated) = (unrelated.likelihood, unrelated.peak);
+    let (ordered, unrelated) = (unrelated.likelihood, unrelated.peak);
+    let mut likelihood = ordered.as_given();
     let alignment =
         Some(alignment(&likelihood, reported)).filter(|all| all.relatives(0).len() > 1)?;
     let fit = match restore(&mut likelihood, stored) {
@@ -97,7 +103,13 @@ pub(super) fn fitted(
             coordinates,
             alignment,
         },
-        None => fit_at(&likelihood, &unrelated, alignment).candidate,
+        None => {
+            let alignment = ordered.given.inverse().alignment(&alignment);
+            ordered.restate(
+                &likelihood,
+                &fit_at(&ordered, &unrelated, alignment).candidate,
+            )
+        }
     };
     Some((likelihood, fit))
 }

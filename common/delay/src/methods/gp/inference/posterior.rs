@@ -162,7 +162,8 @@ impl<'a> Posterior<'a> {
                 .take(1 + MOST_RIVALS - peaks.len()),
         );
 
-        let place = pairs(photometry.curves.len()).position(|other| other == pair);
+        let place =
+            pairs(photometry.curves.len()).position(|[a, b]| [[a, b], [b, a]].contains(&pair));
         let inside = windows.first().map_or(0, |(_, inside)| count(inside));
         let range = self.target.likelihood.range(pair);
         let (outline, outside) = (&marginal.outline, marginal.outline.len() / TAILS);
@@ -179,13 +180,12 @@ impl<'a> Posterior<'a> {
         }
     }
 
-    /// The finding of each pair, and the covariance of their delays.
+    /// The finding of each pair of the images as they were given, and the covariance of their delays.
     ///
     /// The moments come from the draws that are in the main peak of every pair at once, so that the
     /// delays add up. A pair that would leave less than half of the draws has moments of its own.
     pub fn findings(&self) -> (Vec<Finding>, Vec<Vec<f64>>) {
-        let pairs: Vec<[usize; 2]> =
-            pairs(self.target.likelihood.photometry.tracks.len()).collect();
+        let pairs: Vec<[usize; 2]> = self.target.likelihood.given.pairs().collect();
         let mut marginals: Vec<Marginal> = pairs.iter().map(|&pair| self.marginal(pair)).collect();
         let mut order: Vec<usize> = (0..pairs.len()).collect();
         order.sort_by_key(|&index| {

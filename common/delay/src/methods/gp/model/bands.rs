@@ -2,7 +2,7 @@
 //!
 //! Each band has parameters of its own and no wavelength, so its name may be anything.
 
-use super::component::{Component, Detail, Response};
+use super::component::{Component, Detail, Reference, Response};
 use crate::data::Photometry;
 use crate::numerics::parameters::{Parameter, Parameters, Prior};
 
@@ -37,6 +37,12 @@ impl Bands {
 }
 
 impl Component for Bands {
+    fn refer(&self, reference: &Reference, coordinates: &mut [f64]) {
+        for (band, amplitude) in (1..).zip(&self.amplitudes) {
+            amplitude.multiply(coordinates, reference.band_gain(band));
+        }
+    }
+
     fn respond(&self, coordinates: &[f64], response: &mut Response) {
         if let Some(band) = response.series.band.checked_sub(1) {
             response.band_gain *= self.amplitudes[band].of(coordinates);

@@ -4,14 +4,14 @@
 //! first has an amplitude of its own, and a further one in each band but the main. The same freedom
 //! takes up the unknown template of a difference flux.
 
-use super::component::{Component, Detail, Response};
+use super::component::{Component, Detail, Reference, Response};
 use crate::data::Photometry;
 use crate::numerics::parameters::{Parameter, Parameters, Prior};
 
 pub(super) struct Blend {
     amplitudes: Vec<Parameter>,
-    /// For each series, if it has one.
-    colours: Vec<Option<Parameter>>,
+    /// Each with its image and band.
+    colours: Vec<([usize; 2], Parameter)>,
 }
 
 impl Blend {
@@ -22,25 +22,20 @@ impl Blend {
         let is_blended = detail == Detail::Full && photometry.offset.is_none();
         let images = photometry.image_names().skip(1).filter(|_| is_blended);
         let amplitudes = parameters.add_each("image_amplitude", images, prior);
-        let mut colours: Vec<Option<Parameter>> = Vec::new();
-        for series in &photometry.series {
-            let same_band = photometry.series[..series.index]
-                .iter()
-                .find(|other| (other.image, other.band) == (series.image, series.band));
-            colours.push(match same_band {
-                Some(other) => colours[other.index],
-                None => (is_blended && series.image > 0 && series.band > 0).then(|| {
-                    let of = format!(
-                        "{}_{}",
-                        photometry.curves[series.image].name, photometry.bands[series.band]
-                    );
-                    parameters.add(
-                        "image_band_amplitude",
-                        Some(&of),
-                        Prior::log_normal(1.0, 0.2).with_heavy_tails(),
-                    )
-                }),
-            });
+        let mut colours: Vec<([usize; 2], Parameter)> = Vec::new();
+        for series in photometry.series.iter().filter(|_| is_blended) {
+            let key @ [image, band] = [series.image, series.band];
+            if image > 0 && band > 0 && colours.iter().all(|(other, _)| *other != key) {
+                let of = format!(
+                    "{}_{}",
+                    photometry.curves[image].name, photometry.bands[band]
+                );
+                let prior = Prior::log_normal(1.0, 0.2).with_heavy_tails();
+                colours.push((
+                    key,
+                    parameters.add("image_band_amplitude", Some(&of), prior),
+                ));
+            }
         }
         Self {
             amplitudes,
@@ -50,6 +45,15 @@ impl Blend {
 }
 
 impl Component for Blend {
+    fn refer(&self, reference: &Reference, coordinates: &mut [f64]) {
+        for amplitude in &self.amplitudes {
+            amplitude.multiply(coordinates, reference.gain().recip());
+        }
+        for ([_, band], colour) in &self.colours {
+            colour.multiply(coordinates, reference.band_gain(*band).recip());
+        }
+    }
+
     fn respond(&self, coordinates: &[f64], response: &mut Response) {
         if let Some(amplitude) = response
             .series
@@ -59,7 +63,8 @@ impl Component for Blend {
         {
             response.image_gain *= amplitude.of(coordinates);
         }
-        if let Some(colour) = self.colours[response.series.index] {
+        let key = [response.series.image, response.series.band];
+        if let Some((_, colour)) = self.colours.iter().find(|(other, _)| *other == key) {
             response.band_gain *= colour.of(coordinates);
         }
     }

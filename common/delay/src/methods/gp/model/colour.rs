@@ -5,7 +5,7 @@
 //! Every series also needs a free level. The first of an image has that of its microlensing, a
 //! band of the first image has that of its walk, and the rest get a constant.
 
-use super::component::{Component, Detail, FLAT_VARIANCE, Responses, by_image};
+use super::component::{Component, Detail, FLAT_VARIANCE, Reference, Responses, by_image};
 use crate::data::Photometry;
 use crate::numerics::kalman::System;
 use crate::numerics::parameters::{Parameter, Parameters, Prior};
@@ -33,6 +33,10 @@ impl Colour {
 }
 
 impl Component for Colour {
+    fn refer(&self, reference: &Reference, coordinates: &mut [f64]) {
+        (self.strength).inspect(|strength| strength.multiply(coordinates, reference.gain()));
+    }
+
     fn add_to(&self, coordinates: &[f64], responses: Responses, system: &mut System) {
         let first_image = by_image(responses).next().unwrap_or_default();
         let carrier = |band: usize| {

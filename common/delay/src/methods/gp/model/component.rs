@@ -57,6 +57,27 @@ pub(super) fn by_image(responses: Responses<'_>) -> impl Iterator<Item = Respons
     responses.chunk_by(|a, b| a.series.image == b.series.image)
 }
 
+/// What is needed to measure the images against another first one.
+pub(super) struct Reference {
+    /// The factors that each series of the new first image had for its blend.
+    pub blends: Vec<Response>,
+    /// Each image that is now the first to show a source, with that source's variability and time scale.
+    pub sources: Vec<(usize, [f64; 2])>,
+}
+
+impl Reference {
+    /// The factor that the new first image had in every band.
+    pub fn gain(&self) -> f64 {
+        self.blends.first().map_or(1.0, |one| one.image_gain)
+    }
+
+    /// The further factor that it had in one band.
+    pub fn band_gain(&self, band: usize) -> f64 {
+        let found = self.blends.iter().find(|one| one.series.band == band);
+        found.map_or(1.0, |one| one.band_gain)
+    }
+}
+
 /// One term of the model. It declares its parameters and their priors when it is made, and what it
 /// states here is all that the filter and the smoother know of it.
 pub(super) trait Component: Send + Sync {
@@ -65,6 +86,9 @@ pub(super) trait Component: Send + Sync {
 
     /// Changes how a series responds to the other terms.
     fn respond(&self, _coordinates: &[f64], _response: &mut Response) {}
+
+    /// Changes those of its parameters that are measured against the first image, when that is another.
+    fn refer(&self, _reference: &Reference, _coordinates: &mut [f64]) {}
 
     /// Adds its states and its mean, and says how each series observes them.
     fn add_to(&self, _coordinates: &[f64], _responses: Responses, _system: &mut System) {}

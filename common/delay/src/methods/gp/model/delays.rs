@@ -77,6 +77,13 @@ impl Alignment {
         alignment
     }
 
+    /// Images with the same label show one source.
+    pub fn labelled(delays: Vec<f64>, labels: &[usize]) -> Self {
+        let first = |label| labels.iter().take_while(|other| *other != label).count();
+        let sources = labels.iter().map(first).collect();
+        Self { delays, sources }
+    }
+
     pub fn delay(&self, [from, to]: [usize; 2]) -> f64 {
         self.delays[to] - self.delays[from]
     }
@@ -109,11 +116,7 @@ impl Alignment {
     pub fn relate(&mut self, images: Images, to: Option<usize>) {
         let label = to.map_or(usize::MAX, |other| self.sources[other]);
         images.iter().for_each(|image| self.sources[image] = label);
-        let labels = std::mem::take(&mut self.sources);
-        self.sources = labels
-            .iter()
-            .map(|label| labels.iter().take_while(|other| *other != label).count())
-            .collect();
+        *self = Self::labelled(std::mem::take(&mut self.delays), &self.sources);
     }
 
     /// Makes the sources of a pair one, at this delay, unless they are one already.

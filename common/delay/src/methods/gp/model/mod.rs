@@ -14,7 +14,7 @@ mod systematics;
 use std::sync::Arc;
 
 pub(super) use component::Detail;
-use component::{Component, Components, Response};
+use component::{Component, Components, Reference, Response};
 pub(crate) use delays::cost_of_delay;
 pub(super) use delays::{Alignment, Images};
 
@@ -39,6 +39,7 @@ pub(super) struct Model {
     pub crosstalk: Arc<crosstalk::Crosstalk>,
     pub detail: Detail,
     pub parameters: Parameters,
+    blend: Arc<blend::Blend>,
     components: Vec<Arc<dyn Component>>,
     series: Vec<Series>,
 }
@@ -49,11 +50,12 @@ impl Model {
         let source = all.add(source::Source::new);
         let microlensing = all.add(microlensing::Microlensing::new);
         all.add(bands::Bands::new);
-        all.add(blend::Blend::new);
+        let blend = all.add(blend::Blend::new);
         all.add(colour::Colour::new);
         Self {
             source,
             microlensing,
+            blend,
             systematics: all.add(systematics::Systematics::new),
             noise: all.add(noise::Noise::new),
             crosstalk: all.add(crosstalk::Crosstalk::new),
@@ -69,6 +71,31 @@ impl Model {
         let mut coordinates = self.parameters.centre();
         (self.components.iter()).for_each(|one| one.start(photometry, &mut coordinates));
         coordinates
+    }
+
+    /// The coordinates of a model that has the images in another order, as this one's. This one's first image is
+    /// that one's `first`. `sources` has the first image of each source, here and there.
+    pub fn restate(
+        &self,
+        other: &Self,
+        coordinates: &[f64],
+        first: usize,
+        sources: impl Iterator<Item = (usize, usize)>,
+    ) -> Vec<f64> {
+        let blend = |&series: &Series| {
+            let mut response = Response::neutral(series);
+            other.blend.respond(coordinates, &mut response);
+            response
+        };
+        let series = other.series.iter().filter(|one| one.image == first);
+        let reference = Reference {
+            blends: series.map(blend).collect(),
+            sources: (sources.map(|(own, its)| (own, other.source.scales(coordinates, its))))
+                .collect(),
+        };
+        let mut own = self.parameters.translate(&other.parameters, coordinates);
+        (self.components.iter()).for_each(|one| one.refer(&reference, &mut own));
+        own
     }
 
     /// How a series responds to the source and to microlensing.

@@ -5,7 +5,7 @@
 //! is 1, and as smooth as a Matérn 3/2 process when w is 0. The echo is τ₂ days late on average, so
 //! a band that lags by λ days has a direct share that is less by λ/τ₂.
 
-use super::component::{Component, Detail, Responses};
+use super::component::{Component, Detail, Reference, Responses};
 use crate::data::Photometry;
 use crate::numerics::kalman::System;
 use crate::numerics::parameters::{Parameter, Parameters, Prior};
@@ -75,8 +75,7 @@ impl Source {
     pub fn restart(&self, parameters: &Parameters, coordinates: &mut [f64], factor: f64) {
         parameters.reset(&[self.time_scale], coordinates);
         parameters.reset(self.echo.as_ref().map_or(&[], |echo| echo), coordinates);
-        self.variability
-            .set(coordinates, factor * self.variability.of(coordinates));
+        self.variability.multiply(coordinates, factor);
     }
 }
 
@@ -113,6 +112,17 @@ impl Component for Source {
     fn start(&self, photometry: &Photometry, coordinates: &mut [f64]) {
         self.variability
             .set(coordinates, typical_change(photometry));
+    }
+
+    fn refer(&self, reference: &Reference, coordinates: &mut [f64]) {
+        let [(_, first), others @ ..] = &reference.sources[..] else {
+            return;
+        };
+        (self.variability).set(coordinates, first[0] * reference.gain());
+        self.time_scale.set(coordinates, first[1]);
+        for (image, own) in others {
+            (0..2).for_each(|at| self.others[image - 1][at].set(coordinates, own[at] / first[at]));
+        }
     }
 
     fn add_to(&self, coordinates: &[f64], responses: Responses, system: &mut System) {

@@ -15,15 +15,15 @@ use crate::numerics::kalman::{LeftOut, Observation, Smoother};
 /// A lens's photometry with its noise calibrated, as one step of a journal.
 pub(crate) fn calibrated(stated: &Photometry, journal: &Journal) -> Photometry {
     let mut photometry = stated.clone();
-    if let Some(calibration) = journal.serial(|| calibration(stated.clone())) {
+    if let Some(calibration) = journal.serial(|| calibration(stated)) {
         calibration.apply(&mut photometry);
     }
     photometry
 }
 
-fn calibration(photometry: Photometry) -> Calibration {
+fn calibration(photometry: &Photometry) -> Calibration {
     let ranges = Ranges::unbounded(photometry.tracks.len());
-    let mut likelihood = Likelihood::new(photometry, ranges);
+    let mut likelihood = Likelihood::ordered(photometry, &ranges);
     let mut candidate = refit(&likelihood, start(&likelihood));
     let mut residuals = left_out(&likelihood, &candidate);
     for _ in 0..NOISE.most_turns {
@@ -39,9 +39,11 @@ fn calibration(photometry: Photometry) -> Calibration {
         candidate = refit(&likelihood, candidate);
         residuals = left_out(&likelihood, &candidate);
     }
-    decorrelate(&mut likelihood.photometry, &residuals);
-    likelihood.photometry.fitted = candidate.coordinates;
-    Calibration::of(likelihood.photometry)
+    // What unmixing knows of the shared noise is in the given order.
+    let mut photometry = likelihood.given.photometry(&likelihood.photometry);
+    decorrelate(&mut photometry, &likelihood.given.list(&residuals));
+    photometry.fitted = candidate.coordinates;
+    Calibration::of(photometry)
 }
 
 /// One image cannot tell its lasting errors from a quick source, or from noise, so it has none at first.
@@ -87,7 +89,7 @@ impl Unrelated {
     pub fn fit(input: Input, journal: &Journal) -> Self {
         let likelihood = Likelihood {
             is_confirmed: input.settings.confirmed,
-            ..Likelihood::new(input.photometry, input.ranges)
+            ..Likelihood::ordered(&input.photometry, &input.ranges)
         };
         let (start, model) = (start(&likelihood), &likelihood.model);
         let found = journal.serial(|| {
@@ -108,7 +110,8 @@ impl Unrelated {
     /// the mean that it has in `stated`.
     pub fn curves(&self, stated: &Pair) -> [Curve; 2] {
         let (likelihood, fit) = (&self.likelihood, &self.peak.candidate);
-        [0, 1].map(|image| {
+        [0, 1].map(|given| {
+            let image = likelihood.given.image(given);
             let visits = likelihood.photometry.tracks[image].observations();
             let means = smoothed(likelihood, fit, image, |one| one.means(DRAWN_TERMS));
             let mut offsets = vec![[0.0; 2]; likelihood.photometry.series.len()];
@@ -125,7 +128,7 @@ impl Unrelated {
                     factor * visit.variance.sqrt(),
                 )
             };
-            let stated = &stated.images[image];
+            let stated = &stated.images[given];
             let mut curve = Curve::new(stated.name.clone(), visits.iter().map(point).collect());
             let level = stated.mean() - curve.mean();
             curve.points.iter_mut().for_each(|one| one.value += level);
