@@ -5,8 +5,11 @@ use rand_distr::StandardNormal;
 
 use crate::{Individual, Mutation, Random, Space};
 
-/// The chance that any one gene mutates.
+/// The paper's chance that any one gene mutates.
 const MUTATION_RATE: f64 = 0.5;
+/// That rate suits a few genes. With more than this many it would leave no child like its parents, so it
+/// falls, and as many genes mutate as of these.
+const FEW_GENES: usize = 5;
 /// Binary digits in a `mutbga` step.
 const MUTBGA_DIGITS: i32 = 20;
 
@@ -48,16 +51,18 @@ pub(crate) fn recombine(first: &mut Individual, second: &mut Individual, random:
     }
 }
 
-/// Mutates each gene with the paper's rate, and brings every gene back within its bounds.
+/// Mutates each gene by chance, and brings every gene back within its bounds.
 pub(crate) fn mutate(child: &mut Individual, space: &Space, kind: Mutation, random: &mut Random) {
+    let genes = (space.reals.len() + space.integers.len()).max(FEW_GENES);
+    let rate = MUTATION_RATE * FEW_GENES as f64 / genes as f64;
     for (gene, &(low, high)) in child.reals.iter_mut().zip(&space.reals) {
-        if random.random_bool(MUTATION_RATE) {
+        if random.random_bool(rate) {
             *gene += (high - low) * relative_step(kind, random);
         }
         *gene = gene.clamp(low, high);
     }
     for (gene, &(low, high)) in child.integers.iter_mut().zip(&space.integers) {
-        if random.random_bool(MUTATION_RATE) {
+        if random.random_bool(rate) {
             *gene = random.random_range(low..=high);
         }
     }
@@ -102,6 +107,24 @@ mod tests {
             .sum();
         // Half the range, times twenty digits that sum to 2, each set one time in twenty.
         assert!((total / 200_000.0 - 0.05).abs() < 0.001);
+    }
+
+    #[test]
+    fn half_of_a_few_genes_mutate_and_no_more_of_many() {
+        let mut random = Stream::new(4).random();
+        for (genes, expected) in [(2, 1.0), (5, 2.5), (40, 2.5)] {
+            let space = Space {
+                reals: vec![(-1.0, 1.0); genes],
+                integers: Vec::new(),
+            };
+            let changed = |_| {
+                let mut child = Individual::new(vec![0.0; genes], Vec::new());
+                mutate(&mut child, &space, Mutation::Gaussian, &mut random);
+                child.reals.iter().filter(|&&gene| gene != 0.0).count()
+            };
+            let mean = (0..10_000).map(changed).sum::<usize>() as f64 / 1e4;
+            assert!((mean - expected).abs() < 0.06, "{genes} genes: {mean}");
+        }
     }
 
     #[test]
