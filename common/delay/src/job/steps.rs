@@ -84,6 +84,11 @@ impl Job {
         (part.images.iter().map(|&image| self.name(image).into())).collect()
     }
 
+    /// The part that takes all the images at once, if there is one.
+    pub(super) fn joint_part(&self) -> Option<&Part> {
+        self.parts.iter().find(|part| part.estimator.is_joint())
+    }
+
     /// The plan of each evolutionary search that the job needs.
     pub fn plans(&self) -> Vec<Plan> {
         let admitted = self.parts.iter().filter(|part| part.admitted.is_ok());
@@ -103,7 +108,7 @@ impl Job {
         let journal = Journal::advancing(journal, steps);
         let (photometry, _) = self.calibrate(&journal);
         self.check(&photometry, &journal);
-        if let Some(part) = self.parts.iter().find(|part| part.estimator.is_joint()) {
+        if let Some(part) = self.joint_part() {
             self.start(part, &photometry, &journal);
         }
         journal.into_progress()
@@ -188,8 +193,9 @@ impl Job {
     /// The fitness of `gp` without SIMD, for benchmarks to compare with.
     pub fn portable_gp(&self) -> Option<Box<dyn Problem>> {
         let (photometry, _) = self.photometry();
-        let part = self.parts.iter().find(|part| part.estimator.is_joint())?;
-        part.input(photometry, &self.settings).map(gp::portable)
+        self.joint_part()?
+            .input(photometry, &self.settings)
+            .map(gp::portable)
     }
 
     /// The lens, with the images and bands that the settings select.

@@ -24,7 +24,7 @@ impl Fitter {
             return Some(());
         };
         let job = self.job();
-        let copies = (job.parts.iter().find(|part| part.estimator.is_joint())).and_then(|part| {
+        let copies = job.joint_part().and_then(|part| {
             let input = part.input(&self.photometry, &job.settings)?;
             Copies::new(input, &fit.delays, &fit.models.first()?.parameters)
         });
