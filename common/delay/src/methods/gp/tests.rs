@@ -391,6 +391,50 @@ fn the_prior_on_a_delay_is_flat_near_zero_and_even_in_its_logarithm_far_from_it(
 }
 
 #[test]
+fn any_two_images_share_a_source_four_times_in_five_and_three_speak_for_a_fourth() {
+    let ranges = Ranges::unbounded(4);
+    let labelled =
+        |code: usize| Alignment::labelled(vec![0.0; 4], &[0, code % 4, code / 4 % 4, code / 16]);
+    let mut all: Vec<Alignment> = (0..64).map(labelled).collect();
+    all.sort_by_key(|one| one.sources.clone());
+    all.dedup();
+    assert_eq!(all.len(), 15);
+    let mass = |holds: &dyn Fn(&Alignment) -> bool| {
+        let some = all.iter().filter(|one| holds(one));
+        some.map(|one| (-one.cost(&ranges)).exp()).sum::<f64>()
+    };
+    for pair in pairs(4) {
+        assert!((mass(&|one| one.relates(pair)) / mass(&|_| true) - 0.8).abs() < 1e-9);
+    }
+    for sources in [[0, 0, 0, 3], [0, 1, 1, 1]] {
+        let odds = mass(&|one| one.sources == [0; 4]) / mass(&|one| one.sources == sources);
+        assert!((odds - 36.0).abs() < 0.1, "{odds}");
+    }
+}
+
+#[test]
+fn a_candidate_gives_the_same_curves_with_the_images_as_they_were_given() {
+    for (images, channels) in [(2, 1), (3, 5), (4, 4)] {
+        let given = likelihood(images, channels, Detail::Full, None, 0.005);
+        let ordered = Likelihood::ordered(&given.photometry, &given.ranges);
+        assert_ne!(ordered.given.image(0), 0);
+        for candidate in candidates(&ordered) {
+            let restated = ordered.restate(&given, &candidate);
+            // The levels' priors follow the first image. They are nearly flat, so they drop out of a difference.
+            let gain = |likelihood: &Likelihood, one: &Candidate, image: usize| {
+                let mut moved = one.clone();
+                moved.alignment.shift(Images::of([image]), 20.0);
+                let both = likelihood.evaluate(&[one, &moved]);
+                both[1] - both[0]
+            };
+            let before = gain(&ordered, &candidate, ordered.given.image(1));
+            let after = gain(&given, &restated, 1);
+            assert!((before - after).abs() < 0.02, "{before} against {after}");
+        }
+    }
+}
+
+#[test]
 fn generations_lengthen_the_fit_behind_another_methods_verdict_and_never_shorten_it() {
     let mut settings = crate::Settings::default();
     for (asked, planned) in [(50, 600), (2000, 2000)] {

@@ -9,13 +9,24 @@ use crate::data::pairs;
 /// Lenses' delays are spread about evenly in their logarithm, from days to years. Below this many
 /// days the prior is flat, as merging images have delays down to zero.
 const CORE_DAYS: f64 = 10.0;
-/// The prior odds against each further source: one candidate in five is no lens, or has its delay
-/// outside the range.
-const ODDS_OF_ONE_SOURCE: f64 = 4.0;
+/// The two kinds of candidate, each with its prior probability and the odds against two of its images showing one
+/// source. Four in five are lenses, where an image is seldom something else or has its delay outside the range.
+/// The rest are mostly chance neighbours. Together, two images share a source four times in five.
+const CANDIDATES: [(f64, f64); 2] = [(0.8, 1.0 / 19.0), (0.2, 4.0)];
 
 /// The negative log prior density of one delay, but for a constant.
 pub(crate) fn cost_of_delay(delay: f64) -> f64 {
     0.5 * (delay / CORE_DAYS).powi(2).ln_1p()
+}
+
+/// The integral from zero to a delay of the density that [`cost_of_delay`] gives.
+pub(crate) fn prior_below(delay: f64) -> f64 {
+    CORE_DAYS * (delay / CORE_DAYS).asinh()
+}
+
+/// The inverse of [`prior_below`].
+pub(crate) fn delay_at(below: f64) -> f64 {
+    CORE_DAYS * (below / CORE_DAYS).sinh()
 }
 
 /// A set of images, one bit each.
@@ -174,9 +185,24 @@ impl Alignment {
         let delays: f64 = pairs(count)
             .map(|pair| cost_of_delay(self.delay(pair)))
             .sum();
-        let sources = (0..count)
-            .filter(|&image| self.sources[image] == image)
-            .count();
-        2.0 / count as f64 * delays + (sources - 1) as f64 * ODDS_OF_ONE_SOURCE.ln()
+        2.0 / count as f64 * delays + self.cost_of_sources()
+    }
+
+    /// Against one source. Each image takes a new source, or that of any one image before it, at the odds of its kind
+    /// of candidate (Ewens 1972). So images that share a source speak for a lens, and for the rest of its images.
+    fn cost_of_sources(&self) -> f64 {
+        let probability = |source: &dyn Fn(usize) -> usize| {
+            let of_kind = |(prior, odds): (f64, f64)| {
+                let chance = |image: usize| {
+                    let earlier = (0..image)
+                        .filter(|&one| source(one) == source(image))
+                        .count();
+                    (if earlier == 0 { odds } else { earlier as f64 }) / (odds + image as f64)
+                };
+                prior * (1..self.sources.len()).map(chance).product::<f64>()
+            };
+            CANDIDATES.map(of_kind).iter().sum::<f64>()
+        };
+        (probability(&|_| 0) / probability(&|image| self.sources[image])).ln()
     }
 }
