@@ -97,6 +97,11 @@ impl Kept {
 }
 
 impl Plan {
+    /// Whether anything passes from one island to another.
+    pub fn migrates(&self) -> bool {
+        self.migrants > 0 && self.topology != Topology::None
+    }
+
     /// Generations bred once `rounds` rounds are over.
     pub(crate) fn generations_after(&self, rounds: usize) -> usize {
         self.generations

@@ -66,21 +66,16 @@ impl Search<'_> {
         let generations =
             self.plan.generations_after(round) + 1..=self.plan.generations_after(round + 1);
         if let Goal::Draws(_) = self.plan.goal {
+            let problem = self.problem.on_island(index).unwrap_or(self.problem);
             if round == 0 {
-                island = sampler::found(self.problem, self.plan, &mut random);
+                island = sampler::found(problem, self.plan, &mut random);
             }
             let kept = self.plan.kept_of_last_round(round + 1);
             island.draws.clear();
             for generation in generations {
-                sampler::advance(
-                    self.problem,
-                    self.plan,
-                    generation,
-                    &mut island,
-                    &mut random,
-                );
+                sampler::advance(problem, self.plan, generation, &mut island, &mut random);
                 if kept.contains(generation) {
-                    sampler::record_draws(self.problem, &mut island);
+                    sampler::record_draws(problem, &mut island);
                 }
             }
             return island;

@@ -7,7 +7,7 @@ use lenslag_curves::{Channel, Image, Lens, Point, Unit};
 use lenslag_delay::{
     Bounds, Cv, Delay, Entry, Fit, Job, Method, Optimiser, Preset, Settings, Status,
 };
-use lenslag_evolve::Stream;
+use lenslag_evolve::{Stream, Topology};
 use lenslag_study::simulate::{Flaw, Simulated, Survey};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -380,6 +380,59 @@ fn journal(job: &Job, parts: usize) -> Vec<Entry> {
             .collect();
         assert_eq!(shared.len(), serial.waiting);
         journal.extend(shared);
+    }
+}
+
+/// A quad with so much noise that its first search leaves doubt.
+fn faint_quad() -> Lens {
+    let survey = Survey {
+        bands: vec!["y".into()],
+        flaws: vec![Flaw::FastMicrolensing],
+        ..one_band(1, 4)
+    };
+    survey.lens(5, 0).unwrap().lens
+}
+
+#[test]
+fn the_order_and_the_names_of_the_images_change_nothing() {
+    let (lens, settings) = (faint_quad(), settings(Method::GP, 130.0));
+    let renamed = edited(&lens, |images| {
+        images.reverse();
+        (images.iter_mut().zip(["P", "Q", "R", "S"]))
+            .for_each(|(one, name)| one.name = name.into());
+    });
+    let [before, after] = [lens, renamed].map(|lens| fit(&lens, &settings).delays);
+
+    // A-B is now S-R, and so on.
+    for (one, other) in before
+        .iter()
+        .zip([5, 4, 2, 3, 1, 0].map(|place| &after[place]))
+    {
+        assert!((one.delay.unwrap() + other.delay.unwrap()).abs() < 0.3 * one.error.unwrap());
+        assert!((one.probability.unwrap() - other.probability.unwrap()).abs() < 0.02);
+    }
+}
+
+#[test]
+fn islands_search_on_their_own_only_where_there_is_doubt_and_workers_can_share_that() {
+    let job = |lens: &Lens, islands, topology| {
+        let settings = Settings {
+            islands: Some(islands),
+            topology,
+            generations: Some(20),
+            ..settings(Method::GP, 130.0)
+        };
+        Arc::new(Job::new(lens.clone(), &settings).unwrap())
+    };
+    let (clear, faint) = (one_band(4, 2).lens(4, 0).unwrap().lens, faint_quad());
+    let entries = |lens, islands| journal(&job(lens, islands, Topology::Ring), 1);
+    assert_eq!(entries(&clear, 1), entries(&clear, 4));
+    assert_ne!(entries(&faint, 1), entries(&faint, 4));
+    for topology in [Topology::Ring, Topology::None] {
+        let job = job(&faint, 4, topology);
+        let [alone, shared] =
+            [Vec::new(), journal(&job, 3)].map(|entries| job.clone().prepare_after(&entries).run());
+        assert_eq!(alone, shared);
     }
 }
 

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use lenslag_evolve::{Archipelago, Goal, Plan, Problem, Search, Stream};
 
-use super::inference::{Posterior, Target, alias_factor, temperature};
+use super::exploration::explore;
+use super::inference::{Posterior, Target};
 use super::samples::samples;
-use super::search::{Unrelated, find_competitors, link_images, simplify};
+use super::search::Unrelated;
 use super::{picture, stored};
-use crate::data::{Input, error_bars_held};
+use crate::data::Input;
 use crate::methods::estimator::{Estimate, Estimator, Finished, Prepared, Values};
 use crate::numerics::journal::Journal;
 use crate::results::Finding;
@@ -72,7 +73,11 @@ impl Estimator for Gp {
 
     fn prepare(&self, input: Input, journal: &Journal) -> Prepared {
         let settings = input.settings.clone();
-        let target = Arc::new(find_peaks(Unrelated::fit(input, journal), journal));
+        let target = Arc::new(explore(
+            Unrelated::fit(input, journal),
+            &plan(&settings),
+            journal,
+        ));
         Prepared {
             problem: Some(target.clone()),
             conclude: Box::new(move |finished, _| conclude(&target, &settings, finished)),
@@ -86,27 +91,6 @@ impl Estimator for Gp {
             stored,
         )
     }
-}
-
-/// Searches, and gives what the islands are to sample.
-fn find_peaks(unrelated: Unrelated, journal: &Journal) -> Target {
-    let mut likelihood = unrelated.likelihood;
-    let mut peaks = link_images(&likelihood, journal, unrelated.peak);
-    // Photometry that has shown other flaws is not plain, whatever a short curve says of these.
-    let photometry = &likelihood.photometry;
-    let is_plain = !photometry.is_unmixed() && photometry.shared_noise().next().is_none();
-    if is_plain && error_bars_held(photometry) {
-        simplify(&mut likelihood, journal, &mut peaks);
-    }
-    let factor = temperature(&likelihood, journal, &peaks.best().candidate);
-    peaks.heat(&mut likelihood, journal, factor);
-    let (mut best, mut scans) = find_competitors(&likelihood, journal, &mut peaks);
-    let factor = alias_factor(&best, &peaks, &scans);
-    if factor > 1.0 {
-        peaks.heat(&mut likelihood, journal, factor);
-        (best, scans) = find_competitors(&likelihood, journal, &mut peaks);
-    }
-    Target::new(likelihood, journal, &peaks, best, scans)
 }
 
 fn conclude(target: &Target, settings: &Settings, finished: Finished) -> Estimate {
@@ -133,7 +117,7 @@ impl Unrelated {
     /// What `gp` finds for the two images of a pairwise method.
     pub fn finding(&self, settings: &Settings, stream: Stream) -> Finding {
         let plan = plan_beside(settings);
-        let target = find_peaks(self.clone(), &Journal::finishing(&[]));
+        let target = explore(self.clone(), &plan, &Journal::finishing(&[]));
         let search = Search {
             problem: &target,
             plan: &plan,
@@ -151,7 +135,8 @@ impl Unrelated {
 /// What the islands sample, without SIMD.
 pub(crate) fn portable(input: Input) -> Box<dyn Problem> {
     let journal = Journal::finishing(&[]);
-    let mut target = find_peaks(Unrelated::fit(input, &journal), &journal);
+    let plan = plan(&input.settings);
+    let mut target = explore(Unrelated::fit(input, &journal), &plan, &journal);
     target.likelihood.arch = pulp::Arch::Scalar;
     Box::new(target)
 }

@@ -6,6 +6,7 @@
 
 mod copies;
 mod estimator;
+mod exploration;
 mod inference;
 mod likelihood;
 mod model;

@@ -45,7 +45,7 @@ pub(super) fn samples(
     };
     let row = |index: usize| {
         let (place, draw) = draws[index * draws.len() / kept];
-        let candidate = target.decode(&draw.individual);
+        let candidate = target.of_island(place[0]).decode(&draw.individual);
         let candidate = if whole {
             target.likelihood.restate(&likelihood, &candidate)
         } else {

@@ -18,10 +18,13 @@ tunables! {
         same_cadences: f64 = 1.5,
         /// The minima of a scan that are followed up, beside one that is known to be right.
         followed: usize = 3,
-        /// The search starts again from a better peak at most this often.
+        /// The search starts again from a peak that is better by this much, and at most this often.
+        least_lead: f64 = 1.0,
         most_restarts: usize = 4,
         /// Every source is tried against this many of the largest.
         largest_sources: usize = 3,
+        /// A peak that leads its rivals by this much is about twenty times as probable, as an `ok` delay must be.
+        decisive_lead: f64 = 3.0,
         /// The log Bayes factor that the plain model needs: three to one.
         plain_lead: f64 = 1.1,
     }
@@ -77,6 +80,19 @@ tunables! {
         mixture: [(f64, f64); 3] = [(1.0, 0.9), (3.0, 0.08), (f64::INFINITY, 0.02)],
         /// Two peaks share a shape if their coordinates are within this many standard deviations.
         near: f64 = 6.0,
+    }
+}
+
+tunables! {
+    /// How a chain jumps from one peak to another.
+    JUMPS: JumpTuning {
+        /// The share of the proposals that are jumps, where there are several peaks.
+        share: f64 = 0.3,
+        most_peaks: usize = 32,
+        /// The shifts, in cadences, at which a peak's width is measured.
+        probes: [f64; 9] = [-10.0, -4.0, -1.5, -0.5, 0.0, 0.5, 1.5, 4.0, 10.0],
+        /// A peak's mass is known only roughly, so the odds between peaks are evened out by this temperature.
+        temperature: f64 = 1.5,
     }
 }
 

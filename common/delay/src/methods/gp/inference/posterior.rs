@@ -49,13 +49,14 @@ impl<'a> Posterior<'a> {
         } else {
             usize::MAX
         };
-        let feasible = archipelago
-            .draws()
-            .filter(|draw| draw.individual.fitness.is_finite());
+        let mut draws = Vec::new();
+        for (number, island) in archipelago.islands.iter().enumerate() {
+            let individuals = island.draws.iter().map(|draw| &draw.individual);
+            let feasible = individuals.filter(|one| one.fitness.is_finite());
+            draws.extend(feasible.map(|one| target.of_island(number).decode(one)));
+        }
         Self {
-            draws: feasible
-                .map(|draw| target.decode(&draw.individual))
-                .collect(),
+            draws,
             has_converged: archipelago
                 .convergence(plan)
                 .into_iter()

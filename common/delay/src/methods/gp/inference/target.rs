@@ -9,13 +9,14 @@ use rand::seq::{IndexedRandom, index};
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
+use super::jumps::{Jumps, log_logistic, logistic};
 use super::proposal::{Proposals, refine};
 use super::whitening::{Frame, frames, nearest};
 use crate::data::pairs;
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Alignment, Images, cost_of_delay};
 use crate::methods::gp::search::{Partition, PartitionScan, Peak, Peaks};
-use crate::methods::gp::tuning::MOVES;
+use crate::methods::gp::tuning::{JUMPS, MOVES};
 use crate::numerics::journal::Journal;
 use crate::numerics::profile::Profile;
 
@@ -39,7 +40,10 @@ pub(crate) struct Target {
     frames: Vec<Frame>,
     /// For each partition, with the evidence for one source.
     pub(super) partitions: Vec<(Proposals, f64)>,
+    jumps: Jumps,
     space: Space,
+    /// Where islands search on their own and exchange nothing: what each but the first samples.
+    pub isolated: Vec<Target>,
 }
 
 impl Target {
@@ -53,7 +57,9 @@ impl Target {
         let others = peaks
             .plausible(&likelihood)
             .filter(|peak| peak.candidate.alignment != best.candidate.alignment);
-        let frames = frames(&[&best].into_iter().chain(others).collect::<Vec<_>>());
+        let plausible: Vec<&Peak> = [&best].into_iter().chain(others).collect();
+        let frames = frames(&plausible);
+        let jumps = Jumps::new(&likelihood, journal, &plausible, &frames);
         let last_source = |image: usize| {
             if likelihood.is_confirmed {
                 0
@@ -70,6 +76,8 @@ impl Target {
             .map(|range| (range.min, range.max));
         let mut target = Self {
             frames,
+            jumps,
+            isolated: Vec::new(),
             space: Space {
                 reals: delays
                     .chain(vec![(-FURTHEST, FURTHEST); coordinates])
@@ -226,6 +234,29 @@ impl Target {
         )
     }
 
+    /// What one island samples.
+    pub fn of_island(&self, island: usize) -> &Self {
+        let place = (island % (1 + self.isolated.len())).checked_sub(1);
+        place.map_or(self, |place| &self.isolated[place])
+    }
+
+    /// Moves some partitions, and returns the log ratio of Hastings.
+    fn move_partitions(&self, alignment: &mut Alignment, random: &mut Random) -> f64 {
+        // The reverse of a move takes the same partitions in the opposite order, which is as likely.
+        let [least, most] = MOVES
+            .moved_partitions
+            .map(|count| count.min(self.partitions.len()));
+        let count = random.random_range(least..=most);
+        let chosen = index::sample(random, self.partitions.len(), count).into_iter();
+        chosen
+            .map(|partition| self.partitions[partition].0.propose(alignment, random))
+            .sum()
+    }
+
+    fn is_jump(&self, random: &mut Random) -> bool {
+        !self.jumps.is_empty() && random.random_bool(JUMPS.share)
+    }
+
     /// The parameters that an individual stands for.
     pub(in crate::methods::gp) fn decode(&self, individual: &Individual) -> Candidate {
         let (alignment, whitened) = self.split(individual);
@@ -236,6 +267,10 @@ impl Target {
 impl Problem for Target {
     fn space(&self) -> &Space {
         &self.space
+    }
+
+    fn on_island(&self, island: usize) -> Option<&dyn Problem> {
+        Some(self.of_island(island))
     }
 
     fn evaluate(&self, batch: &mut [Individual]) {
@@ -255,6 +290,12 @@ impl Problem for Target {
                 alignment = moved;
             }
         }
+        if self.is_jump(random) {
+            let drawn = self.jumps.draw(random);
+            alignment = drawn
+                .filter(|one| one.cost(&self.likelihood.ranges).is_finite())
+                .unwrap_or(alignment);
+        }
         let whitened: Vec<f64> = self
             .best
             .candidate
@@ -267,22 +308,16 @@ impl Problem for Target {
 
     fn propose(&self, parent: &Individual, random: &mut Random) -> Option<Proposal> {
         let (mut alignment, whitened) = self.split(parent);
-        // The reverse of a move takes the same partitions in the opposite order, which is as likely.
-        let partitions = random.random_range(
-            self.partitions.len().min(MOVES.moved_partitions[0])
-                ..=self.partitions.len().min(MOVES.moved_partitions[1]),
-        );
-        let partitions = index::sample(random, self.partitions.len(), partitions);
-        let mut log_ratio: f64 = partitions
-            .into_iter()
-            .map(|partition| self.partitions[partition].0.propose(&mut alignment, random))
-            .sum();
+        let mut log_ratio = if self.is_jump(random) {
+            self.jumps.propose(&mut alignment, random)
+        } else {
+            self.move_partitions(&mut alignment, random)
+        };
         let mut whitened = whitened.to_vec();
-        let log_density = |gene: f64| -2.0 * (0.5 * gene / MOVES.logistic_scale).cosh().ln();
+        let log_density = |gene: f64| log_logistic(gene / MOVES.logistic_scale);
         let count = whitened.len().min(*MOVES.refreshed.choose(random)?);
         for gene in index::sample(random, whitened.len(), count) {
-            let quantile = random.random::<f64>();
-            let fresh = MOVES.logistic_scale * (quantile / (1.0 - quantile)).ln();
+            let fresh = MOVES.logistic_scale * logistic(random);
             log_ratio +=
                 log_density(std::mem::replace(&mut whitened[gene], fresh)) - log_density(fresh);
         }

@@ -62,7 +62,7 @@ fn ratio(likelihood: &Likelihood, peak: &Candidate, partition: Partition) -> Opt
         partition
             .costs(likelihood, peak, shifts)
             .into_iter()
-            .map(|cost| cost / GUARDS.probing)
+            .map(|cost| cost * likelihood.temperature / GUARDS.probing)
             .collect::<Vec<f64>>()
     };
     let mut profile = Profile {

@@ -46,21 +46,35 @@ impl Peak {
     /// What a journal has of a climb, if that can have begun at `start`. If not, the climb went nowhere.
     pub(super) fn or_start(found: Option<Self>, start: Candidate) -> Self {
         let size = start.coordinates.len();
+        let sources = &start.alignment.sources;
         let is_sound = |peak: &Self| {
-            let Candidate {
-                coordinates,
-                alignment,
-            } = &peak.candidate;
-            (coordinates.len(), peak.precision.shape()) == (size, (size, size))
-                && alignment.sources == start.alignment.sources
-                && alignment.delays.len() == alignment.sources.len()
-                && alignment.delays.iter().all(|delay| delay.is_finite())
+            peak.has_size(size, sources.len()) && peak.candidate.alignment.sources == *sources
         };
         found.filter(is_sound).unwrap_or_else(|| Self {
             candidate: start,
             cost: f64::INFINITY,
             precision: DMatrix::identity(size, size),
         })
+    }
+
+    /// Whether a peak that may have come from a peer can be one of this likelihood.
+    pub(super) fn is_sound(&self, likelihood: &Likelihood) -> bool {
+        let (images, alignment) = (
+            likelihood.photometry.tracks.len(),
+            &self.candidate.alignment,
+        );
+        self.has_size(likelihood.model.parameters.entries().len(), images)
+            && alignment.cost(&likelihood.ranges).is_finite()
+    }
+
+    fn has_size(&self, size: usize, images: usize) -> bool {
+        let Candidate {
+            coordinates,
+            alignment,
+        } = &self.candidate;
+        (coordinates.len(), self.precision.shape()) == (size, (size, size))
+            && [alignment.sources.len(), alignment.delays.len()] == [images; 2]
+            && alignment.delays.iter().all(|delay| delay.is_finite())
     }
 
     /// Climbs from `start`, unless there is no hope of a cost below `needed`.

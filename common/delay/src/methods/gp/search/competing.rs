@@ -11,6 +11,7 @@ use crate::numerics::journal::Journal;
 use crate::numerics::profile::Profile;
 
 /// One partition of the best peak.
+#[derive(Clone)]
 pub(crate) struct PartitionScan {
     pub partition: Partition,
     /// The cost at each shift, with the best peak's coordinates.
@@ -47,7 +48,7 @@ pub(crate) fn find_competitors(
     loop {
         let best = peaks.best().clone();
         let scanned = examine(likelihood, journal, peaks, &best);
-        if peaks.best().rank() > best.rank() - 1.0 || restarts == SEARCH.most_restarts {
+        if !peaks.has_overtaken(likelihood, &best) || restarts == SEARCH.most_restarts {
             return (best, scanned);
         }
         restarts += 1;

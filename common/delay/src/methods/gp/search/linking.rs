@@ -16,7 +16,7 @@ use crate::numerics::journal::Journal;
 /// What a scan assumes of the microlensing, which the images alone cannot tell from the source.
 /// A stiff model that is wrong prefers delays at which the images do not overlap.
 #[derive(Clone, Copy)]
-enum Microlensing {
+pub(super) enum Microlensing {
     /// As the fit so far has it.
     AsFitted,
     /// Each image also walks by this share of the source's change.
@@ -30,7 +30,7 @@ enum Microlensing {
 }
 
 /// The first is enough for most lenses.
-const ASSUMPTIONS: [Microlensing; 4] = [
+pub(super) const ASSUMPTIONS: [Microlensing; 4] = [
     Microlensing::Walk(0.25),
     Microlensing::Overlapping,
     Microlensing::Drift,
@@ -171,6 +171,17 @@ pub(crate) fn link_images(likelihood: &Likelihood, journal: &Journal, unrelated:
         }
         order = minima.iter().map(|minimum| minimum.pair).collect();
     }
+    link_in_order(likelihood, journal, unrelated, order, &ASSUMPTIONS)
+}
+
+/// The same, joining the sources of these pairs one after another, under these assumptions.
+pub(super) fn link_in_order(
+    likelihood: &Likelihood,
+    journal: &Journal,
+    unrelated: Peak,
+    order: impl IntoIterator<Item = [usize; 2]>,
+    assumptions: &[Microlensing],
+) -> Peaks {
     let (mut peaks, mut tried) = (Peaks::new(unrelated), Vec::new());
     for pair in order {
         let mut groups = pair.map(|image| peaks.best().candidate.alignment.relatives(image));
@@ -179,21 +190,25 @@ pub(crate) fn link_images(likelihood: &Likelihood, journal: &Journal, unrelated:
             tried.push(groups);
             let [staying, moving] = groups;
             let partition = Partition { moving, staying };
-            link(likelihood, journal, &mut peaks, partition);
+            link(likelihood, journal, &mut peaks, partition, assumptions);
         }
     }
     peaks
 }
 
 /// Adds the peaks at which two sources of the best peak are one.
-fn link(likelihood: &Likelihood, journal: &Journal, peaks: &mut Peaks, partition: Partition) {
+fn link(
+    likelihood: &Likelihood,
+    journal: &Journal,
+    peaks: &mut Peaks,
+    partition: Partition,
+    assumptions: &[Microlensing],
+) {
     let (apart, mut climbed) = (peaks.best().clone(), Vec::new());
     // Most lenses need only a quick scan, as the search for competitors will be thorough.
-    let thorough = ASSUMPTIONS.map(|assumption| (assumption, Effort::Thorough, SEARCH.followed));
-    for (assumption, effort, followed) in [(ASSUMPTIONS[0], Effort::Quick, 1)]
-        .into_iter()
-        .chain(thorough)
-    {
+    let efforts = |effort, followed| assumptions.iter().map(move |&one| (one, effort, followed));
+    let quick = efforts(Effort::Quick, 1).take(1);
+    for (assumption, effort, followed) in quick.chain(efforts(Effort::Thorough, SEARCH.followed)) {
         let start = assumption.assumed(likelihood, journal, &apart.candidate, partition);
         let scan = scan_each(likelihood, journal, &[(partition, &start)], effort)
             .remove(0)

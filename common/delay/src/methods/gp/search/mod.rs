@@ -3,6 +3,7 @@
 mod climb;
 mod competing;
 mod information;
+mod islands;
 mod linking;
 mod partition;
 mod peaks;
@@ -12,6 +13,7 @@ mod unrelated;
 
 pub(super) use climb::Peak;
 pub(super) use competing::{PartitionScan, find_competitors};
+pub(super) use islands::{leaves_doubt, search_islands};
 pub(super) use linking::{fit_at, link_images};
 pub(super) use partition::Partition;
 pub(super) use peaks::Peaks;

@@ -49,6 +49,24 @@ impl Peaks {
         })
     }
 
+    /// How far the best peak leads any with other sources, or with delays that are well apart from its own.
+    /// One that does not join all the images has no lead.
+    pub(super) fn lead(&self, likelihood: &Likelihood) -> f64 {
+        let best = &self.best().candidate.alignment;
+        if best.groups().count() > 1 {
+            return 0.0;
+        }
+        let is_rival = |peak: &&Peak| {
+            let own = &peak.candidate.alignment;
+            let is_far = |pair| {
+                (own.delay(pair) - best.delay(pair)).abs() > likelihood.photometry.baseline()
+            };
+            own.sources != best.sources || pairs(own.delays.len()).any(is_far)
+        };
+        let rival = self.plausible(likelihood).find(is_rival);
+        rival.map_or(f64::INFINITY, |rival| rival.rank() - self.best().rank())
+    }
+
     /// The place of the known peak with these sources and about these delays.
     fn position(&self, likelihood: &Likelihood, alignment: &Alignment) -> Option<usize> {
         self.0
@@ -68,6 +86,24 @@ impl Peaks {
     pub(super) fn find(&self, likelihood: &Likelihood, alignment: &Alignment) -> Option<&Peak> {
         self.position(likelihood, alignment)
             .map(|place| &self.0[place])
+    }
+
+    /// Adds a peak, or improves on the one that it is.
+    pub fn add(&mut self, likelihood: &Likelihood, peak: Peak) {
+        match self.position(likelihood, &peak.candidate.alignment) {
+            Some(known) if peak.cost < self.0[known].cost => self.0[known] = peak,
+            None if peak.cost.is_finite() => self.0.push(peak),
+            _ => {}
+        }
+        self.0.sort_by(|a, b| {
+            (a.excess(likelihood).cmp(&b.excess(likelihood))).then(a.rank().total_cmp(&b.rank()))
+        });
+    }
+
+    /// Whether the best peak is now clearly better than an earlier one.
+    pub fn has_overtaken(&self, likelihood: &Likelihood, earlier: &Peak) -> bool {
+        self.best().excess(likelihood) < earlier.excess(likelihood)
+            || self.best().rank() <= earlier.rank() - SEARCH.least_lead
     }
 
     /// Climbs from a start for as long as it could come near the best. Returns the cost reached.
@@ -100,15 +136,7 @@ impl Peaks {
         let add = |(start, found): (Candidate, Option<Peak>)| {
             let peak = Peak::or_start(found, start);
             let cost = peak.cost;
-            match self.position(likelihood, &peak.candidate.alignment) {
-                Some(known) if cost < self.0[known].cost => self.0[known] = peak,
-                None if cost.is_finite() => self.0.push(peak),
-                _ => {}
-            }
-            self.0.sort_by(|a, b| {
-                (a.excess(likelihood).cmp(&b.excess(likelihood)))
-                    .then(a.rank().total_cmp(&b.rank()))
-            });
+            self.add(likelihood, peak);
             cost
         };
         starts.into_iter().zip(climbs).map(add).collect()

@@ -1,0 +1,86 @@
+//! From unrelated images to what the islands sample: the searches, and the guards between them.
+
+use lenslag_evolve::Plan;
+
+use super::inference::{Target, alias_factor, temperature};
+use super::likelihood::{Candidate, Likelihood};
+use super::search::{
+    PartitionScan, Peak, Peaks, Unrelated, find_competitors, leaves_doubt, link_images,
+    search_islands, simplify,
+};
+use crate::data::error_bars_held;
+use crate::numerics::journal::Journal;
+
+/// Some peaks at the temperature that the guards ask for, with the scans of the best.
+#[derive(Clone)]
+struct Explored {
+    likelihood: Likelihood,
+    peaks: Peaks,
+    scanned: (Peak, Vec<PartitionScan>),
+}
+
+impl Explored {
+    fn new(mut likelihood: Likelihood, journal: &Journal, mut peaks: Peaks) -> Self {
+        let wanted = temperature(&likelihood, journal, &peaks.best().candidate);
+        let factor = wanted / likelihood.temperature;
+        peaks.heat(&mut likelihood, journal, factor);
+        let mut scanned = find_competitors(&likelihood, journal, &mut peaks);
+        let factor = alias_factor(&scanned.0, &peaks, &scanned.1);
+        if factor > 1.0 {
+            peaks.heat(&mut likelihood, journal, factor);
+            scanned = find_competitors(&likelihood, journal, &mut peaks);
+        }
+        Self {
+            likelihood,
+            peaks,
+            scanned,
+        }
+    }
+
+    /// With further peaks. If one of them is the new best, the guards and the scans start again from there.
+    fn with(mut self, journal: &Journal, found: Vec<Peak>) -> Self {
+        (found.into_iter()).for_each(|peak| self.peaks.add(&self.likelihood, peak));
+        if self.peaks.has_overtaken(&self.likelihood, &self.scanned.0) {
+            Self::new(self.likelihood, journal, self.peaks)
+        } else {
+            self
+        }
+    }
+
+    fn target(self, journal: &Journal) -> Target {
+        let (best, scans) = self.scanned;
+        Target::new(self.likelihood, journal, &self.peaks, best, scans)
+    }
+}
+
+/// Searches, and gives what the islands of a plan are to sample.
+pub(super) fn explore(unrelated: Unrelated, plan: &Plan, journal: &Journal) -> Target {
+    let (mut likelihood, apart) = (unrelated.likelihood, unrelated.peak.candidate.clone());
+    let full = likelihood.model.parameters.clone();
+    let mut peaks = link_images(&likelihood, journal, unrelated.peak);
+    // Photometry that has shown other flaws is not plain, whatever a short curve says of these.
+    let photometry = &likelihood.photometry;
+    let is_plain = !photometry.is_unmixed() && photometry.shared_noise().next().is_none();
+    if is_plain && error_bars_held(photometry) {
+        simplify(&mut likelihood, journal, &mut peaks);
+    }
+    let first = Explored::new(likelihood, journal, peaks);
+    if !leaves_doubt(&first.likelihood, &first.peaks, &first.scanned.1) {
+        return first.target(journal);
+    }
+
+    let apart = Candidate {
+        coordinates: (first.likelihood.model.parameters).translate(&full, &apart.coordinates),
+        ..apart
+    };
+    let found = search_islands(&first.likelihood, journal, apart, plan.islands);
+    if plan.migrates() {
+        // Peaks are passed on until every island has them all, so a ring is as good as any other links.
+        return first.with(journal, found.concat()).target(journal);
+    }
+    let own = |found| first.clone().with(journal, found).target(journal);
+    let mut targets = found.into_iter().map(own);
+    let mut target = targets.next().unwrap_or_else(|| own(Vec::new()));
+    target.isolated = targets.collect();
+    target
+}

@@ -1,0 +1,59 @@
+//! The searches that the islands make on their own, where the first one leaves doubt.
+//!
+//! Linking is greedy: it goes on from the best peak so far, and an early link that is wrong hides the
+//! right ones. So each island begins with another pair, and assumes something else of the microlensing.
+//! It also joins all the images whatever that costs, for several weak links can make one strong peak.
+
+use super::climb::{Held, Peak};
+use super::competing::{PartitionScan, find_competitors};
+use super::linking::{ASSUMPTIONS, link_in_order};
+use super::peaks::Peaks;
+use crate::data::pairs;
+use crate::methods::gp::likelihood::{Candidate, Likelihood};
+use crate::methods::gp::tuning::SEARCH;
+use crate::numerics::journal::Journal;
+
+/// Whether some image's link is weak, or a peak that is well apart from the best could hold some probability.
+pub(crate) fn leaves_doubt(
+    likelihood: &Likelihood,
+    peaks: &Peaks,
+    scans: &[PartitionScan],
+) -> bool {
+    (scans.iter()).any(|scan| scan.evidence < SEARCH.clear_evidence)
+        || peaks.lead(likelihood) <= SEARCH.margin
+}
+
+/// The peaks that each of so many islands finds, starting from unrelated images. Each island is one step of the journal.
+/// There are only so many ways to search, so there may be fewer lists than islands.
+pub(crate) fn search_islands(
+    likelihood: &Likelihood,
+    journal: &Journal,
+    unrelated: Candidate,
+    islands: usize,
+) -> Vec<Vec<Peak>> {
+    let unrelated =
+        Peak::recorded_climb(likelihood, journal, unrelated, Held::Delays, f64::INFINITY);
+    let joined = Likelihood {
+        is_confirmed: true,
+        ..likelihood.clone()
+    };
+    let all: Vec<[usize; 2]> = pairs(likelihood.photometry.tracks.len()).collect();
+    // Further islands repeat these.
+    let ways = all.len() * ASSUMPTIONS.len();
+    let search = |&island: &usize| {
+        let (first, turn) = (island % all.len(), island / all.len());
+        let order = [all[first]].into_iter().chain(all.iter().copied());
+        let assumption = [ASSUMPTIONS[(first + turn) % ASSUMPTIONS.len()]];
+        let own = Journal::finishing(&[]);
+        let mut peaks = link_in_order(&joined, &own, unrelated.clone(), order, &assumption);
+        find_competitors(&joined, &own, &mut peaks);
+        peaks.all().cloned().collect::<Vec<Peak>>()
+    };
+    let numbers: Vec<usize> = (0..islands.min(ways)).collect();
+    let found = journal.shared(&numbers, search);
+    let sound = |peaks: Option<Vec<Peak>>| {
+        let peaks = peaks.into_iter().flatten();
+        peaks.filter(|peak| peak.is_sound(likelihood)).collect()
+    };
+    found.into_iter().map(sound).collect()
+}
