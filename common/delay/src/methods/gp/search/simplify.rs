@@ -1,7 +1,9 @@
 //! Drops the model's finer terms where the data speak against them.
 //!
 //! Each term that is not there widens the error bars, so the plain model is better where it holds.
-//! But it is too sure where it does not, so the full one stays unless it clearly loses.
+//! But it is too sure where it does not, so the full one stays unless it clearly loses. Curves that hardly
+//! show a source cannot show the finer terms either, and there the plain model would win and make a chance
+//! likeness look certain. So it may sharpen a peak that the full model has chosen, and never chooses one.
 
 use super::climb::{Held, Peak};
 use super::peaks::Peaks;
@@ -15,8 +17,11 @@ fn cost_of_model(likelihood: &Likelihood, peak: &Peak) -> f64 {
     cost.unwrap_or(f64::INFINITY)
 }
 
-/// Changes to the plain model, and finds the peaks again under it, if the best peak prefers that.
+/// Changes to the plain model, and finds the peaks again under it, if the best peak is decided and prefers that.
 pub(crate) fn simplify(likelihood: &mut Likelihood, journal: &Journal, peaks: &mut Peaks) {
+    if peaks.lead(likelihood) < SEARCH.decisive_lead {
+        return;
+    }
     let needed = cost_of_model(likelihood, peaks.best()) - SEARCH.plain_lead;
     let full = std::mem::replace(
         &mut likelihood.model,
