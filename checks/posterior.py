@@ -11,6 +11,7 @@ from typing import Any
 import emcee
 import numpy as np
 import pandas as pd
+import prior
 from model import CORE_DAYS, UNRELATED, Array, Double
 from scipy import linalg, stats
 
@@ -46,15 +47,31 @@ def ranks(work: Path) -> None:
         covariance = model.covariance(model.draw(rng, 1), delay, np.full((2, 60), ERROR), rng.random() > UNRELATED)[0]
         tables.append(frame(f"{number:03}", model.times, np.linalg.cholesky(covariance) @ rng.normal(size=120)))
         truths[f"{number:03}"] = delay[0]
-    pd.concat(tables).to_csv(work / "prior.csv", index=False)
-    lenslag("batch", work / "prior.csv", "--out", work / "prior", "--method", "gp", RANGE, "--keep-samples")
-    draws = pd.read_parquet(work / "prior" / "samples.parquet").groupby("lens")["delay_B"]
-    found = np.array([(draws.get_group(name) < truth).mean() for name, truth in truths.items()])
-    print("     ranks in tenths:", *np.histogram(found, 10, (0, 1))[0])
-    within(
-        "ranks of 500 true delays, p of Kolmogorov and Smirnov's test", stats.kstest(found, "uniform").pvalue, 0.001, 1
-    )
-    within("share of those ranks in the outer 5 %", np.mean(abs(found - 0.5) > 0.475), 0.02, 0.09)
+    check_ranks(work / "one-band doubles", tables, {name: ("B", delay) for name, delay in truths.items()})
+
+
+def wider_ranks(work: Path) -> None:
+    """Check the same for six-band doubles and for quads. One delay of each is taken, so that all are independent."""
+    for kind, images, bands, visits in [("six-band doubles", "AB", "rugizy", 90), ("quads", "ABCD", "r", 60)]:
+        rng, tables, truths = np.random.default_rng(3), [], {}
+        for number in range(200):
+            lens, image = prior.Lens(rng, epochs(rng, visits), images, bands, REACH), 1 + number % (len(images) - 1)
+            tables.append(lens.table().assign(lens=f"{number:03}"))
+            truths[f"{number:03}"] = images[image], lens.delays[image]
+        check_ranks(work / kind, tables, truths)
+
+
+def check_ranks(folder: Path, tables: list[Any], truths: dict[str, tuple[str, float]]) -> None:
+    """Fit some lenses, and check the ranks of one image's true delay in each among its draws."""
+    folder.mkdir()
+    pd.concat(tables).to_csv(folder / "curves.csv", index=False)
+    lenslag("batch", folder / "curves.csv", "--out", folder / "run", "--method", "gp", RANGE, "--keep-samples")
+    draws = pd.read_parquet(folder / "run" / "samples.parquet").groupby("lens")
+    found = np.array([(draws.get_group(x)[f"delay_{image}"] < truth).mean() for x, (image, truth) in truths.items()])
+    name = f"ranks of {found.size} {folder.name}"
+    print(f"     {name}, in tenths:", *np.histogram(found, 10, (0, 1))[0])
+    within(f"{name}, p of Kolmogorov and Smirnov's test", stats.kstest(found, "uniform").pvalue, 0.001, 1)
+    within(f"{name}, share in the outer 5 %", np.mean(abs(found - 0.5) > 0.475), 0.02, 0.09)
 
 
 def emcee_delays(model: Double, magnitudes: Array, parameters: dict[str, Any], starts: Array) -> Any:
@@ -123,6 +140,7 @@ def against_emcee(work: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         ranks(Path(folder))
+        wider_ranks(Path(folder))
         if "--emcee" in sys.argv:
             against_emcee(Path(folder))
     finish()
