@@ -64,6 +64,43 @@ impl Likelihood {
         }
     }
 
+    /// With the images in the order of [`Order::by_weight`].
+    pub fn ordered(photometry: &Photometry, ranges: &Ranges) -> Self {
+        let order = Order::by_weight(photometry);
+        Self {
+            given: order.inverse(),
+            ..Self::new(order.photometry(photometry), order.ranges(ranges))
+        }
+    }
+
+    /// With the images in the order in which they were given.
+    pub fn as_given(&self) -> Self {
+        let photometry = self.given.photometry(&self.photometry);
+        Self {
+            model: Model::new(&photometry, self.model.detail),
+            ranges: self.given.ranges(&self.ranges),
+            given: Order::unchanged(photometry.tracks.len()),
+            photometry,
+            ..*self
+        }
+    }
+
+    /// The candidate that gives the same light curves in `given`, which is from [`Likelihood::as_given`].
+    pub fn restate(&self, given: &Self, candidate: &Candidate) -> Candidate {
+        let alignment = self.given.alignment(&candidate.alignment);
+        let firsts = alignment.groups().map(|group| group.first());
+        let firsts = firsts.map(|own| (own, candidate.alignment.sources[self.given.image(own)]));
+        Candidate {
+            coordinates: given.model.restate(
+                &self.model,
+                &candidate.coordinates,
+                self.given.image(0),
+                firsts,
+            ),
+            alignment,
+        }
+    }
+
     /// The sources of an alignment beyond those that the prior allows.
     pub fn excess_sources(&self, alignment: &Alignment) -> usize {
         if self.is_confirmed {

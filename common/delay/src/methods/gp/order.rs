@@ -5,8 +5,7 @@
 
 use lenslag_curves::Ranges;
 
-use super::likelihood::{Candidate, Likelihood};
-use super::model::{Alignment, Model};
+use super::model::Alignment;
 use crate::data::{Photometry, pairs};
 
 /// Some images in another order: for each place, the number that its image had before.
@@ -70,44 +69,5 @@ impl Order {
             self.0.iter().map(delay).collect(),
             &self.list(&alignment.sources),
         )
-    }
-}
-
-impl Likelihood {
-    /// With the images in the order of [`Order::by_weight`].
-    pub fn ordered(photometry: &Photometry, ranges: &Ranges) -> Self {
-        let order = Order::by_weight(photometry);
-        Self {
-            given: order.inverse(),
-            ..Self::new(order.photometry(photometry), order.ranges(ranges))
-        }
-    }
-
-    /// With the images in the order in which they were given.
-    pub fn as_given(&self) -> Self {
-        let photometry = self.given.photometry(&self.photometry);
-        Self {
-            model: Model::new(&photometry, self.model.detail),
-            ranges: self.given.ranges(&self.ranges),
-            given: Order::unchanged(photometry.tracks.len()),
-            photometry,
-            ..*self
-        }
-    }
-
-    /// The candidate that gives the same light curves in `given`, which is from [`Likelihood::as_given`].
-    pub fn restate(&self, given: &Self, candidate: &Candidate) -> Candidate {
-        let alignment = self.given.alignment(&candidate.alignment);
-        let firsts = alignment.groups().map(|group| group.first());
-        let firsts = firsts.map(|own| (own, candidate.alignment.sources[self.given.image(own)]));
-        Candidate {
-            coordinates: given.model.restate(
-                &self.model,
-                &candidate.coordinates,
-                self.given.image(0),
-                firsts,
-            ),
-            alignment,
-        }
     }
 }
