@@ -13,6 +13,10 @@ use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::tuning::SEARCH;
 use crate::numerics::journal::Journal;
 
+/// An island passes on its best peaks, up to this many numbers in their precisions, so that they fit in a worker's
+/// message. That is over a hundred peaks of a quad in six bands.
+const MOST_NUMBERS: usize = 500_000;
+
 /// Whether some image's link is weak, or a peak that is well apart from the best could hold some probability.
 pub(crate) fn leaves_doubt(
     likelihood: &Likelihood,
@@ -47,7 +51,12 @@ pub(crate) fn search_islands(
         let own = Journal::finishing(&[]);
         let mut peaks = link_in_order(&joined, &own, unrelated.clone(), order, &assumption);
         find_competitors(&joined, &own, &mut peaks);
-        peaks.all().cloned().collect::<Vec<Peak>>()
+        let most = MOST_NUMBERS / unrelated.precision.len().max(1);
+        peaks
+            .all()
+            .take(most.max(1))
+            .cloned()
+            .collect::<Vec<Peak>>()
     };
     let numbers: Vec<usize> = (0..islands.min(ways)).collect();
     let found = journal.shared(&numbers, search);
