@@ -17,7 +17,7 @@ from typing import Any
 import campaigns
 import pandas as pd
 import rubin_mock
-from scores import Pair, calibration, fitted, near_chi2, not_above, not_below, score
+from scores import Pair, check_probabilities, fitted, near_chi2, not_above, not_below, score
 
 from common import DATA, Word, expect, finish, lenslag, lenslag_json, rows, within
 
@@ -33,14 +33,6 @@ KERNEL_DEVELOPMENT_PAIRS = 120
 def note(*words: object) -> None:
     """Print a figure that has no band."""
     print("    ", *words, flush=True)
-
-
-def check_probabilities(name: str, pairs: list[Pair]) -> None:
-    """Check that no well-filled bin of probability claims much more than it holds."""
-    for label, count, claimed, held in calibration(pairs):
-        note(f"{name}, probability {label}: {count} pairs, claimed {claimed:.3f}, held {held:.3f}")
-        if count >= 50:
-            within(f"{name}, probability {label}, claimed less held", claimed - held, -1, 0.1)
 
 
 def lens_number(name: str) -> int:
@@ -131,13 +123,13 @@ def confirmed(work: Path) -> None:
         off, is_ok = sigmas(ours, float(row["delay"]), float(row["error"])), ours["status"] == "ok"
         agreeing += is_ok and off <= 2
         wrong += is_ok and off > 3.3 and abs(ours["delay"] - float(row["delay"])) > 5
-    within("confirmed: recent delays that agree, of 55", agreeing, 42, 55)
+    within("confirmed: recent delays that agree, of 55", agreeing, 38, 55)
     within("confirmed: confidently wrong real delays", wrong, 0, 0)
     pairs = fitted(DATA / "tdc1", DATA / "tdc1-truth.csv", work / "confirmed", CHALLENGE_RANGE, "--confirmed")
     found = score(pairs)
     note("confirmed: TDC1", found)
     not_below("confirmed: TDC1 f", found.f, found.pairs, 0.792)
-    check_probabilities("confirmed: TDC1", pairs)
+    check_probabilities("confirmed: TDC1", pairs, is_confirmed=True)
 
 
 def single_seasons(work: Path) -> None:

@@ -90,6 +90,17 @@ def calibration(pairs: list[Pair]) -> list[tuple[str, int, float, float]]:
     ]
 
 
+def check_probabilities(name: str, pairs: list[Pair], is_confirmed: bool = False) -> None:
+    """Check that each well-filled bin of probability claims about what it holds.
+
+    Without `--confirmed` it may claim far less, because it allows for unrelated images and these sets have none.
+    """
+    for label, count, claimed, held in calibration(pairs):
+        print(f"     {name}, probability {label}: {count} pairs, claimed {claimed:.3f}, held {held:.3f}", flush=True)
+        if count >= 50:
+            within(f"{name}, probability {label}, claimed less held", claimed - held, -0.1 if is_confirmed else -1, 0.1)
+
+
 def margin(share: float, count: int) -> float:
     """Return how far a share of so many may stray. One that is near 0 or 1 may still stray by two."""
     return MARGIN * math.sqrt(max(count * share * (1 - share), 0.7)) / max(count, 1)
