@@ -16,7 +16,7 @@ import campaigns
 import numpy as np
 import pandas as pd
 import survey_mock
-from scores import MARGIN, Pair, fitted, near_chi2, not_above, not_below, score
+from scores import MARGIN, Pair, check_probabilities, fitted, near_chi2, not_above, not_below, score
 
 from common import finish, lenslag, rows, within
 
@@ -55,10 +55,13 @@ def population(folder: Path, case: str, lenses: int, seed: str) -> None:
         own = [x for x, apart in zip(pairs, separations, strict=True) if low <= apart < high]
         if any(abs(x.truth) > 10 for x in own):
             print(f"     {case}, {low} to {high} arcsec:", score(own), "| wrong", sum(map(is_confidently_wrong, own)))
-    found, ok, wrong = score(pairs), sum(x.ok for x in pairs), sum(map(is_confidently_wrong, pairs))
-    print(f"     {case}:", found)
+    found, ok, wrong = score(pairs), [x for x in pairs if x.ok], list(filter(is_confidently_wrong, pairs))
+    print(f"     {case}:", found, f"| {len(wrong)} of {len(ok)} ok confidently wrong")
     not_below(f"{case} f", found.f, found.pairs, usual_f)
-    not_above(f"{case}: {wrong} of {ok} ok confidently wrong", wrong / max(ok, 1), ok, usual_wrong)
+    # One misplaced image of a quad makes three wrong delays, so only lenses are independent.
+    lenses_ok, lenses_wrong = (len({x.lens for x in some}) for some in [ok, wrong])
+    name = f"{case}: {lenses_wrong} of {lenses_ok} lenses confidently wrong"
+    not_above(name, lenses_wrong / max(lenses_ok, 1), lenses_ok, usual_wrong)
     if not dropped:
         counted = round(found.f * found.pairs)
         near_chi2(f"{case} chi2", found.chi2, counted, 1)
@@ -78,6 +81,14 @@ def unrelated(folder: Path, lenses: int, seed: str) -> None:
         statuses += [x["status"] for x in rows(folder / photometry / "run" / "results.csv") if x["from"]]
     ok, count = statuses.count("ok"), len(statuses)
     not_above(f"unrelated: {ok} of {count} ok", ok / count, count, 0.009)
+
+
+def confirmed(folder: Path, lenses: int, seed: str) -> None:
+    """Check the probabilities of direct fluxes, with the images known to show one quasar."""
+    survey_mock.main(str(folder), str(lenses), seed, "forced")
+    pairs = fitted(folder / "curves.csv", folder / "truth.csv", folder / "run", "--method=gp", "--confirmed")
+    print("     confirmed:", score(pairs), "| wrong", sum(map(is_confidently_wrong, pairs)))
+    check_probabilities("confirmed", pairs, is_confirmed=True)
 
 
 def moffat_overlap(ratio: pd.Series, beta: float = 2.5) -> pd.Series:
@@ -135,12 +146,14 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lenses", type=int, default=80)
     parser.add_argument("--seed", default=SEED)
-    parser.add_argument("cases", nargs="*", default=IN_CI, help=", ".join([*CASES, "unrelated", "real"]))
+    parser.add_argument("cases", nargs="*", default=IN_CI, help=", ".join([*CASES, "confirmed", "unrelated", "real"]))
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         for case in arguments.cases:
             if case == "real":
                 real(Path(scratch, case))
+            elif case == "confirmed":
+                confirmed(Path(scratch, case), arguments.lenses, arguments.seed)
             elif case == "unrelated":
                 unrelated(Path(scratch, case), arguments.lenses // 2, arguments.seed)
             else:
