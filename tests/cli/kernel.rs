@@ -94,15 +94,14 @@ fn a_faint_image_with_ten_years_of_microlensing_gives_its_delay_and_amplitude() 
 }
 
 #[test]
-fn fit_checks_each_pair_of_a_quad_and_a_catalogue_only_if_that_is_cheap_or_asked() {
+fn fit_checks_three_pairs_of_a_quad_and_a_catalogue_only_if_that_is_cheap_or_asked() {
     let scratch = Scratch::new();
     scratch.ok("simulate lsst --out quad --count 1 --years 5 --band r --image-count 4");
     let fit = scratch.json("fit quad --delay=-130:130");
     let delays = fit["delays"].as_array().unwrap();
-    assert!(
-        delays.len() == 6 && delays.iter().all(|delay| delay["check"]["agrees"] == true),
-        "{delays:?}"
-    );
+    let agreeing = delays.iter().filter(|one| one["check"]["agrees"] == true);
+    let unchecked = delays.iter().filter(|one| one["check"].is_null());
+    assert_eq!([agreeing.count(), unchecked.count()], [3, 3], "{delays:?}");
 
     scratch.ok("simulate lsst --out six --count 1 --image-count 2");
     for (run, (arguments, is_checked)) in [

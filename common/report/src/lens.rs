@@ -84,7 +84,7 @@ fn table(fit: &Fit) -> Markup {
                     td.number { (delay.rounded().unwrap_or_default()) }
                     td.number { (delay.rounded_probability().unwrap_or_default()) }
                     td { span class={ "status " (delay.status) } { (delay.status) } }
-                    td.note { @for remark in delay.remarks() { div { (prose(&remark)) } } }
+                    td.note { @for remark in fit.remarks(delay) { div { (prose(&remark)) } } }
                 }
             }
         }

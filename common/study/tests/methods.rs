@@ -479,20 +479,47 @@ fn replace(entry: &mut Entry, old: f64, new: f64) {
 fn the_checks_of_a_quad_are_steps_that_can_be_shared() {
     let lens = one_band(2, 4).lens(4, 0).unwrap().lens;
     let job = Arc::new(Job::single(lens, &settings(Method::AUTO, 130.0)).unwrap());
-    assert_eq!(job.advance(&[], 0..0).waiting, 6);
+    assert_eq!(job.advance(&[], 0..0).waiting, 3);
     let checks = |journal: &[Entry]| -> Vec<_> {
         let fit = job.clone().prepare_after(journal).run().remove(0);
         fit.delays.into_iter().map(|delay| delay.check).collect()
     };
     let (whole, mut entries) = (checks(&[]), journal(&job, 4));
-    assert!(whole.iter().all(Option::is_some));
+    let checked: Vec<usize> = (0..6).filter(|&pair| whole[pair].is_some()).collect();
+    assert_eq!(checked.len(), 3);
     // None is made again, and one that makes no sense is left out.
-    let own = [0, 1].map(|pair| whole[pair].clone().unwrap());
+    let own = [0, 1].map(|check| whole[checked[check]].clone().unwrap());
     replace(&mut entries[2], own[0].error, 1234.5);
     replace(&mut entries[3], own[1].delay, f64::NAN);
     let shared = checks(&entries);
-    assert_eq!(shared[0].as_ref().unwrap().error, 1234.5);
-    assert_eq!((&shared[1], &shared[2..]), (&None, &whole[2..]));
+    assert_eq!(shared[checked[0]].as_ref().unwrap().error, 1234.5);
+    assert_eq!(
+        (&shared[checked[1]], &shared[checked[2]]),
+        (&None, &whole[checked[2]])
+    );
+}
+
+#[test]
+fn the_checks_of_a_quad_link_its_images_and_the_other_pairs_say_that_they_have_none() {
+    let lens = one_band(2, 4).lens(4, 0).unwrap().lens;
+    let fit = |method| {
+        let job = Job::single(lens.clone(), &settings(method, 130.0)).unwrap();
+        job.prepare().run().remove(0)
+    };
+    let (auto, kernel, mut linked) = (fit(Method::AUTO), fit(Method::KERNEL), Vec::new());
+    for (delay, own) in auto.delays.iter().zip(&kernel.delays) {
+        let says_none = auto.remarks(delay).concat().contains("not checked");
+        assert_eq!(says_none, delay.check.is_none());
+        if let Some(check) = &delay.check {
+            assert_eq!(
+                (Some(check.delay), Some(check.error)),
+                (own.delay, own.error)
+            );
+            linked.extend([&delay.from, &delay.to]);
+        }
+    }
+    assert_eq!(linked.len(), 6);
+    assert!((lens.images().iter()).all(|image| linked.contains(&&image.name)));
 }
 
 #[test]

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use lenslag_evolve::{Archipelago, Search};
 use rayon::prelude::*;
 
-use super::check::{Measured, measured};
 use super::part::{Part, Work};
 use super::steps::Job;
 use crate::data::{Photometry, Unmixed};
 use crate::methods::Estimate;
+use crate::methods::pairwise::Measurement;
 use crate::numerics::journal::{Entry, Journal};
 use crate::results::Guards;
 use crate::{Build, Check, Delay, Fit, FittedModel, Method};
@@ -24,7 +24,7 @@ pub struct Fitter {
     /// The part of each search.
     searches: Vec<usize>,
     /// For each of the job's checks.
-    checks: Vec<Measured>,
+    checks: Vec<Option<Measurement>>,
 }
 
 /// What one part found.
@@ -148,14 +148,29 @@ impl Fitter {
         let pair = [&answer.from, &answer.to];
         let mut checks = self.job.checks.iter().zip(&self.checks);
         let checked = checks.find(|(part, _)| self.job.names(part).iter().eq(pair));
-        let mut asked = (outcomes.iter())
-            .filter(|outcome| outcome.method == Method::KERNEL)
-            .flat_map(|outcome| &outcome.estimate.delays);
-        let found = match checked {
-            Some((_, found)) => *found,
-            None => measured(asked.find(|other| [&other.from, &other.to] == pair)?),
+        let estimates = |method| {
+            let own = outcomes.iter().filter(move |one| one.method == method);
+            own.map(|outcome| &outcome.estimate)
         };
-        Some(Check::new(answer, found?))
+        let other = match checked {
+            Some((part, measurement)) => {
+                let mut findings = estimates(Method::GP).flat_map(|one| &one.findings);
+                let (_, finding) = findings.find(|(images, _)| images.each_ref() == pair)?;
+                (self.job).judge(
+                    part,
+                    &self.photometry,
+                    measurement.clone()?,
+                    finding.clone(),
+                )?
+            }
+            None => {
+                let mut asked = estimates(Method::KERNEL).flat_map(|one| &one.delays);
+                asked
+                    .find(|other| [&other.from, &other.to] == pair)?
+                    .clone()
+            }
+        };
+        Check::new(answer, &other)
     }
 
     fn conclude_part(&self, index: usize, finished: &[Archipelago]) -> Outcome {

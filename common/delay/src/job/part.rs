@@ -75,13 +75,13 @@ impl Part {
 }
 
 /// A part that is ready for its search.
-pub(super) struct Work {
-    pub prepared: Prepared,
+pub(super) struct Work<T = Estimate> {
+    pub prepared: Prepared<T>,
     pub plan: Option<Plan>,
     pub stream: Stream,
 }
 
-impl Work {
+impl<T> Work<T> {
     pub fn search(&self) -> Option<Search<'_>> {
         Some(Search {
             problem: self.prepared.problem.as_deref()?,
@@ -90,7 +90,7 @@ impl Work {
         })
     }
 
-    pub fn conclude(&self, finished: Option<&Archipelago>) -> Estimate {
+    pub fn conclude(&self, finished: Option<&Archipelago>) -> T {
         (self.prepared.conclude)(self.search().zip(finished), self.stream.named("errors"))
     }
 }

@@ -7,10 +7,10 @@ use lenslag_curves::Lens;
 use lenslag_evolve::{Plan, Problem, Stream};
 use rayon::prelude::*;
 
-use super::check::{self, Measured};
+use super::check;
 use super::part::{Part, Work};
 use crate::data::{Photometry, Requested, Unmixed, pairs, unmix};
-use crate::methods::gp;
+use crate::methods::{Prepared, gp};
 use crate::numerics::journal::{Entry, Journal, Progress};
 use crate::{Crosstalk, Fit, FitError, FittedModel, Method, Picture, Settings};
 
@@ -58,7 +58,12 @@ impl Job {
             parts.extend(own);
         }
         if settings.wants_check() && !settings.methods().contains(&Method::KERNEL) {
-            checks = check::chosen(of(Method::KERNEL), Part::seconds(&parts), is_single)?;
+            checks = check::chosen(
+                of(Method::KERNEL),
+                &photometry,
+                Part::seconds(&parts),
+                is_single,
+            )?;
         }
         Ok(Self {
             lens,
@@ -114,19 +119,6 @@ impl Job {
         journal.into_progress()
     }
 
-    /// What each check finds.
-    pub(super) fn check(&self, photometry: &Photometry, journal: &Journal) -> Vec<Measured> {
-        let measure = |part: &Part| {
-            let work = self.start(part, photometry, &Journal::finishing(&[]))?;
-            let archipelago = work.search().map(|search| search.run());
-            check::measured(work.conclude(archipelago.as_ref()).delays.first()?)
-        };
-        // A journal may come from a peer.
-        let is_sound = |one: &(f64, f64, _)| one.0.is_finite() && one.1.is_finite();
-        let found = journal.shared(&self.checks, measure).into_iter();
-        found.map(|one| one?.filter(is_sound)).collect()
-    }
-
     /// The steps of [`Job::calibrate`].
     pub(super) const FIRST_STEPS: usize = 2;
 
@@ -154,23 +146,31 @@ impl Job {
         self.photometry().1.as_ref().map(|unmixed| &unmixed.lens)
     }
 
-    /// Prepares a part, unless it was refused. Its random numbers depend on its method and, if that takes
-    /// a pair at a time, on the pair. They do not depend on which other parts there are.
+    /// Prepares a part, unless it was refused.
     pub(super) fn start(
         &self,
         part: &Part,
         photometry: &Photometry,
         journal: &Journal,
     ) -> Option<Work> {
-        let (estimator, input) = (part.estimator, part.input(photometry, &self.settings)?);
-        let lens = Stream::new(self.settings.seed).named(self.lens.name());
+        let input = part.input(photometry, &self.settings)?;
+        Some(self.work(part, part.estimator.prepare(input, journal)))
+    }
+
+    /// Gives a part its plan and its random numbers. Those depend on its method and, if that takes a pair at a
+    /// time, on the pair. They do not depend on which other parts there are.
+    pub(super) fn work<T>(&self, part: &Part, prepared: Prepared<T>) -> Work<T> {
+        let (estimator, lens) = (
+            part.estimator,
+            Stream::new(self.settings.seed).named(self.lens.name()),
+        );
         let method = lens.named(estimator.method().name());
-        Some(Work {
-            prepared: estimator.prepare(input, journal),
+        Work {
+            prepared,
             plan: estimator.plan(&self.settings),
             stream: (self.names(part).iter().filter(|_| !estimator.is_joint()))
                 .fold(method, |stream, name| stream.named(name)),
-        })
+        }
     }
 
     /// A picture of each model of a fit that was made of this lens with these settings. The
@@ -190,7 +190,7 @@ impl Job {
         fit.models.par_iter().filter_map(picture).collect()
     }
 
-    /// The fitness of `gp` without SIMD, for benchmarks to compare with.
+    /// The fitness of `gp` without SIMD and in double precision, for benchmarks to compare with.
     pub fn portable_gp(&self) -> Option<Box<dyn Problem>> {
         let (photometry, _) = self.photometry();
         self.joint_part()?

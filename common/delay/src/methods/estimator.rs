@@ -7,6 +7,7 @@ use serde_json::{Map, Value};
 
 use crate::data::Input;
 use crate::numerics::journal::Journal;
+use crate::results::Finding;
 use crate::{Delay, FitError, Method, Picture, Samples, Settings};
 
 /// A way of measuring delays. This is all that the rest of the crate knows of one.
@@ -39,11 +40,11 @@ pub(crate) type Values = Map<String, Value>;
 pub(crate) type Finished<'a> = Option<(Search<'a>, &'a Archipelago)>;
 
 /// A method that is ready for its search.
-pub(crate) struct Prepared {
+pub(crate) struct Prepared<T = Estimate> {
     /// What the islands work on, if the method has a search.
     pub problem: Option<Arc<dyn Problem + Send>>,
     /// Gives the delays, error bars and verdicts.
-    pub conclude: Box<dyn Fn(Finished, Stream) -> Estimate + Send + Sync>,
+    pub conclude: Box<dyn Fn(Finished, Stream) -> T + Send + Sync>,
 }
 
 /// What a method found for the images that it was given.
@@ -51,6 +52,8 @@ pub(crate) struct Prepared {
 pub(crate) struct Estimate {
     /// One for each pair.
     pub delays: Vec<Delay>,
+    /// What the delays of a joint method were judged from, each with the names of its images.
+    pub findings: Vec<([String; 2], Finding)>,
     /// An object of [`Values`].
     pub parameters: Value,
     /// Of the delays, if they were fitted jointly.

@@ -3,8 +3,8 @@
 mod baselines;
 mod estimator;
 pub(crate) mod gp;
-mod kernel;
-mod pairwise;
+pub(crate) mod kernel;
+pub(crate) mod pairwise;
 
 use std::str::FromStr;
 

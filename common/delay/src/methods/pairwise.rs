@@ -4,27 +4,67 @@
 //! will give a sharp minimum where there is no delay to find. So a method's own odds between its
 //! minima are multiplied by the probabilities of `gp`, which never moves its delay or error bar.
 
+use lenslag_evolve::Stream;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::estimator::Estimate;
-use crate::Settings;
+use super::estimator::{Estimate, Finished, Prepared};
+use super::gp::Unrelated;
 use crate::data::Pair;
 use crate::numerics::profile::{MarginalPeak, distinct};
 use crate::results::Finding;
+use crate::{Delay, Settings};
 
 /// Two delays within this many of their combined error bars are of one peak.
 const SAME_ERRORS: f64 = 3.0;
 
-/// Judges a pairwise method's delay, given the rivals that the method itself found, and `gp`'s
-/// [finding](super::gp::Unrelated::finding) for the same pair.
-pub(crate) fn estimate(
+/// What a pairwise method finds by itself.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Measurement {
+    pub delay: f64,
+    pub error: f64,
+    /// Its other minima.
+    pub rivals: Vec<MarginalPeak>,
+}
+
+/// A method that gives a measurement, and its parameters.
+pub(crate) type Measuring = Prepared<(Measurement, Value)>;
+
+/// The same method, judged by a fit of `gp` to its two images alone.
+pub(crate) fn judged(
+    measuring: Measuring,
+    pair: Pair,
+    unrelated: Unrelated,
+    settings: Settings,
+) -> Prepared {
+    let Prepared { problem, conclude } = measuring;
+    let estimate = move |finished: Finished, stream: Stream| {
+        let (measurement, parameters) = conclude(finished, stream);
+        let other = unrelated.finding(&settings, stream);
+        Estimate {
+            delays: vec![judge(&pair, measurement, other, &settings)],
+            parameters,
+            ..Estimate::default()
+        }
+    };
+    Prepared {
+        problem,
+        conclude: Box::new(estimate),
+    }
+}
+
+/// Judges a measurement, given what `gp` found for the same pair.
+pub(crate) fn judge(
     pair: &Pair,
-    [delay, error]: [f64; 2],
-    rivals: Vec<MarginalPeak>,
+    measurement: Measurement,
     other: Finding,
-    parameters: Value,
     settings: &Settings,
-) -> Estimate {
+) -> Delay {
+    let Measurement {
+        delay,
+        error,
+        rivals,
+    } = measurement;
     // Ripples in the floor of one valley are not rivals.
     let reach = pair.cadence().max(SAME_ERRORS * error);
     let mut rivals = distinct(rivals, delay, reach);
@@ -71,9 +111,5 @@ pub(crate) fn estimate(
         .into_iter()
         .chain(distinct(rivals, delay, reach))
         .collect();
-    Estimate {
-        delays: vec![Finding { peaks, ..other }.judge(pair.images.each_ref(), settings)],
-        parameters,
-        ..Estimate::default()
-    }
+    Finding { peaks, ..other }.judge(pair.images.each_ref(), settings)
 }

@@ -8,7 +8,7 @@ const LEAST_DEPTH: f64 = 1.0;
 pub(crate) const MOST_RIVALS: usize = 3;
 
 /// One peak in the probability of one delay.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct MarginalPeak {
     pub delay: f64,
     pub error: f64,

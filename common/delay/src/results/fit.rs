@@ -87,14 +87,15 @@ pub struct Check {
 
 impl Check {
     /// The kernel method's delay and error bar, set beside an answer.
-    pub(crate) fn new(answer: &Delay, (delay, error, status): (f64, f64, Status)) -> Self {
-        Self {
+    pub(crate) fn new(answer: &Delay, other: &Delay) -> Option<Self> {
+        let (delay, error, status) = (other.delay?, other.error?, other.status);
+        Some(Self {
             method: Method::KERNEL,
             delay,
             error,
             status,
             agrees: (status < Status::Unconstrained).then(|| answer.agrees_with(delay, error)),
-        }
+        })
     }
 }
 

@@ -150,6 +150,18 @@ impl Delay {
     }
 }
 
+impl Fit {
+    /// The remarks on one of its delays. Where others were checked, they also say if that one was not.
+    pub fn remarks(&self, delay: &Delay) -> Vec<String> {
+        let mut remarks = delay.remarks();
+        let has_checks = self.delays.iter().any(|other| other.check.is_some());
+        if has_checks && delay.delay.is_some() && delay.check.is_none() {
+            remarks.push("not checked itself: see the pairs that link its images".into());
+        }
+        remarks
+    }
+}
+
 impl fmt::Display for Fit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} (method {}", self.lens, self.method)?;
@@ -168,7 +180,7 @@ impl fmt::Display for Fit {
                 write!(f, "{value} days{}  ", probability.unwrap_or_default())?;
             }
             write!(f, "{}: {}", delay.status, delay.sentence())?;
-            for remark in delay.remarks() {
+            for remark in self.remarks(delay) {
                 write!(f, "\n      {remark}")?;
             }
         }

@@ -10,9 +10,9 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use crate::data::{Input, Pair};
-use crate::methods::estimator::{Estimate, Estimator, Prepared, Values};
+use crate::methods::estimator::{Estimator, Prepared, Values};
 use crate::methods::gp::{Gp, Unrelated};
-use crate::methods::pairwise;
+use crate::methods::pairwise::{self, Measurement};
 use crate::numerics::bounds::grid;
 use crate::numerics::journal::Journal;
 use crate::numerics::profile::{MarginalPeak, Profile, robust_scatter};
@@ -87,11 +87,16 @@ impl<S: Statistic> Estimator for Baseline<S> {
     }
 
     fn prepare(&self, input: Input, journal: &Journal) -> Prepared {
-        let (minimiser, unrelated) = (self.minimiser(&input), Unrelated::fit(input, journal));
-        Prepared {
+        let (minimiser, pair, settings) = (
+            self.minimiser(&input),
+            Pair::new(&input),
+            input.settings.clone(),
+        );
+        let measuring = Prepared {
             problem: None,
-            conclude: Box::new(move |_, stream| minimiser.conclude(&unrelated, stream)),
-        }
+            conclude: Box::new(move |_, stream| minimiser.conclude(stream)),
+        };
+        pairwise::judged(measuring, pair, Unrelated::fit(input, journal), settings)
     }
 
     /// These methods have no curve of their own to show, so they borrow `gp`'s at their delay.
@@ -273,7 +278,7 @@ impl<S: Statistic> Minimiser<S> {
         )
     }
 
-    fn conclude(&self, unrelated: &Unrelated, stream: Stream) -> Estimate {
+    fn conclude(&self, stream: Stream) -> (Measurement, Value) {
         let (delay, error, rivals) = if self.statistic.is_posterior() {
             let (delay, width, rivals) = self.by_posterior();
             (delay, self.widened(delay, width), rivals)
@@ -282,7 +287,13 @@ impl<S: Statistic> Minimiser<S> {
         };
         let mut found = self.statistic.parameters();
         found["delay"] = json!(delay);
-        let (pair, other) = (&self.pair, unrelated.finding(&self.settings, stream));
-        pairwise::estimate(pair, [delay, error], rivals, other, found, &self.settings)
+        (
+            Measurement {
+                delay,
+                error,
+                rivals,
+            },
+            found,
+        )
     }
 }

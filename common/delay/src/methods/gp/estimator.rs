@@ -98,14 +98,12 @@ fn conclude(target: &Target, settings: &Settings, finished: Finished) -> Estimat
     let unsampled = Archipelago::new(&plan);
     let archipelago = finished.map_or(&unsampled, |(_, archipelago)| archipelago);
     let (findings, covariance) = Posterior::new(target, &plan, archipelago).findings();
-    let judge = |(finding, pair): (&Finding, [usize; 2])| {
-        finding.judge(pair.map(|image| &curves[image]), settings)
-    };
+    let each = || findings.iter().zip(target.likelihood.given.pairs());
+    let images = |pair: [usize; 2]| pair.map(|image| &curves[image]);
     Estimate {
-        delays: (findings
-            .iter()
-            .zip(target.likelihood.given.pairs())
-            .map(judge))
+        delays: (each().map(|(finding, pair)| finding.judge(images(pair), settings))).collect(),
+        findings: (each()
+            .map(|(finding, pair)| (images(pair).map(|one| one.name.clone()), finding.clone())))
         .collect(),
         parameters: stored::parameters(&target.likelihood, &target.best),
         covariance: Some(covariance),

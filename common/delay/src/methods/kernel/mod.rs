@@ -14,6 +14,7 @@ pub(crate) use paper::KV;
 
 use super::estimator::{Estimator, Prepared, Values};
 use super::gp::Unrelated;
+use super::pairwise::{self, Measuring};
 use crate::data::{Input, Pair};
 use crate::numerics::journal::Journal;
 use crate::{Delay, FitError, Fitness, Method, Offset, Picture, Settings};
@@ -27,6 +28,15 @@ fn asks_for_paper(settings: &Settings) -> bool {
         || settings.retained_rank.is_some()
         || settings.fitness == Fitness::Q
         || settings.offset == Offset::Evolve
+}
+
+/// The method without its verdict.
+pub(crate) fn measuring(pair: Pair, settings: &Settings, unrelated: &Unrelated) -> Measuring {
+    if asks_for_paper(settings) {
+        paper::prepare(pair, settings)
+    } else {
+        banded::prepare(pair, settings, unrelated)
+    }
 }
 
 impl Estimator for Kernel {
@@ -49,18 +59,20 @@ impl Estimator for Kernel {
 
     fn prepare(&self, input: Input, journal: &Journal) -> Prepared {
         let (pair, settings) = (Pair::new(&input), input.settings.clone());
-        if asks_for_paper(&settings) {
-            paper::prepare(pair, settings, Unrelated::fit(input, journal))
-        } else {
-            banded::prepare(pair, settings, Unrelated::fit(input, journal))
-        }
+        let unrelated = Unrelated::fit(input, journal);
+        pairwise::judged(
+            measuring(pair.clone(), &settings, &unrelated),
+            pair,
+            unrelated,
+            settings,
+        )
     }
 
     fn picture(&self, input: Input, _: &[Delay], stored: &Values) -> Option<Picture> {
         let (pair, settings) = (Pair::new(&input), input.settings.clone());
         // By what was stored, since release 0.1.0 had the paper's form under any settings.
         if stored.contains_key("retained_rank") {
-            paper::Evolved::new(pair, settings).picture(stored)
+            paper::Evolved::new(pair, &settings).picture(stored)
         } else {
             let unrelated = Unrelated::fit(input, &Journal::finishing(&[]));
             banded::picture(&pair, &settings, &unrelated, stored)

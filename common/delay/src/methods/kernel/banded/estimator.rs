@@ -3,17 +3,17 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use lenslag_evolve::{Plan, Problem, Stream};
-use serde_json::json;
+use lenslag_evolve::{Plan, Problem};
+use serde_json::{Value, json};
 
 use super::design::{Design, Genes};
 use super::equations::NormalEquations;
 use super::landscape::Landscape;
 use crate::data::Pair;
-use crate::methods::estimator::{Estimate, Finished, Prepared, Values};
+use crate::methods::estimator::{Finished, Prepared, Values};
 use crate::methods::gp::Unrelated;
 use crate::methods::kernel::search::{PATIENCE, check_bounds};
-use crate::methods::pairwise;
+use crate::methods::pairwise::{Measurement, Measuring};
 use crate::numerics::profile::MarginalPeak;
 use crate::numerics::valley::Valley;
 use crate::results::drawing_times;
@@ -40,22 +40,15 @@ pub(crate) fn admit(pair: &Pair, settings: &Settings, plan: Option<Plan>) -> Res
 
 struct Banded {
     pair: Pair,
-    settings: Settings,
     landscape: Arc<Landscape>,
-    unrelated: Unrelated,
 }
 
-pub(crate) fn prepare(pair: Pair, settings: Settings, unrelated: Unrelated) -> Prepared {
-    let landscape = Arc::new(Landscape::new(&pair, &settings, &unrelated).seeded(&pair));
-    let banded = Banded {
-        pair,
-        settings,
-        landscape,
-        unrelated,
-    };
+pub(crate) fn prepare(pair: Pair, settings: &Settings, unrelated: &Unrelated) -> Measuring {
+    let landscape = Arc::new(Landscape::new(&pair, settings, unrelated).seeded(&pair));
+    let banded = Banded { pair, landscape };
     Prepared {
         problem: Some(banded.landscape.clone()),
-        conclude: Box::new(move |finished, stream| banded.conclude(finished, stream)),
+        conclude: Box::new(move |finished, _| banded.conclude(finished)),
     }
 }
 
@@ -144,7 +137,7 @@ impl Banded {
         Some(differences.sum::<f64>() / rows().count() as f64)
     }
 
-    fn conclude(&self, finished: Finished, stream: Stream) -> Estimate {
+    fn conclude(&self, finished: Finished) -> (Measurement, Value) {
         let (pair, landscape) = (&self.pair, &self.landscape);
         let found = finished.and_then(|(search, archipelago)| search.best(archipelago));
         let best = landscape.descend(found.unwrap_or_else(|| landscape.seeds()[0].clone()));
@@ -165,14 +158,13 @@ impl Banded {
             "offset": offset.map(|offset| pair.reported_offset(offset)),
             "fitness": best.fitness,
         });
-        let other = self.unrelated.finding(&self.settings, stream);
-        pairwise::estimate(
-            pair,
-            [delay, error],
-            rivals,
-            other,
+        (
+            Measurement {
+                delay,
+                error,
+                rivals,
+            },
             parameters,
-            &self.settings,
         )
     }
 }

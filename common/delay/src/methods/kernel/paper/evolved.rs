@@ -3,16 +3,17 @@
 use std::sync::Arc;
 
 use lenslag_evolve::{Individual, Plan, Stream};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::landscape::Landscape;
 use super::model::Genes;
 use super::{design, picture, scatter};
 use crate::data::Pair;
-use crate::methods::estimator::{Estimate, Finished, Prepared, Values};
-use crate::methods::gp::Unrelated;
+use crate::methods::estimator::{Finished, Prepared, Values};
+
+use crate::methods::baselines;
 use crate::methods::kernel::search::{PATIENCE, check_bounds, fittest};
-use crate::methods::{baselines, pairwise};
+use crate::methods::pairwise::{Measurement, Measuring};
 use crate::numerics::bounds::grid;
 use crate::numerics::profile::Profile;
 use crate::{Cv, FitError, Picture, ScoreCurve, Settings};
@@ -41,17 +42,16 @@ pub(crate) fn admit(pair: &Pair, settings: &Settings, plan: Option<Plan>) -> Res
     Ok(decompositions as f64 * folds * 4e-10 * epochs.powi(2) * (epochs + 100.0))
 }
 
-pub(crate) fn prepare(pair: Pair, settings: Settings, unrelated: Unrelated) -> Prepared {
+pub(crate) fn prepare(pair: Pair, settings: &Settings) -> Measuring {
     let evolved = Evolved::new(pair, settings);
     Prepared {
         problem: Some(evolved.landscape.clone()),
-        conclude: Box::new(move |finished, stream| evolved.conclude(finished, &unrelated, stream)),
+        conclude: Box::new(move |finished, stream| evolved.conclude(finished, stream)),
     }
 }
 
 pub(crate) struct Evolved {
     pair: Pair,
-    settings: Settings,
     landscape: Arc<Landscape>,
     /// The delays of the first scan, and of the profile.
     grid: Vec<f64>,
@@ -60,14 +60,13 @@ pub(crate) struct Evolved {
 }
 
 impl Evolved {
-    pub fn new(pair: Pair, settings: Settings) -> Self {
-        let landscape = Landscape::new(&pair, &settings);
+    pub fn new(pair: Pair, settings: &Settings) -> Self {
+        let landscape = Landscape::new(&pair, settings);
         let evolved = Self {
             neighbours: landscape.natural_neighbours(&pair),
             landscape: Arc::new(landscape),
             grid: grid(pair.range, 1.5 * pair.cadence(), 200),
             pair,
-            settings,
         };
         let (profile, best) = evolved.profile(&[evolved.neighbours], None);
         let seeds = profile.minima().into_iter().take(8);
@@ -224,7 +223,7 @@ impl Evolved {
         fittest(&trials).unwrap_or_else(|| trials.swap_remove(0))
     }
 
-    fn conclude(&self, finished: Finished, unrelated: &Unrelated, stream: Stream) -> Estimate {
+    fn conclude(&self, finished: Finished, stream: Stream) -> (Measurement, Value) {
         let mut best = finished
             .and_then(|(search, archipelago)| search.best(archipelago))
             .unwrap_or_else(|| self.exhaust());
@@ -252,14 +251,13 @@ impl Evolved {
             "fitness": best.fitness / self.landscape.penalty(delay),
             "resolution": self.landscape.resolution,
         });
-        let other = unrelated.finding(&self.settings, stream);
-        pairwise::estimate(
-            pair,
-            [delay, error],
-            rivals,
-            other,
+        (
+            Measurement {
+                delay,
+                error,
+                rivals,
+            },
             parameters,
-            &self.settings,
         )
     }
 }
