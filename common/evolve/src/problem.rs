@@ -73,6 +73,11 @@ pub trait Problem: Sync {
     /// evaluation shows to be better at no cost.
     fn evaluate(&self, batch: &mut [Individual]);
 
+    /// For the sampler: the batch that is evaluated fastest. Islands in one process join theirs to fill it.
+    fn batch_size(&self) -> usize {
+        1
+    }
+
     /// For the sampler: what one island samples, if the islands differ. It must have the same space.
     fn on_island(&self, _island: usize) -> Option<&dyn Problem> {
         None

@@ -36,14 +36,42 @@ pub(crate) fn found(problem: &dyn Problem, plan: &Plan, random: &mut Random) -> 
     island
 }
 
-/// Takes an island through generation number `generation`, counted from 1.
+/// Takes some islands of one problem through generation number `generation`, counted from 1. Their children are
+/// evaluated as one batch, and each island has its own random numbers, so none depends on the others.
 pub(crate) fn advance(
     problem: &dyn Problem,
     plan: &Plan,
     generation: usize,
-    island: &mut Island,
-    random: &mut Random,
+    islands: &mut [(Island, Random)],
 ) {
+    let mut children = Vec::new();
+    let trials: Vec<_> = (islands.iter_mut())
+        .map(|(island, random)| breed(problem, plan, generation, island, random, &mut children))
+        .collect();
+    evaluate(problem, &mut children);
+    let mut children = children.into_iter();
+    for ((island, random), trials) in islands.iter_mut().zip(trials) {
+        for ((place, log_ratio), child) in trials.into_iter().zip(&mut children) {
+            let parent = &mut island.population[place];
+            let luck = random.random::<f64>().ln();
+            if parent.fitness.is_infinite() || luck < parent.fitness - child.fitness + log_ratio {
+                *parent = child;
+            }
+        }
+        island.evaluations = island.evaluations.saturating_add(plan.population as u64);
+        island.record_best();
+    }
+}
+
+/// Adds an island's children to a list, and gives the place of each one's parent with the log ratio of Hastings.
+fn breed(
+    problem: &dyn Problem,
+    plan: &Plan,
+    generation: usize,
+    island: &Island,
+    random: &mut Random,
+    children: &mut Vec<Individual>,
+) -> Vec<(usize, f64)> {
     // Only half of the individuals may be crossed, and only with the other half, so that no two
     // moves depend on each other. The halves take turns.
     let is_active = |place: usize| place % 2 == generation % 2;
@@ -51,7 +79,7 @@ pub(crate) fn advance(
         .filter(|&place| !is_active(place))
         .map(|place| &island.population[place])
         .collect();
-    let (mut children, mut trials) = (Vec::new(), Vec::new());
+    let mut trials = Vec::new();
     for (place, parent) in island.population.iter().enumerate() {
         let partners = if is_active(place) { &partners[..] } else { &[] };
         let Proposal {
@@ -63,16 +91,7 @@ pub(crate) fn advance(
             trials.push((place, log_ratio));
         }
     }
-    evaluate(problem, &mut children);
-    for (child, (place, log_ratio)) in children.into_iter().zip(trials) {
-        let parent = &mut island.population[place];
-        let luck = random.random::<f64>().ln();
-        if parent.fitness.is_infinite() || luck < parent.fitness - child.fitness + log_ratio {
-            *parent = child;
-        }
-    }
-    island.evaluations = island.evaluations.saturating_add(plan.population as u64);
-    island.record_best();
+    trials
 }
 
 /// Adds the present generation to the draws.

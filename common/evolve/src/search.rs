@@ -1,5 +1,7 @@
 //! The generations of the evolutionary algorithm.
 
+use std::ops::RangeInclusive;
+
 use rayon::prelude::*;
 
 use crate::operators::{mutate, recombine, select, uniform_individual};
@@ -30,9 +32,11 @@ impl Search<'_> {
     pub fn run_until(&self, stop: &dyn Fn() -> bool) -> Option<Archipelago> {
         let mut archipelago = Archipelago::new(self.plan);
         while !stop() {
-            let islands = archipelago.islands.par_iter().enumerate();
-            let islands = islands.map(|(index, island)| {
-                self.round(index, archipelago.rounds, island.without_draws())
+            let together = self.together();
+            let groups = archipelago.islands.par_chunks(together).enumerate();
+            let islands = groups.flat_map_iter(|(group, islands)| {
+                let islands = islands.iter().map(Island::without_draws);
+                self.rounds(group * together, archipelago.rounds, islands)
             });
             if archipelago.advance(self.plan, islands.collect()).is_some() {
                 return Some(archipelago);
@@ -57,56 +61,92 @@ impl Search<'_> {
 
     /// Takes island number `index` through round number `round`, both counted from 0. It starts
     /// from [`Island::without_draws`].
-    pub fn round(&self, index: usize, round: usize, mut island: Island) -> Island {
-        let mut random = self
-            .stream
-            .numbered(index as u64)
-            .numbered(round as u64)
-            .random();
-        let generations =
-            self.plan.generations_after(round) + 1..=self.plan.generations_after(round + 1);
+    pub fn round(&self, index: usize, round: usize, island: Island) -> Island {
+        (self.rounds(index, round, [island]).pop()).unwrap_or_default()
+    }
+
+    /// The islands whose generations are evaluated as one batch.
+    fn together(&self) -> usize {
+        let is_shared =
+            matches!(self.plan.goal, Goal::Draws(_)) && self.problem.on_island(0).is_none();
+        let filling = self.problem.batch_size().div_ceil(self.plan.population);
+        if is_shared { filling.max(1) } else { 1 }
+    }
+
+    /// [`Search::round`] for the islands from number `first` on, which have one problem.
+    fn rounds(
+        &self,
+        first: usize,
+        round: usize,
+        islands: impl IntoIterator<Item = Island>,
+    ) -> Vec<Island> {
+        let random = |index: usize| {
+            (self.stream.numbered(index as u64))
+                .numbered(round as u64)
+                .random()
+        };
+        let mut islands: Vec<_> = islands.into_iter().zip((first..).map(random)).collect();
         if let Goal::Draws(_) = self.plan.goal {
-            let problem = self.problem.on_island(index).unwrap_or(self.problem);
-            if round == 0 {
-                island = sampler::found(problem, self.plan, &mut random);
+            self.sample(
+                self.problem.on_island(first).unwrap_or(self.problem),
+                round,
+                &mut islands,
+            );
+        } else {
+            for (index, (island, random)) in (first..).zip(&mut islands) {
+                self.optimise(index, round, island, random);
             }
-            let kept = self.plan.kept_of_last_round(round + 1);
-            island.draws.clear();
-            for generation in generations {
-                sampler::advance(problem, self.plan, generation, &mut island, &mut random);
-                if kept.contains(generation) {
-                    sampler::record_draws(problem, &mut island);
-                }
-            }
-            return island;
         }
+        islands.into_iter().map(|(island, _)| island).collect()
+    }
+
+    fn generations(&self, round: usize) -> RangeInclusive<usize> {
+        self.plan.generations_after(round) + 1..=self.plan.generations_after(round + 1)
+    }
+
+    fn sample(&self, problem: &dyn Problem, round: usize, islands: &mut [(Island, Random)]) {
+        for (island, random) in &mut *islands {
+            if round == 0 {
+                *island = sampler::found(problem, self.plan, random);
+            }
+            island.draws.clear();
+        }
+        let kept = self.plan.kept_of_last_round(round + 1);
+        for generation in self.generations(round) {
+            sampler::advance(problem, self.plan, generation, islands);
+            if kept.contains(generation) {
+                (islands.iter_mut()).for_each(|(island, _)| sampler::record_draws(problem, island));
+            }
+        }
+    }
+
+    fn optimise(&self, index: usize, round: usize, island: &mut Island, random: &mut Random) {
         let (space, size) = (
             self.plan.scheme.space(self.problem.space()),
             self.plan.population,
         );
         let is_es = self.plan.scheme == Scheme::OnePlusOne;
         if round == 0 {
-            island.population = self.founders(index, &space, &mut random);
+            island.population = self.founders(index, &space, random);
             self.evaluate(&mut island.population[..if is_es { 1 } else { size }]);
             if is_es {
-                self.climb(&mut island, size - 1, &space, &mut random);
+                self.climb(island, size - 1, &space, random);
             }
             island.evaluations = size as u64;
             island.rank();
             island.record_best();
         }
-        for _ in generations {
+        for _ in self.generations(round) {
             if is_es {
-                self.climb(&mut island, size / 2, &space, &mut random);
+                self.climb(island, size / 2, &space, random);
             } else {
-                let mut children = self.breed(&island.population, &space, &mut random);
+                let mut children = self.breed(&island.population, &space, random);
                 self.evaluate(&mut children);
                 island.admit(children.into_iter());
             }
             island.evaluations = island.evaluations.saturating_add(size as u64 / 2);
             island.record_best();
         }
-        island
     }
 
     /// The best individual of a search, with the problem's own genes.
