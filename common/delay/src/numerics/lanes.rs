@@ -7,123 +7,99 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 use pulp::Simd;
 
-/// The lanes of the widest instruction set.
-pub(crate) const MOST_LANES: usize = 8;
+use super::real::Real;
+
+/// The lanes of the widest instruction set, in single precision.
+pub(crate) const MOST_LANES: usize = 16;
+/// The same in double precision.
+pub(crate) const MOST_DOUBLES: usize = MOST_LANES / 2;
 
 #[derive(Clone, Copy)]
 // Vectors that straddle two cache lines halve the speed of the filter.
 #[repr(align(32))]
-pub(crate) struct Lanes<S: Simd>(S::f64s, S);
+pub(crate) struct Lanes<S: Simd, R: Real = f64>(R::Vector<S>, S);
 
 macro_rules! operator {
     ($name:ident, $method:ident, $instruction:ident) => {
-        impl<S: Simd> $name for Lanes<S> {
+        impl<S: Simd, R: Real> $name for Lanes<S, R> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Self(self.1.$instruction(self.0, other.0), self.1)
+                Self(R::$instruction(self.1, [self.0, other.0]), self.1)
             }
         }
-        impl<S: Simd> $name<f64> for Lanes<S> {
+        impl<S: Simd, R: Real> $name<R> for Lanes<S, R> {
             type Output = Self;
             #[inline(always)]
-            fn $method(self, other: f64) -> Self {
+            fn $method(self, other: R) -> Self {
                 self.$method(self.like(other))
             }
         }
     };
 }
-operator!(Add, add, add_f64s);
-operator!(Sub, sub, sub_f64s);
-operator!(Mul, mul, mul_f64s);
-operator!(Div, div, div_f64s);
+operator!(Add, add, sum);
+operator!(Sub, sub, difference);
+operator!(Mul, mul, product);
+operator!(Div, div, quotient);
 
-impl<S: Simd> AddAssign for Lanes<S> {
+impl<S: Simd, R: Real> AddAssign for Lanes<S, R> {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
-impl<S: Simd> Neg for Lanes<S> {
+impl<S: Simd, R: Real> Neg for Lanes<S, R> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
         // pulp's own negation does not inline.
-        self * -1.0
+        self * R::of(-1.0)
     }
 }
 
-impl<S: Simd> Lanes<S> {
-    pub const COUNT: usize = S::F64_LANES;
+impl<S: Simd, R: Real> Lanes<S, R> {
+    pub const COUNT: usize = size_of::<R::Vector<S>>() / size_of::<R>();
 
     #[inline(always)]
-    pub fn splat(simd: S, number: f64) -> Self {
-        Self(simd.splat_f64s(number), simd)
+    pub fn splat(simd: S, number: R) -> Self {
+        Self(R::splat(simd, number), simd)
     }
 
     /// `number` in every lane.
     #[inline(always)]
-    pub fn like(self, number: f64) -> Self {
+    pub fn like(self, number: R) -> Self {
         Self::splat(self.1, number)
     }
 
     /// The first [`Self::COUNT`] numbers.
     #[inline(always)]
-    pub fn load(simd: S, numbers: &[f64]) -> Self {
+    pub fn load(simd: S, numbers: &[R]) -> Self {
         Self(
             bytemuck::pod_read_unaligned(bytemuck::cast_slice(&numbers[..Self::COUNT])),
             simd,
         )
     }
 
-    /// A number for each lane.
     #[inline(always)]
-    pub fn from_fn(simd: S, number: impl Fn(usize) -> f64) -> Self {
-        let mut numbers = [0.0; MOST_LANES];
-        // An iterator might not be inlined, and the vector would then go through memory.
-        let mut lane = 0;
-        while lane < Self::COUNT {
-            numbers[lane] = number(lane);
-            lane += 1;
-        }
-        Self::load(simd, &numbers)
-    }
-
-    /// Each lane from the same entry of a row of its own.
-    #[inline(always)]
-    pub fn pick(rows: &[&[Self]; MOST_LANES], entry: usize) -> Self {
-        Self::from_fn(
-            rows[0][entry].1,
-            #[inline(always)]
-            |lane| rows[lane][entry].lane(lane),
-        )
+    pub fn store(self, numbers: &mut [R]) {
+        numbers[..Self::COUNT].copy_from_slice(bytemuck::cast_slice(&[self.0]));
     }
 
     #[inline(always)]
-    pub fn lane_mut(&mut self, lane: usize) -> &mut f64 {
+    pub fn lane_mut(&mut self, lane: usize) -> &mut R {
         &mut bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.0))[lane]
     }
 
     #[inline(always)]
-    pub fn lane(&self, lane: usize) -> f64 {
+    pub fn lane(&self, lane: usize) -> R {
         bytemuck::cast_slice(std::slice::from_ref(&self.0))[lane]
-    }
-
-    #[inline(always)]
-    pub fn simd(self) -> S {
-        self.1
-    }
-
-    #[inline(always)]
-    pub fn store(self, numbers: &mut [f64]) {
-        numbers[..Self::COUNT].copy_from_slice(bytemuck::cast_slice(&[self.0]));
     }
 
     /// `self * factor + addend`, fused where the processor can.
     #[inline(always)]
     pub fn mul_add(self, factor: Self, addend: Self) -> Self {
-        Self(self.1.mul_add_e_f64s(self.0, factor.0, addend.0), self.1)
+        Self(R::fused(self.1, [self.0, factor.0, addend.0]), self.1)
     }
 
     /// `minuend - self * factor`, fused where the processor can.
@@ -140,71 +116,89 @@ impl<S: Simd> Lanes<S> {
     /// `yes` where `self > bound`, and `no` elsewhere, NaN included.
     #[inline(always)]
     pub fn if_above(self, bound: Self, yes: Self, no: Self) -> Self {
-        Self(
-            self.1
-                .select_f64s(self.1.greater_than_f64s(self.0, bound.0), yes.0, no.0),
-            self.1,
-        )
+        Self(R::if_above(self.1, [self.0, bound.0, yes.0, no.0]), self.1)
     }
 
-    /// The lanes, and zeros after them.
+    /// The exponential of numbers that are not positive, to a few units in the last place. It stops
+    /// falling at [`Real::LEAST_EXPONENT`].
     #[inline(always)]
-    pub fn numbers(self) -> [f64; MOST_LANES] {
-        let mut numbers = [0.0; MOST_LANES];
-        self.store(&mut numbers);
-        numbers
+    pub fn exp(self) -> Self {
+        // In two parts, of which the first times a small integer is exact.
+        const LN_2: [f64; 2] = [0.693_359_375, -2.121_944_400_546_905_8e-4];
+        // Adding this leaves a rounded number, biased as an exponent is, in the lowest bits.
+        let rounder = R::of(((3_u64 << (R::FRACTION_BITS - 1)) + u64::from(R::BIAS)) as f64);
+        let x = self.max(self.like(R::of(R::LEAST_EXPONENT)));
+        let rounded = x.mul_add(x.like(R::of(std::f64::consts::LOG2_E)), x.like(rounder));
+        let halvings = rounded - rounder;
+        let x = halvings.mul_add(x.like(R::of(-LN_2[0])), x);
+        let x = halvings.mul_add(x.like(R::of(-LN_2[1])), x);
+        // The even and the odd terms do not wait for each other.
+        let (square, mut halves) = (x * x, [x.like(R::of(0.0)); 2]);
+        for term in (0..R::EXP_TERMS).rev() {
+            let (half, factor) = (
+                &mut halves[term % 2],
+                x.like(R::of(INVERSE_FACTORIALS[term])),
+            );
+            *half = if term + 2 < R::EXP_TERMS {
+                half.mul_add(square, factor)
+            } else {
+                factor
+            };
+        }
+        let sum = halves[1].mul_add(x, halves[0]);
+        sum * Self(R::as_exponent(self.1, rounded.0), self.1)
+    }
+
+    /// A number for each lane.
+    #[inline(always)]
+    pub fn from_fn(simd: S, number: impl Fn(usize) -> R) -> Self {
+        let mut numbers = [R::of(0.0); MOST_LANES];
+        // An iterator might not be inlined, and the vector would then go through memory.
+        let mut lane = 0;
+        while lane < Self::COUNT {
+            numbers[lane] = number(lane);
+            lane += 1;
+        }
+        Self::load(simd, &numbers)
+    }
+
+    /// `yes` where `self` is `other`, and `no` elsewhere.
+    #[inline(always)]
+    pub fn if_equal(self, other: Self, yes: Self, no: Self) -> Self {
+        Self(R::if_equal(self.1, [self.0, other.0, yes.0, no.0]), self.1)
+    }
+}
+
+impl<S: Simd> Lanes<S> {
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        Self(self.1.sqrt_f64s(self.0), self.1)
+    }
+
+    /// The logarithm of positive normal numbers, to about 1e-16 of the larger of it and 1.
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        const TERMS: usize = 10;
+        // The power of two that leaves a number between √½ and √2.
+        let (mut rest, mut powers) = (self, self);
+        for lane in 0..Self::COUNT {
+            let bits = self.lane(lane).to_bits() as i64;
+            let power = bits.wrapping_sub(std::f64::consts::FRAC_1_SQRT_2.to_bits() as i64) >> 52;
+            *rest.lane_mut(lane) = f64::from_bits(bits.wrapping_sub(power << 52) as u64);
+            *powers.lane_mut(lane) = f64::from(power as i32);
+        }
+        // Twice the series of the inverse hyperbolic tangent.
+        let x = (rest - 1.0) / (rest + 1.0);
+        let mut sum = x.like(0.0);
+        for term in (0..TERMS).rev() {
+            sum = sum.mul_add(x * x, x.like(2.0 / (2 * term + 1) as f64));
+        }
+        sum.mul_add(x, powers * std::f64::consts::LN_2)
     }
 
     #[inline(always)]
     pub fn sum(self) -> f64 {
         self.1.reduce_sum_f64s(self.0)
-    }
-
-    /// The exponential of numbers that are not positive, to a relative 1e-15.
-    ///
-    /// It stops falling at 1e-100, which keeps products of its results clear of the slow subnormals.
-    #[inline(always)]
-    pub fn exp(self) -> Self {
-        Self::exp_each([self])[0]
-    }
-
-    /// The same of several at once, so that no series waits for its own last term.
-    #[inline(always)]
-    pub fn exp_each<const N: usize>(mut each: [Self; N]) -> [Self; N] {
-        // Adding this leaves a rounded number, biased as an exponent is, in the lowest bits.
-        const ROUNDER: f64 = (3_u64 << 51) as f64 + 1023.0;
-        const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
-        let (simd, mut powers) = (each[0].1, each);
-        for (x, power) in each.iter_mut().zip(&mut powers) {
-            *x = x.max(x.like(-230.0));
-            let rounded = x.mul_add(x.like(std::f64::consts::LOG2_E), x.like(ROUNDER));
-            let halvings = rounded - ROUNDER;
-            *x = halvings.mul_add(x.like(-LN_2[1]), halvings.mul_add(x.like(-LN_2[0]), *x));
-            let bits = simd.mul_u64s(
-                simd.transmute_u64s_f64s(rounded.0),
-                simd.splat_u64s(1 << 52),
-            );
-            *power = Self(simd.transmute_f64s_u64s(bits), simd);
-        }
-        // Estrin's scheme, whose terms do not wait for each other as Horner's do.
-        for (x, power) in each.iter_mut().zip(powers) {
-            macro_rules! pair {
-                ($first:literal) => {
-                    x.mul_add(
-                        x.like(INVERSE_FACTORIALS[$first + 1]),
-                        x.like(INVERSE_FACTORIALS[$first]),
-                    )
-                };
-            }
-            let square = *x * *x;
-            let fourth = square * square;
-            let last = x
-                .like(INVERSE_FACTORIALS[12])
-                .mul_add(fourth, pair!(10).mul_add(square, pair!(8)));
-            let later = last.mul_add(fourth, pair!(6).mul_add(square, pair!(4)));
-            *x = later.mul_add(fourth, pair!(2).mul_add(square, pair!(0))) * power;
-        }
-        each
     }
 }
 
@@ -216,37 +210,6 @@ const INVERSE_FACTORIALS: [f64; 13] = {
     }
     table
 };
-
-/// A product of positive numbers in each lane, kept in range by moving its exponent aside.
-#[derive(Clone, Copy)]
-pub(crate) struct Product {
-    mantissas: [f64; MOST_LANES],
-    exponents: [i64; MOST_LANES],
-}
-
-impl Product {
-    pub const ONE: Self = Self {
-        mantissas: [1.0; MOST_LANES],
-        exponents: [0; MOST_LANES],
-    };
-
-    #[inline(always)]
-    pub fn times<S: Simd>(&mut self, simd: S, factor: Lanes<S>) {
-        (Lanes::load(simd, &self.mantissas) * factor).store(&mut self.mantissas);
-        for lane in 0..Lanes::<S>::COUNT {
-            // A product that has left the range of normal numbers stays out of it, and so is seen.
-            if self.mantissas[lane].is_normal() {
-                let bits = self.mantissas[lane].to_bits();
-                self.exponents[lane] += (bits >> 52) as i64 - 1023;
-                self.mantissas[lane] = f64::from_bits(bits & ((1 << 52) - 1) | 1.0_f64.to_bits());
-            }
-        }
-    }
-
-    pub fn ln(&self, lane: usize) -> f64 {
-        self.mantissas[lane].ln() + self.exponents[lane] as f64 * std::f64::consts::LN_2
-    }
-}
 
 /// The dot product over the length of `a`.
 #[inline(always)]
@@ -287,26 +250,38 @@ pub(crate) fn add_scaled<S: Simd>(simd: S, target: &mut [f64], factor: f64, sour
 mod tests {
     use super::*;
 
-    struct WorstError;
+    /// Of the exponential in double and in single precision, and of the logarithm.
+    struct WorstErrors;
 
-    impl pulp::WithSimd for WorstError {
-        type Output = f64;
+    impl pulp::WithSimd for WorstErrors {
+        type Output = [f64; 3];
 
-        fn with_simd<S: Simd>(self, simd: S) -> f64 {
-            let mut found = [0.0; MOST_LANES];
-            let error = |step: i32| {
-                let x = f64::from(step) * -0.0113;
-                Lanes::splat(simd, x).exp().store(&mut found);
-                (found[0] / x.exp() - 1.0).abs()
+        fn with_simd<S: Simd>(self, simd: S) -> [f64; 3] {
+            let errors = |step: i32| {
+                let (x, single) = (f64::from(step) * -0.0113, step as f32 * -0.0009);
+                let number = (x + 30.0).exp();
+                [
+                    Lanes::splat(simd, x).exp().lane(0) / x.exp() - 1.0,
+                    f64::from(Lanes::splat(simd, single).exp().lane(0)) / f64::from(single).exp()
+                        - 1.0,
+                    (Lanes::splat(simd, number).ln().lane(0) - number.ln())
+                        / number.ln().abs().max(1.0),
+                ]
             };
-            (0..20_000).map(error).fold(0.0, f64::max)
+            (0..20_000).map(errors).fold([0.0; 3], |worst, own| {
+                [0, 1, 2].map(|one| worst[one].max(own[one].abs()))
+            })
         }
     }
 
     #[test]
-    fn exp_matches_the_standard_library() {
+    fn exp_and_ln_match_the_standard_library() {
         for arch in [pulp::Arch::new(), pulp::Arch::Scalar] {
-            assert!(arch.dispatch(WorstError) < 1e-15);
+            let [double, single, ln] = arch.dispatch(WorstErrors);
+            assert!(
+                double < 1e-15 && single < 3e-7 && ln < 1e-15,
+                "{double} {single} {ln}"
+            );
         }
     }
 }

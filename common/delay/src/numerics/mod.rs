@@ -6,7 +6,10 @@ pub(crate) mod kalman;
 pub(crate) mod lanes;
 pub(crate) mod optimiser;
 pub(crate) mod parameters;
+pub(crate) mod product;
 pub(crate) mod profile;
+pub(crate) mod real;
+pub(crate) mod small;
 pub(crate) mod statistics;
 pub(crate) mod valley;
 

@@ -1,7 +1,7 @@
 //! The local optimiser: Fisher scoring of a filter's likelihood, under the parameters' priors.
 //!
 //! For innovations e with variances F, the information is Σ ∂e ∂eᵀ/F + ½ ∂F ∂Fᵀ/F² (Harvey 1989).
-//! So one forward difference for each coordinate gives it and the gradient, whatever the model.
+//! So one forward difference for each coordinate gives it, whatever the model.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
@@ -17,42 +17,72 @@ pub(crate) const STEP: f64 = 1e-5;
 /// On longer curves the information comes from this many innovations, evenly spread.
 const MOST_INNOVATIONS: usize = 10_000;
 
-/// The pass of a filter that passes with one coordinate moved by [`STEP`] are compared with.
+/// The pass of a filter that passes with one coordinate moved are compared with.
 pub(crate) struct Origin {
-    cost: f64,
+    /// Every `stride`-th of them, and the inverse of the deviation that each was allowed.
     innovations: Innovations,
-    stride: usize,
     weights: Vec<f64>,
+    stride: usize,
 }
 
-/// How such a pass differs: in its cost, and in a vector whose dot products are the information.
-pub(crate) struct Difference(f64, Vec<f64>);
+/// How such a pass differs, as a vector whose dot products are the information.
+pub(crate) struct Difference(Vec<f64>);
+
+fn thinned(mut innovations: Innovations, stride: usize) -> Innovations {
+    if stride > 1 {
+        for all in [&mut innovations.residuals, &mut innovations.variances] {
+            *all = all.iter().copied().step_by(stride).collect();
+        }
+    }
+    innovations
+}
 
 impl Origin {
-    pub fn new((cost, innovations): (f64, Innovations)) -> Self {
+    pub fn new(innovations: Innovations) -> Self {
         let stride = innovations.residuals.len().div_ceil(MOST_INNOVATIONS);
-        let steps = (0..innovations.residuals.len()).step_by(stride);
+        let innovations = thinned(innovations, stride);
         let weight = |step| innovations.allowed(step).sqrt().recip();
         Self {
-            weights: steps.map(weight).collect(),
-            cost,
+            weights: (0..innovations.residuals.len()).map(weight).collect(),
             innovations,
             stride,
         }
     }
 
-    pub fn difference(&self, (cost, moved): (f64, Innovations)) -> Difference {
-        let (own, steps) = (
-            &self.innovations,
-            (0..).step_by(self.stride).zip(&self.weights),
-        );
-        let residuals = (steps.clone())
-            .map(|(step, weight)| (moved.residuals[step] - own.residuals[step]) * weight);
-        let variances = steps.map(|(step, weight)| {
-            (moved.variances[step] - own.variances[step]) * weight * weight * FRAC_1_SQRT_2
-        });
-        Difference(cost - self.cost, residuals.chain(variances).collect())
+    /// Of a pass whose coordinate was moved by `step`.
+    pub fn difference(&self, moved: Innovations, step: f64) -> Difference {
+        let (own, moved) = (&self.innovations, thinned(moved, self.stride));
+        let scale = (self.stride as f64).sqrt() / step;
+        let residuals = (moved
+            .residuals
+            .iter()
+            .zip(&own.residuals)
+            .zip(&self.weights))
+        .map(|((moved, own), weight)| (moved - own) * weight * scale);
+        let variances = (moved
+            .variances
+            .iter()
+            .zip(&own.variances)
+            .zip(&self.weights))
+        .map(|((moved, own), weight)| (moved - own) * weight * weight * (FRAC_1_SQRT_2 * scale));
+        Difference(residuals.chain(variances).collect())
     }
+}
+
+/// The information on `size` coordinates, from the differences along some of them. It is zero if one is not finite.
+pub(crate) fn information(size: usize, indices: &[usize], along: &[Difference]) -> DMatrix<f64> {
+    let (gram, mut information) = (
+        Arch::new().dispatch(Gram(along)),
+        DMatrix::zeros(size, size),
+    );
+    if gram.sum().is_finite() {
+        for (row, &index) in indices.iter().enumerate() {
+            for (column, &other) in indices.iter().enumerate() {
+                information[(index, other)] = gram[(row.max(column), row.min(column))];
+            }
+        }
+    }
+    information
 }
 
 /// The dot product of each pair of vectors, in the lower triangle.
@@ -66,7 +96,7 @@ impl WithSimd for Gram<'_> {
         let mut gram = DMatrix::zeros(self.0.len(), self.0.len());
         for (row, first) in self.0.iter().enumerate() {
             for (column, second) in self.0[..=row].iter().enumerate() {
-                gram[(row, column)] = dot(simd, &first.1, &second.1);
+                gram[(row, column)] = dot(simd, &first.0, &second.0);
             }
         }
         gram
@@ -91,25 +121,11 @@ impl Quadratic {
         }
     }
 
-    /// Adds a likelihood over `temperature`, from its differences along the coordinates `indices`.
-    pub fn add(
-        &mut self,
-        origin: &Origin,
-        indices: &[usize],
-        along: &[Difference],
-        temperature: f64,
-    ) {
-        let mut information = Arch::new().dispatch(Gram(along))
-            * (origin.stride as f64 / (STEP * STEP * temperature));
-        information.fill_upper_triangle_with_lower_triangle();
-        if !information.sum().is_finite() {
-            return;
-        }
-        for (row, &index) in indices.iter().enumerate() {
-            self.gradient[index] += along[row].0 / (STEP * temperature);
-            for (column, &other) in indices.iter().enumerate() {
-                self.precision[(index, other)] += information[(row, column)];
-            }
+    /// Adds a likelihood, unless its gradient is not finite.
+    pub fn add(&mut self, gradient: &DVector<f64>, information: &DMatrix<f64>) {
+        if gradient.sum().is_finite() {
+            self.gradient += gradient;
+            self.precision += information;
         }
     }
 

@@ -25,7 +25,7 @@ enum Transform {
 pub(crate) struct Prior {
     transform: Transform,
     pub centre: f64,
-    spread: f64,
+    pub spread: f64,
     has_heavy_tails: bool,
 }
 

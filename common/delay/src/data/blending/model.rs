@@ -6,11 +6,14 @@
 //! M. It is never learnt from the likeness of the curves, which depends on the delay. So the model
 //! follows w, the fluxes as they would be at the median seeing, as random walks with free correlations.
 
+use pulp::Scalar;
+use serde::{Deserialize, Serialize};
+
 use super::exposures::{Exposures, Matrix, Vector};
-use super::response::Values;
+use super::response::Batch;
 use crate::data::curve::pairs;
 use crate::numerics::parameters::{Parameter, Parameters, Prior};
-use serde::{Deserialize, Serialize};
+use crate::numerics::small::first_matrix;
 
 /// The separation at which the overlap is a half, in full widths at half maximum. It is 0.71 for a
 /// Gaussian PSF, and 0.8 for a Moffat with strong wings.
@@ -34,6 +37,35 @@ pub(super) enum Hypothesis {
     Measured { trusts_seeing: bool },
 }
 
+/// A model at some coordinates.
+pub(super) struct Values<const N: usize> {
+    pub is_blended: bool,
+    pub images: usize,
+    /// For each pair, its u at the median seeing. Its overlap is (1 + u) to the power of −`wings`.
+    pub reach: Matrix<N>,
+    pub wings: f64,
+    /// An image that is drawn out along a line.
+    pub merged: Option<usize>,
+    /// Its own is its size: half its variance along the line, over that of the overlap at the median seeing.
+    /// Another image's is the squared cosine of its direction to the line.
+    pub shape: Vector<N>,
+    /// From the fluxes w to the images' own: if blended, the inverse of the overlaps at the median seeing.
+    pub unmixing: Matrix<N>,
+    /// [`super::response::Response::mixing`] at the median seeing.
+    pub usual: Matrix<N>,
+    pub noise: [f64; 3],
+    pub floors: [f64; 3],
+    pub seeing_errors: [f64; 2],
+    pub slopes: Vector<N>,
+    /// The prior deviation of each term of the galaxy, as a share of a channel's level.
+    pub galaxy: f64,
+    pub leak: Matrix<N>,
+    /// The covariance that the walks gain in a day, for a channel of amplitude 1.
+    pub diffusion: Matrix<N>,
+    /// The same for the slopes on the seeing.
+    pub drift: f64,
+}
+
 /// The parameters of a hypothesis, for one lens.
 pub(super) struct Model {
     pub parameters: Parameters,
@@ -43,7 +75,7 @@ pub(super) struct Model {
     wings: Parameter,
     /// For each pair. With no positions, only their ratios to the width mean anything.
     separations: Vec<Parameter>,
-    /// The image that may be several, and its shape: see [`Values::merged`].
+    /// The image that may be several, and its shape: see [`Values::shape`].
     merged: Option<(usize, Vec<Parameter>)>,
     /// The shares of a stated variance that are each image's own, the sky's, and the sources'.
     noise: [Parameter; 3],
@@ -155,10 +187,10 @@ impl Model {
     pub fn at<const N: usize>(&self, coordinates: &[f64]) -> Option<Values<N>> {
         let (of, count) = (|one: Parameter| one.of(coordinates), self.walks.len());
         let (wings, width) = (of(self.wings), HALF_OVERLAP * of(self.width));
-        let (mut reach, mut root) = (Vec::new(), Matrix::<N>::identity());
+        let (mut reach, mut root) = (Matrix::<N>::zeros(), Matrix::<N>::identity());
         for (place, [first, second]) in pairs(count).enumerate() {
             let square = (of(self.separations[place]) / width).powi(2);
-            reach.push(([first, second], square * (wings.recip().exp2() - 1.0)));
+            reach[(first, second)] = square * (wings.recip().exp2() - 1.0);
             root[(second, first)] = of(self.likeness[place]);
         }
         for (mut row, &walk) in root.row_iter_mut().zip(&self.walks) {
@@ -166,10 +198,14 @@ impl Model {
         }
         let mut values = Values {
             is_blended: self.hypothesis != Hypothesis::Deblended,
-            reach,
+            images: count,
+            reach: reach + reach.transpose(),
             wings,
-            merged: (self.merged.as_ref())
-                .map(|(image, own)| (*image, own.iter().map(|&one| of(one)).collect())),
+            merged: self.merged.as_ref().map(|(image, _)| *image),
+            shape: Vector::from_fn(|image, _| {
+                (self.merged.as_ref().and_then(|(_, own)| own.get(image)))
+                    .map_or(0.0, |&one| of(one))
+            }),
             usual: Matrix::identity(),
             unmixing: Matrix::identity(),
             noise: self.noise.map(of),
@@ -186,9 +222,10 @@ impl Model {
             drift: of(self.drift).powi(2) / WALK_DAYS,
             diffusion: root * root.transpose() / WALK_DAYS,
         };
-        values.overlap(0.0)[0].cholesky()?;
+        let usual = Batch::new(Scalar, &[&values]).response(0.0);
+        first_matrix(&usual.overlap).cholesky()?;
         if values.is_blended {
-            values.usual = values.mixing(0.0, values.overlap(0.0))[0];
+            values.usual = first_matrix(&usual.mixing);
             values.unmixing = values.usual.try_inverse()?;
         }
         Some(values)

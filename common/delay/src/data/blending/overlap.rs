@@ -5,12 +5,12 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::exposures::{Exposures, off_diagonal};
-use super::filter::filter;
+use super::filter::{Pass, filter};
 use super::model::{Hypothesis, Model, WIDTH_SPREAD};
 use crate::data::curve::pairs;
 use crate::data::tuning::BLENDING;
-use crate::numerics::kalman::Innovations;
-use crate::numerics::optimiser::{Origin, Quadratic, STEP};
+use crate::numerics::lanes::MOST_DOUBLES;
+use crate::numerics::optimiser::{Origin, Quadratic, STEP, information};
 
 /// What was found of fluxes that are to be unmixed.
 #[derive(Serialize, Deserialize)]
@@ -45,62 +45,80 @@ impl<'a, const N: usize> Fit<'a, N> {
             cost: f64::INFINITY,
             precision: DMatrix::identity(start.len(), start.len()),
         };
-        fit.try_out(start);
+        fit.take_best(vec![start]);
         fit
     }
 
-    fn pass(&self, coordinates: &[f64]) -> Option<(f64, Innovations)> {
-        filter(&self.model.at::<N>(coordinates)?, &self.exposures.channels)
+    /// The pass at each of some coordinates, where there is one.
+    fn passes(&self, trials: &[Vec<f64>]) -> Vec<Option<Pass>> {
+        let batch = |trials: &[Vec<f64>]| {
+            let values: Vec<_> = trials.iter().map(|one| self.model.at::<N>(one)).collect();
+            let sound: Vec<_> = values.iter().flatten().collect();
+            let mut found = filter(&sound, &self.exposures.channels).into_iter();
+            let pass = |values: &Option<_>| values.as_ref().and_then(|_| found.next()?);
+            values.iter().map(pass).collect::<Vec<_>>()
+        };
+        trials
+            .par_chunks(MOST_DOUBLES)
+            .flat_map_iter(batch)
+            .collect()
     }
 
-    /// Moves to some coordinates if they are better, and says whether they were.
-    fn try_out(&mut self, coordinates: Vec<f64>) -> bool {
-        let cost = self
-            .pass(&coordinates)
-            .map(|(cost, _)| cost + self.model.parameters.cost(&coordinates));
-        let better = cost.filter(|&cost| cost < self.cost);
-        if let Some(cost) = better {
-            (self.cost, self.coordinates) = (cost, coordinates);
+    /// Moves to the best of some coordinates, if that is better.
+    fn take_best(&mut self, trials: Vec<Vec<f64>>) {
+        for (pass, trial) in self.passes(&trials).into_iter().zip(trials) {
+            let cost = pass.map(|(cost, _)| cost + self.model.parameters.cost(&trial));
+            if let Some(cost) = cost.filter(|&cost| cost < self.cost) {
+                (self.cost, self.coordinates) = (cost, trial);
+            }
         }
-        better.is_some()
     }
 
     /// The likelihood is flat in a width that is far too small, so a climb must not start there.
     fn try_widths(mut self) -> Self {
-        for width in [0.35, 0.5, 0.7, 1.4, 2.0, 3.0] {
+        let trial = |width| {
             let mut trial = self.coordinates.clone();
             self.model.width.set(&mut trial, width);
-            self.try_out(trial);
-        }
+            trial
+        };
+        self.take_best([0.35, 0.5, 0.7, 1.4, 2.0, 3.0].map(trial).into());
         self
+    }
+
+    /// The posterior nearby, by forward differences.
+    fn quadratic(&self) -> Option<Quadratic> {
+        let size = self.coordinates.len();
+        let mut trials = vec![self.coordinates.clone(); size + 1];
+        (trials[1..].iter_mut().enumerate()).for_each(|(index, trial)| trial[index] += STEP);
+        let mut passes = self.passes(&trials).into_iter();
+        let (cost, origin) = passes.next()??;
+        let (origin, mut gradient) = (Origin::new(origin), DVector::zeros(size));
+        let difference = |(index, pass): (usize, Option<Pass>)| {
+            let (own, innovations) = pass?;
+            gradient[index] = (own - cost) / STEP;
+            Some((index, origin.difference(innovations, STEP)))
+        };
+        let (indices, along): (Vec<_>, Vec<_>) = passes.enumerate().filter_map(difference).unzip();
+        let mut quadratic = Quadratic::new(&self.model.parameters, &self.coordinates);
+        quadratic.add(&gradient, &information(size, &indices, &along));
+        Some(quadratic)
     }
 
     fn climb(mut self) -> Option<Self> {
         const MOST_STEPS: usize = 40;
         const TOLERANCE: f64 = 0.1;
+        /// The multiples of a step that are tried, which fill one pass.
+        const STRIDES: [f64; MOST_DOUBLES] = [0.1, 0.4, 0.7, 1.0, 1.3, 1.6, 2.0, 2.8];
         for _ in 0..MOST_STEPS {
-            let (origin, before) = (Origin::new(self.pass(&self.coordinates)?), self.cost);
-            let difference = |index: usize| {
-                let mut moved = self.coordinates.clone();
-                moved[index] += STEP;
-                Some((index, origin.difference(self.pass(&moved)?)))
-            };
-            let all = (0..self.coordinates.len()).into_par_iter();
-            let (indices, along): (Vec<_>, Vec<_>) = all.filter_map(difference).unzip();
-            let mut quadratic = Quadratic::new(&self.model.parameters, &self.coordinates);
-            quadratic.add(&origin, &indices, &along, 1.0);
-            let (step, start) = (
-                quadratic.step(&self.model.parameters, &[]),
-                DVector::from_column_slice(&self.coordinates),
-            );
+            let (quadratic, before) = (self.quadratic()?, self.cost);
+            let step = quadratic.step(&self.model.parameters, &[]);
+            let start = DVector::from_column_slice(&self.coordinates);
             self.precision = quadratic.precision;
-            let mut stride = |length: f64| self.try_out((&start + &step * length).data.into());
-            // A whole step, and then a longer one or ever shorter ones.
-            let _ = if stride(1.0) {
-                stride(2.0)
-            } else {
-                [0.4, 0.1].into_iter().any(stride)
-            };
+            self.take_best(
+                STRIDES
+                    .map(|length| (&start + &step * length).data.into())
+                    .into(),
+            );
             if before - self.cost < TOLERANCE {
                 break;
             }

@@ -136,7 +136,7 @@ fn the_likelihood_is_that_of_a_dense_gaussian_process() {
     let factor = covariance.cholesky().unwrap();
     let expected = 0.5 * (residuals.dot(&factor.solve(&residuals)) + factor.ln_determinant());
     // The filter's own cost forgives outliers, which the dense one does not; there must be none.
-    let (cost, innovations) = filter(&values, &exposures.channels).unwrap();
+    let (cost, innovations) = filter(&[&values], &exposures.channels).remove(0).unwrap();
     assert!((0..rows.len()).all(|step| innovations.allowed(step) == innovations.variances[step]));
     assert!((cost - expected).abs() < 1e-5, "{cost} against {expected}");
 }

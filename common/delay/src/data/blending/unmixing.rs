@@ -2,15 +2,17 @@
 
 use lenslag_curves::{Image, Lens, Point, Unit};
 use nalgebra::DMatrix;
+use pulp::Scalar;
 
 use super::exposures::{Channel, Exposure, Exposures, Matrix, Vector, off_diagonal};
 use super::filter::Filter;
-use super::model::Model;
+use super::model::{Model, Values};
 use super::overlap::Overlaps;
-use super::response::{Values, normalised};
+use super::response::Batch;
 
 use crate::data::tuning::BLENDING;
-use crate::numerics::kalman::Innovations;
+use crate::numerics::lanes::Lanes;
+use crate::numerics::small::{each, first_matrix, first_vector, normalised};
 
 /// What unmixing did to the errors of one exposure or visit of one image.
 #[derive(Debug)]
@@ -70,20 +72,25 @@ type Normal<const N: usize> = (Vector<N>, Matrix<N>);
 
 /// What is known of w at each exposure, from those that came before it.
 fn predictions<'a, const N: usize>(
-    filter: &mut Filter<N>,
+    filter: &mut Filter<Scalar, N>,
     exposures: impl Iterator<Item = &'a Exposure<N>>,
 ) -> Option<Vec<Normal<N>>> {
     let predict = |exposure: &Exposure<N>| {
         filter.move_to(exposure.time);
-        let before = (filter.means[0], filter.covariance[0][0].try_inverse()?);
-        filter.observe(exposure, &mut Innovations::default())?;
-        Some(before)
+        let before = (
+            first_vector(&filter.means[0]),
+            first_matrix(&filter.covariance[0][0]).try_inverse()?,
+        );
+        let mut seen = Vec::new();
+        filter.observe(exposure, &mut seen);
+        (seen.iter().all(|one| one.variance.lane(0) > 0.0)).then_some(before)
     };
     exposures.map(predict).collect()
 }
 
 fn solve<const N: usize>(values: &Values<N>, channel: &Channel<N>) -> Option<Vec<Solution<N>>> {
-    let (mut filter, exposures) = (Filter::new(values, channel), channel.exposures.iter());
+    let batch = Batch::new(Scalar, &[values]);
+    let (mut filter, exposures) = (Filter::new(&batch, channel), channel.exposures.iter());
     // The first pass finds the galaxy.
     predictions(&mut filter, exposures.clone())?;
     filter.restart();
@@ -98,19 +105,20 @@ fn solve<const N: usize>(values: &Values<N>, channel: &Channel<N>) -> Option<Vec
             values.unmixing * blended,
             values.unmixing * spread * values.unmixing.transpose(),
         );
-        let (response, [galaxy, _]) = (values.response(exposure), filter.galaxy(exposure));
-        let noise = values.noise(
-            channel,
+        let response = batch.response(exposure.seeing.unwrap_or(0.0));
+        let expected = filter.predict(
             exposure,
-            &response.overlap,
-            filter.predict(exposure, &response, blended),
-        )?;
+            &response,
+            &each!(N, |image| Lanes::splat(Scalar, blended[image])),
+        );
+        let noise = first_matrix(&batch.noise(channel, exposure, &response.overlap, &expected));
+        let galaxy = first_vector(&filter.galaxy(exposure)[0]);
         // The equation of an image that the exposure lacks says that its flux is as predicted.
 
         let is_seen = |image: usize| exposure.points[image].is_some();
         let equations = Matrix::<N>::from_fn(|row, column| {
             if is_seen(row) {
-                response.mixing[(row, column)]
+                response.mixing[row][column].lane(0)
             } else {
                 f64::from(row == column)
             }
@@ -219,8 +227,10 @@ impl Unmixed {
                         error: error * channel.unit,
                         ..point
                     });
+                    let covariance =
+                        each!(N, |a, b| Lanes::splat(Scalar, solution.covariance[(a, b)]));
                     own.push(Mixing {
-                        correlations: normalised(solution.covariance)
+                        correlations: first_matrix(&normalised(&covariance))
                             .view((0, 0), (selected, selected))
                             .into(),
                         leaks: (leaks

@@ -12,6 +12,7 @@ use super::{picture, stored};
 use crate::data::Input;
 use crate::methods::estimator::{Estimate, Estimator, Finished, Prepared, Values};
 use crate::numerics::journal::Journal;
+use crate::numerics::kalman::Precision;
 use crate::results::Finding;
 use crate::settings::SearchDefaults;
 use crate::{Delay, FitError, Method, Picture, Settings};
@@ -130,11 +131,12 @@ impl Unrelated {
     }
 }
 
-/// What the islands sample, without SIMD.
+/// What the islands sample, without SIMD and in double precision.
 pub(crate) fn portable(input: Input) -> Box<dyn Problem> {
     let journal = Journal::finishing(&[]);
     let plan = plan(&input.settings);
     let mut target = explore(Unrelated::fit(input, &journal), &plan, &journal);
     target.likelihood.arch = pulp::Arch::Scalar;
+    target.likelihood.precision = Precision::Double;
     Box::new(target)
 }

@@ -11,7 +11,7 @@ use super::model::{Alignment, Detail, Images, Model};
 use super::order::Order;
 use crate::Bounds;
 use crate::data::Photometry;
-use crate::numerics::kalman::{Innovations, Record, System, Track, filter};
+use crate::numerics::kalman::{Innovations, Precision, Record, System, Track, filter};
 use crate::numerics::lanes::MOST_LANES;
 
 /// Passes of the filter are shared among threads once they have this many visits times series.
@@ -47,6 +47,7 @@ pub(super) struct Likelihood {
     /// The factor by which the model overstates differences in log likelihood; at least 1.
     pub temperature: f64,
     pub arch: Arch,
+    pub precision: Precision,
     /// Puts the images back in the order in which they were given.
     pub given: Order,
 }
@@ -61,6 +62,7 @@ impl Likelihood {
             is_confirmed: false,
             temperature: 1.0,
             arch: Arch::new(),
+            precision: Precision::Sufficient,
         }
     }
 
@@ -133,16 +135,32 @@ impl Likelihood {
         self.model.parameters.cost(&candidate.coordinates) + candidate.alignment.cost(&self.ranges)
     }
 
+    /// Whether it pays to share its passes among threads.
+    fn is_heavy(&self) -> bool {
+        self.photometry.count() * self.photometry.series.len() >= PARALLEL_WORK
+            && rayon::current_num_threads() > 1
+    }
+
+    /// Does two things that each make passes, on two threads if that pays.
+    pub fn both<A: Send, B: Send>(
+        &self,
+        first: impl FnOnce() -> A + Send,
+        second: impl FnOnce() -> B + Send,
+    ) -> (A, B) {
+        if self.is_heavy() {
+            rayon::join(first, second)
+        } else {
+            (first(), second())
+        }
+    }
+
     /// Maps the items, as many at a time as the filter has lanes, on several threads if that pays.
     pub fn in_batches<T: Sync, U: Send>(
         &self,
         items: &[T],
         map: impl Fn(&[T]) -> Vec<U> + Sync,
     ) -> Vec<U> {
-        let is_heavy = items.len() > MOST_LANES
-            && self.photometry.count() * self.photometry.series.len() >= PARALLEL_WORK
-            && rayon::current_num_threads() > 1;
-        if is_heavy {
+        if items.len() > MOST_LANES && self.is_heavy() {
             items
                 .par_chunks(MOST_LANES)
                 .with_max_len(1)
@@ -172,7 +190,14 @@ impl Likelihood {
                     .iter()
                     .map(|run| self.system(candidates[run[0]], group))
                     .collect();
-                filter(self.arch, &tracks, &systems, Record::default())[..runs.len()].to_vec()
+                filter(
+                    self.arch,
+                    self.precision,
+                    &tracks,
+                    &systems,
+                    Record::default(),
+                )[..runs.len()]
+                    .to_vec()
             });
             for (run, cost) in runs.into_iter().zip(found) {
                 run.iter().for_each(|&index| sums[index] -= cost);
@@ -207,9 +232,15 @@ impl Likelihood {
             innovations: &mut innovations,
             ..Record::default()
         };
-        filter(self.arch, &self.tracks(images), systems, record)
-            .into_iter()
-            .zip(innovations)
-            .collect()
+        filter(
+            self.arch,
+            self.precision,
+            &self.tracks(images),
+            systems,
+            record,
+        )
+        .into_iter()
+        .zip(innovations)
+        .collect()
     }
 }

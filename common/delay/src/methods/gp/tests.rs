@@ -7,8 +7,9 @@ use rand::RngExt;
 
 use super::likelihood::{Candidate, Likelihood};
 use super::model::{Alignment, DRAWN_TERMS, Detail, Images, Model};
+use super::search::gradient;
 use crate::data::{Curve, Photometry, pairs};
-use crate::numerics::kalman::{Observation, Smoother};
+use crate::numerics::kalman::{Observation, Precision, Smoother};
 
 /// Four bands, the first of them on two telescopes.
 const CHANNELS: [(&str, &str); 5] = [
@@ -56,6 +57,7 @@ fn likelihood(
     }
     Likelihood {
         model: Model::new(&photometry, detail),
+        precision: Precision::Double,
         ..Likelihood::new(photometry, ranges)
     }
 }
@@ -81,7 +83,7 @@ fn candidates(likelihood: &Likelihood) -> Vec<Candidate> {
             alignment,
         }
     };
-    (0..11).map(candidate).collect()
+    (0..19).map(candidate).collect()
 }
 
 /// The covariance of the points of some images with one source, term by term, from the formulas of docs/methods.md.
@@ -369,6 +371,56 @@ fn every_instruction_set_and_every_batch_gives_the_same_cost() {
                     .all(|(a, b)| (a - b).abs() < 1e-6),
                 "{arch:?}"
             );
+        }
+    }
+}
+
+#[test]
+fn single_precision_stays_near_double_whatever_the_batch() {
+    for (images, channels) in [(2, 1), (4, 1), (2, 5), (4, 5)] {
+        let mut likelihood = likelihood(images, channels, Detail::Full, None, 0.05);
+        let mut candidates = candidates(&likelihood);
+        // A source so strong that single precision would lose the noise beside it.
+        candidates[1].coordinates[0] = 5.0;
+        let doubles = likelihood.costs(&candidates);
+        likelihood.precision = Precision::Sufficient;
+        let found = likelihood.costs(&candidates);
+        assert_eq!(found[1], doubles[1]);
+        assert!((found.iter().zip(&doubles)).filter(|(a, b)| a != b).count() > 9);
+        for ((candidate, &cost), double) in candidates.iter().zip(&found).zip(doubles) {
+            assert!((cost - double).abs() < 0.03, "{cost} against {double}");
+            assert_eq!(likelihood.cost(candidate), cost);
+        }
+    }
+}
+
+#[test]
+fn the_gradient_of_the_backward_pass_is_that_of_differences() {
+    const STEP: f64 = 1e-5;
+    // The larger scatter gives outliers.
+    for (images, channels, offset, scatter) in [
+        (2, 1, None, 0.01),
+        (2, 1, Some(0.001), 0.1),
+        (3, 2, None, 0.1),
+        (4, 5, None, 0.1),
+    ] {
+        for detail in [Detail::Full, Detail::Plain] {
+            let mut likelihood = likelihood(images, channels, detail, offset, scatter);
+            likelihood.temperature = 2.0;
+            for candidate in &candidates(&likelihood)[..3] {
+                for (index, found) in gradient(&likelihood, candidate).iter().enumerate() {
+                    let [below, above] = [-STEP, STEP].map(|step| {
+                        let mut moved = candidate.clone();
+                        moved.coordinates[index] += step;
+                        likelihood.cost(&moved) - likelihood.prior(&moved)
+                    });
+                    let expected = (above - below) / (2.0 * STEP);
+                    assert!(
+                        (found - expected).abs() < 1e-3 * (1.0 + expected.abs()),
+                        "{images} images, {detail:?}, coordinate {index}: {found} against {expected}"
+                    );
+                }
+            }
         }
     }
 }

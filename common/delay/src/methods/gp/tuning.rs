@@ -53,6 +53,11 @@ tunables! {
         tolerance: f64 = 0.5,
         /// It gives up when even this many times the predicted gain would not be enough.
         optimism: f64 = 4.0,
+        /// The information comes from differences over this share of a prior's spread. Single precision's rounding
+        /// then adds less than a tenth of the prior's own, and the likelihood is still straight over the step.
+        difference: f64 = 0.02,
+        /// It is measured again once a coordinate has moved by this share of its longest step.
+        stale_share: f64 = 0.5,
         /// The multiples of a scoring step that are tried.
         strides: [f64; 4] = [0.25, 0.6, 1.0, 1.8],
         /// The multiples of a delay's probe that are tried, and how it shrinks when none is near the best.

@@ -5,28 +5,29 @@
 
 use pulp::Simd;
 
-use super::merge::{CHUNK, Observation};
+use super::merge::CHUNK;
 use super::recursion::{Chunk, Innovation, Recursion};
 use super::system::System;
-use crate::numerics::lanes::{Lanes, MOST_LANES};
+use crate::numerics::lanes::Lanes;
+use crate::numerics::real::Real;
 
 /// What is kept of one state.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-pub(super) struct Column<S: Simd> {
-    mean: Lanes<S>,
+pub(super) struct Column<S: Simd, R: Real> {
+    mean: Lanes<S, R>,
     /// Its cross-covariance with the last observation, which is not yet taken in, and with the next.
-    last: Lanes<S>,
-    cross: Lanes<S>,
+    last: Lanes<S, R>,
+    cross: Lanes<S, R>,
     /// Its factor in the next observation.
-    loading: Lanes<S>,
+    loading: Lanes<S, R>,
     /// The share that the gap before the next observation leaves of it; or for a walk, the variance that it adds.
-    change: Lanes<S>,
+    change: Lanes<S, R>,
 }
 
-impl<S: Simd> Column<S> {
+impl<S: Simd, R: Real> Column<S, R> {
     #[inline(always)]
-    pub fn filled(zero: Lanes<S>) -> Self {
+    pub fn filled(zero: Lanes<S, R>) -> Self {
         Self {
             mean: zero,
             last: zero,
@@ -40,7 +41,7 @@ impl<S: Simd> Column<S> {
 /// One column of two rows of the covariance. Rows are swept in pairs, which halves the traffic with memory.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-pub(super) struct RowPair<S: Simd>(pub [Lanes<S>; 2]);
+pub(super) struct RowPair<S: Simd, R: Real>(pub [Lanes<S, R>; 2]);
 
 /// The entries of so many states: each pair of rows, from its diagonal on.
 pub(super) const fn entries(size: usize) -> usize {
@@ -54,20 +55,20 @@ pub(super) fn shape(system: &System) -> [usize; 2] {
 }
 
 /// What the recursion needs to know of one system in each lane.
-pub(super) struct Table<S: Simd> {
+pub(super) struct Table<S: Simd, R: Real> {
     /// For each series: its loading on each state, the stationary covariance of each decaying
     /// state with it, and its factor on the noise.
-    rows: Vec<Lanes<S>>,
+    rows: Vec<Lanes<S, R>>,
     /// For each walk: its first variance, and its diffusion.
-    walks: Vec<[Lanes<S>; 2]>,
+    walks: Vec<[Lanes<S, R>; 2]>,
     /// The column of each of the system's states.
     columns: Vec<usize>,
 }
 
-impl<S: Simd> Table<S> {
+impl<S: Simd, R: Real> Table<S, R> {
     /// It is given `zero` so that it needs no arithmetic on lanes, and need not inline.
     #[inline(never)]
-    pub fn new(zero: Lanes<S>, systems: &[&System]) -> Self {
+    pub fn new(zero: Lanes<S, R>, systems: &[&System]) -> Self {
         let (first, [decaying, size]) = (systems[0], shape(systems[0]));
         let columns: Vec<usize> = (0..first.decaying.len())
             .chain(decaying..)
@@ -78,17 +79,18 @@ impl<S: Simd> Table<S> {
         let mut walks = vec![[zero; 2]; size - decaying];
         for (lane, system) in systems.iter().enumerate() {
             for (series, state, loading) in system.loadings() {
-                *rows[series * length + columns[state]].lane_mut(lane) += loading;
+                *rows[series * length + columns[state]].lane_mut(lane) += R::of(loading);
             }
             for (row, &noise) in rows.chunks_exact_mut(length).zip(&system.noise) {
                 for (state, other, covariance) in system.stationary() {
-                    *row[size + state].lane_mut(lane) += covariance * row[other].lane(lane);
+                    let share = R::of(covariance) * row[other].lane(lane);
+                    *row[size + state].lane_mut(lane) += share;
                 }
-                *row[length - 1].lane_mut(lane) = noise;
+                *row[length - 1].lane_mut(lane) = R::of(noise);
             }
             for ([initial, diffusion], walk) in walks.iter_mut().zip(&system.walks) {
                 (*initial.lane_mut(lane), *diffusion.lane_mut(lane)) =
-                    (walk.initial, walk.diffusion);
+                    (R::of(walk.initial), R::of(walk.diffusion));
             }
         }
         Self {
@@ -100,24 +102,24 @@ impl<S: Simd> Table<S> {
 }
 
 /// The recursion on systems of one [`shape`]. The first `UNROLLED` rows, up to ten, get code of their own.
-pub(super) struct Dense<'a, S: Simd, const UNROLLED: usize> {
-    table: &'a Table<S>,
+pub(super) struct Dense<'a, S: Simd, R: Real, const UNROLLED: usize> {
+    table: &'a Table<S, R>,
     decaying: usize,
-    columns: &'a mut [Column<S>],
-    covariance: &'a mut [RowPair<S>],
+    columns: &'a mut [Column<S, R>],
+    covariance: &'a mut [RowPair<S, R>],
     /// Of the last observation, which is not yet taken in.
-    residual: Lanes<S>,
-    weight: Lanes<S>,
+    residual: Lanes<S, R>,
+    weight: Lanes<S, R>,
 }
 
-impl<'a, S: Simd, const UNROLLED: usize> Dense<'a, S, UNROLLED> {
+impl<'a, S: Simd, R: Real, const UNROLLED: usize> Dense<'a, S, R, UNROLLED> {
     /// The memory must be zero.
     #[inline(always)]
     pub fn new(
-        table: &'a Table<S>,
+        table: &'a Table<S, R>,
         decaying: usize,
-        columns: &'a mut [Column<S>],
-        covariance: &'a mut [RowPair<S>],
+        columns: &'a mut [Column<S, R>],
+        covariance: &'a mut [RowPair<S, R>],
     ) -> Self {
         let (size, zero) = (columns.len(), columns[0].mean);
         for state in decaying..size {
@@ -135,54 +137,42 @@ impl<'a, S: Simd, const UNROLLED: usize> Dense<'a, S, UNROLLED> {
     }
 }
 
-impl<S: Simd, const UNROLLED: usize> Recursion<S> for Dense<'_, S, UNROLLED> {
+impl<S: Simd, R: Real, const UNROLLED: usize> Recursion<S, R> for Dense<'_, S, R, UNROLLED> {
     #[inline(always)]
     fn advance(
         &mut self,
-        chunk: Chunk<S>,
-        innovations: &mut [Innovation<S>; CHUNK],
+        chunk: Chunk<S, R>,
+        innovations: &mut [Innovation<S, R>; CHUNK],
         mut crosses: Option<&mut Vec<f64>>,
     ) {
-        let (simd, zero) = (self.weight.simd(), self.weight.like(0.0));
+        let zero = self.weight.like(R::of(0.0));
         let (columns, decaying) = (&mut *self.columns, self.decaying);
         let (size, rows) = (columns.len(), &self.table.rows[..]);
+        let series = rows.len() / (size + decaying + 1);
         let (length, walks) = (size + decaying + 1, &self.table.walks[..size - decaying]);
-        for (step, (event, innovation)) in chunk.events.iter().zip(innovations).enumerate() {
-            // Sets the loadings and the stationary cross-covariances, and gives the value and the noise.
-            macro_rules! observe {
-                (|$entry:ident| $read:expr, |$field:ident| $of:expr) => {{
-                    for ($entry, column) in columns.iter_mut().enumerate() {
-                        column.last = column.cross;
-                        column.loading = $read;
-                    }
-                    for ($entry, column) in (size..).zip(&mut columns[..decaying]) {
-                        column.cross = $read;
-                    }
-                    let ($entry, $field) = (size + decaying, |one: &Observation| one.variance);
-                    let (noise, $field) = ($of * $read, |one: &Observation| one.value);
-                    ($of, noise)
-                }};
+        for (step, (next, innovation)) in chunk.steps.iter().zip(innovations).enumerate() {
+            let mut noise = zero;
+            for column in &mut *columns {
+                column.last = column.cross;
             }
-            let row = |lane: usize| &rows[event.observation[lane].series * length..][..length];
-            let (value, noise) = if chunk.in_step {
-                let row = row(0);
-                observe!(|entry| row[entry], |field| zero
-                    .like(field(event.observation[0])))
-            } else {
-                let mut rows = [row(0); MOST_LANES];
-                (1..Lanes::<S>::COUNT).for_each(|lane| rows[lane] = row(lane));
-                observe!(|entry| Lanes::pick(&rows, entry), |field| Lanes::from_fn(
-                    simd,
-                    |lane| field(event.observation[lane])
-                ))
-            };
+            for series in next.each_series(series) {
+                let row = &rows[series * length..][..length];
+                for (column, &loading) in columns.iter_mut().zip(row) {
+                    column.loading = next.where_series(series, loading, column.loading);
+                }
+                for (column, &stationary) in columns[..decaying].iter_mut().zip(&row[size..]) {
+                    column.cross = next.where_series(series, stationary, column.cross);
+                }
+                noise = next.where_series(series, row[length - 1], noise);
+            }
+            let noise = noise * next.variance;
             for (column, kept) in columns[..decaying].iter_mut().zip(&chunk.kept[..decaying]) {
                 column.change = kept[step];
             }
             for (column, &[_, diffusion]) in columns[decaying..].iter_mut().zip(walks) {
-                (column.change, column.cross) = (diffusion * chunk.gaps[step], zero);
+                (column.change, column.cross) = (diffusion * next.gap, zero);
             }
-            sweep::<S, UNROLLED>(
+            sweep::<S, R, UNROLLED>(
                 columns,
                 self.covariance,
                 decaying,
@@ -198,7 +188,7 @@ impl<S: Simd, const UNROLLED: usize> Recursion<S> for Dense<'_, S, UNROLLED> {
                 }
             }
             *innovation = Innovation::new(
-                value - chunk.means[step] - means[0] - means[1],
+                next.value - means[0] - means[1],
                 variances[0] + variances[1],
                 noise,
             );
@@ -206,7 +196,7 @@ impl<S: Simd, const UNROLLED: usize> Recursion<S> for Dense<'_, S, UNROLLED> {
             if let Some(crosses) = &mut crosses {
                 for (index, column) in columns.iter().enumerate() {
                     if self.table.columns.binary_search(&index).is_ok() {
-                        crosses.push(column.cross.lane(0));
+                        crosses.push(column.cross.lane(0).into());
                     }
                 }
             }
@@ -217,12 +207,12 @@ impl<S: Simd, const UNROLLED: usize> Recursion<S> for Dense<'_, S, UNROLLED> {
 /// Takes in the last observation, given its residual and its inverse variance; moves on to the next;
 /// and adds the states' share to each cross-covariance with that.
 #[inline(always)]
-fn sweep<S: Simd, const UNROLLED: usize>(
-    columns: &mut [Column<S>],
-    covariance: &mut [RowPair<S>],
+fn sweep<S: Simd, R: Real, const UNROLLED: usize>(
+    columns: &mut [Column<S, R>],
+    covariance: &mut [RowPair<S, R>],
     decaying: usize,
-    residual: Lanes<S>,
-    weight: Lanes<S>,
+    residual: Lanes<S, R>,
+    weight: Lanes<S, R>,
 ) {
     let (size, weight) = (columns.len(), -weight);
     let (mut row, mut start) = (0, 0);
@@ -241,12 +231,12 @@ fn sweep<S: Simd, const UNROLLED: usize>(
 
 /// Sweeps the first two rows of what is left of the triangle. `weight` is negated.
 #[inline(always)]
-fn sweep_rows<S: Simd>(
-    columns: &mut [Column<S>],
-    entries: &mut [RowPair<S>],
+fn sweep_rows<S: Simd, R: Real>(
+    columns: &mut [Column<S, R>],
+    entries: &mut [RowPair<S, R>],
     decaying: usize,
-    residual: Lanes<S>,
-    weight: Lanes<S>,
+    residual: Lanes<S, R>,
+    weight: Lanes<S, R>,
 ) {
     let size = entries.len();
     let columns = &mut columns[..size];

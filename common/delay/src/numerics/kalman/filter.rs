@@ -1,40 +1,19 @@
 //! The Kalman filter, on as many systems at a time as there are SIMD lanes.
 
+use std::marker::PhantomData;
+
 use pulp::{Arch, Simd, WithSimd};
 
 use super::dense::{Column, Dense, RowPair, Table, entries, shape};
-use super::merge::{CHUNK, Event, MOST_TRACKS, Merge, Track};
-use super::recursion::{Chunk, Innovation, OUTLIER_SIGMAS, Recursion};
+use super::innovations::Innovations;
+use super::merge::{CHUNK, Merge, Track};
+use super::precision::{MOST_ROUNDING, Precision, Sensitivity};
+use super::recursion::{Chunk, Innovation, Recursion, Step};
 use super::sparse::Sparse;
+use super::sums::Sums;
 use super::system::System;
-use crate::numerics::lanes::{Lanes, MOST_LANES, Product};
-
-/// How each observation differed from its prediction by the earlier ones, in the merged order.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Innovations {
-    pub tracks: Vec<u8>,
-    pub residuals: Vec<f64>,
-    /// The predictive variances, noise included.
-    pub variances: Vec<f64>,
-}
-
-impl Innovations {
-    /// The variance that the filter allowed a residual: more than was predicted, for an outlier.
-    pub fn allowed(&self, step: usize) -> f64 {
-        self.variances[step].max((self.residuals[step] / OUTLIER_SIGMAS).powi(2))
-    }
-
-    /// One observation's share of the cost.
-    pub fn cost(&self, step: usize) -> f64 {
-        let (variance, allowed) = (self.variances[step], self.allowed(step));
-        let tail = if allowed > variance {
-            OUTLIER_SIGMAS.powi(2) * (allowed / variance).ln()
-        } else {
-            0.0
-        };
-        0.5 * (self.residuals[step].powi(2) / allowed + variance.ln() + tail)
-    }
-}
+use crate::numerics::lanes::{Lanes, MOST_LANES};
+use crate::numerics::real::Real;
 
 /// What to keep of a pass, beside its cost.
 #[derive(Default)]
@@ -50,45 +29,61 @@ pub(crate) struct Record<'a> {
 #[inline(never)]
 pub(crate) fn filter(
     arch: Arch,
+    precision: Precision,
     tracks: &[&Track],
     systems: &[System],
     record: Record,
 ) -> [f64; MOST_LANES] {
-    // Half-empty vectors cost more than narrower ones, which give the same bits.
-    #[cfg(target_arch = "x86_64")]
-    let arch = match arch {
-        Arch::V4(simd) if systems.len() <= Lanes::<pulp::x86::V3>::COUNT => Arch::V3(*simd),
-        _ => arch,
-    };
-    arch.dispatch(Pass {
+    let (sensitivity, mut costs) = (Sensitivity::new(tracks), [0.0; MOST_LANES]);
+    let (singles, doubles): (Vec<usize>, Vec<usize>) = (0..systems.len()).partition(|&number| {
+        precision == Precision::Sufficient
+            && sensitivity.rounding(&systems[number]) <= MOST_ROUNDING
+    });
+    let mut pass = Pass {
         tracks,
         systems,
         record,
-    })
+        costs: &mut costs,
+    };
+    InPrecision::<f32>::run(arch, &mut pass, &singles);
+    InPrecision::<f64>::run(arch, &mut pass, &doubles);
+    costs
 }
 
 struct Pass<'a, 'b> {
     tracks: &'a [&'a Track],
     systems: &'a [System],
     record: Record<'b>,
+    costs: &'a mut [f64; MOST_LANES],
 }
 
-impl WithSimd for Pass<'_, '_> {
-    type Output = [f64; MOST_LANES];
+/// The systems of a pass that have these numbers, in the precision of `R`.
+struct InPrecision<'a, 'b, 'c, R>(&'c mut Pass<'a, 'b>, &'c [usize], PhantomData<R>);
+
+impl<R: Real> InPrecision<'_, '_, '_, R> {
+    fn run(arch: Arch, pass: &mut Pass, numbers: &[usize]) {
+        // Half-empty vectors cost more than narrower ones, which give the same bits.
+        #[cfg(target_arch = "x86_64")]
+        let arch = match arch {
+            Arch::V4(simd) if numbers.len() <= Lanes::<pulp::x86::V3, R>::COUNT => Arch::V3(*simd),
+            _ => arch,
+        };
+        arch.dispatch(InPrecision::<R>(pass, numbers, PhantomData));
+    }
+}
+
+impl<R: Real> WithSimd for InPrecision<'_, '_, '_, R> {
+    type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) -> Self::Output {
-        let mut costs = [0.0; MOST_LANES];
-        for first in (0..self.systems.len()).step_by(Lanes::<S>::COUNT) {
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (lanes, all) = (Lanes::<S, R>::COUNT, self.0.systems);
+        for numbers in self.1.chunks(lanes) {
             // Spare lanes repeat the last system.
-            let systems: [&System; MOST_LANES] = std::array::from_fn(|lane| {
-                &self.systems[(first + lane).min(self.systems.len() - 1)]
-            });
-            let systems = &systems[..Lanes::<S>::COUNT];
-            let found = self.choose(simd, first, systems);
-            costs[first..first + Lanes::<S>::COUNT].copy_from_slice(&found[..Lanes::<S>::COUNT]);
+            let systems: [&System; MOST_LANES] =
+                std::array::from_fn(|lane| &all[numbers[lane.min(numbers.len() - 1)]]);
+            self.0.choose::<S, R>(simd, numbers, &systems[..lanes]);
         }
-        costs
     }
 }
 
@@ -96,17 +91,17 @@ impl Pass<'_, '_> {
     /// Runs the recursion that suits the systems' size. The commonest sizes have code of their
     /// own, as loops of known length are much faster.
     #[inline(always)]
-    fn choose<S: Simd>(&mut self, simd: S, first: usize, systems: &[&System]) -> [f64; MOST_LANES] {
-        let (zero, [decaying, size]) = (Lanes::splat(simd, 0.0), shape(systems[0]));
+    fn choose<S: Simd, R: Real>(&mut self, simd: S, numbers: &[usize], systems: &[&System]) {
+        let (zero, [decaying, size]) = (Lanes::splat(simd, R::of(0.0)), shape(systems[0]));
         macro_rules! sparse {
             ($(($decaying:literal, $size:literal)),*) => { $(
-                if let Some(mut recursion) = Sparse::<S, $decaying, $size>::new([zero, zero + 1.0], systems) {
-                    return self.run(simd, first, systems, &mut *recursion);
+                if let Some(mut recursion) = Sparse::<S, R, $decaying, $size>::new([zero, zero + R::of(1.0)], systems) {
+                    return self.recur(simd, numbers, systems, &mut *recursion);
                 }
             )* };
         }
         // One to four images in six bands. Without SIMD they are not worth the time to compile.
-        if const { Lanes::<S>::COUNT > 1 } && size > 8 {
+        if const { Lanes::<S, R>::COUNT > 1 } && size > 8 {
             sparse!((6, 12), (6, 20), (8, 28), (10, 36));
         }
         let (table, column, entry) = (
@@ -116,11 +111,11 @@ impl Pass<'_, '_> {
         );
         macro_rules! dense {
             ($unrolled:literal, $decaying:expr, $columns:expr, $entries:expr) => {
-                self.run(
+                self.recur(
                     simd,
-                    first,
+                    numbers,
                     systems,
-                    &mut Dense::<S, $unrolled>::new(
+                    &mut Dense::<S, R, $unrolled>::new(
                         &table,
                         $decaying,
                         &mut $columns,
@@ -137,25 +132,26 @@ impl Pass<'_, '_> {
         }
     }
 
-    /// Runs one system in each lane. They are those from number `first` on.
+    /// Runs one system in each lane. The first have these numbers, and the rest are spare.
     #[inline(always)]
-    fn run<S: Simd>(
+    fn recur<S: Simd, R: Real>(
         &mut self,
         simd: S,
-        first: usize,
+        numbers: &[usize],
         systems: &[&System],
-        recursion: &mut impl Recursion<S>,
-    ) -> [f64; MOST_LANES] {
-        let (lanes, zero) = (Lanes::<S>::COUNT, Lanes::splat(simd, 0.0));
-        let decaying = systems[0].decaying.len();
-        let mut merge = Merge::new(self.tracks, systems.iter().map(|system| &system.shifts[..]));
+        recursion: &mut impl Recursion<S, R>,
+    ) {
+        let (lanes, zero) = (Lanes::<S, R>::COUNT, Lanes::splat(simd, R::of(0.0)));
+        let (decaying, one) = (systems[0].decaying.len(), zero + R::of(1.0));
+
+        let mut merge = Merge::new(self.tracks, &systems[..numbers.len()]);
         let mut rates = Vec::new();
         for state in 0..decaying {
             // Neighbouring states of one rate share its exponential.
             let rate = |lane: usize, state: usize| systems[lane].decaying[state].rate;
             let is_new =
                 state == 0 || (0..lanes).any(|lane| rate(lane, state) != rate(lane, state - 1));
-            rates.push(is_new.then_some(Lanes::from_fn(simd, |lane| -rate(lane, state))));
+            rates.push(is_new.then_some(Lanes::from_fn(simd, |lane| R::of(-rate(lane, state)))));
         }
 
         let mut left: usize = self
@@ -163,96 +159,51 @@ impl Pass<'_, '_> {
             .iter()
             .map(|track| track.observations().len())
             .sum();
-        let (mut events, mut gaps) = ([Event::END; CHUNK], [zero; CHUNK]);
-        let mut kept = vec![[zero + 1.0; CHUNK]; decaying.next_multiple_of(2)];
-        let (mut squares, mut predicted, mut weights) = (zero, Product::ONE, Product::ONE);
-        let mut time = Lanes::from_fn(simd, |lane| merge.start(lane));
-        let mut seen = [Innovation::new(zero, zero, zero + 1.0); CHUNK];
-        let in_step = merge.is_in_step();
-        let has_means = systems.iter().any(|system| !system.means.is_empty());
-        let (mut means, mut places) = ([zero; CHUNK], [[0; MOST_TRACKS]; MOST_LANES]);
+        self.record
+            .innovations
+            .iter_mut()
+            .for_each(|record| record.reserve(left));
+        let mut steps = [Step {
+            gap: zero,
+            value: zero,
+            variance: one,
+            series: zero,
+            present: 0,
+        }; CHUNK];
+        let mut tracks = [[0; CHUNK]; MOST_LANES];
+        let mut kept = vec![[one; CHUNK]; decaying.next_multiple_of(2)];
+        let mut seen = [Innovation::new(zero, zero, one); CHUNK];
+        let mut sums = Sums::ZERO;
         while left > 0 {
-            let events = &mut events[..CHUNK.min(left)];
-            left -= events.len();
-            merge.fill(events);
-            for (gap, event) in gaps.iter_mut().zip(&*events) {
-                let next = if in_step {
-                    zero.like(event.time[0])
-                } else {
-                    Lanes::load(simd, &event.time)
-                };
-                (*gap, time) = (next - time, next);
-            }
-            for (lane, system) in systems.iter().enumerate().filter(|_| has_means) {
-                for (mean, event) in means.iter_mut().zip(&*events) {
-                    let track = usize::from(event.track[if in_step { 0 } else { lane }]);
-                    *mean.lane_mut(lane) = system.mean(track, places[lane][track]);
-                    places[lane][track] += 1;
-                }
-            }
+            let steps = &mut steps[..CHUNK.min(left)];
+            left -= steps.len();
+            merge.fill(steps, &mut tracks);
             for (state, rate) in rates.iter().enumerate() {
                 let Some(rate) = rate else {
                     kept[state] = kept[state - 1];
                     continue;
                 };
-                for (kept, &[a, b, c, d]) in kept[state]
-                    .as_chunks_mut()
-                    .0
-                    .iter_mut()
-                    .zip(gaps.as_chunks().0)
-                {
-                    *kept = Lanes::exp_each([*rate * a, *rate * b, *rate * c, *rate * d]);
+                for (kept, step) in kept[state].iter_mut().zip(&*steps) {
+                    *kept = (*rate * step.gap).exp();
                 }
             }
-            let chunk = Chunk {
-                events,
-                in_step,
-                gaps: &gaps,
-                means: &means,
-                kept: &kept,
-            };
             recursion.advance(
-                chunk,
+                Chunk { steps, kept: &kept },
                 &mut seen,
                 self.record.cross_covariances.as_deref_mut(),
             );
-            let mut products = [zero + 1.0; 2];
-            for one in &seen[..events.len()] {
-                squares = (one.residual * one.residual).mul_add(one.weight, squares);
-                products = [products[0] * one.variance, products[1] * one.weight];
-            }
-            predicted.times(simd, products[0]);
-            weights.times(simd, products[1]);
-            for (lane, record) in self
-                .record
-                .innovations
-                .iter_mut()
-                .skip(first)
-                .take(lanes)
-                .enumerate()
-            {
-                record.tracks.extend(
-                    events
-                        .iter()
-                        .map(|event| event.track[if in_step { 0 } else { lane }]),
-                );
-                record.residuals.extend(
-                    seen[..events.len()]
-                        .iter()
-                        .map(|seen| seen.residual.lane(lane)),
-                );
-                record.variances.extend(
-                    seen[..events.len()]
-                        .iter()
-                        .map(|seen| seen.variance.lane(lane)),
-                );
+            let seen = &seen[..steps.len()];
+            sums.add(seen);
+            for (lane, &number) in numbers.iter().enumerate().take(lanes) {
+                let Some(record) = self.record.innovations.get_mut(number) else {
+                    break;
+                };
+                record.tracks.extend(&tracks[lane][..seen.len()]);
+                record.extend(seen, lane);
             }
         }
-        // The sum of `Innovations::cost`, with two logarithms for the whole pass.
-        let (mut costs, tail) = (squares.numbers(), OUTLIER_SIGMAS.powi(2));
-        for (lane, cost) in costs.iter_mut().enumerate().take(lanes) {
-            *cost = 0.5 * (*cost - tail * weights.ln(lane) - (tail - 1.0) * predicted.ln(lane));
+        for (lane, &number) in numbers.iter().enumerate() {
+            self.costs[number] = sums.cost(lane);
         }
-        costs
     }
 }

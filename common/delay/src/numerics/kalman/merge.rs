@@ -2,7 +2,12 @@
 
 use std::hint::select_unpredictable;
 
-use crate::numerics::lanes::MOST_LANES;
+use pulp::Simd;
+
+use super::recursion::Step;
+use super::system::System;
+use crate::numerics::lanes::{Lanes, MOST_LANES};
+use crate::numerics::real::Real;
 
 /// The most tracks in one merge.
 pub(super) const MOST_TRACKS: usize = 17;
@@ -45,123 +50,164 @@ impl Track {
     }
 }
 
-/// The next observation of each lane.
-#[derive(Clone, Copy)]
-pub(super) struct Event<'a> {
-    /// Shifted.
-    pub time: [f64; MOST_LANES],
-    pub observation: [&'a Observation; MOST_LANES],
-    pub track: [u8; MOST_LANES],
-}
-
-impl Event<'_> {
-    pub const END: Self = Self {
-        time: [0.0; MOST_LANES],
-        observation: [&END; MOST_LANES],
-        track: [0; MOST_LANES],
-    };
-}
-
 /// Where one lane is in each track.
 #[derive(Clone, Copy)]
 struct Cursor<const ROOM: usize> {
     next: [usize; ROOM],
     shifts: [f64; ROOM],
+    /// Of its last observation.
+    time: f64,
 }
 
-/// The same tracks, with other shifts in each lane.
+/// The same tracks, with the shifts and the means of another system in each lane.
 pub(super) struct Merge<'a> {
     tracks: &'a [&'a Track],
+    systems: &'a [&'a System],
     cursors: [Cursor<MOST_TRACKS>; MOST_LANES],
-    /// The lanes that are merged: one, if they all have the same shifts.
-    lanes: usize,
+    /// Whether they all have the same shifts, so that one merge does for all.
+    is_in_step: bool,
+    /// For each lane, the observations of each track whose means have been taken.
+    taken: [[usize; MOST_TRACKS]; MOST_LANES],
 }
 
 impl<'a> Merge<'a> {
-    /// `shifts` has those of each lane, which must be finite.
-    pub fn new<'b>(tracks: &'a [&'a Track], shifts: impl Iterator<Item = &'b [f64]>) -> Self {
-        let start = Cursor {
-            next: [0; MOST_TRACKS],
-            shifts: [0.0; MOST_TRACKS],
+    /// The systems' shifts must be finite.
+    pub fn new(tracks: &'a [&'a Track], systems: &'a [&'a System]) -> Self {
+        let cursor = |lane: usize| {
+            let (own, mut shifts) = (
+                &systems[lane.min(systems.len() - 1)].shifts,
+                [0.0; MOST_TRACKS],
+            );
+            shifts[..own.len()].copy_from_slice(own);
+            let starts = tracks
+                .iter()
+                .zip(own)
+                .map(|(track, shift)| track.0[0].time - shift);
+            Cursor {
+                next: [0; MOST_TRACKS],
+                shifts,
+                time: starts.fold(f64::INFINITY, f64::min),
+            }
         };
-        let (mut cursors, mut lanes) = ([start; MOST_LANES], 0);
-        for (cursor, shifts) in cursors.iter_mut().zip(shifts) {
-            cursor.shifts[..shifts.len()].copy_from_slice(shifts);
-            lanes += 1;
-        }
-        if cursors[..lanes]
-            .iter()
-            .all(|cursor| cursor.shifts == cursors[0].shifts)
-        {
-            lanes = 1;
-        }
         Self {
             tracks,
-            cursors,
-            lanes,
+            systems,
+            cursors: std::array::from_fn(cursor),
+            is_in_step: systems
+                .iter()
+                .all(|system| system.shifts == systems[0].shifts),
+            taken: [[0; MOST_TRACKS]; MOST_LANES],
         }
     }
 
-    /// The time of a lane's first observation.
-    pub fn start(&self, lane: usize) -> f64 {
-        let shifts = self.cursors[lane.min(self.lanes - 1)].shifts;
-        self.tracks
-            .iter()
-            .zip(shifts)
-            .map(|(track, shift)| track.0[0].time - shift)
-            .fold(f64::INFINITY, f64::min)
+    /// Fills in the next steps, which there must be, and for each lane the track of each.
+    #[inline(always)]
+    pub fn fill<S: Simd, R: Real>(
+        &mut self,
+        steps: &mut [Step<S, R>],
+        tracks: &mut [[u8; CHUNK]; MOST_LANES],
+    ) {
+        self.merge(steps, tracks);
+        if self.is_in_step {
+            for step in &mut *steps {
+                for lanes in [
+                    &mut step.gap,
+                    &mut step.value,
+                    &mut step.variance,
+                    &mut step.series,
+                ] {
+                    *lanes = lanes.like(lanes.lane(0));
+                }
+            }
+            *tracks = [tracks[0]; MOST_LANES];
+        }
+        self.take_means(steps, tracks);
     }
 
-    /// Whether every lane has the same event at every step.
-    pub fn is_in_step(&self) -> bool {
-        self.lanes == 1
-    }
-
-    /// Fills in the next events, which there must be. In step, only the first lane is filled.
     #[inline(never)]
-    pub fn fill(&mut self, events: &mut [Event<'a>]) {
-        // Each lane must wait for its last comparison, so several are merged side by side.
-        const TOGETHER: usize = 4;
-        match (self.tracks.len(), self.lanes.is_multiple_of(TOGETHER)) {
-            (1, _) => self.fill_by::<1, 1>(1, events),
-            (2, true) => self.fill_by::<2, TOGETHER>(2, events),
-            (2, false) => self.fill_by::<2, 1>(2, events),
-            (4, true) => self.fill_by::<4, 2>(4, events),
-            (3, true) => self.fill_by::<3, 2>(3, events),
-            (count, _) => self.fill_by::<MOST_TRACKS, 1>(count, events),
+    fn take_means<S: Simd, R: Real>(
+        &mut self,
+        steps: &mut [Step<S, R>],
+        tracks: &[[u8; CHUNK]; MOST_LANES],
+    ) {
+        for (lane, system) in self
+            .systems
+            .iter()
+            .enumerate()
+            .filter(|(_, one)| !one.means.is_empty())
+        {
+            for (step, &track) in steps.iter_mut().zip(&tracks[lane]) {
+                let taken = &mut self.taken[lane][usize::from(track)];
+                *step.value.lane_mut(lane) += R::of(-system.mean(track.into(), *taken));
+                *taken += 1;
+            }
+        }
+    }
+
+    /// In step, only the first lane is filled.
+    #[inline(never)]
+    fn merge<S: Simd, R: Real>(
+        &mut self,
+        steps: &mut [Step<S, R>],
+        tracks: &mut [[u8; CHUNK]; MOST_LANES],
+    ) {
+        steps.iter_mut().for_each(|step| step.present = 0);
+        // Each lane must wait for its last comparison, so two are merged side by side.
+        match (self.tracks.len(), self.is_in_step) {
+            (1, _) => self.merge_by::<S, R, 1, 1>(1, steps, tracks),
+            (2, false) => self.merge_by::<S, R, 2, 2>(2, steps, tracks),
+            (2, true) => self.merge_by::<S, R, 2, 1>(2, steps, tracks),
+            (4, false) => self.merge_by::<S, R, 4, 2>(4, steps, tracks),
+            (3, false) => self.merge_by::<S, R, 3, 2>(3, steps, tracks),
+            (count, _) => self.merge_by::<S, R, MOST_TRACKS, 1>(count, steps, tracks),
         }
     }
 
     #[inline(always)]
-    fn fill_by<const ROOM: usize, const TOGETHER: usize>(
+    fn merge_by<S: Simd, R: Real, const ROOM: usize, const TOGETHER: usize>(
         &mut self,
         count: usize,
-        events: &mut [Event<'a>],
+        steps: &mut [Step<S, R>],
+        found: &mut [[u8; CHUNK]; MOST_LANES],
     ) {
         let tracks: [&'a [Observation]; ROOM] =
             std::array::from_fn(|track| &self.tracks[track.min(count - 1)].0[..]);
-        for first in (0..self.lanes.min(MOST_LANES + 1 - TOGETHER)).step_by(TOGETHER) {
+        let lanes = if self.is_in_step {
+            1
+        } else {
+            self.systems.len()
+        };
+        for first in
+            (0..lanes.min((Lanes::<S, R>::COUNT + 1).saturating_sub(TOGETHER))).step_by(TOGETHER)
+        {
             let copy = |own: &Cursor<MOST_TRACKS>| Cursor::<ROOM> {
                 next: std::array::from_fn(|track| own.next[track]),
                 shifts: std::array::from_fn(|track| own.shifts[track]),
+                time: own.time,
             };
             let mut cursors: [Cursor<ROOM>; TOGETHER] =
                 std::array::from_fn(|lane| copy(&self.cursors[first + lane]));
-            for event in &mut *events {
+            for (place, step) in steps.iter_mut().enumerate().take(CHUNK) {
                 for (lane, cursor) in (first..).zip(&mut cursors) {
-                    (event.track[lane], event.observation[lane], event.time[lane]) =
-                        cursor.advance(&tracks, count);
+                    let (track, observation, gap) = cursor.advance(&tracks, count);
+                    found[lane][place] = track;
+                    *step.gap.lane_mut(lane) = R::of(gap);
+                    *step.value.lane_mut(lane) = R::of(observation.value);
+                    *step.variance.lane_mut(lane) = R::of(observation.variance);
+                    *step.series.lane_mut(lane) = R::of(f64::from(observation.series as i32));
+                    step.present |= 1 << (observation.series % u64::BITS as usize);
                 }
             }
             for (own, cursor) in self.cursors[first..].iter_mut().zip(cursors) {
                 own.next[..ROOM].copy_from_slice(&cursor.next);
+                own.time = cursor.time;
             }
         }
     }
 }
 
 impl<const ROOM: usize> Cursor<ROOM> {
-    /// The track whose next observation is earliest, that observation, and its shifted time.
+    /// The track whose next observation is earliest, that observation, and the shifted time since the last.
     #[inline(always)]
     fn advance<'a>(
         &mut self,
@@ -181,6 +227,10 @@ impl<const ROOM: usize> Cursor<ROOM> {
         for (index, next) in self.next.iter_mut().enumerate().take(count) {
             *next += usize::from(index == earliest);
         }
-        (earliest as u8, next, time)
+        (
+            earliest as u8,
+            next,
+            time - std::mem::replace(&mut self.time, time),
+        )
     }
 }

@@ -6,14 +6,23 @@
 mod dense;
 mod draw;
 mod filter;
+mod gradient;
+mod innovations;
 mod merge;
+mod precision;
 mod recursion;
 mod smoother;
 mod sparse;
+mod sums;
 mod system;
 
 pub(crate) use draw::{Question, draw_terms};
-pub(crate) use filter::{Innovations, Record, filter};
+pub(crate) use filter::{Record, filter};
+pub(crate) use gradient::Gradient;
+pub(crate) use innovations::Innovations;
 pub(crate) use merge::{Observation, Track};
+pub(crate) use precision::Precision;
+pub(crate) use recursion::Innovation;
 pub(crate) use smoother::{ASKING_VARIANCE, LeftOut, Smoother};
+pub(crate) use sums::Sums;
 pub(crate) use system::System;

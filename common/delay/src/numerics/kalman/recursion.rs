@@ -5,57 +5,89 @@
 
 use pulp::Simd;
 
-use super::merge::{CHUNK, Event};
+use super::innovations::OUTLIER_SIGMAS;
+use super::merge::CHUNK;
 use crate::numerics::lanes::Lanes;
+use crate::numerics::real::Real;
 
-/// Past this many sigma an innovation costs its logarithm, not its square, and moves the state less.
-pub(super) const OUTLIER_SIGMAS: f64 = 3.0;
+/// The next observation of each lane.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(super) struct Step<S: Simd, R: Real> {
+    /// The time before it.
+    pub gap: Lanes<S, R>,
+    /// Less its mean.
+    pub value: Lanes<S, R>,
+    pub variance: Lanes<S, R>,
+    pub series: Lanes<S, R>,
+    /// The series that any lane has, one bit each. Those that are 64 apart share a bit.
+    pub present: u64,
+}
+
+impl<S: Simd, R: Real> Step<S, R> {
+    /// Each of the first `count` series that some lane may have.
+    #[inline(always)]
+    pub fn each_series(&self, count: usize) -> impl Iterator<Item = usize> + use<S, R> {
+        let (present, mut left, mut first) = (self.present, self.present, 0);
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                if left == 0 {
+                    (left, first) = (present, first + u64::BITS as usize);
+                }
+                let series = first + left.trailing_zeros() as usize;
+                left &= left.wrapping_sub(1);
+                (series < count).then_some(series)
+            },
+        )
+    }
+
+    /// `own` in the lanes that have a series, and `other` in the rest.
+    #[inline(always)]
+    pub fn where_series(&self, series: usize, own: Lanes<S, R>, other: Lanes<S, R>) -> Lanes<S, R> {
+        (self.series).if_equal(own.like(R::of(f64::from(series as i32))), own, other)
+    }
+}
 
 /// The next observations of one system in each lane.
-pub(super) struct Chunk<'a, S: Simd> {
-    pub events: &'a [Event<'a>],
-    /// Whether every lane has the events of the first.
-    pub in_step: bool,
-    /// The time before each event.
-    pub gaps: &'a [Lanes<S>; CHUNK],
-    /// The mean of each event.
-    pub means: &'a [Lanes<S>; CHUNK],
+pub(super) struct Chunk<'a, S: Simd, R: Real> {
+    pub steps: &'a [Step<S, R>],
     /// For each decaying state, the share of it that each gap leaves; then 1, if they are odd.
-    pub kept: &'a [[Lanes<S>; CHUNK]],
+    pub kept: &'a [[Lanes<S, R>; CHUNK]],
 }
 
 /// How an observation differed from its prediction.
 #[derive(Clone, Copy)]
-pub(super) struct Innovation<S: Simd> {
-    pub residual: Lanes<S>,
+pub(crate) struct Innovation<S: Simd, R: Real> {
+    pub residual: Lanes<S, R>,
     /// The predictive variance, noise included.
-    pub variance: Lanes<S>,
+    pub variance: Lanes<S, R>,
     /// The inverse of the variance that is allowed it, which is more for an outlier.
-    pub weight: Lanes<S>,
+    pub weight: Lanes<S, R>,
 }
 
-impl<S: Simd> Innovation<S> {
+impl<S: Simd, R: Real> Innovation<S, R> {
     #[inline(always)]
-    pub fn new(residual: Lanes<S>, variance: Lanes<S>, noise: Lanes<S>) -> Self {
+    pub fn new(residual: Lanes<S, R>, variance: Lanes<S, R>, noise: Lanes<S, R>) -> Self {
         // Rounding must not make a prediction look better than the measurement.
         let variance = variance.max(noise);
-        let allowed = variance.max(residual * residual * OUTLIER_SIGMAS.powi(-2));
+        let allowed = variance.max(residual * residual * R::of(OUTLIER_SIGMAS.powi(-2)));
         Self {
             residual,
             variance,
-            weight: noise.like(1.0) / allowed,
+            weight: noise.like(R::of(1.0)) / allowed,
         }
     }
 }
 
 /// The states of one system in each lane. It must inline, for [`Lanes`] to be vectors.
-pub(super) trait Recursion<S: Simd> {
+pub(super) trait Recursion<S: Simd, R: Real> {
     /// Takes in a chunk, and sets its innovations. To `crosses` it adds the covariance of each of
     /// the first system's states with each observation, before that is taken in.
     fn advance(
         &mut self,
-        chunk: Chunk<S>,
-        innovations: &mut [Innovation<S>; CHUNK],
+        chunk: Chunk<S, R>,
+        innovations: &mut [Innovation<S, R>; CHUNK],
         crosses: Option<&mut Vec<f64>>,
     );
 }

@@ -8,8 +8,10 @@ use pulp::Arch;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::filter::{Innovations, Record, filter};
+use super::filter::{Record, filter};
+use super::innovations::Innovations;
 use super::merge::{Observation, Track};
+use super::precision::Precision;
 use super::system::System;
 use crate::numerics::statistics::dot;
 
@@ -26,32 +28,40 @@ pub(crate) struct LeftOut {
 }
 
 /// One observation in the merged order.
-struct Step<'a> {
+pub(super) struct Step<'a> {
     track: usize,
-    observation: &'a Observation,
+    pub observation: &'a Observation,
     /// The shifted time since the first observation.
-    time: f64,
+    pub time: f64,
     mean: f64,
 }
 
 /// A system that has been filtered.
 pub(crate) struct Smoother<'a> {
-    system: &'a System,
-    steps: Vec<Step<'a>>,
+    pub(super) system: &'a System,
+    pub(super) steps: Vec<Step<'a>>,
     /// For each series, its loading on each state.
     rows: Vec<f64>,
-    innovations: Innovations,
+    pub(super) innovations: Innovations,
     cross_covariances: Vec<f64>,
 }
 
 impl<'a> Smoother<'a> {
     pub fn new(arch: Arch, tracks: &[&'a Track], system: &'a System) -> Self {
         let (mut innovations, mut cross_covariances) = ([Innovations::default()], Vec::new());
+        let count: usize = tracks.iter().map(|track| track.observations().len()).sum();
+        cross_covariances.reserve(count * system.size());
         let record = Record {
             innovations: &mut innovations,
             cross_covariances: Some(&mut cross_covariances),
         };
-        filter(arch, tracks, std::slice::from_ref(system), record);
+        filter(
+            arch,
+            Precision::Double,
+            tracks,
+            std::slice::from_ref(system),
+            record,
+        );
         let [innovations] = innovations;
         let (mut next, mut start) = (vec![0; tracks.len()], None);
         let step = |&track: &u8| {
@@ -80,11 +90,11 @@ impl<'a> Smoother<'a> {
         }
     }
 
-    fn loadings(&self, step: usize) -> &[f64] {
+    pub(super) fn loadings(&self, step: usize) -> &[f64] {
         &self.rows[self.steps[step].observation.series * self.system.size()..][..self.system.size()]
     }
 
-    fn cross_covariance(&self, step: usize) -> &[f64] {
+    pub(super) fn cross_covariance(&self, step: usize) -> &[f64] {
         &self.cross_covariances[step * self.system.size()..][..self.system.size()]
     }
 
@@ -115,7 +125,7 @@ impl<'a> Smoother<'a> {
     }
 
     /// Sorts one item for each step into the tracks.
-    fn by_track<T>(&self, items: impl Iterator<Item = T>) -> Vec<Vec<T>> {
+    pub(super) fn by_track<T>(&self, items: impl Iterator<Item = T>) -> Vec<Vec<T>> {
         let mut tracks: Vec<Vec<T>> = self.system.shifts.iter().map(|_| Vec::new()).collect();
         self.steps
             .iter()

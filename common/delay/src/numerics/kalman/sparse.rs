@@ -9,10 +9,11 @@
 
 use pulp::Simd;
 
-use super::merge::{CHUNK, Event};
-use super::recursion::{Chunk, Innovation, Recursion};
+use super::merge::CHUNK;
+use super::recursion::{Chunk, Innovation, Recursion, Step};
 use super::system::System;
 use crate::numerics::lanes::Lanes;
+use crate::numerics::real::Real;
 
 /// The updates of one sweep.
 const BLOCK: usize = 4;
@@ -28,15 +29,15 @@ const MOST_IDLE: usize = 6;
 /// A number for each state.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Row<S: Simd, const SIZE: usize>([Lanes<S>; SIZE]);
+struct Row<S: Simd, R: Real, const SIZE: usize>([Lanes<S, R>; SIZE]);
 
 /// How one series reads the states.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-struct Reading<S: Simd> {
-    loadings: [Lanes<S>; MOST_READ],
+struct Reading<S: Simd, R: Real> {
+    loadings: [Lanes<S, R>; MOST_READ],
     /// The factor on its variances.
-    noise: Lanes<S>,
+    noise: Lanes<S, R>,
     /// The state of each loading; the mean's, where it reads fewer.
     states: [u8; MOST_READ],
     /// The same, one bit each.
@@ -45,40 +46,38 @@ struct Reading<S: Simd> {
 
 /// One observation in each lane.
 #[derive(Clone, Copy)]
-struct Measurement<S: Simd, const SIZE: usize> {
-    loadings: Row<S, SIZE>,
-    value: Lanes<S>,
-    noise: Lanes<S>,
+struct Measurement<S: Simd, R: Real, const SIZE: usize> {
+    loadings: Row<S, R, SIZE>,
+    value: Lanes<S, R>,
+    noise: Lanes<S, R>,
     /// The states that any lane reads. One that only another lane reads adds zeros to this one's
     /// sums, which changes no bit.
     set: u64,
 }
 
 /// Fewer than `SIZE` states, a multiple of [`TILE`], of which at most an even `DECAYING` decay.
-pub(super) struct Sparse<S: Simd, const DECAYING: usize, const SIZE: usize> {
+pub(super) struct Sparse<S: Simd, R: Real, const DECAYING: usize, const SIZE: usize> {
     /// As it was at the last sweep. Above the diagonal, only the entries within a panel are kept
     /// up, as the rest would not fit into the nearest cache.
-    covariance: [Row<S, SIZE>; SIZE],
+    covariance: [Row<S, R, SIZE>; SIZE],
     /// The cross-covariances with the observations of the block, moved on to the present time,
     /// and their negated weights.
-    crosses: [Row<S, SIZE>; BLOCK],
-    weights: [Lanes<S>; BLOCK],
+    crosses: [Row<S, R, SIZE>; BLOCK],
+    weights: [Lanes<S, R>; BLOCK],
     /// The time since the last sweep, and the share of each state that it has left.
-    elapsed: Lanes<S>,
-    kept: Row<S, SIZE>,
-    diffusions: Row<S, SIZE>,
+    elapsed: Lanes<S, R>,
+    kept: Row<S, R, SIZE>,
+    diffusions: Row<S, R, SIZE>,
     /// The stationary covariance of each state with itself, and with its partner.
-    stationary: [Row<S, DECAYING>; 2],
-    /// Of even and of odd steps. Each is set a step ahead, as a vector cannot be read at once
-    /// after its lanes were written one by one.
-    measurements: [Measurement<S, SIZE>; 2],
-    readings: Vec<Reading<S>>,
+    stationary: [Row<S, R, DECAYING>; 2],
+    measurement: Measurement<S, R, SIZE>,
+    readings: Vec<Reading<S, R>>,
     /// Zeros that the compiler can see become a call to `memset`, around which every register is saved.
-    zero: Lanes<S>,
+    zero: Lanes<S, R>,
     size: usize,
 }
 
-impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE> {
+impl<S: Simd, R: Real, const DECAYING: usize, const SIZE: usize> Sparse<S, R, DECAYING, SIZE> {
     const MEAN: usize = SIZE - 1;
     /// Of a panel.
     const WIDTH: usize = SIZE.div_ceil(SIZE.div_ceil(PANEL));
@@ -86,7 +85,7 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
     /// `None` unless the systems are of about this size. It is given `zero` and `one` so that it
     /// needs no arithmetic on lanes, and need not inline.
     #[inline(never)]
-    pub fn new([zero, one]: [Lanes<S>; 2], systems: &[&System]) -> Option<Box<Self>> {
+    pub fn new([zero, one]: [Lanes<S, R>; 2], systems: &[&System]) -> Option<Box<Self>> {
         let (size, decaying) = (systems[0].size(), systems[0].decaying.len());
         if decaying > DECAYING || !(Self::MEAN.saturating_sub(MOST_IDLE)..SIZE).contains(&size) {
             return None;
@@ -106,23 +105,24 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
             kept: Row([one; SIZE]),
             diffusions: row,
             stationary: [Row([zero; DECAYING]); 2],
-            measurements: [Measurement {
+            measurement: Measurement {
                 loadings: row,
                 value: zero,
                 noise: zero,
                 set: 0,
-            }; 2],
+            },
             readings: vec![reading; systems[0].noise.len()],
             zero,
             size,
         });
         for (lane, system) in systems.iter().enumerate() {
             for (state, walk) in (decaying..).zip(&system.walks) {
-                *all.covariance[state].0[state].lane_mut(lane) = walk.initial;
-                *all.diffusions.0[state].lane_mut(lane) = walk.diffusion;
+                *all.covariance[state].0[state].lane_mut(lane) = R::of(walk.initial);
+                *all.diffusions.0[state].lane_mut(lane) = R::of(walk.diffusion);
             }
             for (state, other, covariance) in system.stationary() {
-                *all.stationary[usize::from(other != state)].0[state].lane_mut(lane) = covariance;
+                *all.stationary[usize::from(other != state)].0[state].lane_mut(lane) =
+                    R::of(covariance);
             }
             for (series, state, loading) in system.loadings() {
                 let reading = &mut all.readings[series];
@@ -130,10 +130,10 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
                 let place = reading.states.iter().position(is_free)?;
                 reading.states[place] = state as u8;
                 reading.set |= 1 << state;
-                *reading.loadings[place].lane_mut(lane) += loading;
+                *reading.loadings[place].lane_mut(lane) += R::of(loading);
             }
             for (reading, &noise) in all.readings.iter_mut().zip(&system.noise) {
-                *reading.noise.lane_mut(lane) = noise;
+                *reading.noise.lane_mut(lane) = R::of(noise);
             }
         }
         Some(all)
@@ -141,35 +141,27 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
 
     /// Sets the measurement of a step, whose loadings are zero.
     #[inline(always)]
-    fn measure(&mut self, step: usize, event: &Event, in_step: bool) {
-        let next = &mut self.measurements[step % 2];
-        if in_step {
-            let observation = event.observation[0];
-            let reading = &self.readings[observation.series];
+    fn measure(&mut self, step: &Step<S, R>) {
+        let next = &mut self.measurement;
+        let (mut set, mut noise) = (0, self.zero);
+        for series in step.each_series(self.readings.len()) {
+            let reading = &self.readings[series];
             for (&state, &loading) in reading.states.iter().zip(&reading.loadings) {
-                next.loadings.0[usize::from(state)] = loading;
+                let own = &mut next.loadings.0[usize::from(state)];
+                *own = step.where_series(series, loading, *own);
             }
-            next.value = next.value.like(observation.value);
-            (next.noise, next.set) = (reading.noise * observation.variance, reading.set);
-            return;
+            (set, noise) = (
+                set | reading.set,
+                step.where_series(series, reading.noise, noise),
+            );
         }
-        next.set = 0;
-        for lane in 0..Lanes::<S>::COUNT {
-            let observation = event.observation[lane];
-            let reading = &self.readings[observation.series];
-            for (&state, loading) in reading.states.iter().zip(&reading.loadings) {
-                *next.loadings.0[usize::from(state)].lane_mut(lane) = loading.lane(lane);
-            }
-            *next.value.lane_mut(lane) = observation.value;
-            *next.noise.lane_mut(lane) = reading.noise.lane(lane) * observation.variance;
-            next.set |= reading.set;
-        }
+        (next.value, next.noise, next.set) = (step.value, noise * step.variance, set);
     }
 
     /// Moves on by the gap before a step.
     #[inline(always)]
-    fn wait(&mut self, chunk: &Chunk<S>, step: usize) {
-        self.elapsed += chunk.gaps[step];
+    fn wait(&mut self, chunk: &Chunk<S, R>, step: usize) {
+        self.elapsed += chunk.steps[step].gap;
         for (state, kept) in (0..DECAYING).zip(chunk.kept) {
             let kept = kept[step];
             self.kept.0[state] = self.kept.0[state] * kept;
@@ -182,10 +174,14 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
     /// Sets the cross-covariances of one panel's states with the measurement of a step. The first
     /// panel also sums the `covariances` of that with the observations that wait.
     #[inline(always)]
-    fn cross<const INDEX: usize>(&mut self, step: usize, covariances: &mut [Lanes<S>; BLOCK - 1]) {
-        let (next, first) = (&self.measurements[step % 2], INDEX * Self::WIDTH);
+    fn cross<const INDEX: usize>(
+        &mut self,
+        step: usize,
+        covariances: &mut [Lanes<S, R>; BLOCK - 1],
+    ) {
+        let (next, first) = (&self.measurement, INDEX * Self::WIDTH);
         let (loadings, kept) = (&next.loadings.0, &self.kept.0);
-        let mut sums = [self.elapsed.like(0.0); PANEL];
+        let mut sums = [self.elapsed.like(R::of(0.0)); PANEL];
         // The compiler does not always unroll a loop, and the sums would then leave the registers.
         macro_rules! each {
             (|$state:ident, $sum:ident| $body:expr) => { each!($state $sum $body; 0 1 2 3 4 5 6 7 8 9 10 11) };
@@ -231,7 +227,7 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
 
     /// Adds the measurement of a step to the block, and sets its loadings back to zero.
     #[inline(always)]
-    fn observe(&mut self, step: usize, mean: Lanes<S>) -> Innovation<S> {
+    fn observe(&mut self, step: usize) -> Innovation<S, R> {
         let (zero, waiting) = (self.zero, step % BLOCK);
         let mut covariances = [zero; BLOCK - 1];
         self.cross::<0>(step, &mut covariances);
@@ -241,7 +237,7 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
         if const { SIZE > 2 * PANEL } {
             self.cross::<2>(step, &mut covariances);
         }
-        let next = &mut self.measurements[step % 2];
+        let next = &mut self.measurement;
         let loadings = &mut next.loadings.0;
         let (cross, mut variances) = (&mut self.crosses[waiting].0, [next.noise, zero, zero, zero]);
         for (loadings, cross) in loadings
@@ -256,8 +252,7 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
             }
         }
         let variance = (variances[0] + variances[1]) + (variances[2] + variances[3]);
-        let innovation =
-            Innovation::new(next.value - mean - cross[Self::MEAN], variance, next.noise);
+        let innovation = Innovation::new(next.value - cross[Self::MEAN], variance, next.noise);
         (cross[Self::MEAN], self.weights[waiting]) = (-innovation.residual, -innovation.weight);
         innovation
     }
@@ -265,7 +260,7 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
     /// Brings the covariance to the present time, with every update of the block.
     #[inline(always)]
     fn sweep(&mut self) {
-        let zero = self.elapsed.like(0.0);
+        let zero = self.elapsed.like(R::of(0.0));
         for (state, row) in self.covariance.iter_mut().enumerate() {
             row.0[state] = self.diffusions.0[state].mul_add(self.elapsed, row.0[state]);
         }
@@ -280,13 +275,13 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
                 self.sweep_tile(row, 2 * pair, &gains);
             }
         }
-        self.kept.0[..DECAYING].fill(zero + 1.0);
+        self.kept.0[..DECAYING].fill(zero + R::of(1.0));
         self.elapsed = zero;
     }
 
     /// Sweeps [`TILE`] rows of two columns, and their mirror image within a panel.
     #[inline(always)]
-    fn sweep_tile(&mut self, row: usize, column: usize, gains: &[[Lanes<S>; TILE]; BLOCK]) {
+    fn sweep_tile(&mut self, row: usize, column: usize, gains: &[[Lanes<S, R>; TILE]; BLOCK]) {
         let (kept, mut sums) = (&self.kept.0, [[self.elapsed; 2]; TILE]);
         for (side, sums) in sums.iter_mut().enumerate() {
             let entries = &self.covariance[row + side].0;
@@ -325,23 +320,20 @@ impl<S: Simd, const DECAYING: usize, const SIZE: usize> Sparse<S, DECAYING, SIZE
     }
 }
 
-impl<S: Simd, const DECAYING: usize, const SIZE: usize> Recursion<S> for Sparse<S, DECAYING, SIZE> {
+impl<S: Simd, R: Real, const DECAYING: usize, const SIZE: usize> Recursion<S, R>
+    for Sparse<S, R, DECAYING, SIZE>
+{
     #[inline(always)]
     fn advance(
         &mut self,
-        chunk: Chunk<S>,
-        innovations: &mut [Innovation<S>; CHUNK],
+        chunk: Chunk<S, R>,
+        innovations: &mut [Innovation<S, R>; CHUNK],
         mut crosses: Option<&mut Vec<f64>>,
     ) {
-        for ahead in 0..chunk.events.len().min(CHUNK) + 1 {
-            if let Some(event) = chunk.events.get(ahead) {
-                self.measure(ahead, event, chunk.in_step);
-            }
-            let Some(step) = ahead.checked_sub(1) else {
-                continue;
-            };
+        for step in 0..chunk.steps.len().min(CHUNK) {
+            self.measure(&chunk.steps[step]);
             self.wait(&chunk, step);
-            innovations[step] = self.observe(step, chunk.means[step]);
+            innovations[step] = self.observe(step);
             if let Some(crosses) = &mut crosses {
                 record(&self.crosses[step % BLOCK].0[..self.size], crosses);
             }
@@ -361,6 +353,6 @@ fn pop(set: &mut u64) -> usize {
 }
 
 #[inline(never)]
-fn record<S: Simd>(cross: &[Lanes<S>], crosses: &mut Vec<f64>) {
-    crosses.extend(cross.iter().map(|entry| entry.lane(0)));
+fn record<S: Simd, R: Real>(cross: &[Lanes<S, R>], crosses: &mut Vec<f64>) {
+    crosses.extend(cross.iter().map(|entry| entry.lane(0).into()));
 }

@@ -150,13 +150,25 @@ impl System {
             .chain(self.walks.iter().map(|state| state.term))
     }
 
+    /// The stationary variance of a state, or the first of a walk.
+    pub(super) fn variance(&self, state: usize) -> f64 {
+        match self.decaying.get(state) {
+            Some(own) => own.variance,
+            None => self.walks[state - self.decaying.len()].initial,
+        }
+    }
+
+    /// The stationary covariance of a decaying state with itself and with its partner.
+    pub(super) fn stationary_with(&self, state: usize) -> impl Iterator<Item = (usize, f64)> {
+        let own = &self.decaying[state];
+        let partner = own.with_partner.map(|covariance| (state ^ 1, covariance));
+        [(state, own.variance)].into_iter().chain(partner)
+    }
+
     /// Every entry of the stationary covariance that is not zero.
     pub(super) fn stationary(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.decaying.iter().enumerate().flat_map(|(row, state)| {
-            let partner = state
-                .with_partner
-                .map(|covariance| (row, row ^ 1, covariance));
-            [(row, row, state.variance)].into_iter().chain(partner)
-        })
+        let row =
+            |row| (self.stationary_with(row)).map(move |(column, entry)| (row, column, entry));
+        (0..self.decaying.len()).flat_map(row)
     }
 }

@@ -18,6 +18,7 @@ use crate::methods::gp::model::{Alignment, Images, cost_of_delay};
 use crate::methods::gp::search::{Partition, PartitionScan, Peak, Peaks};
 use crate::methods::gp::tuning::{JUMPS, MOVES};
 use crate::numerics::journal::Journal;
+use crate::numerics::lanes::MOST_LANES;
 use crate::numerics::profile::Profile;
 
 /// The bound of a whitened coordinate, in standard deviations.
@@ -269,8 +270,12 @@ impl Problem for Target {
         &self.space
     }
 
+    fn batch_size(&self) -> usize {
+        MOST_LANES
+    }
+
     fn on_island(&self, island: usize) -> Option<&dyn Problem> {
-        Some(self.of_island(island))
+        (!self.isolated.is_empty()).then(|| self.of_island(island) as &dyn Problem)
     }
 
     fn evaluate(&self, batch: &mut [Individual]) {

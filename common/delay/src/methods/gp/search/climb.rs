@@ -5,11 +5,12 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use super::information::quadratic;
+use super::information::{Information, gradient};
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::Images;
 use crate::methods::gp::tuning::CLIMB;
 use crate::numerics::journal::Journal;
+use crate::numerics::optimiser::Quadratic;
 
 /// A local optimum of the posterior.
 #[derive(Clone, Serialize, Deserialize)]
@@ -93,12 +94,24 @@ impl Peak {
         let mut fixed = [model.systematics.deviations(), &model.crosstalk.errors].concat();
         fixed.retain(|_| held == Held::DelaysAndFlaws);
         let mut probes = vec![likelihood.photometry.cadence; peak.candidate.alignment.delays.len()];
+        let mut known: Option<Information> = None;
         for _ in 0..CLIMB.most_steps {
             let before = peak.cost;
             if held == Held::Nothing {
                 peak.move_delays(likelihood, &mut probes);
             }
-            let quadratic = quadratic(likelihood, &peak.candidate);
+            let candidate = &peak.candidate;
+            known.take_if(|known| !known.holds_at(likelihood, candidate));
+            let measure = || {
+                known
+                    .get_or_insert_with(|| Information::new(likelihood, candidate))
+                    .matrix
+                    .clone()
+            };
+            let (gradient, information) =
+                likelihood.both(|| gradient(likelihood, candidate), measure);
+            let mut quadratic = Quadratic::new(&model.parameters, &candidate.coordinates);
+            quadratic.add(&gradient, &information);
             let step = quadratic.step(&model.parameters, &fixed);
             let predicted = -0.5 * step.dot(&quadratic.gradient);
             peak.precision = quadratic.precision;

@@ -1,35 +1,102 @@
-//! The gradient and the Fisher information of the log posterior, by the model's coordinates.
+//! The gradient and the Fisher information of the likelihood, by the model's coordinates.
+
+use nalgebra::{DMatrix, DVector};
 
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
-use crate::numerics::kalman::System;
-use crate::numerics::lanes::MOST_LANES;
-use crate::numerics::optimiser::{Origin, Quadratic, STEP};
+use crate::methods::gp::model::Images;
+use crate::methods::gp::tuning::CLIMB;
+use crate::numerics::kalman::{Gradient, Smoother, System};
+use crate::numerics::optimiser::{Origin, information};
 
-/// The posterior near a candidate.
-pub(super) fn quadratic(likelihood: &Likelihood, candidate: &Candidate) -> Quadratic {
-    let mut quadratic = Quadratic::new(&likelihood.model.parameters, &candidate.coordinates);
+/// The step of a system's differences. They hold little rounding, and terms that nearly cancel make a longer one curve.
+const STEP: f64 = 1e-7;
+
+/// The system of some images with one coordinate moved.
+fn moved(
+    likelihood: &Likelihood,
+    candidate: &Candidate,
+    group: Images,
+    index: usize,
+    step: f64,
+) -> System {
+    let mut coordinates = candidate.coordinates.clone();
+    coordinates[index] += step;
+    (likelihood.model).system(&coordinates, group, &candidate.alignment.delays)
+}
+
+/// Of the negative log likelihood at the temperature.
+pub(in crate::methods::gp) fn gradient(
+    likelihood: &Likelihood,
+    candidate: &Candidate,
+) -> DVector<f64> {
+    let mut sum = DVector::zeros(candidate.coordinates.len());
     for group in candidate.alignment.groups() {
-        let system = likelihood.system(candidate, group);
-        let moved = |index: usize| {
-            let mut moved = candidate.clone();
-            moved.coordinates[index] += STEP;
-            Some((index, likelihood.system(&moved, group))).filter(|(_, moved)| *moved != system)
-        };
-        let (indices, mut systems): (Vec<usize>, Vec<System>) =
-            (0..candidate.coordinates.len()).filter_map(moved).unzip();
-        // The candidate itself shares a pass with the first of them.
-        systems.insert(0, system);
-        let (first, rest) = systems.split_at(MOST_LANES.min(systems.len()));
-        let mut first = likelihood.innovations(group, first);
-        let origin = Origin::new(first.remove(0));
-        let differences = |passes: Vec<_>| -> Vec<_> {
-            (passes.into_iter().map(|pass| origin.difference(pass))).collect()
-        };
-        let mut along = differences(first);
-        along.extend(likelihood.in_batches(rest, |some| {
-            differences(likelihood.innovations(group, some))
-        }));
-        quadratic.add(&origin, &indices, &along, likelihood.temperature);
+        let (system, tracks) = (
+            likelihood.system(candidate, group),
+            likelihood.tracks(group),
+        );
+        let gradient = Gradient::new(
+            likelihood.arch,
+            &Smoother::new(likelihood.arch, &tracks, &system),
+        );
+        let own = gradient.tangent(&system);
+        // A system costs next to nothing beside a pass, so its own derivatives are differences.
+        for (index, sum) in sum.iter_mut().enumerate() {
+            let moved = moved(likelihood, candidate, group, index, STEP);
+            *sum += (gradient.tangent(&moved) - own) / STEP;
+        }
     }
-    quadratic
+    sum / likelihood.temperature
+}
+
+/// The information at the temperature, and where it was measured.
+pub(in crate::methods::gp) struct Information {
+    pub matrix: DMatrix<f64>,
+    coordinates: Vec<f64>,
+}
+
+impl Information {
+    pub fn new(likelihood: &Likelihood, candidate: &Candidate) -> Self {
+        let (size, entries) = (
+            candidate.coordinates.len(),
+            likelihood.model.parameters.entries(),
+        );
+        let step = |index: usize| CLIMB.difference * entries[index].prior.spread;
+        let mut matrix = DMatrix::zeros(size, size);
+        for group in candidate.alignment.groups() {
+            let system = likelihood.system(candidate, group);
+            let changed = |index: usize| {
+                Some((
+                    index,
+                    moved(likelihood, candidate, group, index, step(index)),
+                ))
+                .filter(|(_, moved)| *moved != system)
+            };
+            let (indices, mut systems): (Vec<usize>, Vec<System>) =
+                (0..size).filter_map(changed).unzip();
+            // The candidate itself shares a pass with the first of them.
+            systems.insert(0, system);
+            let mut passes = (likelihood
+                .in_batches(&systems, |some| likelihood.innovations(group, some)))
+            .into_iter()
+            .map(|(_, innovations)| innovations);
+            let origin = Origin::new(passes.next().unwrap_or_default());
+            let along: Vec<_> = (passes.zip(&indices))
+                .map(|(pass, &index)| origin.difference(pass, step(index)))
+                .collect();
+            matrix += information(size, &indices, &along);
+        }
+        Self {
+            matrix: matrix / likelihood.temperature,
+            coordinates: candidate.coordinates.clone(),
+        }
+    }
+
+    /// Whether it was measured near enough to a candidate to stand for that one's.
+    pub fn holds_at(&self, likelihood: &Likelihood, candidate: &Candidate) -> bool {
+        let moves = self.coordinates.iter().zip(&candidate.coordinates);
+        (moves.zip(likelihood.model.parameters.entries())).all(|((from, to), entry)| {
+            (to - from).abs() < CLIMB.stale_share * entry.prior.longest_step()
+        })
+    }
 }

@@ -13,6 +13,8 @@ mod unrelated;
 
 pub(super) use climb::Peak;
 pub(super) use competing::{PartitionScan, find_competitors};
+#[cfg(test)]
+pub(super) use information::gradient;
 pub(super) use islands::{leaves_doubt, search_islands};
 pub(super) use linking::{fit_at, link_images};
 pub(super) use partition::Partition;

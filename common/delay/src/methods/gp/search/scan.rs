@@ -150,11 +150,7 @@ pub(super) fn scan_each(
             .map(|(grid, scan)| pass(grid, scan))
             .collect();
         let batches: Vec<(usize, &[f64])> = (shifts.iter().enumerate())
-            .flat_map(|(scan, shifts)| {
-                shifts
-                    .chunks(2 * MOST_LANES)
-                    .map(move |batch| (scan, batch))
-            })
+            .flat_map(|(scan, shifts)| shifts.chunks(MOST_LANES).map(move |batch| (scan, batch)))
             .collect();
         let costs = journal.shared(&batches, |&(scan, shifts)| {
             scans[scan].0.costs(likelihood, scans[scan].1, shifts)

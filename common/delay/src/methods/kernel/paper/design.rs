@@ -4,7 +4,7 @@ use pulp::Simd;
 
 use super::svd::Columns;
 use crate::data::Curve;
-use crate::numerics::lanes::{Lanes, MOST_LANES};
+use crate::numerics::lanes::{Lanes, MOST_DOUBLES};
 
 /// The paper's number of blocks: each fold holds out one epoch of each.
 pub(crate) const BLOCKS: usize = 5;
@@ -107,7 +107,7 @@ impl Kernels {
         self.weights.clear();
         self.weights.extend(rows.iter().map(|row| 1.0 / row.error));
         for buffer in [&mut self.times, &mut self.weights, &mut self.column] {
-            buffer.resize(rows.len().next_multiple_of(MOST_LANES), 0.0);
+            buffer.resize(rows.len().next_multiple_of(MOST_DOUBLES), 0.0);
         }
         matrix.reset(rows.len(), self.centres.len());
         for (index, column) in matrix.iter_mut().enumerate() {

@@ -6,7 +6,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::basis::{Basis, Shape};
 use super::design::{BLOCKS, Design, Row};
-use crate::numerics::lanes::{Lanes, MOST_LANES, add_scaled, dot};
+use crate::numerics::lanes::{Lanes, MOST_DOUBLES, add_scaled, dot};
 
 /// What is scored.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -168,7 +168,7 @@ impl Workspace {
     /// inverse by rank one, and each lane follows one fold.
     #[inline(always)]
     fn hold_out<S: Simd>(&mut self, simd: S, shape: Shape, folds: usize) {
-        let stride = folds.next_multiple_of(MOST_LANES);
+        let stride = folds.next_multiple_of(MOST_DOUBLES);
         let layer = SLOTS * stride;
         self.places.clear();
         self.places

@@ -1,0 +1,50 @@
+//! What a pass of a filter leaves of the observations, and what that costs.
+
+use pulp::Simd;
+
+use super::recursion::Innovation;
+use crate::numerics::real::Real;
+
+/// Past this many sigma an innovation costs its logarithm, not its square, and moves the state less.
+pub(crate) const OUTLIER_SIGMAS: f64 = 3.0;
+
+/// How each observation differed from its prediction by the earlier ones, in the merged order.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Innovations {
+    pub tracks: Vec<u8>,
+    pub residuals: Vec<f64>,
+    /// The predictive variances, noise included.
+    pub variances: Vec<f64>,
+}
+
+impl Innovations {
+    /// Adds the residuals and the variances of one lane.
+    pub fn extend<S: Simd, R: Real>(&mut self, seen: &[Innovation<S, R>], lane: usize) {
+        (self.residuals).extend(seen.iter().map(|one| one.residual.lane(lane).into()));
+        (self.variances).extend(seen.iter().map(|one| one.variance.lane(lane).into()));
+    }
+
+    /// Makes room for so many in all.
+    pub fn reserve(&mut self, count: usize) {
+        let more = count.saturating_sub(self.residuals.len());
+        self.tracks.reserve(more);
+        self.residuals.reserve(more);
+        self.variances.reserve(more);
+    }
+
+    /// The variance that the filter allowed a residual: more than was predicted, for an outlier.
+    pub fn allowed(&self, step: usize) -> f64 {
+        self.variances[step].max((self.residuals[step] / OUTLIER_SIGMAS).powi(2))
+    }
+
+    /// One observation's share of the cost.
+    pub fn cost(&self, step: usize) -> f64 {
+        let (variance, allowed) = (self.variances[step], self.allowed(step));
+        let tail = if allowed > variance {
+            OUTLIER_SIGMAS.powi(2) * (allowed / variance).ln()
+        } else {
+            0.0
+        };
+        0.5 * (self.residuals[step].powi(2) / allowed + variance.ln() + tail)
+    }
+}
