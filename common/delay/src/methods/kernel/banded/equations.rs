@@ -4,36 +4,49 @@
 //! likelihood of each point as predicted from the points before it. Unlike folds of fixed epochs, that
 //! holds out the same share of the information at every delay.
 
-use nalgebra::{DMatrix, DVector};
+use std::ops::Range;
+
 use pulp::{Arch, Simd, WithSimd};
 
 use super::design::{Design, Genes, Kernels, Lattice, MICROLENSING_KERNELS as WIDE, REACH, Row};
 use crate::numerics::lanes::Lanes;
+use crate::numerics::product::Product;
+use crate::numerics::real::Real;
 use crate::numerics::statistics::dot;
 
 const YEAR: f64 = 365.25;
 /// Microlensing keeps its slope for about this many days.
 const MICROLENSING_MEMORY: f64 = 1000.0;
-/// Entries decay along the elimination. Below this share of the diagonal they change nothing, and are dropped.
-const NEGLIGIBLE: f64 = 1e-12;
+/// The equations that are eliminated before they are taken from the microlensing's. They stay in the nearest cache.
+const SLAB: usize = 32;
 /// The share of the data's squares below which what is left of them is rounding error.
 const LEAST_LEFT: f64 = 1e-13;
 
 /// The equation of one of the source's kernels.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 #[repr(C, align(64))]
 struct Equation {
-    /// With itself and the next kernels.
-    band: [f64; REACH],
     /// With those of the microlensing.
     border: [f64; WIDE],
+    /// With itself and the next kernels, and then zeros, so that a vector can start at any of them.
+    band: [f64; 2 * REACH - 1],
     data: f64,
+}
+
+impl Equation {
+    const ZERO: Self = Self {
+        border: [0.0; WIDE],
+        band: [0.0; 2 * REACH - 1],
+        data: 0.0,
+    };
 }
 
 /// The equations, and after elimination their upper triangle.
 pub(super) struct NormalEquations {
     lattice: Lattice,
     source: Vec<Equation>,
+    /// For each of the source's equations, the end of what its own rows have put into its border.
+    tied: Vec<usize>,
     /// Only the entries from the diagonal on are kept up.
     microlensing: [[f64; WIDE]; WIDE],
     microlensing_data: [f64; WIDE],
@@ -76,21 +89,25 @@ impl WithSimd for Eliminating<'_> {
         for row in &self.0.rows {
             system.add(simd, row, self.1);
         }
+        let least = LEAST_LEFT * system.squares;
         system.eliminate_source(simd);
+        system.squares = system.squares.max(least);
+        let least = LEAST_LEFT * system.squares;
+        system.eliminate_microlensing(simd);
+        system.squares = system.squares.max(least).max(f64::MIN_POSITIVE);
         system
     }
 }
 
 impl NormalEquations {
-    /// The system with the source's kernels eliminated.
+    /// The system with every kernel eliminated.
     pub fn new(design: &Design, genes: &Genes) -> Self {
         Arch::new().dispatch(Eliminating(design, genes))
     }
 
     fn penalties(design: &Design, genes: &Genes) -> Self {
         let lattice = design.lattice(genes);
-        // Spare equations at the end let every step of the elimination be the same.
-        let mut source = vec![Equation::default(); lattice.count + REACH];
+        let mut source = vec![Equation::ZERO; lattice.count];
         let stiffness = 1.0 / (genes.roughness.powi(2) * lattice.spacing);
         for step in 0..lattice.count - 1 {
             source[step].band[0] += stiffness;
@@ -122,6 +139,7 @@ impl NormalEquations {
         let levels = 1 + usize::from(design.microlensing_spacing.is_some());
         Self {
             lattice,
+            tied: vec![0; source.len()],
             source,
             microlensing,
             microlensing_data: [0.0; WIDE],
@@ -157,6 +175,7 @@ impl NormalEquations {
             equation.data += factor * row.value;
         }
         if row.trails {
+            self.tied[first] = self.tied[first].max(place + REACH);
             for (equation, value) in self.microlensing[place..place + REACH].iter_mut().zip(wide) {
                 add_vectors(
                     simd,
@@ -177,88 +196,132 @@ impl NormalEquations {
 
     #[inline(always)]
     fn eliminate_source<S: Simd>(&mut self, simd: S) {
-        let least = LEAST_LEFT * self.squares;
-        for index in 0..self.lattice.count {
-            let (done, later) = self.source.split_at_mut(index + 1);
-            let Equation { band, border, data } = &mut done[index];
-            let (mut padded, scale) = ([0.0; 2 * REACH], -1.0 / band[0]);
-            padded[..REACH].copy_from_slice(band);
-            let (later, data) = (&mut later[..REACH - 1], *data);
-            for (step, later) in (1..REACH).zip(&mut *later) {
-                let factor = scale * band[step];
-                add_vectors(simd, &mut later.band, factor, &padded[step..step + REACH]);
-                later.data += factor * data;
-            }
-            for entry in &mut *border {
-                *entry = if entry.abs() < NEGLIGIBLE * band[0] {
-                    0.0
-                } else {
-                    *entry
-                };
-            }
-            // A kernel is tied to the microlensing near its own time, so most blocks are zeros.
-            let (blocks, mut first_tied) = (border.as_chunks::<REACH>().0, WIDE);
-            for (start, block) in (0..).step_by(REACH).zip(blocks) {
-                if *block == [0.0; REACH] {
-                    continue;
+        let (mut scales, mut tied) = (vec![0.0; self.source.len()], 0);
+        for first in (0..self.source.len()).step_by(SLAB) {
+            let slab = first..self.source.len().min(first + SLAB);
+            // A kernel is tied to no microlensing that is later than its own time, so those entries stay zeros.
+            tied = (self.tied[slab.clone()].iter())
+                .fold(tied, |most, own| most.max(own.next_multiple_of(REACH)));
+            let mut pivots = Product::ONE;
+            for index in slab.clone() {
+                let (done, rest) = self.source.split_at_mut(index);
+                let own = &mut rest[0];
+                let (mut earlier, mut factors) = ([&Equation::ZERO; REACH - 1], [0.0; REACH - 1]);
+                for back in 1..REACH {
+                    if let Some(other) = index.checked_sub(back) {
+                        earlier[back - 1] = &done[other];
+                        factors[back - 1] = scales[other] * done[other].band[back];
+                    }
                 }
-                first_tied = first_tied.min(start);
-                for (factor, later) in band[1..].iter().zip(&mut *later) {
-                    add_vectors(simd, &mut later.border[start..], scale * factor, block);
+                // Adds the multiples of the earlier equations to some vectors of this one. The last is ready last.
+                macro_rules! reduce {
+                    ($field:ident, $end:expr, $shift:literal, $floor:expr) => {
+                        for start in (0..$end).step_by(Lanes::<S>::COUNT) {
+                            let mut sum = Lanes::load(simd, &own.$field[start..]) + $floor;
+                            for back in (1..REACH).rev() {
+                                let other = Lanes::load(
+                                    simd,
+                                    &earlier[back - 1].$field[start + $shift * back..],
+                                );
+                                sum = other.mul_add(sum.like(factors[back - 1]), sum);
+                            }
+                            sum.store(&mut own.$field[start..]);
+                        }
+                    };
                 }
-                let tied = first_tied..start + REACH;
-                for (equation, entry) in self.microlensing[tied.clone()]
-                    .iter_mut()
-                    .zip(&border[tied])
-                {
-                    add_vectors(simd, &mut equation[start..], scale * entry, block);
+                reduce!(band, REACH, 1, 0.0);
+                reduce!(border, tied.min(WIDE), 0, f64::NEGLIGIBLE);
+                for back in (0..REACH - 1).rev() {
+                    own.data += factors[back] * earlier[back].data;
                 }
-                add_vectors(
-                    simd,
-                    &mut self.microlensing_data[start..],
-                    scale * data,
-                    block,
-                );
+                scales[index] = -1.0 / own.band[0];
+                self.squares += scales[index] * own.data * own.data;
+                pivots.times(own.band[0]);
             }
-            self.squares += scale * data * data;
-            self.log_determinant += band[0].ln();
+            self.log_determinant += pivots.ln();
+            self.take_from_microlensing(simd, slab.clone(), &scales[slab], tied.min(WIDE));
         }
-        self.squares = self.squares.max(least);
     }
 
-    /// The weights of the microlensing, and the log determinant of its equations.
-    fn solve_microlensing(&self) -> Option<(DVector<f64>, f64)> {
-        let factor =
-            DMatrix::from_column_slice(WIDE, WIDE, self.microlensing.as_flattened()).cholesky()?;
-        let weights = factor.solve(&DVector::from_column_slice(&self.microlensing_data));
-        Some((weights, factor.ln_determinant()))
+    /// Takes some of the source's equations, each times its scale, from the first `tied` of the microlensing.
+    #[inline(always)]
+    fn take_from_microlensing<S: Simd>(
+        &mut self,
+        simd: S,
+        slab: Range<usize>,
+        scales: &[f64],
+        tied: usize,
+    ) {
+        for start in (0..tied).step_by(Lanes::<S>::COUNT) {
+            for first in (0..=start).step_by(REACH) {
+                let zero = Lanes::splat(simd, 0.0);
+                let (mut sums, mut data) = ([zero; REACH], zero);
+                for (equation, &scale) in self.source[slab.clone()].iter().zip(scales) {
+                    let own = Lanes::load(simd, &equation.border[start..]) * scale;
+                    for (sum, &entry) in sums.iter_mut().zip(&equation.border[first..first + REACH])
+                    {
+                        *sum = own.mul_add(zero.like(entry), *sum);
+                    }
+                    data = own.mul_add(zero.like(equation.data), data);
+                }
+                for (row, sum) in self.microlensing[first..].iter_mut().zip(sums) {
+                    (Lanes::load(simd, &row[start..]) + sum).store(&mut row[start..]);
+                }
+                if first == 0 {
+                    let all = &mut self.microlensing_data[start..];
+                    (Lanes::load(simd, all) + data).store(all);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn eliminate_microlensing<S: Simd>(&mut self, simd: S) {
+        let mut pivots = Product::ONE;
+        for index in 0..WIDE {
+            let (own, data) = (self.microlensing[index], self.microlensing_data[index]);
+            let scale = -1.0 / own[index];
+            for later in index + 1..WIDE {
+                let (factor, start) = (scale * own[later], later / REACH * REACH);
+                add_vectors(
+                    simd,
+                    &mut self.microlensing[later][start..],
+                    factor,
+                    &own[start..],
+                );
+                self.microlensing_data[later] += factor * data;
+            }
+            self.squares += scale * data * data;
+            pivots.times(own[index]);
+        }
+        self.log_determinant += pivots.ln();
     }
 
     /// The negative log likelihood of the sequential predictions, with the best common factor on their
     /// errors, but for a constant. It is never NaN.
     pub fn cost(&self) -> f64 {
-        let cost = self.solve_microlensing().map(|(weights, log_determinant)| {
-            let explained = weights.dot(&DVector::from_column_slice(&self.microlensing_data));
-            let left = (self.squares - explained)
-                .max(LEAST_LEFT * self.squares)
-                .max(f64::MIN_POSITIVE);
-            0.5 * (self.freedom * (left / self.freedom).ln()
-                + self.log_determinant
-                + log_determinant)
-        });
-        cost.filter(|cost| cost.is_finite())
-            .unwrap_or(f64::INFINITY)
+        let cost = 0.5 * (self.freedom * (self.squares / self.freedom).ln() + self.log_determinant);
+        if cost.is_finite() {
+            cost
+        } else {
+            f64::INFINITY
+        }
     }
 
+    /// `None` unless the equations are positive definite.
     pub fn solve(&self) -> Option<Weights> {
-        let microlensing: Vec<f64> = self.solve_microlensing()?.0.data.into();
+        let mut microlensing = vec![0.0; WIDE];
+        for (index, row) in self.microlensing.iter().enumerate().rev() {
+            let known = dot(&row[index..], &microlensing[index..]);
+            microlensing[index] = (self.microlensing_data[index] - known) / row[index];
+        }
         let mut source = vec![0.0; self.source.len()];
-        for (index, equation) in self.source[..self.lattice.count].iter().enumerate().rev() {
+        for (index, equation) in self.source.iter().enumerate().rev() {
             let known =
                 dot(&equation.band, &source[index..]) + dot(&equation.border, &microlensing);
             source[index] = (equation.data - known) / equation.band[0];
         }
-        Some(Weights {
+        self.log_determinant.is_finite().then_some(Weights {
             lattice: self.lattice,
             source,
             microlensing,
