@@ -81,20 +81,24 @@ impl Job {
         found.map(|one| one?.filter(is_sound)).collect()
     }
 
-    /// Judges the measurement of a check, given what `gp` found for its pair.
+    /// Judges the measurement of a check, given what the lens's own fit found for its pair.
+    ///
+    /// That fit has every band, and the kernel method only one. So a measurement outside its main peak may be a
+    /// real disagreement, or may come from a band that says little. Only a fit of that band alone can tell which.
     pub(super) fn judge(
         &self,
         part: &Part,
         photometry: &Photometry,
         measurement: Measurement,
-        finding: Finding,
+        own: &Finding,
     ) -> Option<Delay> {
         let input = part.input(photometry, &self.settings)?;
-        Some(pairwise::judge(
-            &Pair::new(&input),
-            measurement,
-            finding,
-            &input.settings,
-        ))
+        let (pair, settings) = (Pair::new(&input), input.settings.clone());
+        let finding = if measurement.is_of(&own.main()) {
+            own.clone()
+        } else {
+            Unrelated::fit(input, &Journal::finishing(&[])).finding(&settings, self.stream(part))
+        };
+        Some(pairwise::judge(&pair, measurement, finding, &settings))
     }
 }

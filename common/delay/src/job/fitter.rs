@@ -156,12 +156,7 @@ impl Fitter {
             Some((part, measurement)) => {
                 let mut findings = estimates(Method::GP).flat_map(|one| &one.findings);
                 let (_, finding) = findings.find(|(images, _)| images.each_ref() == pair)?;
-                (self.job).judge(
-                    part,
-                    &self.photometry,
-                    measurement.clone()?,
-                    finding.clone(),
-                )?
+                (self.job).judge(part, &self.photometry, measurement.clone()?, finding)?
             }
             None => {
                 let mut asked = estimates(Method::KERNEL).flat_map(|one| &one.delays);

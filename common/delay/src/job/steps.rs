@@ -157,20 +157,25 @@ impl Job {
         Some(self.work(part, part.estimator.prepare(input, journal)))
     }
 
-    /// Gives a part its plan and its random numbers. Those depend on its method and, if that takes a pair at a
-    /// time, on the pair. They do not depend on which other parts there are.
+    /// Gives a part its plan and its random numbers.
     pub(super) fn work<T>(&self, part: &Part, prepared: Prepared<T>) -> Work<T> {
-        let (estimator, lens) = (
-            part.estimator,
-            Stream::new(self.settings.seed).named(self.lens.name()),
-        );
-        let method = lens.named(estimator.method().name());
         Work {
             prepared,
-            plan: estimator.plan(&self.settings),
-            stream: (self.names(part).iter().filter(|_| !estimator.is_joint()))
-                .fold(method, |stream, name| stream.named(name)),
+            plan: part.estimator.plan(&self.settings),
+            stream: self.stream(part),
         }
+    }
+
+    /// A part's random numbers depend on its method and, if that takes a pair at a time, on the pair.
+    /// They do not depend on which other parts there are.
+    pub(super) fn stream(&self, part: &Part) -> Stream {
+        let lens = Stream::new(self.settings.seed).named(self.lens.name());
+        let method = lens.named(part.estimator.method().name());
+        (self
+            .names(part)
+            .iter()
+            .filter(|_| !part.estimator.is_joint()))
+        .fold(method, |stream, name| stream.named(name))
     }
 
     /// A picture of each model of a fit that was made of this lens with these settings. The

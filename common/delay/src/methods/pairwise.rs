@@ -27,6 +27,13 @@ pub(crate) struct Measurement {
     pub rivals: Vec<MarginalPeak>,
 }
 
+impl Measurement {
+    /// Whether it measures the same delay as a peak of `gp`.
+    pub fn is_of(&self, peak: &MarginalPeak) -> bool {
+        (peak.delay - self.delay).abs() <= SAME_ERRORS * peak.error.hypot(self.error)
+    }
+}
+
 /// A method that gives a measurement, and its parameters.
 pub(crate) type Measuring = Prepared<(Measurement, Value)>;
 
@@ -60,6 +67,7 @@ pub(crate) fn judge(
     other: Finding,
     settings: &Settings,
 ) -> Delay {
+    let same = other.peaks.iter().position(|peak| measurement.is_of(peak));
     let Measurement {
         delay,
         error,
@@ -79,10 +87,6 @@ pub(crate) fn judge(
         .iter_mut()
         .for_each(|rival| rival.probability = other.related * share(rival.deficit));
 
-    let same = other
-        .peaks
-        .iter()
-        .position(|peak| (peak.delay - delay).abs() <= SAME_ERRORS * peak.error.hypot(error));
     // A narrow minimum holds only part of a peak that fills much of the range.
     let held = |peak: &MarginalPeak| {
         peak.probability

@@ -46,7 +46,7 @@ struct Reading<S: Simd, R: Real> {
 
 /// One observation in each lane.
 #[derive(Clone, Copy)]
-struct Measurement<S: Simd, R: Real, const SIZE: usize> {
+struct Observed<S: Simd, R: Real, const SIZE: usize> {
     loadings: Row<S, R, SIZE>,
     value: Lanes<S, R>,
     noise: Lanes<S, R>,
@@ -70,7 +70,7 @@ pub(super) struct Sparse<S: Simd, R: Real, const DECAYING: usize, const SIZE: us
     diffusions: Row<S, R, SIZE>,
     /// The stationary covariance of each state with itself, and with its partner.
     stationary: [Row<S, R, DECAYING>; 2],
-    measurement: Measurement<S, R, SIZE>,
+    observed: Observed<S, R, SIZE>,
     readings: Vec<Reading<S, R>>,
     /// Zeros that the compiler can see become a call to `memset`, around which every register is saved.
     zero: Lanes<S, R>,
@@ -105,7 +105,7 @@ impl<S: Simd, R: Real, const DECAYING: usize, const SIZE: usize> Sparse<S, R, DE
             kept: Row([one; SIZE]),
             diffusions: row,
             stationary: [Row([zero; DECAYING]); 2],
-            measurement: Measurement {
+            observed: Observed {
                 loadings: row,
                 value: zero,
                 noise: zero,
@@ -139,10 +139,10 @@ impl<S: Simd, R: Real, const DECAYING: usize, const SIZE: usize> Sparse<S, R, DE
         Some(all)
     }
 
-    /// Sets the measurement of a step, whose loadings are zero.
+    /// Sets the observation of a step, whose loadings are zero.
     #[inline(always)]
     fn measure(&mut self, step: &Step<S, R>) {
-        let next = &mut self.measurement;
+        let next = &mut self.observed;
         let (mut set, mut noise) = (0, self.zero);
         for series in step.each_series(self.readings.len()) {
             let reading = &self.readings[series];
@@ -171,7 +171,7 @@ impl<S: Simd, R: Real, const DECAYING: usize, const SIZE: usize> Sparse<S, R, DE
         }
     }
 
-    /// Sets the cross-covariances of one panel's states with the measurement of a step. The first
+    /// Sets the cross-covariances of one panel's states with the observation of a step. The first
     /// panel also sums the `covariances` of that with the observations that wait.
     #[inline(always)]
     fn cross<const INDEX: usize>(
@@ -179,7 +179,7 @@ impl<S: Simd, R: Real, const DECAYING: usize, const SIZE: usize> Sparse<S, R, DE
         step: usize,
         covariances: &mut [Lanes<S, R>; BLOCK - 1],
     ) {
-        let (next, first) = (&self.measurement, INDEX * Self::WIDTH);
+        let (next, first) = (&self.observed, INDEX * Self::WIDTH);
         let (loadings, kept) = (&next.loadings.0, &self.kept.0);
         let mut sums = [self.elapsed.like(R::of(0.0)); PANEL];
         // The compiler does not always unroll a loop, and the sums would then leave the registers.
@@ -225,7 +225,7 @@ impl<S: Simd, R: Real, const DECAYING: usize, const SIZE: usize> Sparse<S, R, DE
         each!(|state, sum| self.crosses[step % BLOCK].0[state] = *sum);
     }
 
-    /// Adds the measurement of a step to the block, and sets its loadings back to zero.
+    /// Adds the observation of a step to the block, and sets its loadings back to zero.
     #[inline(always)]
     fn observe(&mut self, step: usize) -> Innovation<S, R> {
         let (zero, waiting) = (self.zero, step % BLOCK);
@@ -237,7 +237,7 @@ impl<S: Simd, R: Real, const DECAYING: usize, const SIZE: usize> Sparse<S, R, DE
         if const { SIZE > 2 * PANEL } {
             self.cross::<2>(step, &mut covariances);
         }
-        let next = &mut self.measurement;
+        let next = &mut self.observed;
         let loadings = &mut next.loadings.0;
         let (cross, mut variances) = (&mut self.crosses[waiting].0, [next.noise, zero, zero, zero]);
         for (loadings, cross) in loadings
