@@ -253,6 +253,9 @@ pub struct Island {
     /// Of a sampler: its kept generations, one after another. A round is given none, and gives only its own.
     #[prost(message, repeated, tag = "4")]
     pub draws: ::prost::alloc::vec::Vec<Draw>,
+    /// Of a sampler: the effective draws that are enough, where its distribution needs fewer than are planned.
+    #[prost(uint32, optional, tag = "5")]
+    pub enough_draws: ::core::option::Option<u32>,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Draw {
@@ -279,10 +282,10 @@ pub mod coordinator_client {
         missing_docs,
         clippy::wildcard_imports,
         clippy::let_unit_value,
-        clippy::double_must_use,
+        clippy::double_must_use
     )]
-    use tonic::codegen::*;
     use tonic::codegen::http::Uri;
+    use tonic::codegen::*;
     /// Hands out the fits of one run. Every call needs TLS and the metadata
     /// `authorization: Bearer SECRET`, both from access.json.
     ///
@@ -326,14 +329,13 @@ pub mod coordinator_client {
             F: tonic::service::Interceptor,
             T::ResponseBody: Default,
             T: tonic::codegen::Service<
-                http::Request<tonic::body::Body>,
-                Response = http::Response<
-                    <T as tonic::client::GrpcService<tonic::body::Body>>::ResponseBody,
+                    http::Request<tonic::body::Body>,
+                    Response = http::Response<
+                        <T as tonic::client::GrpcService<tonic::body::Body>>::ResponseBody,
+                    >,
                 >,
-            >,
-            <T as tonic::codegen::Service<
-                http::Request<tonic::body::Body>,
-            >>::Error: Into<StdError> + std::marker::Send + std::marker::Sync,
+            <T as tonic::codegen::Service<http::Request<tonic::body::Body>>>::Error:
+                Into<StdError> + std::marker::Send + std::marker::Sync,
         {
             CoordinatorClient::new(InterceptedService::new(inner, interceptor))
         }
@@ -374,18 +376,11 @@ pub mod coordinator_client {
             &mut self,
             request: impl tonic::IntoRequest<super::JoinRequest>,
         ) -> std::result::Result<tonic::Response<super::JoinReply>, tonic::Status> {
-            self.inner
-                .ready()
-                .await
-                .map_err(|e| {
-                    tonic::Status::unknown(
-                        format!("Service was not ready: {}", e.into()),
-                    )
-                })?;
+            self.inner.ready().await.map_err(|e| {
+                tonic::Status::unknown(format!("Service was not ready: {}", e.into()))
+            })?;
             let codec = tonic_prost::ProstCodec::default();
-            let path = http::uri::PathAndQuery::from_static(
-                "/lenslag.v1.Coordinator/Join",
-            );
+            let path = http::uri::PathAndQuery::from_static("/lenslag.v1.Coordinator/Join");
             let mut req = request.into_request();
             req.extensions_mut()
                 .insert(GrpcMethod::new("lenslag.v1.Coordinator", "Join"));
@@ -396,18 +391,11 @@ pub mod coordinator_client {
             &mut self,
             request: impl tonic::IntoRequest<super::PullRequest>,
         ) -> std::result::Result<tonic::Response<super::PullReply>, tonic::Status> {
-            self.inner
-                .ready()
-                .await
-                .map_err(|e| {
-                    tonic::Status::unknown(
-                        format!("Service was not ready: {}", e.into()),
-                    )
-                })?;
+            self.inner.ready().await.map_err(|e| {
+                tonic::Status::unknown(format!("Service was not ready: {}", e.into()))
+            })?;
             let codec = tonic_prost::ProstCodec::default();
-            let path = http::uri::PathAndQuery::from_static(
-                "/lenslag.v1.Coordinator/Pull",
-            );
+            let path = http::uri::PathAndQuery::from_static("/lenslag.v1.Coordinator/Pull");
             let mut req = request.into_request();
             req.extensions_mut()
                 .insert(GrpcMethod::new("lenslag.v1.Coordinator", "Pull"));
@@ -418,18 +406,11 @@ pub mod coordinator_client {
             &mut self,
             request: impl tonic::IntoRequest<super::ReportRequest>,
         ) -> std::result::Result<tonic::Response<super::ReportReply>, tonic::Status> {
-            self.inner
-                .ready()
-                .await
-                .map_err(|e| {
-                    tonic::Status::unknown(
-                        format!("Service was not ready: {}", e.into()),
-                    )
-                })?;
+            self.inner.ready().await.map_err(|e| {
+                tonic::Status::unknown(format!("Service was not ready: {}", e.into()))
+            })?;
             let codec = tonic_prost::ProstCodec::default();
-            let path = http::uri::PathAndQuery::from_static(
-                "/lenslag.v1.Coordinator/Report",
-            );
+            let path = http::uri::PathAndQuery::from_static("/lenslag.v1.Coordinator/Report");
             let mut req = request.into_request();
             req.extensions_mut()
                 .insert(GrpcMethod::new("lenslag.v1.Coordinator", "Report"));
@@ -440,18 +421,11 @@ pub mod coordinator_client {
             &mut self,
             request: impl tonic::IntoRequest<super::HeartbeatRequest>,
         ) -> std::result::Result<tonic::Response<super::HeartbeatReply>, tonic::Status> {
-            self.inner
-                .ready()
-                .await
-                .map_err(|e| {
-                    tonic::Status::unknown(
-                        format!("Service was not ready: {}", e.into()),
-                    )
-                })?;
+            self.inner.ready().await.map_err(|e| {
+                tonic::Status::unknown(format!("Service was not ready: {}", e.into()))
+            })?;
             let codec = tonic_prost::ProstCodec::default();
-            let path = http::uri::PathAndQuery::from_static(
-                "/lenslag.v1.Coordinator/Heartbeat",
-            );
+            let path = http::uri::PathAndQuery::from_static("/lenslag.v1.Coordinator/Heartbeat");
             let mut req = request.into_request();
             req.extensions_mut()
                 .insert(GrpcMethod::new("lenslag.v1.Coordinator", "Heartbeat"));
@@ -462,18 +436,11 @@ pub mod coordinator_client {
             &mut self,
             request: impl tonic::IntoRequest<super::LeaveRequest>,
         ) -> std::result::Result<tonic::Response<super::LeaveReply>, tonic::Status> {
-            self.inner
-                .ready()
-                .await
-                .map_err(|e| {
-                    tonic::Status::unknown(
-                        format!("Service was not ready: {}", e.into()),
-                    )
-                })?;
+            self.inner.ready().await.map_err(|e| {
+                tonic::Status::unknown(format!("Service was not ready: {}", e.into()))
+            })?;
             let codec = tonic_prost::ProstCodec::default();
-            let path = http::uri::PathAndQuery::from_static(
-                "/lenslag.v1.Coordinator/Leave",
-            );
+            let path = http::uri::PathAndQuery::from_static("/lenslag.v1.Coordinator/Leave");
             let mut req = request.into_request();
             req.extensions_mut()
                 .insert(GrpcMethod::new("lenslag.v1.Coordinator", "Leave"));
@@ -489,7 +456,7 @@ pub mod coordinator_server {
         missing_docs,
         clippy::wildcard_imports,
         clippy::let_unit_value,
-        clippy::double_must_use,
+        clippy::double_must_use
     )]
     use tonic::codegen::*;
     /// Generated trait containing gRPC methods that should be implemented for use with CoordinatorServer.
@@ -548,10 +515,7 @@ pub mod coordinator_server {
                 max_encoding_message_size: None,
             }
         }
-        pub fn with_interceptor<F>(
-            inner: T,
-            interceptor: F,
-        ) -> InterceptedService<Self, F>
+        pub fn with_interceptor<F>(inner: T, interceptor: F) -> InterceptedService<Self, F>
         where
             F: tonic::service::Interceptor,
         {
@@ -606,21 +570,16 @@ pub mod coordinator_server {
                 "/lenslag.v1.Coordinator/Join" => {
                     #[allow(non_camel_case_types)]
                     struct JoinSvc<T: Coordinator>(pub Arc<T>);
-                    impl<T: Coordinator> tonic::server::UnaryService<super::JoinRequest>
-                    for JoinSvc<T> {
+                    impl<T: Coordinator> tonic::server::UnaryService<super::JoinRequest> for JoinSvc<T> {
                         type Response = super::JoinReply;
-                        type Future = BoxFuture<
-                            tonic::Response<Self::Response>,
-                            tonic::Status,
-                        >;
+                        type Future = BoxFuture<tonic::Response<Self::Response>, tonic::Status>;
                         fn call(
                             &mut self,
                             request: tonic::Request<super::JoinRequest>,
                         ) -> Self::Future {
                             let inner = Arc::clone(&self.0);
-                            let fut = async move {
-                                <T as Coordinator>::join(&inner, request).await
-                            };
+                            let fut =
+                                async move { <T as Coordinator>::join(&inner, request).await };
                             Box::pin(fut)
                         }
                     }
@@ -649,21 +608,16 @@ pub mod coordinator_server {
                 "/lenslag.v1.Coordinator/Pull" => {
                     #[allow(non_camel_case_types)]
                     struct PullSvc<T: Coordinator>(pub Arc<T>);
-                    impl<T: Coordinator> tonic::server::UnaryService<super::PullRequest>
-                    for PullSvc<T> {
+                    impl<T: Coordinator> tonic::server::UnaryService<super::PullRequest> for PullSvc<T> {
                         type Response = super::PullReply;
-                        type Future = BoxFuture<
-                            tonic::Response<Self::Response>,
-                            tonic::Status,
-                        >;
+                        type Future = BoxFuture<tonic::Response<Self::Response>, tonic::Status>;
                         fn call(
                             &mut self,
                             request: tonic::Request<super::PullRequest>,
                         ) -> Self::Future {
                             let inner = Arc::clone(&self.0);
-                            let fut = async move {
-                                <T as Coordinator>::pull(&inner, request).await
-                            };
+                            let fut =
+                                async move { <T as Coordinator>::pull(&inner, request).await };
                             Box::pin(fut)
                         }
                     }
@@ -692,23 +646,16 @@ pub mod coordinator_server {
                 "/lenslag.v1.Coordinator/Report" => {
                     #[allow(non_camel_case_types)]
                     struct ReportSvc<T: Coordinator>(pub Arc<T>);
-                    impl<
-                        T: Coordinator,
-                    > tonic::server::UnaryService<super::ReportRequest>
-                    for ReportSvc<T> {
+                    impl<T: Coordinator> tonic::server::UnaryService<super::ReportRequest> for ReportSvc<T> {
                         type Response = super::ReportReply;
-                        type Future = BoxFuture<
-                            tonic::Response<Self::Response>,
-                            tonic::Status,
-                        >;
+                        type Future = BoxFuture<tonic::Response<Self::Response>, tonic::Status>;
                         fn call(
                             &mut self,
                             request: tonic::Request<super::ReportRequest>,
                         ) -> Self::Future {
                             let inner = Arc::clone(&self.0);
-                            let fut = async move {
-                                <T as Coordinator>::report(&inner, request).await
-                            };
+                            let fut =
+                                async move { <T as Coordinator>::report(&inner, request).await };
                             Box::pin(fut)
                         }
                     }
@@ -737,23 +684,16 @@ pub mod coordinator_server {
                 "/lenslag.v1.Coordinator/Heartbeat" => {
                     #[allow(non_camel_case_types)]
                     struct HeartbeatSvc<T: Coordinator>(pub Arc<T>);
-                    impl<
-                        T: Coordinator,
-                    > tonic::server::UnaryService<super::HeartbeatRequest>
-                    for HeartbeatSvc<T> {
+                    impl<T: Coordinator> tonic::server::UnaryService<super::HeartbeatRequest> for HeartbeatSvc<T> {
                         type Response = super::HeartbeatReply;
-                        type Future = BoxFuture<
-                            tonic::Response<Self::Response>,
-                            tonic::Status,
-                        >;
+                        type Future = BoxFuture<tonic::Response<Self::Response>, tonic::Status>;
                         fn call(
                             &mut self,
                             request: tonic::Request<super::HeartbeatRequest>,
                         ) -> Self::Future {
                             let inner = Arc::clone(&self.0);
-                            let fut = async move {
-                                <T as Coordinator>::heartbeat(&inner, request).await
-                            };
+                            let fut =
+                                async move { <T as Coordinator>::heartbeat(&inner, request).await };
                             Box::pin(fut)
                         }
                     }
@@ -782,21 +722,16 @@ pub mod coordinator_server {
                 "/lenslag.v1.Coordinator/Leave" => {
                     #[allow(non_camel_case_types)]
                     struct LeaveSvc<T: Coordinator>(pub Arc<T>);
-                    impl<T: Coordinator> tonic::server::UnaryService<super::LeaveRequest>
-                    for LeaveSvc<T> {
+                    impl<T: Coordinator> tonic::server::UnaryService<super::LeaveRequest> for LeaveSvc<T> {
                         type Response = super::LeaveReply;
-                        type Future = BoxFuture<
-                            tonic::Response<Self::Response>,
-                            tonic::Status,
-                        >;
+                        type Future = BoxFuture<tonic::Response<Self::Response>, tonic::Status>;
                         fn call(
                             &mut self,
                             request: tonic::Request<super::LeaveRequest>,
                         ) -> Self::Future {
                             let inner = Arc::clone(&self.0);
-                            let fut = async move {
-                                <T as Coordinator>::leave(&inner, request).await
-                            };
+                            let fut =
+                                async move { <T as Coordinator>::leave(&inner, request).await };
                             Box::pin(fut)
                         }
                     }
@@ -822,25 +757,19 @@ pub mod coordinator_server {
                     };
                     Box::pin(fut)
                 }
-                _ => {
-                    Box::pin(async move {
-                        let mut response = http::Response::new(
-                            tonic::body::Body::default(),
-                        );
-                        let headers = response.headers_mut();
-                        headers
-                            .insert(
-                                tonic::Status::GRPC_STATUS,
-                                (tonic::Code::Unimplemented as i32).into(),
-                            );
-                        headers
-                            .insert(
-                                http::header::CONTENT_TYPE,
-                                tonic::metadata::GRPC_CONTENT_TYPE,
-                            );
-                        Ok(response)
-                    })
-                }
+                _ => Box::pin(async move {
+                    let mut response = http::Response::new(tonic::body::Body::default());
+                    let headers = response.headers_mut();
+                    headers.insert(
+                        tonic::Status::GRPC_STATUS,
+                        (tonic::Code::Unimplemented as i32).into(),
+                    );
+                    headers.insert(
+                        http::header::CONTENT_TYPE,
+                        tonic::metadata::GRPC_CONTENT_TYPE,
+                    );
+                    Ok(response)
+                }),
             }
         }
     }

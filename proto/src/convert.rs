@@ -160,6 +160,7 @@ impl From<Island> for v1::Island {
             history: island.history,
             evaluations: island.evaluations,
             draws: island.draws.into_iter().map(draw).collect(),
+            enough_draws: island.enough_draws.map(|draws| draws as u32),
         }
     }
 }
@@ -175,6 +176,7 @@ impl From<v1::Island> for Island {
             history: island.history,
             evaluations: island.evaluations,
             draws: island.draws.into_iter().map(draw).collect(),
+            enough_draws: island.enough_draws.map(|draws| draws as usize),
         }
     }
 }

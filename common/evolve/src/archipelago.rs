@@ -162,10 +162,10 @@ impl Archipelago {
             Goal::Optimum { patience, .. } => {
                 patience.is_some_and(|patience| generations >= self.converged_at(plan) + patience)
             }
-            Goal::Draws(draws) => {
+            Goal::Draws(_) => self.wanted_draws(plan).is_some_and(|draws| {
                 self.draws().count() >= draws
                     && Convergence::worst(self.convergence(plan)).reaches(draws)
-            }
+            }),
         };
         if self.rounds == 0 {
             None
@@ -174,6 +174,15 @@ impl Archipelago {
         } else {
             (generations == plan.generations).then_some(Stop::Budget)
         }
+    }
+
+    /// The effective draws that a sampler is to reach: the plan's, unless every island says that fewer are enough.
+    pub fn wanted_draws(&self, plan: &Plan) -> Option<usize> {
+        let Goal::Draws(planned) = plan.goal else {
+            return None;
+        };
+        let wanted = |island: &Island| island.enough_draws.unwrap_or(planned).min(planned);
+        self.islands.iter().map(wanted).max()
     }
 
     /// The sampler's equally weighted draws, in order of island, generation and individual.

@@ -15,6 +15,8 @@ pub struct Island {
     /// For the sampler: the kept generations of the present individuals' chains, one after another.
     /// A round needs none, and gives only its own, which [`crate::Archipelago::advance`] adds to the rest.
     pub draws: Vec<Draw>,
+    /// [`crate::Problem::enough_draws`], for whoever judges the islands without the problem.
+    pub enough_draws: Option<usize>,
 }
 
 /// One state of one chain.
@@ -114,6 +116,7 @@ impl Island {
             history: self.history.clone(),
             evaluations: self.evaluations,
             draws: Vec::new(),
+            enough_draws: self.enough_draws,
         }
     }
 

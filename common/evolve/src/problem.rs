@@ -78,6 +78,11 @@ pub trait Problem: Sync {
         1
     }
 
+    /// For the sampler: the effective draws that are enough for so simple a distribution, whatever the plan asks for.
+    fn enough_draws(&self) -> Option<usize> {
+        None
+    }
+
     /// For the sampler: what one island samples, if the islands differ. It must have the same space.
     fn on_island(&self, _island: usize) -> Option<&dyn Problem> {
         None

@@ -28,6 +28,7 @@ pub(crate) fn found(problem: &dyn Problem, plan: &Plan, random: &mut Random) -> 
     };
     let mut island = Island {
         population: (0..plan.population).map(founder).collect(),
+        enough_draws: problem.enough_draws(),
         ..Island::default()
     };
     evaluate(problem, &mut island.population);

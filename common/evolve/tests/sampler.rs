@@ -214,3 +214,33 @@ proptest! {
         prop_assert!(by_hand.check(&plan).is_err());
     }
 }
+
+/// A density for which so many effective draws are enough.
+struct Simple(Density, usize);
+
+impl Problem for Simple {
+    fn space(&self) -> &Space {
+        self.0.space()
+    }
+
+    fn evaluate(&self, batch: &mut [Individual]) {
+        self.0.evaluate(batch);
+    }
+
+    fn enough_draws(&self) -> Option<usize> {
+        Some(self.1)
+    }
+}
+
+#[test]
+fn a_problem_can_lower_the_planned_draws_but_not_raise_them() {
+    let density = || Density(space(3, &[]), chain);
+    for (enough, reached) in [(500, 500), (50_000, 4000)] {
+        let own = draws(&Simple(density(), enough), &plan(4000));
+        let (planned, other) = (
+            draws(&density(), &plan(reached)),
+            draws(&density(), &plan(1500)),
+        );
+        assert!(own == planned && own != other);
+    }
+}

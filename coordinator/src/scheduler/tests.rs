@@ -60,6 +60,7 @@ fn round(state: &Island, search: usize, island: usize, round: usize) -> Island {
         population,
         history: vec![0.0; round + 2],
         evaluations: 0,
+        enough_draws: None,
     }
 }
 

@@ -76,6 +76,7 @@ impl Estimator for Gp {
         let settings = input.settings.clone();
         let target = Arc::new(explore(
             Unrelated::fit(input, journal),
+            &settings,
             &plan(&settings),
             journal,
         ));
@@ -116,7 +117,7 @@ impl Unrelated {
     /// What `gp` finds for the two images of a pairwise method.
     pub fn finding(&self, settings: &Settings, stream: Stream) -> Finding {
         let plan = plan_beside(settings);
-        let target = explore(self.clone(), &plan, &Journal::finishing(&[]));
+        let target = explore(self.clone(), settings, &plan, &Journal::finishing(&[]));
         let search = Search {
             problem: &target,
             plan: &plan,
@@ -134,8 +135,13 @@ impl Unrelated {
 /// What the islands sample, without SIMD and in double precision.
 pub(crate) fn portable(input: Input) -> Box<dyn Problem> {
     let journal = Journal::finishing(&[]);
-    let plan = plan(&input.settings);
-    let mut target = explore(Unrelated::fit(input, &journal), &plan, &journal);
+    let settings = input.settings.clone();
+    let mut target = explore(
+        Unrelated::fit(input, &journal),
+        &settings,
+        &plan(&settings),
+        &journal,
+    );
     target.likelihood.arch = pulp::Arch::Scalar;
     target.likelihood.precision = Precision::Double;
     Box::new(target)

@@ -5,9 +5,10 @@ use lenslag_evolve::Plan;
 use super::inference::{Target, alias_factor, temperature};
 use super::likelihood::{Candidate, Likelihood};
 use super::search::{
-    PartitionScan, Peak, Peaks, Unrelated, find_competitors, leaves_doubt, link_images,
+    PairScans, PartitionScan, Peak, Peaks, Unrelated, find_competitors, leaves_doubt, link_images,
     search_islands, simplify,
 };
+use crate::Settings;
 use crate::data::error_bars_held;
 use crate::numerics::journal::Journal;
 
@@ -20,15 +21,20 @@ struct Explored {
 }
 
 impl Explored {
-    fn new(mut likelihood: Likelihood, journal: &Journal, mut peaks: Peaks) -> Self {
+    fn new(
+        mut likelihood: Likelihood,
+        journal: &Journal,
+        pairs: &PairScans,
+        mut peaks: Peaks,
+    ) -> Self {
         let wanted = temperature(&likelihood, journal, &peaks.best().candidate);
         let factor = wanted / likelihood.temperature;
         peaks.heat(&mut likelihood, journal, factor);
-        let mut scanned = find_competitors(&likelihood, journal, &mut peaks);
+        let mut scanned = find_competitors(&likelihood, journal, pairs, &mut peaks);
         let factor = alias_factor(&scanned.0, &peaks, &scanned.1);
         if factor > 1.0 {
             peaks.heat(&mut likelihood, journal, factor);
-            scanned = find_competitors(&likelihood, journal, &mut peaks);
+            scanned = find_competitors(&likelihood, journal, pairs, &mut peaks);
         }
         Self {
             likelihood,
@@ -41,7 +47,8 @@ impl Explored {
     fn with(mut self, journal: &Journal, found: Vec<Peak>) -> Self {
         (found.into_iter()).for_each(|peak| self.peaks.add(&self.likelihood, peak));
         if self.peaks.has_overtaken(&self.likelihood, &self.scanned.0) {
-            Self::new(self.likelihood, journal, self.peaks)
+            // A peak that the first search missed may be one that the pairs missed too.
+            Self::new(self.likelihood, journal, &PairScans::default(), self.peaks)
         } else {
             self
         }
@@ -54,26 +61,39 @@ impl Explored {
 }
 
 /// Searches, and gives what the islands of a plan are to sample.
-pub(super) fn explore(unrelated: Unrelated, plan: &Plan, journal: &Journal) -> Target {
+pub(super) fn explore(
+    unrelated: Unrelated,
+    settings: &Settings,
+    plan: &Plan,
+    journal: &Journal,
+) -> Target {
     let (mut likelihood, apart) = (unrelated.likelihood, unrelated.peak.candidate.clone());
     let full = likelihood.model.parameters.clone();
-    let mut peaks = link_images(&likelihood, journal, unrelated.peak);
+    let (mut peaks, pairs) = link_images(&likelihood, journal, unrelated.peak);
     // Photometry that has shown other flaws is not plain, whatever a short curve says of these.
     let photometry = &likelihood.photometry;
     let is_plain = !photometry.is_unmixed() && photometry.shared_noise().next().is_none();
     if is_plain && error_bars_held(photometry) {
         simplify(&mut likelihood, journal, &mut peaks);
     }
-    let first = Explored::new(likelihood, journal, peaks);
+    let first = Explored::new(likelihood, journal, &pairs, peaks);
     if !leaves_doubt(&first.likelihood, &first.peaks, &first.scanned.1) {
-        return first.target(journal);
+        let mut target = first.target(journal);
+        target.enough_draws = Some(settings.draws_of_one_peak());
+        return target;
     }
 
     let apart = Candidate {
         coordinates: (first.likelihood.model.parameters).translate(&full, &apart.coordinates),
         ..apart
     };
-    let found = search_islands(&first.likelihood, journal, apart, plan.islands);
+    let found = search_islands(
+        &first.likelihood,
+        journal,
+        apart,
+        &first.scanned.0,
+        plan.islands,
+    );
     if plan.migrates() {
         // Peaks are passed on until every island has them all, so a ring is as good as any other links.
         return first.with(journal, found.concat()).target(journal);

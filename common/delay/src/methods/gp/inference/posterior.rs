@@ -1,6 +1,6 @@
 //! What the draws say of each pair of images.
 
-use lenslag_evolve::{Archipelago, Convergence, Goal, Plan};
+use lenslag_evolve::{Archipelago, Convergence, Plan};
 
 use super::marginal::{Reach, Window};
 use super::target::Target;
@@ -44,11 +44,7 @@ impl<'a> Posterior<'a> {
         plan: &Plan,
         archipelago: &Archipelago,
     ) -> Self {
-        let wanted = if let Goal::Draws(wanted) = plan.goal {
-            wanted
-        } else {
-            usize::MAX
-        };
+        let wanted = archipelago.wanted_draws(plan).unwrap_or(usize::MAX);
         let mut draws = Vec::new();
         for (number, island) in archipelago.islands.iter().enumerate() {
             let individuals = island.draws.iter().map(|draw| &draw.individual);

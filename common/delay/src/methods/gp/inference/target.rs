@@ -16,7 +16,7 @@ use crate::data::pairs;
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Alignment, Images, cost_of_delay};
 use crate::methods::gp::search::{Partition, PartitionScan, Peak, Peaks};
-use crate::methods::gp::tuning::{JUMPS, MOVES};
+use crate::methods::gp::tuning::{JUMPS, MOVES, SEARCH};
 use crate::numerics::journal::Journal;
 use crate::numerics::lanes::MOST_LANES;
 use crate::numerics::profile::Profile;
@@ -45,6 +45,8 @@ pub(crate) struct Target {
     space: Space,
     /// Where islands search on their own and exchange nothing: what each but the first samples.
     pub isolated: Vec<Target>,
+    /// If the search left no doubt.
+    pub enough_draws: Option<usize>,
 }
 
 impl Target {
@@ -79,6 +81,7 @@ impl Target {
             frames,
             jumps,
             isolated: Vec::new(),
+            enough_draws: None,
             space: Space {
                 reals: delays
                     .chain(vec![(-FURTHEST, FURTHEST); coordinates])
@@ -148,9 +151,11 @@ impl Target {
         profile.insert(&shifts, &costs(&shifts));
         refine(&mut profile, costs);
 
+        // A proposal to part the images needs passes of its own, in which the other lanes are idle.
+        let is_hopeless = likelihood.is_confirmed || scan.evidence > SEARCH.hopeless;
         let apart = partition.apart(likelihood, best).alignment;
         Some(Refined {
-            apart: if likelihood.is_confirmed {
+            apart: if is_hopeless {
                 f64::INFINITY
             } else {
                 self.costs([(apart, &centre[..])].into_iter())[0]
@@ -272,6 +277,10 @@ impl Problem for Target {
 
     fn batch_size(&self) -> usize {
         MOST_LANES
+    }
+
+    fn enough_draws(&self) -> Option<usize> {
+        self.enough_draws
     }
 
     fn on_island(&self, island: usize) -> Option<&dyn Problem> {

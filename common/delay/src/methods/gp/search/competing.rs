@@ -1,6 +1,7 @@
 //! Looks for what competes with the best peak: other delays, and other sources.
 
 use super::climb::Peak;
+use super::pair_scans::PairScans;
 use super::partition::Partition;
 use super::peaks::Peaks;
 use super::scan::{Effort, scan_each};
@@ -42,12 +43,13 @@ fn partitions(alignment: &Alignment) -> Vec<Partition> {
 pub(crate) fn find_competitors(
     likelihood: &Likelihood,
     journal: &Journal,
+    pairs: &PairScans,
     peaks: &mut Peaks,
 ) -> (Peak, Vec<PartitionScan>) {
     let mut restarts = 0;
     loop {
         let best = peaks.best().clone();
-        let scanned = examine(likelihood, journal, peaks, &best);
+        let scanned = examine(likelihood, journal, pairs, peaks, &best);
         if !peaks.has_overtaken(likelihood, &best) || restarts == SEARCH.most_restarts {
             return (best, scanned);
         }
@@ -59,6 +61,7 @@ pub(crate) fn find_competitors(
 fn examine(
     likelihood: &Likelihood,
     journal: &Journal,
+    pairs: &PairScans,
     peaks: &mut Peaks,
     best: &Peak,
 ) -> Vec<PartitionScan> {
@@ -68,7 +71,7 @@ fn examine(
         .map(|&partition| (partition, &best.candidate))
         .collect();
     let (profiles, mut aparts): (Vec<Profile>, Vec<f64>) =
-        scan_each(likelihood, journal, &scans, Effort::Thorough)
+        scan_each(likelihood, journal, &scans, Effort::Thorough(pairs))
             .into_iter()
             .map(|scan| (scan.profile, scan.apart))
             .unzip();

@@ -7,6 +7,7 @@
 use super::climb::{Held, Peak};
 use super::competing::{PartitionScan, find_competitors};
 use super::linking::{ASSUMPTIONS, link_in_order};
+use super::pair_scans::PairScans;
 use super::peaks::Peaks;
 use crate::data::pairs;
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
@@ -27,12 +28,20 @@ pub(crate) fn leaves_doubt(
         || peaks.lead(likelihood) <= SEARCH.margin
 }
 
+/// Whether the best of an island's peaks is the one that was scanned, and hardly better. Its competitors are then known.
+fn is_scanned(likelihood: &Likelihood, peaks: &Peaks, scanned: &Peak) -> bool {
+    let same = peaks.find(likelihood, &scanned.candidate.alignment);
+    same.is_some_and(|same| std::ptr::eq(same, peaks.best()))
+        && !peaks.has_overtaken(likelihood, scanned)
+}
+
 /// The peaks that each of so many islands finds, starting from unrelated images. Each island is one step of the journal.
 /// There are only so many ways to search, so there may be fewer lists than islands.
 pub(crate) fn search_islands(
     likelihood: &Likelihood,
     journal: &Journal,
     unrelated: Candidate,
+    scanned: &Peak,
     islands: usize,
 ) -> Vec<Vec<Peak>> {
     let unrelated =
@@ -50,7 +59,9 @@ pub(crate) fn search_islands(
         let assumption = [ASSUMPTIONS[(first + turn) % ASSUMPTIONS.len()]];
         let own = Journal::finishing(&[]);
         let mut peaks = link_in_order(&joined, &own, unrelated.clone(), order, &assumption);
-        find_competitors(&joined, &own, &mut peaks);
+        if !is_scanned(likelihood, &peaks, scanned) {
+            find_competitors(&joined, &own, &PairScans::default(), &mut peaks);
+        }
         let most = MOST_NUMBERS / unrelated.precision.len().max(1);
         peaks
             .all()

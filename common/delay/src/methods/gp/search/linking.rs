@@ -4,6 +4,7 @@
 //! signal never disturbs the search for the rest.
 
 use super::climb::{Held, Peak};
+use super::pair_scans::{PairScan, PairScans};
 use super::partition::Partition;
 use super::peaks::Peaks;
 use super::scan::{Effort, Scan, scan_each};
@@ -89,20 +90,8 @@ fn source_change(likelihood: &Likelihood, fit: &Candidate, image: usize) -> f64 
     variability * model.response(&fit.coordinates, series).image_gain
 }
 
-/// The lowest point of the scan of two images.
-struct PairMinimum {
-    pair: [usize; 2],
-    delay: f64,
-    /// Its cost, less that with a source for each.
-    excess: f64,
-}
-
 /// Of every pair of images, the best first.
-fn minima_of_pairs(
-    likelihood: &Likelihood,
-    journal: &Journal,
-    unrelated: &Candidate,
-) -> Vec<PairMinimum> {
+fn scan_pairs(likelihood: &Likelihood, journal: &Journal, unrelated: &Candidate) -> Vec<PairScan> {
     let all: Vec<[usize; 2]> = pairs(likelihood.photometry.tracks.len()).collect();
     let start = |pair: &[usize; 2]| {
         let partition = Partition::within(Images::of(*pair), Images::of([pair[1]]));
@@ -114,27 +103,15 @@ fn minima_of_pairs(
         .iter()
         .map(|(partition, start)| (*partition, start))
         .collect();
-    let minimum = |((pair, (_, start)), Scan { profile, apart }): (
-        ([usize; 2], &(Partition, Candidate)),
-        _,
-    )| {
-        let shift = profile
-            .minima()
-            .first()
-            .map(|&lowest| profile.delays[lowest]);
-        PairMinimum {
-            pair,
-            delay: start.alignment.delay(pair) + shift.unwrap_or(0.0),
-            excess: profile.lowest() - apart,
-        }
+    let found = scan_each(likelihood, journal, &scans, Effort::Quick);
+    let of_pair = |((partition, start), scan): ((Partition, &Candidate), Scan)| PairScan {
+        pair: partition.pair(),
+        profile: (scan.profile).mapped(|shift| start.alignment.delay(partition.pair()) + shift),
+        excess: scan.profile.lowest() - scan.apart,
     };
-    let each = all.into_iter().zip(&starts);
-    let mut minima: Vec<PairMinimum> = each
-        .zip(scan_each(likelihood, journal, &scans, Effort::Quick))
-        .map(minimum)
-        .collect();
-    minima.sort_by(|a, b| a.excess.total_cmp(&b.excess));
-    minima
+    let mut scans: Vec<PairScan> = scans.into_iter().zip(found).map(of_pair).collect();
+    scans.sort_by(|a, b| a.excess.total_cmp(&b.excess));
+    scans
 }
 
 /// The peak with one source, if the scans of the pairs place every image beyond doubt. One climb
@@ -143,14 +120,14 @@ fn link_at_once(
     likelihood: &Likelihood,
     journal: &Journal,
     unrelated: &Peak,
-    minima: &[PairMinimum],
+    scans: &[PairScan],
 ) -> Option<Peaks> {
     let mut alignment = unrelated.candidate.alignment.clone();
-    for minimum in minima
+    for scan in scans
         .iter()
-        .filter(|minimum| minimum.excess < -SEARCH.clear_evidence)
+        .filter(|scan| scan.excess < -SEARCH.clear_evidence)
     {
-        alignment.link(minimum.pair, minimum.delay);
+        alignment.link(scan.pair, scan.best_delay()?);
     }
     if alignment.groups().count() > 1 || !alignment.cost(&likelihood.ranges).is_finite() {
         return None;
@@ -162,16 +139,21 @@ fn link_at_once(
 }
 
 /// The peaks that are found on the way from unrelated images to as few sources as the data allow.
-pub(crate) fn link_images(likelihood: &Likelihood, journal: &Journal, unrelated: Peak) -> Peaks {
-    let mut order = vec![[0, 1]];
-    if likelihood.photometry.tracks.len() > 2 {
-        let minima = minima_of_pairs(likelihood, journal, &unrelated.candidate);
-        if let Some(peaks) = link_at_once(likelihood, journal, &unrelated, &minima) {
-            return peaks;
-        }
-        order = minima.iter().map(|minimum| minimum.pair).collect();
+pub(crate) fn link_images(
+    likelihood: &Likelihood,
+    journal: &Journal,
+    unrelated: Peak,
+) -> (Peaks, PairScans) {
+    if likelihood.photometry.tracks.len() <= 2 {
+        let peaks = link_in_order(likelihood, journal, unrelated, [[0, 1]], &ASSUMPTIONS);
+        return (peaks, PairScans::default());
     }
-    link_in_order(likelihood, journal, unrelated, order, &ASSUMPTIONS)
+    let scans = scan_pairs(likelihood, journal, &unrelated.candidate);
+    let peaks = link_at_once(likelihood, journal, &unrelated, &scans).unwrap_or_else(|| {
+        let order = scans.iter().map(|scan| scan.pair);
+        link_in_order(likelihood, journal, unrelated, order, &ASSUMPTIONS)
+    });
+    (peaks, PairScans::beyond_doubt(scans))
 }
 
 /// The same, joining the sources of these pairs one after another, under these assumptions.
@@ -207,8 +189,10 @@ fn link(
     let (apart, mut climbed) = (peaks.best().clone(), Vec::new());
     // Most lenses need only a quick scan, as the search for competitors will be thorough.
     let efforts = |effort, followed| assumptions.iter().map(move |&one| (one, effort, followed));
-    let quick = efforts(Effort::Quick, 1).take(1);
-    for (assumption, effort, followed) in quick.chain(efforts(Effort::Thorough, SEARCH.followed)) {
+    let (quick, unknown) = (efforts(Effort::Quick, 1).take(1), PairScans::default());
+    for (assumption, effort, followed) in
+        quick.chain(efforts(Effort::Thorough(&unknown), SEARCH.followed))
+    {
         let start = assumption.assumed(likelihood, journal, &apart.candidate, partition);
         let scan = scan_each(likelihood, journal, &[(partition, &start)], effort)
             .remove(0)

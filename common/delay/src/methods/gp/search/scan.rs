@@ -4,6 +4,7 @@
 //! first tries a few of its shifts. If they show such a valley, it tries the rest only where the
 //! cost is low; if not, everywhere.
 
+use super::pair_scans::PairScans;
 use super::partition::Partition;
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::tuning::{SCAN, SEARCH};
@@ -13,12 +14,13 @@ use crate::numerics::lanes::MOST_LANES;
 use crate::numerics::profile::Profile;
 use crate::numerics::statistics::median;
 
-/// What a scan does if its first pass shows no wide valley.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Effort {
-    /// It still skips the shifts where the cost is high, so it may miss a narrow peak.
+/// How closely a scan looks.
+#[derive(Clone, Copy)]
+pub(super) enum Effort<'a> {
+    /// Even if its first pass shows no wide valley, it skips the shifts where the cost is high. So it may miss a narrow peak.
     Quick,
-    Thorough,
+    /// It then skips only those that the scans of pairs rule out.
+    Thorough(&'a PairScans),
 }
 
 /// The costs of one partition of a candidate.
@@ -33,7 +35,9 @@ struct Grid {
     shifts: Vec<f64>,
     /// Of the first pass. A range so wide that `most_trials` stretches the steps gets a smaller one.
     stride: usize,
-    effort: Effort,
+    /// The places of the first pass among the shifts. They include both ends.
+    first: Vec<usize>,
+    is_quick: bool,
 }
 
 impl Grid {
@@ -58,27 +62,36 @@ impl Grid {
             .cadence
             .max(SCAN.finest_step.min(room.width() / SCAN.enough_trials));
         let stretch = room.width() / (step * SCAN.most_trials as f64);
+        let stride = ((SCAN.stride as f64 / stretch) as usize).clamp(1, SCAN.stride);
+        let shifts = if room.width() > 0.0 {
+            grid(room, step, SCAN.most_trials)
+        } else {
+            Vec::new()
+        };
+        let mut first: Vec<usize> = (0..shifts.len())
+            .filter(|place| place.is_multiple_of(stride) || place + 1 == shifts.len())
+            .collect();
+        if let Effort::Thorough(pairs) = effort {
+            let (own, alignment): (Vec<f64>, _) = (
+                first.iter().map(|&place| shifts[place]).collect(),
+                &candidate.alignment,
+            );
+            let mut wanted = pairs
+                .worth_trying(partition, alignment, &own, likelihood.temperature)
+                .into_iter();
+            first.retain(|_| wanted.next().unwrap_or(true));
+        }
         Self {
-            shifts: if room.width() > 0.0 {
-                grid(room, step, SCAN.most_trials)
-            } else {
-                Vec::new()
-            },
-            stride: ((SCAN.stride as f64 / stretch) as usize).clamp(1, SCAN.stride),
-            effort,
+            shifts,
+            stride,
+            first,
+            is_quick: matches!(effort, Effort::Quick),
         }
     }
 
-    /// The shifts of the first pass, which include both ends.
+    /// The shifts of the first pass.
     fn first(&self, _: &Scan) -> Vec<f64> {
-        let last =
-            (self.shifts.last()).filter(|_| !(self.shifts.len() - 1).is_multiple_of(self.stride));
-        self.shifts
-            .iter()
-            .step_by(self.stride)
-            .chain(last)
-            .copied()
-            .collect()
+        self.first.iter().map(|&place| self.shifts[place]).collect()
     }
 
     /// The shifts of the second pass.
@@ -92,7 +105,7 @@ impl Grid {
             .costs
             .windows(2)
             .any(|two| two[0].max(two[1]) < *apart);
-        let level = if has_valley || self.effort == Effort::Quick {
+        let level = if has_valley || self.is_quick {
             lowest + SEARCH.hopeless + SCAN.filled_depth * (median - lowest)
         } else {
             f64::INFINITY
@@ -102,13 +115,12 @@ impl Grid {
         let is_low = |point: usize| {
             first.costs.get(point).is_some_and(|&cost| cost <= level) || minima.contains(&point)
         };
-        let is_wanted = |place: &usize| {
-            let before = place / self.stride;
-            !place.is_multiple_of(self.stride) && (is_low(before) || is_low(before + 1))
+        let is_wanted = |(point, ends): &(usize, &[usize])| {
+            ends[1] - ends[0] <= self.stride && (is_low(*point) || is_low(point + 1))
         };
-        (1..self.shifts.len().saturating_sub(1))
-            .filter(is_wanted)
-            .map(|place| self.shifts[place])
+        let steps = self.first.windows(2).enumerate().filter(is_wanted);
+        (steps.flat_map(|(_, ends)| &self.shifts[ends[0] + 1..ends[1]]))
+            .copied()
             .collect()
     }
 }
@@ -119,7 +131,7 @@ pub(crate) fn scan_every_shift(
     partition: Partition,
     candidate: &Candidate,
 ) -> Profile {
-    let delays = Grid::new(likelihood, partition, candidate, Effort::Thorough).shifts;
+    let delays = Grid::new(likelihood, partition, candidate, Effort::Quick).shifts;
     Profile {
         costs: partition.costs(likelihood, candidate, &delays),
         delays,
