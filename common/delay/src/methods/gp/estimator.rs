@@ -22,7 +22,7 @@ const MOST_SERIES: usize = 128;
 
 const ISLANDS: SearchDefaults = SearchDefaults {
     population: 8,
-    generations: 600,
+    generations: 1200,
     migrate_every: 5,
 };
 

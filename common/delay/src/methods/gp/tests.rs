@@ -489,7 +489,7 @@ fn a_candidate_gives_the_same_curves_with_the_images_as_they_were_given() {
 #[test]
 fn generations_lengthen_the_fit_behind_another_methods_verdict_and_never_shorten_it() {
     let mut settings = crate::Settings::default();
-    for (asked, planned) in [(50, 600), (2000, 2000)] {
+    for (asked, planned) in [(50, 1200), (2000, 2000)] {
         settings.generations = Some(asked);
         assert_eq!(
             super::estimator::plan_beside(&settings).generations,
