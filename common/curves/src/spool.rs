@@ -11,6 +11,10 @@ use std::sync::{Mutex, PoisonError};
 use crate::Point;
 
 const BUDGET_BYTES: usize = 32 << 20;
+/// Chunks of this size are read about as fast as longer ones. Rows that come lens by lens make them
+/// with a small share of the budget, and then use no more.
+const LONG_CHUNK_BYTES: usize = 4096;
+const LEAST_SHARE: usize = 8;
 const ROW_BYTES: usize = 30;
 const LINK_BYTES: usize = 16;
 
@@ -33,6 +37,8 @@ pub(crate) struct Spool {
     file: Option<Mutex<File>>,
     buckets: Vec<Bucket>,
     fresh_bytes: usize,
+    /// The buckets that have fresh rows.
+    fresh_buckets: usize,
     budget_bytes: usize,
 }
 
@@ -43,6 +49,7 @@ impl Spool {
             file: None,
             buckets: Vec::new(),
             fresh_bytes: 0,
+            fresh_buckets: 0,
             budget_bytes: BUDGET_BYTES,
         }
     }
@@ -64,13 +71,20 @@ impl Spool {
         }
         (row[24], row[25]) = (image, point.channel as u8);
         row[26..].copy_from_slice(&point.seeing.unwrap_or(0.0).to_le_bytes());
-        self.buckets[bucket].fresh.extend_from_slice(&row);
+        let fresh = &mut self.buckets[bucket].fresh;
+        self.fresh_buckets += usize::from(fresh.is_empty());
+        fresh.extend_from_slice(&row);
         self.fresh_bytes += ROW_BYTES;
-        if self.fresh_bytes > self.budget_bytes {
+        if self.fresh_bytes > self.allowed_bytes() {
             self.spill()
         } else {
             Ok(())
         }
+    }
+
+    fn allowed_bytes(&self) -> usize {
+        (LONG_CHUNK_BYTES * self.fresh_buckets)
+            .clamp(self.budget_bytes / LEAST_SHARE, self.budget_bytes)
     }
 
     fn spill(&mut self) -> io::Result<()> {
@@ -99,7 +113,7 @@ impl Spool {
             };
             offset += bucket.last.bytes;
         }
-        self.fresh_bytes = 0;
+        (self.fresh_bytes, self.fresh_buckets) = (0, 0);
         writer.flush()
     }
 
