@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use lenslag_curves::{Catalogue, Lens};
-use lenslag_delay::{Fit, Progress, Settings};
+use lenslag_delay::{Fit, Job, Progress, Settings};
 use lenslag_evolve::{Archipelago, Island, Plan};
 use lenslag_proto::v1::{self, outcome::Kind};
 use tokio::sync::Notify;
@@ -19,8 +19,10 @@ use crate::task::Unfilled;
 
 /// How long a call for work waits before it comes back empty.
 const LONG_POLL: Duration = Duration::from_secs(1);
-/// No work goes out while this many results wait for the disk.
-const MOST_UNSTORED: usize = 5000;
+/// Results are stored without waiting for the next tick once they have this many bytes.
+const ENOUGH_UNSTORED: usize = 4 << 20;
+/// No work goes out while more than this waits for the disk.
+const MOST_UNSTORED: usize = 3 * ENOUGH_UNSTORED;
 /// Workers that `status` remembers after they have gone.
 const REMEMBERED_WORKERS: usize = 100;
 
@@ -30,13 +32,13 @@ pub(crate) struct Member {
     pub index: usize,
     /// See [`crate::outcome::pairs_digest`].
     pub pairs: u64,
-    /// Of its searches.
-    pub plans: Box<[Plan]>,
 }
 
 struct Core {
     scheduler: Scheduler,
     unstored: Changes,
+    /// Of the JSON of those results that workers sent.
+    unstored_bytes: usize,
     /// Islands from an earlier attempt at the run, by lens and search.
     checkpoints: HashMap<(String, usize), Archipelago>,
     gone: Vec<WorkerProgress>,
@@ -44,12 +46,26 @@ struct Core {
     broken: Option<String>,
 }
 
+impl Core {
+    /// Whether the next tick should come at once.
+    fn is_due(&self) -> bool {
+        self.scheduler.is_complete() || self.unstored_bytes >= ENOUGH_UNSTORED
+    }
+
+    fn is_clogged(&self) -> bool {
+        self.unstored_bytes > MOST_UNSTORED
+    }
+}
+
 pub(crate) struct Hub {
     pub settings: Settings,
     pub catalogue: Catalogue,
     members: Vec<Member>,
     core: Mutex<Core>,
+    /// Wakes those who wait for work.
     news: Notify,
+    /// Wakes the run for its next tick.
+    due: Notify,
     started: Instant,
 }
 
@@ -77,6 +93,7 @@ impl Hub {
         let core = Core {
             scheduler,
             unstored: Changes::default(),
+            unstored_bytes: 0,
             checkpoints,
             gone: Vec::new(),
             broken: None,
@@ -87,6 +104,7 @@ impl Hub {
             members,
             core: Mutex::new(core),
             news: Notify::new(),
+            due: Notify::new(),
             started: Instant::now(),
         }
     }
@@ -148,6 +166,9 @@ impl Hub {
         if core.scheduler.has_news() {
             self.news.notify_waiters();
         }
+        if core.is_due() {
+            self.due.notify_waiters();
+        }
         answer
     }
 
@@ -203,8 +224,7 @@ impl Hub {
     fn try_pull(&self, worker: WorkerId) -> Result<v1::PullReply, Status> {
         let (offer, unfilled) = {
             let mut core = self.core();
-            let is_clogged = core.unstored.results.len() > MOST_UNSTORED;
-            let offer = if is_clogged {
+            let offer = if core.is_clogged() {
                 Offer::Wait
             } else {
                 core.scheduler.on_pull(worker, self.started.elapsed())
@@ -233,7 +253,9 @@ impl Hub {
                 })
             }
             Offer::Split(lens) => {
-                let plans = self.members[lens.0].plans.to_vec();
+                // Few lenses are split, so their plans are not kept. The intake has made the same job.
+                let job = Job::new(self.load(lens)?, &self.settings);
+                let plans = job.map(|job| job.plans()).unwrap_or_default();
                 self.event(|core, _| {
                     let resumed = |(search, plan): (usize, Plan)| {
                         let stored = core
@@ -290,29 +312,28 @@ impl Hub {
             (Work::Shard(_) | Work::Conclusion(_), Some(Kind::Fits(fits)))
                 if fits.lenses_json.len() == work.lenses().len() =>
             {
-                let record = |(&lens, json): (&LensId, &String)| {
+                let record = |(&lens, json): (&LensId, String)| {
                     let fits = checked_fits(
-                        json,
+                        &json,
                         self.name(lens),
                         self.members[lens.0].pairs,
                         &self.settings,
                     )?;
-                    Ok((lens, Record::new(self.name(lens), &fits)))
+                    Ok((lens, Record::as_written(self.name(lens), &fits, json)))
                 };
                 let records = work
                     .lenses()
                     .iter()
-                    .zip(&fits.lenses_json)
+                    .zip(fits.lenses_json)
                     .map(record)
                     .collect::<Result<Vec<_>, Nonsense>>()?;
                 self.event(|core, now| {
                     let first = core.scheduler.on_fits(task, now);
-                    core.unstored.results.extend(
-                        records
-                            .into_iter()
-                            .filter(|(lens, _)| first.contains(lens))
-                            .map(|(_, record)| record),
-                    );
+                    for (_, record) in records.into_iter().filter(|(lens, _)| first.contains(lens))
+                    {
+                        core.unstored_bytes += record.fits_json.len();
+                        core.unstored.results.push(record);
+                    }
                 });
                 Ok(())
             }
@@ -356,6 +377,10 @@ impl Hub {
     pub fn tick(&self) -> Tick {
         self.event(|core, now| core.scheduler.on_tick(now));
         let mut core = self.core();
+        if core.is_clogged() {
+            self.news.notify_waiters();
+        }
+        core.unstored_bytes = 0;
         let present = core
             .scheduler
             .workers()
@@ -369,18 +394,12 @@ impl Hub {
         }
     }
 
-    /// Waits until the run is complete, but no longer than `limit`.
-    pub async fn completion(&self, limit: Duration) {
-        let complete = async {
-            loop {
-                let news = self.news.notified();
-                if self.core().scheduler.is_complete() {
-                    return;
-                }
-                news.await;
-            }
-        };
-        let _ = tokio::time::timeout(limit, complete).await;
+    /// Waits until the run is complete or has enough to store, but no longer than `limit`.
+    pub async fn next_tick(&self, limit: Duration) {
+        let due = self.due.notified();
+        if !self.core().is_due() {
+            let _ = tokio::time::timeout(limit, due).await;
+        }
     }
 
     /// The workers that are present, and those that must be before work goes out.

@@ -93,11 +93,7 @@ fn portable(error: &ReadError) -> String {
 
 fn survey(catalogue: &Catalogue, index: usize, settings: &Settings) -> Entry {
     let mut entry = Entry {
-        member: Member {
-            index,
-            pairs: 0,
-            plans: Box::default(),
-        },
+        member: Member { index, pairs: 0 },
         fingerprint: None,
         photometry: None,
         points: 0,
@@ -116,8 +112,7 @@ fn survey(catalogue: &Catalogue, index: usize, settings: &Settings) -> Entry {
     match job {
         Ok(job) => {
             entry.seconds = job.seconds();
-            (entry.member.pairs, entry.member.plans) =
-                (pairs_digest(job.pairs()), job.plans().into());
+            entry.member.pairs = pairs_digest(job.pairs());
         }
         Err(reason) => entry.failure = Some(reason),
     }

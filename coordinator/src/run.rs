@@ -210,7 +210,7 @@ impl Driver {
             } else if !go_on {
                 return Err(RunError::Interrupted);
             }
-            self.runtime.block_on(self.hub.completion(TICK));
+            self.runtime.block_on(self.hub.next_tick(TICK));
         }
     }
 }

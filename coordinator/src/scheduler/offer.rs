@@ -10,6 +10,8 @@ const SHARD_TIME: Duration = Duration::from_millis(400);
 const SHARD_LENSES: usize = 64;
 /// Keeps a shard, and so the memory of all those in flight, small.
 const SHARD_POINTS: usize = 10_000;
+/// The shards of all the threads hold about this many lenses at most, since their results may all arrive at once.
+const LENSES_OUT: usize = 2048;
 /// A lens is run with nothing beside it once this many workers have been lost with it.
 const LOSSES_BEFORE_ISOLATION: u8 = 2;
 /// A task straggles when it has taken this many times what is usual, and at least this long.
@@ -103,7 +105,7 @@ impl Scheduler {
         // Shards shrink towards the end, so that all threads finish together.
         let size = in_time
             .min(SHARD_LENSES)
-            .min(self.waiting.len() / (2 * self.threads.max(1)));
+            .min(LENSES_OUT.min(self.waiting.len() / 2) / self.threads.max(1));
         let (mut shard, mut points) = (vec![first], self.lenses[first.0].points);
         while let Some(&next) = self.waiting.front() {
             points += self.lenses[next.0].points;

@@ -40,6 +40,11 @@ pub(crate) struct Record {
 
 impl Record {
     pub fn new(name: &str, fits: &[Fit]) -> Self {
+        Self::as_written(name, fits, to_json(&fits))
+    }
+
+    /// For fits that were read from this JSON.
+    pub fn as_written(name: &str, fits: &[Fit], fits_json: String) -> Self {
         let failed = fits
             .iter()
             .flat_map(|fit| &fit.delays)
@@ -48,7 +53,7 @@ impl Record {
             name: name.into(),
             failed,
             retry: false,
-            fits_json: to_json(&fits),
+            fits_json,
             source: String::new(),
             curves: Vec::new(),
             build: (fits.first()).map_or_else(Build::current, |fit| fit.build.clone()),

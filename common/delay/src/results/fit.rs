@@ -5,6 +5,7 @@ use std::fmt;
 use lenslag_evolve::Summary;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
+use smallvec::SmallVec;
 
 use crate::{Build, Method, Settings};
 
@@ -44,28 +45,29 @@ pub struct Rival {
 pub struct Samples {
     /// `delay_X` for each image X but the first, the other parameters, `source_X`, and [`Samples::ORDER`].
     pub columns: Vec<String>,
-    /// The draws. Single precision is far finer than any of them is known.
-    pub rows: Vec<Vec<f32>>,
+    /// The draws. Single precision is far finer than any of them is known. A coordinator reads millions of short
+    /// ones, which take no allocation.
+    pub rows: Vec<SmallVec<[f32; 4]>>,
 }
 
 impl Samples {
     /// The columns that say where a draw was made: its island, its Markov chain, and its place in that.
     pub const ORDER: [&str; 3] = ["island", "chain", "draw"];
 
-    /// In each draw, the days by which `to` trails `from`, if the two share a source. The first image
-    /// has no columns.
+    /// In each draw, the days by which `to` trails `from`, if the two share a source. A column that is
+    /// missing counts as zeros, as those of the first image are.
     pub fn delays(&self, from: &str, to: &str) -> Vec<Option<f64>> {
         let place = |name: String| self.columns.iter().position(|column| *column == name);
         let places = [from, to]
             .map(|image| ["delay", "source"].map(|kind| place(format!("{kind}_{image}"))));
-        let delay = |row: &Vec<f32>| {
+        let delay = |row: &[f32]| {
             let value = |place: Option<usize>| {
                 f64::from(*place.and_then(|place| row.get(place)).unwrap_or(&0.0))
             };
             let [[early, source], [late, other]] = places.map(|places| places.map(value));
             (source == other).then_some(late - early)
         };
-        self.rows.iter().map(delay).collect()
+        self.rows.iter().map(|row| delay(row)).collect()
     }
 }
 

@@ -9,7 +9,7 @@ use crate::Samples;
 /// Enough to draw a posterior, and little beside a lens's curves.
 const DRAWN: usize = 600;
 
-/// Every draw with every parameter, or if not `whole` some draws of the delays and sources.
+/// Every draw with every parameter, or if not `whole` some draws of the delays, and of the sources if there are several.
 pub(super) fn samples(
     target: &Target,
     plan: &Plan,
@@ -43,6 +43,10 @@ pub(super) fn samples(
     } else {
         draws.len().min(DRAWN)
     };
+    // With one source, every image has the first one's.
+    let has_sources = whole
+        || (draws.iter())
+            .any(|(_, draw)| draw.individual.integers.iter().any(|&source| source != 0));
     let row = |index: usize| {
         let (place, draw) = draws[index * draws.len() / kept];
         let candidate = target.of_island(place[0]).decode(&draw.individual);
@@ -59,6 +63,7 @@ pub(super) fn samples(
             .map(|entry| entry.parameter.of(&candidate.coordinates));
         let counts = candidate.alignment.sources[1..]
             .iter()
+            .filter(|_| has_sources)
             .chain(&place[..order.len()]);
         (candidate.alignment.delays[1..].iter().copied())
             .chain(values)
@@ -69,7 +74,11 @@ pub(super) fn samples(
     Samples {
         columns: (others().map(|name| format!("delay_{name}")))
             .chain(parameters)
-            .chain(others().map(|name| format!("source_{name}")))
+            .chain(
+                others()
+                    .filter(|_| has_sources)
+                    .map(|name| format!("source_{name}")),
+            )
             .chain(order.iter().map(|&name| name.into()))
             .collect(),
         rows: (0..kept).map(row).collect(),
