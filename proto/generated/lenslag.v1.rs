@@ -282,10 +282,10 @@ pub mod coordinator_client {
         missing_docs,
         clippy::wildcard_imports,
         clippy::let_unit_value,
-        clippy::double_must_use
+        clippy::double_must_use,
     )]
-    use tonic::codegen::http::Uri;
     use tonic::codegen::*;
+    use tonic::codegen::http::Uri;
     /// Hands out the fits of one run. Every call needs TLS and the metadata
     /// `authorization: Bearer SECRET`, both from access.json.
     ///
@@ -329,13 +329,14 @@ pub mod coordinator_client {
             F: tonic::service::Interceptor,
             T::ResponseBody: Default,
             T: tonic::codegen::Service<
-                    http::Request<tonic::body::Body>,
-                    Response = http::Response<
-                        <T as tonic::client::GrpcService<tonic::body::Body>>::ResponseBody,
-                    >,
+                http::Request<tonic::body::Body>,
+                Response = http::Response<
+                    <T as tonic::client::GrpcService<tonic::body::Body>>::ResponseBody,
                 >,
-            <T as tonic::codegen::Service<http::Request<tonic::body::Body>>>::Error:
-                Into<StdError> + std::marker::Send + std::marker::Sync,
+            >,
+            <T as tonic::codegen::Service<
+                http::Request<tonic::body::Body>,
+            >>::Error: Into<StdError> + std::marker::Send + std::marker::Sync,
         {
             CoordinatorClient::new(InterceptedService::new(inner, interceptor))
         }
@@ -376,11 +377,18 @@ pub mod coordinator_client {
             &mut self,
             request: impl tonic::IntoRequest<super::JoinRequest>,
         ) -> std::result::Result<tonic::Response<super::JoinReply>, tonic::Status> {
-            self.inner.ready().await.map_err(|e| {
-                tonic::Status::unknown(format!("Service was not ready: {}", e.into()))
-            })?;
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
             let codec = tonic_prost::ProstCodec::default();
-            let path = http::uri::PathAndQuery::from_static("/lenslag.v1.Coordinator/Join");
+            let path = http::uri::PathAndQuery::from_static(
+                "/lenslag.v1.Coordinator/Join",
+            );
             let mut req = request.into_request();
             req.extensions_mut()
                 .insert(GrpcMethod::new("lenslag.v1.Coordinator", "Join"));
@@ -391,11 +399,18 @@ pub mod coordinator_client {
             &mut self,
             request: impl tonic::IntoRequest<super::PullRequest>,
         ) -> std::result::Result<tonic::Response<super::PullReply>, tonic::Status> {
-            self.inner.ready().await.map_err(|e| {
-                tonic::Status::unknown(format!("Service was not ready: {}", e.into()))
-            })?;
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
             let codec = tonic_prost::ProstCodec::default();
-            let path = http::uri::PathAndQuery::from_static("/lenslag.v1.Coordinator/Pull");
+            let path = http::uri::PathAndQuery::from_static(
+                "/lenslag.v1.Coordinator/Pull",
+            );
             let mut req = request.into_request();
             req.extensions_mut()
                 .insert(GrpcMethod::new("lenslag.v1.Coordinator", "Pull"));
@@ -406,11 +421,18 @@ pub mod coordinator_client {
             &mut self,
             request: impl tonic::IntoRequest<super::ReportRequest>,
         ) -> std::result::Result<tonic::Response<super::ReportReply>, tonic::Status> {
-            self.inner.ready().await.map_err(|e| {
-                tonic::Status::unknown(format!("Service was not ready: {}", e.into()))
-            })?;
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
             let codec = tonic_prost::ProstCodec::default();
-            let path = http::uri::PathAndQuery::from_static("/lenslag.v1.Coordinator/Report");
+            let path = http::uri::PathAndQuery::from_static(
+                "/lenslag.v1.Coordinator/Report",
+            );
             let mut req = request.into_request();
             req.extensions_mut()
                 .insert(GrpcMethod::new("lenslag.v1.Coordinator", "Report"));
@@ -421,11 +443,18 @@ pub mod coordinator_client {
             &mut self,
             request: impl tonic::IntoRequest<super::HeartbeatRequest>,
         ) -> std::result::Result<tonic::Response<super::HeartbeatReply>, tonic::Status> {
-            self.inner.ready().await.map_err(|e| {
-                tonic::Status::unknown(format!("Service was not ready: {}", e.into()))
-            })?;
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
             let codec = tonic_prost::ProstCodec::default();
-            let path = http::uri::PathAndQuery::from_static("/lenslag.v1.Coordinator/Heartbeat");
+            let path = http::uri::PathAndQuery::from_static(
+                "/lenslag.v1.Coordinator/Heartbeat",
+            );
             let mut req = request.into_request();
             req.extensions_mut()
                 .insert(GrpcMethod::new("lenslag.v1.Coordinator", "Heartbeat"));
@@ -436,11 +465,18 @@ pub mod coordinator_client {
             &mut self,
             request: impl tonic::IntoRequest<super::LeaveRequest>,
         ) -> std::result::Result<tonic::Response<super::LeaveReply>, tonic::Status> {
-            self.inner.ready().await.map_err(|e| {
-                tonic::Status::unknown(format!("Service was not ready: {}", e.into()))
-            })?;
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
             let codec = tonic_prost::ProstCodec::default();
-            let path = http::uri::PathAndQuery::from_static("/lenslag.v1.Coordinator/Leave");
+            let path = http::uri::PathAndQuery::from_static(
+                "/lenslag.v1.Coordinator/Leave",
+            );
             let mut req = request.into_request();
             req.extensions_mut()
                 .insert(GrpcMethod::new("lenslag.v1.Coordinator", "Leave"));
@@ -456,7 +492,7 @@ pub mod coordinator_server {
         missing_docs,
         clippy::wildcard_imports,
         clippy::let_unit_value,
-        clippy::double_must_use
+        clippy::double_must_use,
     )]
     use tonic::codegen::*;
     /// Generated trait containing gRPC methods that should be implemented for use with CoordinatorServer.
@@ -515,7 +551,10 @@ pub mod coordinator_server {
                 max_encoding_message_size: None,
             }
         }
-        pub fn with_interceptor<F>(inner: T, interceptor: F) -> InterceptedService<Self, F>
+        pub fn with_interceptor<F>(
+            inner: T,
+            interceptor: F,
+        ) -> InterceptedService<Self, F>
         where
             F: tonic::service::Interceptor,
         {
@@ -570,16 +609,21 @@ pub mod coordinator_server {
                 "/lenslag.v1.Coordinator/Join" => {
                     #[allow(non_camel_case_types)]
                     struct JoinSvc<T: Coordinator>(pub Arc<T>);
-                    impl<T: Coordinator> tonic::server::UnaryService<super::JoinRequest> for JoinSvc<T> {
+                    impl<T: Coordinator> tonic::server::UnaryService<super::JoinRequest>
+                    for JoinSvc<T> {
                         type Response = super::JoinReply;
-                        type Future = BoxFuture<tonic::Response<Self::Response>, tonic::Status>;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::Response>,
+                            tonic::Status,
+                        >;
                         fn call(
                             &mut self,
                             request: tonic::Request<super::JoinRequest>,
                         ) -> Self::Future {
                             let inner = Arc::clone(&self.0);
-                            let fut =
-                                async move { <T as Coordinator>::join(&inner, request).await };
+                            let fut = async move {
+                                <T as Coordinator>::join(&inner, request).await
+                            };
                             Box::pin(fut)
                         }
                     }
@@ -608,16 +652,21 @@ pub mod coordinator_server {
                 "/lenslag.v1.Coordinator/Pull" => {
                     #[allow(non_camel_case_types)]
                     struct PullSvc<T: Coordinator>(pub Arc<T>);
-                    impl<T: Coordinator> tonic::server::UnaryService<super::PullRequest> for PullSvc<T> {
+                    impl<T: Coordinator> tonic::server::UnaryService<super::PullRequest>
+                    for PullSvc<T> {
                         type Response = super::PullReply;
-                        type Future = BoxFuture<tonic::Response<Self::Response>, tonic::Status>;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::Response>,
+                            tonic::Status,
+                        >;
                         fn call(
                             &mut self,
                             request: tonic::Request<super::PullRequest>,
                         ) -> Self::Future {
                             let inner = Arc::clone(&self.0);
-                            let fut =
-                                async move { <T as Coordinator>::pull(&inner, request).await };
+                            let fut = async move {
+                                <T as Coordinator>::pull(&inner, request).await
+                            };
                             Box::pin(fut)
                         }
                     }
@@ -646,16 +695,23 @@ pub mod coordinator_server {
                 "/lenslag.v1.Coordinator/Report" => {
                     #[allow(non_camel_case_types)]
                     struct ReportSvc<T: Coordinator>(pub Arc<T>);
-                    impl<T: Coordinator> tonic::server::UnaryService<super::ReportRequest> for ReportSvc<T> {
+                    impl<
+                        T: Coordinator,
+                    > tonic::server::UnaryService<super::ReportRequest>
+                    for ReportSvc<T> {
                         type Response = super::ReportReply;
-                        type Future = BoxFuture<tonic::Response<Self::Response>, tonic::Status>;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::Response>,
+                            tonic::Status,
+                        >;
                         fn call(
                             &mut self,
                             request: tonic::Request<super::ReportRequest>,
                         ) -> Self::Future {
                             let inner = Arc::clone(&self.0);
-                            let fut =
-                                async move { <T as Coordinator>::report(&inner, request).await };
+                            let fut = async move {
+                                <T as Coordinator>::report(&inner, request).await
+                            };
                             Box::pin(fut)
                         }
                     }
@@ -684,16 +740,23 @@ pub mod coordinator_server {
                 "/lenslag.v1.Coordinator/Heartbeat" => {
                     #[allow(non_camel_case_types)]
                     struct HeartbeatSvc<T: Coordinator>(pub Arc<T>);
-                    impl<T: Coordinator> tonic::server::UnaryService<super::HeartbeatRequest> for HeartbeatSvc<T> {
+                    impl<
+                        T: Coordinator,
+                    > tonic::server::UnaryService<super::HeartbeatRequest>
+                    for HeartbeatSvc<T> {
                         type Response = super::HeartbeatReply;
-                        type Future = BoxFuture<tonic::Response<Self::Response>, tonic::Status>;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::Response>,
+                            tonic::Status,
+                        >;
                         fn call(
                             &mut self,
                             request: tonic::Request<super::HeartbeatRequest>,
                         ) -> Self::Future {
                             let inner = Arc::clone(&self.0);
-                            let fut =
-                                async move { <T as Coordinator>::heartbeat(&inner, request).await };
+                            let fut = async move {
+                                <T as Coordinator>::heartbeat(&inner, request).await
+                            };
                             Box::pin(fut)
                         }
                     }
@@ -722,16 +785,21 @@ pub mod coordinator_server {
                 "/lenslag.v1.Coordinator/Leave" => {
                     #[allow(non_camel_case_types)]
                     struct LeaveSvc<T: Coordinator>(pub Arc<T>);
-                    impl<T: Coordinator> tonic::server::UnaryService<super::LeaveRequest> for LeaveSvc<T> {
+                    impl<T: Coordinator> tonic::server::UnaryService<super::LeaveRequest>
+                    for LeaveSvc<T> {
                         type Response = super::LeaveReply;
-                        type Future = BoxFuture<tonic::Response<Self::Response>, tonic::Status>;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::Response>,
+                            tonic::Status,
+                        >;
                         fn call(
                             &mut self,
                             request: tonic::Request<super::LeaveRequest>,
                         ) -> Self::Future {
                             let inner = Arc::clone(&self.0);
-                            let fut =
-                                async move { <T as Coordinator>::leave(&inner, request).await };
+                            let fut = async move {
+                                <T as Coordinator>::leave(&inner, request).await
+                            };
                             Box::pin(fut)
                         }
                     }
@@ -757,19 +825,25 @@ pub mod coordinator_server {
                     };
                     Box::pin(fut)
                 }
-                _ => Box::pin(async move {
-                    let mut response = http::Response::new(tonic::body::Body::default());
-                    let headers = response.headers_mut();
-                    headers.insert(
-                        tonic::Status::GRPC_STATUS,
-                        (tonic::Code::Unimplemented as i32).into(),
-                    );
-                    headers.insert(
-                        http::header::CONTENT_TYPE,
-                        tonic::metadata::GRPC_CONTENT_TYPE,
-                    );
-                    Ok(response)
-                }),
+                _ => {
+                    Box::pin(async move {
+                        let mut response = http::Response::new(
+                            tonic::body::Body::default(),
+                        );
+                        let headers = response.headers_mut();
+                        headers
+                            .insert(
+                                tonic::Status::GRPC_STATUS,
+                                (tonic::Code::Unimplemented as i32).into(),
+                            );
+                        headers
+                            .insert(
+                                http::header::CONTENT_TYPE,
+                                tonic::metadata::GRPC_CONTENT_TYPE,
+                            );
+                        Ok(response)
+                    })
+                }
             }
         }
     }
