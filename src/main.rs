@@ -1,5 +1,10 @@
 //! The `lenslag` command.
 
+/// A coordinator frees on one thread what it allocated on another, thousands of times a second. With the system's
+/// allocator it serves a third fewer lenses, in a quarter more memory.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::process::ExitCode {
     lenslag::run(std::env::args_os().collect()).into()
 }
