@@ -7,9 +7,9 @@ use crate::harness::Scratch;
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/inputs");
 /// What the cases want.
 const WIDEST_ERROR: f64 = 0.25;
-/// These cases sit on that limit, so the seed decides whether they miss it: their posterior has a second
-/// peak at 70.7 days. Their bound only keeps them from getting worse.
-const KNOWN_MISSES: ([&str; 2], f64) = (["file_per_band/", "ztf_2band"], 0.35);
+/// This case misses that, with 0.256: its posterior has a second peak at 70.7 days. Its bound only
+/// keeps it from getting worse.
+const KNOWN_MISS: (&str, f64) = ("file_per_band/", 0.35);
 
 fn output(arguments: &str) -> String {
     let output = Scratch::new()
@@ -50,9 +50,9 @@ fn every_case_gives_what_it_wants() {
                 "{trap}: {found}"
             );
         } else {
-            let is_known_miss = KNOWN_MISSES.0.iter().any(|one| arguments.starts_with(one));
+            let is_known_miss = arguments.starts_with(KNOWN_MISS.0);
             let widest = if is_known_miss {
-                KNOWN_MISSES.1
+                KNOWN_MISS.1
             } else {
                 WIDEST_ERROR
             };
