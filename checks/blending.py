@@ -55,13 +55,10 @@ def population(folder: Path, case: str, lenses: int, seed: str) -> None:
         own = [x for x, apart in zip(pairs, separations, strict=True) if low <= apart < high]
         if any(abs(x.truth) > 10 for x in own):
             print(f"     {case}, {low} to {high} arcsec:", score(own), "| wrong", sum(map(is_confidently_wrong, own)))
-    found, ok, wrong = score(pairs), [x for x in pairs if x.ok], list(filter(is_confidently_wrong, pairs))
-    print(f"     {case}:", found, f"| {len(wrong)} of {len(ok)} ok confidently wrong")
+    found, ok, wrong = score(pairs), sum(x.ok for x in pairs), sum(map(is_confidently_wrong, pairs))
+    print(f"     {case}:", found)
     not_below(f"{case} f", found.f, found.pairs, usual_f)
-    # One misplaced image of a quad makes three wrong delays, so only lenses are independent.
-    lenses_ok, lenses_wrong = (len({x.lens for x in some}) for some in [ok, wrong])
-    name = f"{case}: {lenses_wrong} of {lenses_ok} lenses confidently wrong"
-    not_above(name, lenses_wrong / max(lenses_ok, 1), lenses_ok, usual_wrong)
+    not_above(f"{case}: {wrong} of {ok} ok confidently wrong", wrong / max(ok, 1), ok, usual_wrong)
     if not dropped:
         counted = round(found.f * found.pairs)
         near_chi2(f"{case} chi2", found.chi2, counted, 1)
