@@ -90,7 +90,7 @@ def published() -> None:
     """Compare real lenses with their published delays."""
     agreeing: dict[str, list[str]] = {"real": [], "campaigns": []}
     wrong, checks = 0, []
-    for path, row, ours in campaigns.measured():
+    for path, row, ours in campaigns.measured("--method=auto,kernel"):
         off = sigmas(ours, float(row["delay"]), float(row["error"]))
         note(
             f"{path.stem} {row['from']}-{row['to']}: {ours['delay']:.1f} ± {ours['error']:.1f}",

@@ -2,13 +2,14 @@
 
 import csv
 import itertools
+import json
 import random
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from common import DATA, lenslag_json, rows
+from common import DATA, lenslag, rows
 
 # A longer gap ends a season.
 SEASON_GAP = 60
@@ -42,7 +43,9 @@ def measured(*flags: str, folder: str | None = None) -> Iterator[tuple[Path, dic
     fits: dict[Path, Any] = {}
     for path, row in (x for x in published() if folder in (None, x[0].parent.name)):
         if path not in fits:
-            fits[path] = lenslag_json("fit", path, *([f"--delay={row['search']}"] if row["search"] else []), *flags)
+            search = [f"--delay={row['search']}"] if row["search"] else []
+            # With several methods, the first line is that of the first.
+            fits[path] = json.loads(lenslag("fit", path, *search, *flags, "--json").splitlines()[0])
         yield path, row, next(x for x in fits[path]["delays"] if (x["from"], x["to"]) == (row["from"], row["to"]))
 
 
