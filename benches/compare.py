@@ -4,8 +4,8 @@
 
 The sections are survey, challenge, likelihood, kernel, seasons, scaling, growth, cluster, parquet,
 selection, catalogue and build; all by default, which takes about an hour. It needs Linux, git, a release build,
-the packages of benches/requirements.txt, and the public data. It builds release 0.1.0 to compare with, unless
-LENSLAG_RELEASED names that binary.
+the packages of benches/requirements.txt, and the public data. It builds release 0.2.0 to compare with, in the
+folder that LENSLAG_RELEASED names if it is to be kept.
 """
 
 import functools
@@ -30,6 +30,7 @@ HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "checks"))
 
 import rubin_mock  # noqa: E402
+import survey_mock  # noqa: E402
 
 from common import BINARY, DATA, ROOT, Word, lenslag, run, wait_for  # noqa: E402
 
@@ -37,8 +38,10 @@ KERNEL_SPEED = ROOT / "common/delay/tests/data/kernel-speed.csv"
 CHALLENGE_RANGE = "--delay=-130:130"
 # `gp` alone, without the check by `kernel` that the default adds.
 GP = "--method=gp"
-RELEASED_COMMIT = "939efa1"
+RELEASED_COMMIT = "6eb3842"
 MOCK_SEED = "12"
+# Other work on the machine only ever slows a run, so each is timed this often.
+TURNS = 2
 
 
 def measure(*words: Word, repeats: int = 1, binary: Path = BINARY) -> tuple[float, float]:
@@ -63,20 +66,23 @@ def cold_build(commit: str, folder: Path) -> float:
 
 @functools.cache
 def released(scratch: Path) -> Path:
-    """Return the binary of release 0.1.0."""
-    if "LENSLAG_RELEASED" in os.environ:
-        return Path(os.environ["LENSLAG_RELEASED"])
-    cold_build(RELEASED_COMMIT, scratch / "released")
-    return scratch / "released/target/release/lenslag"
+    """Return a clone in which the release is built."""
+    folder = Path(os.environ.get("LENSLAG_RELEASED", scratch / "released"))
+    if not folder.exists():
+        cold_build(RELEASED_COMMIT, folder)
+    return folder
 
 
 def beside_released(work: Path, catalogue: Path, *flags: Word) -> tuple[float, float]:
-    """Return the seconds that this build and release 0.1.0 take for a catalogue, on one thread."""
-    ours, theirs = (
-        measure("batch", catalogue, "--out", tempfile.mkdtemp(dir=work), *flags, "--threads", 1, binary=binary)[0]
-        for binary in (BINARY, released(work.parent))
-    )
-    return ours, theirs
+    """Return the least seconds that this build and the release take for a catalogue on one thread, in turns."""
+
+    def seconds(binary: Path) -> float:
+        return measure("batch", catalogue, "--out", tempfile.mkdtemp(dir=work), *flags, "--threads", 1, binary=binary)[
+            0
+        ]
+
+    turns = [(seconds(BINARY), seconds(released(work.parent) / "target/release/lenslag")) for _ in range(TURNS)]
+    return min(ours for ours, _ in turns), min(theirs for _, theirs in turns)
 
 
 def mocks(folder: Path, count: int, quad_share: float) -> Path:
@@ -92,29 +98,34 @@ def peer(script: str, *words: Word) -> float:
     return float(subprocess.check_output(command, env=environment | {"OPENBLAS_NUM_THREADS": "1"}).split()[-1])
 
 
-def cargo_bench(name: str, *words: Word) -> Any:
-    """Return the figures of one of the benchmarks in Rust."""
-    return json.loads(
-        run("cargo", "bench", "--quiet", "--manifest-path", ROOT / "Cargo.toml", "--bench", name, "--", *words)
-    )
+def cargo_bench(name: str, *words: Word, clone: Path | None = None) -> Any:
+    """Return the figures of one of the benchmarks in Rust: of this tree, or of a clone that has its own build."""
+    place = ["--manifest-path", (clone or ROOT) / "Cargo.toml", *(["--target-dir", clone / "target"] if clone else [])]
+    return json.loads(run("cargo", "bench", "--quiet", *map(str, place), "--bench", name, "--", *words))
 
 
 def survey(work: Path) -> None:
-    """Rubin-like doubles and quads with no flags, against release 0.1.0."""
-    for name, count, quad_share in [("double", 40, 0), ("quad", 12, 1)]:
-        ours, theirs = beside_released(work, mocks(work / name, count, quad_share))
-        print(f"six-band {name}: {ours / count:.3f} s, release {theirs / count:.2f} s: {theirs / ours:.2f} times")
-        flags: list[Word] = ["--out", work / f"{name}-gp", GP, "--threads", 1]
-        alone = measure("batch", work / name / "curves.csv", *flags)[0]
-        print(f"with no check by kernel: {alone / count:.3f} s: {theirs / alone:.2f} times")
+    """Rubin-like doubles and quads and a survey's blended fluxes, with no flags, against the release."""
+    survey_mock.main(str(work / "forced"), "30", MOCK_SEED, "forced")
+    for name, count, curves in [
+        ("six-band double", 40, mocks(work / "doubles", 40, 0)),
+        ("six-band quad", 12, mocks(work / "quads", 12, 1)),
+        ("forced fluxes", 30, work / "forced/curves.csv"),
+    ]:
+        ours, theirs = beside_released(work, curves)
+        print(f"{name}: {ours / count:.3f} s, release {theirs / count:.3f} s: {theirs / ours:.2f} times")
+        alone = min(
+            measure("batch", curves, "--out", tempfile.mkdtemp(dir=work), GP, "--threads", 1)[0] for _ in range(TURNS)
+        )
+        print(f"with no check by kernel: {alone / count:.3f} s, so the check is {100 * (1 - alone / ours):.0f} %")
 
 
 def challenge(work: Path) -> None:
-    """A blind fit with its error bar, against release 0.1.0 and one spline fit that starts near the answer."""
+    """A blind fit with its error bar, against the release and one spline fit that starts near the answer."""
     pairs = len(list((DATA / "tdc1").iterdir()))
     pycs3 = peer("pycs3_baseline.py", DATA / "tdc1-truth.csv", DATA / "tdc1")
     ours, theirs = (seconds / pairs for seconds in beside_released(work, DATA / "tdc1", CHALLENGE_RANGE))
-    print(f"TDC1 pair: {1e3 * ours:.1f} ms, release {1e3 * theirs:.1f} ms: {ours / theirs:.2f} times as long")
+    print(f"TDC1 pair: {1e3 * ours:.1f} ms, release {1e3 * theirs:.1f} ms: {theirs / ours:.2f} times")
     print(f"PyCS3 {pycs3:.2f} s: 1/{pycs3 / ours:.0f}")
 
 
@@ -153,12 +164,12 @@ def kernel(work: Path) -> None:
 
 
 def seasons(work: Path) -> None:
-    """The kernel method on one TDC1 pair of each rung against release 0.1.0, and against the seasons."""
+    """The kernel method on one TDC1 pair of each rung against the release, and against the seasons."""
     (work / "pairs").mkdir()
     for rung in range(5):
         shutil.copy(min((DATA / "tdc1").glob(f"*rung{rung}*")), work / "pairs")
     ours, theirs = beside_released(work, work / "pairs", "--method=kernel", CHALLENGE_RANGE)
-    print(f"kernel on a TDC1 pair: {ours / 5:.2f} s, release {theirs / 5:.1f} s: {theirs / ours:.0f} times")
+    print(f"kernel on a TDC1 pair: {ours / 5:.2f} s, release {theirs / 5:.2f} s: {theirs / ours:.2f} times")
     for years in (5, 10, 20):
         curves = work / f"years{years}"
         lenslag("simulate", "lsst", "--out", curves, "--count=10", "--band=r", "--image-count=2", "--years", years)
@@ -225,9 +236,12 @@ def growth(work: Path) -> None:
         print(f"{images} images x {actual:.0f} epochs: {seconds / count:.2f} s a lens, {megabytes:.0f} MB")
 
 
-def cluster(_work: Path) -> None:
-    """One coordinator with 500 workers whose tasks cost nothing."""
-    print("coordinator:", cargo_bench("coordinator"))
+def cluster(work: Path) -> None:
+    """One coordinator with 500 workers whose tasks cost nothing, against the release."""
+    ours, theirs = cargo_bench("coordinator"), cargo_bench("coordinator", clone=released(work.parent))
+    print(
+        f"coordinator: {ours}\nrelease: {theirs}: {ours['lenses_per_second'] / theirs['lenses_per_second']:.2f} times"
+    )
 
 
 def parquet(work: Path) -> None:
@@ -279,7 +293,7 @@ def catalogue(work: Path) -> None:
 
 
 def build(work: Path) -> None:
-    """The processor time of a first build, against that of release 0.1.0."""
+    """The processor time of a first build, against that of the release."""
     ours, theirs = cold_build("HEAD", work / "ours"), cold_build(RELEASED_COMMIT, work / "theirs")
     print(f"cold build: {ours:.0f} s, release {theirs:.0f} s: {ours / theirs:.2f}")
 
