@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::convergence::has_short_tails;
 use crate::{BadIsland, Convergence, Draw, Goal, Individual, Island, Plan, Topology};
 
 /// Why a search ended.
@@ -176,13 +177,19 @@ impl Archipelago {
         }
     }
 
-    /// The effective draws that a sampler is to reach: the plan's, unless every island says that fewer are enough.
+    /// The effective draws that a sampler is to reach: the plan's, unless every island says that fewer are
+    /// enough and the draws have no long tails.
     pub fn wanted_draws(&self, plan: &Plan) -> Option<usize> {
         let Goal::Draws(planned) = plan.goal else {
             return None;
         };
         let wanted = |island: &Island| island.enough_draws.unwrap_or(planned).min(planned);
-        self.islands.iter().map(wanted).max()
+        let fewer = self.islands.iter().map(wanted).max();
+        Some(
+            fewer
+                .filter(|&fewer| fewer < planned && has_short_tails(&self.islands))
+                .unwrap_or(planned),
+        )
     }
 
     /// The sampler's equally weighted draws, in order of island, generation and individual.

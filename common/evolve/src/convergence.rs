@@ -10,6 +10,9 @@ const MOST_DISAGREEMENT: f64 = 1.05;
 /// The variance of batch means is too noisy to use with fewer batches.
 const LEAST_BATCHES: usize = 16;
 
+/// A normal distribution's kurtosis is 3, and a hundred of its draws seldom give more than this.
+const MOST_KURTOSIS: f64 = 4.0;
+
 /// How well the draws know one statistic, or the worst of several.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Convergence {
@@ -105,6 +108,24 @@ impl Convergence {
             r_hat: (1.0 + between(2, population).0).sqrt(),
         }
     }
+}
+
+/// Whether no statistic has tails much longer than a normal distribution's. Longer ones make its spread harder to measure.
+pub(crate) fn has_short_tails(islands: &[Island]) -> bool {
+    let draws = || islands.iter().flat_map(|island| &island.draws);
+    let count = draws().count() as f64;
+    let is_short = |statistic: usize| {
+        let values = || draws().map(|draw| draw.statistics[statistic]);
+        let mean = values().sum::<f64>() / count;
+        let moment = |power| {
+            values()
+                .map(|value| (value - mean).powi(power))
+                .sum::<f64>()
+                / count
+        };
+        moment(4) / moment(2).powi(2) <= MOST_KURTOSIS
+    };
+    (0..draws().map(|draw| draw.statistics.len()).min().unwrap_or(0)).all(is_short)
 }
 
 /// The rank of each value less the middle one. Equal values share their mean rank.

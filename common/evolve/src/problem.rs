@@ -78,7 +78,7 @@ pub trait Problem: Sync {
         1
     }
 
-    /// For the sampler: the effective draws that are enough for so simple a distribution, whatever the plan asks for.
+    /// For the sampler: the effective draws that are enough, whatever the plan asks for, if the draws prove about normal.
     fn enough_draws(&self) -> Option<usize> {
         None
     }

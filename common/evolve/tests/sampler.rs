@@ -233,14 +233,26 @@ impl Problem for Simple {
 }
 
 #[test]
-fn a_problem_can_lower_the_planned_draws_but_not_raise_them() {
+fn a_problem_can_lower_the_planned_draws_unless_its_tails_are_long() {
     let density = || Density(space(3, &[]), chain);
-    for (enough, reached) in [(500, 500), (50_000, 4000)] {
-        let own = draws(&Simple(density(), enough), &plan(4000));
-        let (planned, other) = (
-            draws(&density(), &plan(reached)),
-            draws(&density(), &plan(1500)),
-        );
-        assert!(own == planned && own != other);
-    }
+    let plan = plan(4000);
+    let evaluations = |problem: &dyn Problem| {
+        let stream = Stream::new(1);
+        let summary = Search {
+            problem,
+            plan: &plan,
+            stream,
+        }
+        .run()
+        .summary(&plan);
+        assert_eq!(summary.stop, Stop::Converged);
+        assert!(summary.effective_draws >= Some(500.0));
+        summary.evaluations
+    };
+    let usual = evaluations(&density());
+    assert!(evaluations(&Simple(density(), 500)) < usual / 3);
+    assert_eq!(evaluations(&Simple(density(), 50_000)), usual);
+    // Laplace's distribution has a kurtosis of 6.
+    let tailed = || Density(space(1, &[]), |x, _| x[0].abs());
+    assert_eq!(evaluations(&Simple(tailed(), 500)), evaluations(&tailed()));
 }
