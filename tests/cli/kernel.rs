@@ -125,18 +125,19 @@ fn fit_checks_three_pairs_of_a_quad_and_a_catalogue_only_if_that_is_cheap_or_ask
 
 #[test]
 fn a_check_that_disagrees_is_said() {
-    // The kernel method takes the best sampled band, and in that alone the images are swapped.
+    // The kernel method takes the best sampled band, and in that alone the images are swapped. It is too
+    // noisy to outweigh the other two.
     let scratch = Scratch::new();
     let mut table = String::from("mjd,flux_A,fluxerr_A,flux_B,fluxerr_B,band\n");
     let example = scratch.read("examples/double.csv");
     let swapped = with_rows(&example, |row| {
-        let rough = |flux: f64| flux * (1.0 + 0.03 * (1e3 * flux).sin());
+        let rough = |flux: f64| flux * (1.0 + 0.15 * (1e3 * flux).sin());
         *row = vec![
             row[0],
             rough(row[3]),
-            0.03 * row[3],
+            0.15 * row[3],
             rough(row[1]),
-            0.03 * row[1],
+            0.15 * row[1],
         ];
     });
     for (text, band, skipped) in [(&example, "g", 2), (&example, "i", 2), (&swapped, "r", 1)] {
@@ -148,5 +149,8 @@ fn a_check_that_disagrees_is_said() {
     }
     scratch.write("bands.csv", table);
     let text = scratch.ok("fit bands.csv --delay=-100:100");
-    assert!(text.contains("DISAGREES"), "{text}");
+    assert!(
+        text.contains("ok: B trails A by 71.") && text.contains("DISAGREES"),
+        "{text}"
+    );
 }
