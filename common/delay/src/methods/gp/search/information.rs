@@ -8,8 +8,9 @@ use crate::methods::gp::tuning::CLIMB;
 use crate::numerics::kalman::{Gradient, Smoother, System};
 use crate::numerics::optimiser::{Origin, information};
 
-/// The step of a system's differences. They hold little rounding, and terms that nearly cancel make a longer one curve.
-const STEP: f64 = 1e-7;
+/// The step of a system's differences. They are central, since the tangent's terms nearly cancel: a one-sided step
+/// that is long enough for their rounding would show their curvature.
+const STEP: f64 = 1e-5;
 
 /// The system of some images with one coordinate moved.
 fn moved(
@@ -39,11 +40,11 @@ pub(in crate::methods::gp) fn gradient(
             likelihood.arch,
             &Smoother::new(likelihood.arch, &tracks, &system),
         );
-        let own = gradient.tangent(&system);
+
         // A system costs next to nothing beside a pass, so its own derivatives are differences.
         for (index, sum) in sum.iter_mut().enumerate() {
-            let moved = moved(likelihood, candidate, group, index, STEP);
-            *sum += (gradient.tangent(&moved) - own) / STEP;
+            let at = |step| gradient.tangent(&moved(likelihood, candidate, group, index, step));
+            *sum += (at(STEP) - at(-STEP)) / (2.0 * STEP);
         }
     }
     sum / likelihood.temperature
