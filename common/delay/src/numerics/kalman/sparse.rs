@@ -330,10 +330,10 @@ impl<S: Simd, R: Real, const DECAYING: usize, const SIZE: usize> Recursion<S, R>
         innovations: &mut [Innovation<S, R>; CHUNK],
         mut crosses: Option<&mut Vec<f64>>,
     ) {
-        for step in 0..chunk.steps.len().min(CHUNK) {
+        for (step, innovation) in innovations.iter_mut().enumerate().take(chunk.steps.len()) {
             self.measure(&chunk.steps[step]);
             self.wait(&chunk, step);
-            innovations[step] = self.observe(step);
+            *innovation = self.observe(step);
             if let Some(crosses) = &mut crosses {
                 record(&self.crosses[step % BLOCK].0[..self.size], crosses);
             }

@@ -34,6 +34,7 @@ impl Sums {
         let (lanes, mut factors) = (Lanes::<S, R>::COUNT, [[1.0; MOST_LANES]; 2]);
         for one in seen {
             let square = one.residual * one.residual * one.weight;
+            #[expect(clippy::needless_range_loop, reason = "the lane indexes vectors too")]
             for lane in 0..lanes {
                 self.squares[lane] += square.lane(lane).into();
                 factors[0][lane] *= one.variance.lane(lane).into();

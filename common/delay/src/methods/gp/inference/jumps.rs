@@ -1,7 +1,7 @@
 //! Proposals that carry a chain to another peak, however many images that moves.
 //!
 //! The scans move one partition of the best peak at a time, so they reach only its neighbours. A jump
-//! draws all the delays and sources afresh, from a mixture with one part for each peak.
+//! draws all the delays and sources afresh, from a mixture with one term for each peak.
 
 use lenslag_evolve::Random;
 use rand::RngExt;
@@ -62,15 +62,15 @@ impl Spread {
     }
 }
 
-/// One peak's part of the mixture.
-struct Part {
+/// One peak's term in the mixture.
+struct PeakDensity {
     sources: Vec<usize>,
     /// For each image but the first.
     spreads: Vec<Spread>,
     weight: f64,
 }
 
-impl Part {
+impl PeakDensity {
     fn log_density(&self, alignment: &Alignment) -> f64 {
         let each = (1..).zip(&self.spreads);
         each.map(|(image, spread)| spread.log_density(&alignment.delays, image))
@@ -101,7 +101,7 @@ fn widths(likelihood: &Likelihood, peak: &Candidate) -> Vec<f64> {
 
 /// The mixture. It is empty if there is only one peak.
 #[derive(Default)]
-pub(super) struct Jumps(Vec<Part>);
+pub(super) struct Jumps(Vec<PeakDensity>);
 
 impl Jumps {
     pub fn new(
@@ -115,7 +115,7 @@ impl Jumps {
         }
         let peaks = &peaks[..peaks.len().min(JUMPS.most_peaks)];
         let widths = journal.shared(peaks, |peak| widths(likelihood, &peak.candidate));
-        let part = |((peak, frame), widths): ((&&Peak, &Frame), Option<Vec<f64>>)| {
+        let term = |((peak, frame), widths): ((&&Peak, &Frame), Option<Vec<f64>>)| {
             let (alignment, widths) = (&peak.candidate.alignment, widths?);
             let spread = |image: usize| match alignment.sources[image] {
                 first if first == image => {
@@ -128,7 +128,7 @@ impl Jumps {
                     scale: MOVES.logistic_scale * widths.get(image - 1)?,
                 }),
             };
-            let mut part = Part {
+            let mut term = PeakDensity {
                 sources: alignment.sources.clone(),
                 spreads: (1..alignment.delays.len())
                     .map(spread)
@@ -138,38 +138,38 @@ impl Jumps {
             // Laplace's approximation of the peak's mass, against the first peak's density.
             let log_mass = peaks[0].cost - peak.cost + frame.log_volume
                 - frames[0].log_volume
-                - part.log_density(alignment);
-            part.weight = (log_mass / JUMPS.temperature).exp();
-            part.weight.is_normal().then_some(part)
+                - term.log_density(alignment);
+            term.weight = (log_mass / JUMPS.temperature).exp();
+            term.weight.is_normal().then_some(term)
         };
         Self(
             peaks
                 .iter()
                 .zip(frames)
                 .zip(widths)
-                .filter_map(part)
+                .filter_map(term)
                 .collect(),
         )
     }
 
     pub fn draw(&self, random: &mut Random) -> Option<Alignment> {
-        let part = self.0.choose_weighted(random, |part| part.weight).ok()?;
+        let term = self.0.choose_weighted(random, |term| term.weight).ok()?;
         let mut delays = vec![0.0];
-        for spread in &part.spreads {
+        for spread in &term.spreads {
             delays.push(spread.draw(&delays, random));
         }
-        let sources = part.sources.clone();
+        let sources = term.sources.clone();
         Some(Alignment { delays, sources })
     }
 
     /// But for a constant.
     fn density(&self, alignment: &Alignment) -> f64 {
-        let parts = self
+        let terms = self
             .0
             .iter()
-            .filter(|part| part.sources == alignment.sources);
-        parts
-            .map(|part| part.weight * part.log_density(alignment).exp())
+            .filter(|term| term.sources == alignment.sources);
+        terms
+            .map(|term| term.weight * term.log_density(alignment).exp())
             .sum()
     }
 
