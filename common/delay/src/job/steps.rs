@@ -7,7 +7,7 @@ use lenslag_curves::Lens;
 use lenslag_evolve::{Plan, Problem, Stream};
 use rayon::prelude::*;
 
-use super::check;
+use super::checked_pairs;
 use super::part::{Part, Work};
 use crate::data::{Photometry, Requested, Unmixed, pairs, unmix};
 use crate::methods::{Prepared, gp};
@@ -58,7 +58,7 @@ impl Job {
             parts.extend(own);
         }
         if settings.wants_check() && !settings.methods().contains(&Method::KERNEL) {
-            checks = check::chosen(
+            checks = checked_pairs::chosen(
                 of(Method::KERNEL),
                 &photometry,
                 Part::seconds(&parts),
