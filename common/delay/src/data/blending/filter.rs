@@ -8,8 +8,8 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use super::exposures::{Channel, Exposure};
-use super::model::Values;
 use super::response::{Batch, Response};
+use super::values::Values;
 use crate::numerics::kalman::{Innovation, Innovations, Sums};
 use crate::numerics::lanes::Lanes;
 use crate::numerics::small::{Matrix, Vector, dot, each};

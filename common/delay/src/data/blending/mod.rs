@@ -12,6 +12,7 @@ mod response;
 #[cfg(test)]
 mod tests;
 mod unmixing;
+mod values;
 
 use exposures::Exposures;
 use lenslag_curves::Lens;

@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::exposures::{Channel, Exposure};
-use super::model::Values;
+use super::values::Values;
 use crate::numerics::lanes::Lanes;
 use crate::numerics::small::{Matrix, Vector, dot, each, identity, inverse, normalised, product};
 

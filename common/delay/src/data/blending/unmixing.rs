@@ -6,9 +6,10 @@ use pulp::Scalar;
 
 use super::exposures::{Channel, Exposure, Exposures, Matrix, Vector, off_diagonal};
 use super::filter::Filter;
-use super::model::{Model, Values};
+use super::model::Model;
 use super::overlap::Overlaps;
 use super::response::Batch;
+use super::values::Values;
 
 use crate::data::tuning::BLENDING;
 use crate::numerics::lanes::Lanes;

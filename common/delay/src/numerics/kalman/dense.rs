@@ -5,8 +5,7 @@
 
 use pulp::Simd;
 
-use super::merge::CHUNK;
-use super::recursion::{Chunk, Innovation, Recursion};
+use super::recursion::{CHUNK, Chunk, Innovation, Recursion};
 use super::system::System;
 use crate::numerics::lanes::Lanes;
 use crate::numerics::real::Real;

@@ -6,9 +6,9 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::dense::{Column, Dense, RowPair, Table, entries, shape};
 use super::innovations::Innovations;
-use super::merge::{CHUNK, Merge, Track};
+use super::merge::{Merge, Track};
 use super::precision::{MOST_ROUNDING, Precision, Sensitivity};
-use super::recursion::{Chunk, Innovation, Recursion, Step};
+use super::recursion::{CHUNK, Chunk, Innovation, Recursion, Step};
 use super::sparse::Sparse;
 use super::sums::Sums;
 use super::system::System;

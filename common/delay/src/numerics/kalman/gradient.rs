@@ -10,7 +10,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::innovations::OUTLIER_SIGMAS;
+use super::recursion::OUTLIER_SIGMAS;
 use super::smoother::Smoother;
 use super::system::System;
 use crate::numerics::lanes::Lanes;

@@ -2,11 +2,8 @@
 
 use pulp::Simd;
 
-use super::recursion::Innovation;
+use super::recursion::{Innovation, OUTLIER_SIGMAS};
 use crate::numerics::real::Real;
-
-/// Past this many sigma an innovation costs its logarithm, not its square, and moves the state less.
-pub(crate) const OUTLIER_SIGMAS: f64 = 3.0;
 
 /// How each observation differed from its prediction by the earlier ones, in the merged order.
 #[derive(Clone, Debug, Default)]

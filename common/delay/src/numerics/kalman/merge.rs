@@ -4,16 +4,13 @@ use std::hint::select_unpredictable;
 
 use pulp::Simd;
 
-use super::recursion::Step;
+use super::recursion::{CHUNK, Step};
 use super::system::System;
 use crate::numerics::lanes::{Lanes, MOST_LANES};
 use crate::numerics::real::Real;
 
 /// The most tracks in one merge.
 pub(super) const MOST_TRACKS: usize = 17;
-/// Observations are merged this many at a time, which keeps them in the nearest cache. A product
-/// of this many variances cannot overflow.
-pub(super) const CHUNK: usize = 16;
 
 /// One measurement of one series.
 #[derive(Clone, Copy, Debug, PartialEq)]

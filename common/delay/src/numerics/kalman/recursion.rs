@@ -5,10 +5,14 @@
 
 use pulp::Simd;
 
-use super::innovations::OUTLIER_SIGMAS;
-use super::merge::CHUNK;
 use crate::numerics::lanes::Lanes;
 use crate::numerics::real::Real;
+
+/// Observations are merged this many at a time, which keeps them in the nearest cache. A product
+/// of this many variances cannot overflow.
+pub(super) const CHUNK: usize = 16;
+/// Past this many sigma an innovation costs its logarithm, not its square, and moves the state less.
+pub(crate) const OUTLIER_SIGMAS: f64 = 3.0;
 
 /// The next observation of each lane.
 #[derive(Clone, Copy)]

@@ -9,8 +9,7 @@
 
 use pulp::Simd;
 
-use super::merge::CHUNK;
-use super::recursion::{Chunk, Innovation, Recursion, Step};
+use super::recursion::{CHUNK, Chunk, Innovation, Recursion, Step};
 use super::system::System;
 use crate::numerics::lanes::Lanes;
 use crate::numerics::real::Real;

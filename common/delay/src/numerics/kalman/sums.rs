@@ -2,9 +2,8 @@
 
 use pulp::Simd;
 
-use super::innovations::OUTLIER_SIGMAS;
-use super::merge::CHUNK;
-use super::recursion::Innovation;
+use super::recursion::OUTLIER_SIGMAS;
+use super::recursion::{CHUNK, Innovation};
 use crate::numerics::lanes::{Lanes, MOST_LANES};
 use crate::numerics::product::Product;
 use crate::numerics::real::Real;
