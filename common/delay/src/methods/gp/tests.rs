@@ -380,6 +380,11 @@ fn single_precision_stays_near_double_whatever_the_batch() {
     for (images, channels) in [(2, 1), (4, 1), (2, 5), (4, 5)] {
         let mut likelihood = likelihood(images, channels, Detail::Full, None, 0.05);
         let mut candidates = candidates(&likelihood);
+        // With this much noise, most are within the reach of single precision.
+        for candidate in &mut candidates {
+            (likelihood.model.noise.factors.iter())
+                .for_each(|factor| factor.set(&mut candidate.coordinates, 3.0));
+        }
         // A source so strong that single precision would lose the noise beside it.
         candidates[1].coordinates[0] = 5.0;
         let doubles = likelihood.costs(&candidates);
