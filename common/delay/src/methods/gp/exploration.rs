@@ -79,7 +79,7 @@ pub(super) fn explore(
     let first = Explored::new(likelihood, journal, &pairs, peaks);
     if !leaves_doubt(&first.likelihood, &first.peaks, &first.scanned.1) {
         let mut target = first.target(journal);
-        target.enough_draws = Some(settings.draws_of_one_peak());
+        target.enough_draws = target.is_sharp().then(|| settings.draws_of_one_peak());
         return target;
     }
 

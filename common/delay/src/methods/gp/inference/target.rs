@@ -45,7 +45,7 @@ pub(crate) struct Target {
     space: Space,
     /// Where islands search on their own and exchange nothing: what each but the first samples.
     pub isolated: Vec<Target>,
-    /// If the search left no doubt.
+    /// If the search left no doubt, and the peak is sharp.
     pub enough_draws: Option<usize>,
 }
 
@@ -238,6 +238,13 @@ impl Target {
                 .map(|&source| source as i32)
                 .collect(),
         )
+    }
+
+    /// Whether every scan fixes its delay to within a cadence. A wider peak trades against the microlensing,
+    /// which the chains explore more slowly.
+    pub fn is_sharp(&self) -> bool {
+        let widest = self.likelihood.photometry.cadence.powi(2);
+        (self.partitions.iter()).all(|(proposals, _)| proposals.variance() < widest)
     }
 
     /// What one island samples.
