@@ -140,6 +140,21 @@ fn assert_near(found: &Value, truth: f64, share: f64) {
 }
 
 #[test]
+fn a_strong_event_in_one_image_is_left_out_and_the_result_says_so() {
+    let (source, event) = (walk(1, 200.0, 0.05, 0), |time: f64| {
+        -0.6 * (-((time - 850.0) / 70.0).abs()).exp()
+    });
+    let lens = || one_band(|one| source(one.emitted) + one.image as f64 * event(one.time));
+    let events = &fitted(lens())["microlensing_events"];
+    let [first, last] = [0, 1].map(|end| events["B"][end].as_f64().unwrap());
+    assert!(
+        first < 800.0 && last > 900.0 && last - first < 600.0 && events["A"].is_null(),
+        "{events}"
+    );
+    assert!(fit(lens()).to_string().contains("the visits of B from day"));
+}
+
+#[test]
 fn a_peak_that_is_narrower_than_the_first_pass_of_a_scan_is_found() {
     for seed in 10..16 {
         let flicker = walk(seed, 1.5, 0.15, 0);

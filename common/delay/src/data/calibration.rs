@@ -6,7 +6,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::photometry::{Photometry, SeriesNoise};
+use super::events::{find_events, leave_out};
+use super::photometry::{Event, Photometry, SeriesNoise};
 use super::tuning::NOISE;
 use super::visits::Visit;
 use crate::numerics::kalman::{LeftOut, Observation, Track};
@@ -19,6 +20,7 @@ pub(crate) struct Calibration {
     /// The value and the variance of each visit.
     visits: Vec<[f64; 2]>,
     fitted: Vec<f64>,
+    events: Vec<Option<Event>>,
 }
 
 impl Calibration {
@@ -26,6 +28,7 @@ impl Calibration {
         let visits = photometry.tracks.iter().flat_map(Track::observations);
         Self {
             visits: visits.map(|one| [one.value, one.variance]).collect(),
+            events: find_events(&photometry),
             series: photometry.calibrations,
             correlations: photometry.correlations,
             fitted: photometry.fitted,
@@ -43,6 +46,9 @@ impl Calibration {
             .iter_mut()
             .flat_map(Track::observations_mut);
         (visits.zip(self.visits)).for_each(|(own, new)| [own.value, own.variance] = new);
+        for (image, event) in (0..photometry.tracks.len()).zip(self.events) {
+            event.inspect(|&event| leave_out(photometry, image, event));
+        }
     }
 }
 

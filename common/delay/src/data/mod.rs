@@ -4,6 +4,7 @@ mod blending;
 mod calibration;
 mod curve;
 mod error;
+mod events;
 mod levels;
 mod pair;
 mod photometry;

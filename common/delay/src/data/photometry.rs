@@ -38,6 +38,9 @@ pub(crate) struct SeriesNoise {
     pub seeing_slope: f64,
 }
 
+/// The first and the last time of a microlensing event.
+pub(crate) type Event = [f64; 2];
+
 /// The visits of some images. It is made and calibrated once for a lens, and a method gets a selection.
 #[derive(Clone, Default)]
 pub(crate) struct Photometry {
@@ -54,6 +57,8 @@ pub(crate) struct Photometry {
     pub tracks: Vec<Track>,
     /// For each pair of images, the correlation of the noise that was taken out; mostly 0.
     pub(super) correlations: Vec<f64>,
+    /// For each image, the microlensing event whose visits were left out; mostly none.
+    pub events: Vec<Option<Event>>,
     /// The coordinates of the model that it was calibrated with, which orders the images in its own way; empty in a part of the whole.
     pub fitted: Vec<f64>,
     /// The finest of any image that can be fitted.
@@ -183,6 +188,7 @@ impl Photometry {
             tracks: all_visits.iter().map(track).collect(),
             visits: all_visits,
             correlations: pairs(curves.len()).map(|_| 0.0).collect(),
+            events: vec![None; curves.len()],
             calibrations: vec![as_stated; series.len()],
             channels: channels.into(),
             curves,
@@ -212,6 +218,7 @@ impl Photometry {
                 .iter()
                 .map(|one| self.calibrations[one.index])
                 .collect(),
+            events: images.iter().map(|&image| self.events[image]).collect(),
             offset: self.offset,
             is_flux: self.is_flux,
             ..Self::default()

@@ -43,6 +43,24 @@ tunables! {
 }
 
 tunables! {
+    /// How a strong microlensing event is recognised.
+    EVENTS: EventTuning {
+        /// An image's brightness is the mean of its visits in each stretch of this many days. Events last for months.
+        stretch_days: f64 = 30.0,
+        /// It is compared with the median of the stretches within this many days, which takes in the seasons on either side.
+        reach_days: f64 = 500.0,
+        /// Fewer stretches, about three seasons' worth, do not show what is usual.
+        least_stretches: usize = 15,
+        /// A normal process seldom strays by this many deviations in the few dozen chances that a campaign gives it.
+        least_deviations: f64 = 4.0,
+        /// The sampling alone does not make one image's highest peak this many times another's.
+        least_ratio: f64 = 1.5,
+        /// Fewer bright stretches than this are a fault of the photometry, or a chance high of the source.
+        shortest: usize = 3,
+    }
+}
+
+tunables! {
     /// How blended fluxes are recognised and unmixed. The priors are with their model.
     BLENDING: BlendingTuning {
         /// Points of different images within this many days are of one exposure.

@@ -151,9 +151,25 @@ impl Delay {
 }
 
 impl Fit {
+    /// That some visits of an image were left out, if they were.
+    fn event(&self, image: &str) -> Option<String> {
+        let mut models = self.models.iter();
+        let days =
+            models.find_map(|model| model.parameters.get("microlensing_events")?.get(image))?;
+        let (first, last) = (days.get(0)?.as_f64()?, days.get(1)?.as_f64()?);
+        Some(format!(
+            "left out as a microlensing event: the visits of {image} from day {first:.0} to day {last:.0} of the campaign"
+        ))
+    }
+
     /// The remarks on one of its delays. Where others were checked, they also say if that one was not.
     pub fn remarks(&self, delay: &Delay) -> Vec<String> {
         let mut remarks = delay.remarks();
+        remarks.extend(
+            [&delay.from, &delay.to]
+                .into_iter()
+                .filter_map(|image| self.event(image)),
+        );
         let has_checks = self.delays.iter().any(|other| other.check.is_some());
         if has_checks && delay.delay.is_some() && delay.check.is_none() {
             remarks.push("not checked itself: see the pairs that link its images".into());

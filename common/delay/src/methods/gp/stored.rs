@@ -41,6 +41,10 @@ pub(super) fn parameters(likelihood: &Likelihood, best: &Peak) -> Value {
         .shared_noise()
         .map(|([from, to], correlation)| (format!("{}-{}", name(from), name(to)), correlation))
         .collect();
+    let events = photometry.image_names().zip(&photometry.events);
+    all["microlensing_events"] = events
+        .filter_map(|(name, event)| Some((name.clone(), json!((*event)?))))
+        .collect();
     all["temperature"] = json!(likelihood.temperature);
     all["fitness"] = json!(best.cost);
     all
