@@ -32,7 +32,9 @@ impl fmt::Display for ReadError {
 pub enum Fault {
     #[error("cannot be read: {0}; check the path and the file")]
     Io(#[from] std::io::Error),
-    #[error("cannot use a scratch file here: {0}; free some space, or choose another folder")]
+    #[error(
+        "cannot use a scratch file here: {0}; if the disk or your quota is full, free some space, or choose another folder"
+    )]
     Scratch(std::io::Error),
     #[error("holds no table of light curves; expected rows of time, value and error")]
     NoTable,

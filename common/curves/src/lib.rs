@@ -39,5 +39,5 @@ pub use lens::{Channel, Image, Lens, LensError, Point, Unit};
 pub use notes::{Dropped, FileNotes};
 pub use position::Position;
 pub use ranges::{DelayRange, Ranges};
-pub use read::{Columns, ReadOptions, read};
+pub use read::{Columns, FileHashes, Listing, ReadOptions, read};
 pub use sampling::Sampling;

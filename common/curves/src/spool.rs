@@ -1,7 +1,8 @@
 //! Rows sorted by lens on disk, so that memory does not grow with the catalogue.
 //!
 //! Each lens gathers rows in memory. When all of them together pass a budget, each writes a chunk
-//! that points back to its last one. Rows may come in any order, and each is written and read once.
+//! that points back to its last one. Rows may come in any order. Where they come visit by visit, every lens has a
+//! short chunk in every spill, and a lens would cost more to read the longer the table is. The chunks are then gathered once.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
@@ -15,6 +16,9 @@ const BUDGET_BYTES: usize = 32 << 20;
 /// with a small share of the budget, and then use no more.
 const LONG_CHUNK_BYTES: usize = 4096;
 const LEAST_SHARE: usize = 8;
+/// With so many short chunks to a bucket, one more pass over the file costs less than seeking them does.
+const MANY_CHUNKS: usize = 3;
+const WRITE_BYTES: usize = 1 << 20;
 const ROW_BYTES: usize = 30;
 const LINK_BYTES: usize = 16;
 
@@ -25,10 +29,40 @@ struct Link {
     bytes: u64,
 }
 
+fn word(bytes: &[u8], index: usize) -> u64 {
+    u64::from_le_bytes(std::array::from_fn(|i| bytes[8 * index + i]))
+}
+
+impl Link {
+    /// To the chunk before this one.
+    fn in_chunk(chunk: &[u8]) -> Self {
+        Self {
+            offset: word(chunk, 0),
+            bytes: word(chunk, 1),
+        }
+    }
+}
+
 #[derive(Default)]
 struct Bucket {
     last: Link,
     fresh: Vec<u8>,
+}
+
+impl Bucket {
+    /// Writes the fresh rows as a chunk at `offset`, and moves that on.
+    fn write(&mut self, writer: &mut impl Write, offset: &mut u64) -> io::Result<()> {
+        let rows = std::mem::take(&mut self.fresh);
+        writer.write_all(&self.last.offset.to_le_bytes())?;
+        writer.write_all(&self.last.bytes.to_le_bytes())?;
+        writer.write_all(&rows)?;
+        self.last = Link {
+            offset: *offset,
+            bytes: (LINK_BYTES + rows.len()) as u64,
+        };
+        *offset += self.last.bytes;
+        Ok(())
+    }
 }
 
 /// Rows by bucket. The file has no name, so nothing outlives the process.
@@ -39,6 +73,9 @@ pub(crate) struct Spool {
     fresh_bytes: usize,
     /// The buckets that have fresh rows.
     fresh_buckets: usize,
+    /// Where each spill starts in the file. It has its chunks in order of bucket.
+    spills: Vec<u64>,
+    chunks: usize,
     budget_bytes: usize,
 }
 
@@ -50,6 +87,8 @@ impl Spool {
             buckets: Vec::new(),
             fresh_bytes: 0,
             fresh_buckets: 0,
+            spills: Vec::new(),
+            chunks: 0,
             budget_bytes: BUDGET_BYTES,
         }
     }
@@ -97,33 +136,63 @@ impl Spool {
         };
         let file = file.get_mut().unwrap_or_else(PoisonError::into_inner);
         let mut offset = file.seek(SeekFrom::End(0))?;
-        let mut writer = BufWriter::with_capacity(1 << 20, file);
+        self.spills.push(offset);
+        self.chunks += self.fresh_buckets;
+        let mut writer = BufWriter::with_capacity(WRITE_BYTES, file);
         for bucket in self
             .buckets
             .iter_mut()
             .filter(|bucket| !bucket.fresh.is_empty())
         {
-            let rows = std::mem::take(&mut bucket.fresh);
-            writer.write_all(&bucket.last.offset.to_le_bytes())?;
-            writer.write_all(&bucket.last.bytes.to_le_bytes())?;
-            writer.write_all(&rows)?;
-            bucket.last = Link {
-                offset,
-                bytes: (LINK_BYTES + rows.len()) as u64,
-            };
-            offset += bucket.last.bytes;
+            bucket.write(&mut writer, &mut offset)?;
         }
         (self.fresh_bytes, self.fresh_buckets) = (0, 0);
         writer.flush()
+    }
+
+    /// Gives each bucket one chunk, if it has many short ones. Every spill is read in order, and the buffers share the budget.
+    pub fn gather(&mut self) -> io::Result<()> {
+        let Some(file) = &mut self.file else {
+            return Ok(());
+        };
+        let file = file.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let length = file.seek(SeekFrom::End(0))?;
+        if self.chunks < MANY_CHUNKS * self.buckets.len()
+            || length >= (self.chunks * LONG_CHUNK_BYTES) as u64
+        {
+            return Ok(());
+        }
+        let ahead = (self.budget_bytes / self.spills.len()).max(LONG_CHUNK_BYTES) as u64;
+        // For each spill: where its buffer starts, and its bytes.
+        let mut buffers = vec![(0, Vec::new()); self.spills.len()];
+        let gathered = tempfile::tempfile_in(&self.folder)?;
+        let (mut writer, mut offset) = (BufWriter::with_capacity(WRITE_BYTES, gathered), 0);
+        for bucket in &mut self.buckets {
+            let mut link = std::mem::take(&mut bucket.last);
+            while link.bytes > 0 {
+                let spill = self.spills.partition_point(|&start| start <= link.offset) - 1;
+                let (start, bytes) = &mut buffers[spill];
+                if link.offset + link.bytes > *start + bytes.len() as u64 {
+                    *start = file.seek(SeekFrom::Start(link.offset))?;
+                    bytes.resize(ahead.max(link.bytes).min(length - *start) as usize, 0);
+                    file.read_exact(bytes)?;
+                }
+                let chunk = &bytes[(link.offset - *start) as usize..][..link.bytes as usize];
+                bucket.fresh.extend_from_slice(&chunk[LINK_BYTES..]);
+                link = Link::in_chunk(chunk);
+            }
+            bucket.write(&mut writer, &mut offset)?;
+        }
+        self.file = Some(Mutex::new(writer.into_inner()?));
+        (self.spills, self.chunks) = (vec![0], self.buckets.len());
+        (self.fresh_bytes, self.fresh_buckets) = (0, 0);
+        Ok(())
     }
 
     /// Calls `take` with the image number and the point of each row in the bucket.
     pub fn each(&self, bucket: usize, mut take: impl FnMut(usize, Point)) -> io::Result<()> {
         let Some(bucket) = self.buckets.get(bucket) else {
             return Ok(());
-        };
-        let word = |bytes: &[u8], index: usize| {
-            u64::from_le_bytes(std::array::from_fn(|i| bytes[8 * index + i]))
         };
         let mut decode = |rows: &[u8]| {
             for row in rows.chunks_exact(ROW_BYTES) {
@@ -153,10 +222,7 @@ impl Spool {
             file.seek(SeekFrom::Start(link.offset))?;
             file.read_exact(&mut chunk)?;
             decode(&chunk[LINK_BYTES..]);
-            link = Link {
-                offset: word(&chunk, 0),
-                bytes: word(&chunk, 1),
-            };
+            link = Link::in_chunk(&chunk);
         }
         Ok(())
     }
@@ -183,17 +249,27 @@ mod tests {
             spool.push(row as usize % 7, 2, point).unwrap();
         }
         assert!(spool.file.is_some());
-        let mut times = Vec::new();
-        let take = |image, point: Point| {
-            assert_eq!(
-                (image, point.value, point.error, point.channel),
-                (2, -point.time, 0.5, 3)
-            );
-            assert_eq!(point.seeing, Some(1.25));
-            times.push(point.time as u32);
+        let times = |spool: &Spool, bucket| {
+            let mut times = Vec::new();
+            let take = |image, point: Point| {
+                assert_eq!(
+                    (image, point.value, point.error, point.channel),
+                    (2, -point.time, 0.5, 3)
+                );
+                assert_eq!(point.seeing, Some(1.25));
+                times.push(point.time as usize);
+            };
+            spool.each(bucket, take).unwrap();
+            times.sort_unstable();
+            times
         };
-        spool.each(4, take).unwrap();
-        times.sort_unstable();
-        assert_eq!(times, (4..1000).step_by(7).collect::<Vec<_>>());
+        for is_gathered in [false, true] {
+            assert_eq!(spool.chunks == 7, is_gathered);
+            for bucket in 0..7 {
+                let expected: Vec<_> = (bucket..1000).step_by(7).collect();
+                assert_eq!(times(&spool, bucket), expected);
+            }
+            spool.gather().unwrap();
+        }
     }
 }

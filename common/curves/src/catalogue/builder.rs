@@ -30,6 +30,8 @@ pub(crate) struct Builder {
     dataset: u32,
     datasets: HashMap<PathBuf, u32>,
     table_name: String,
+    /// The place of the present file's part among those that are read.
+    pub part: u32,
     /// For the lenses that several tables have given rows to.
     earlier: HashMap<usize, Earlier>,
     /// The lenses that the current file has given rows to, some more than once.
@@ -49,6 +51,7 @@ impl Builder {
                 skipped: Vec::new(),
                 unseen: Vec::new(),
                 unplaced: None,
+                unknown_in_ranges: Vec::new(),
             },
             lens_ids: HashMap::new(),
             label_ids: HashMap::new(),
@@ -57,6 +60,7 @@ impl Builder {
             dataset: 0,
             datasets: HashMap::new(),
             table_name: String::new(),
+            part: 0,
             earlier: HashMap::new(),
             touched: Vec::new(),
             last_lens: usize::MAX,
@@ -96,6 +100,8 @@ impl Builder {
             _ => sharing,
         };
         self.touched.push(lens);
+        entry.parts =
+            (entry.parts).map(|[first, last]| [first.min(self.part), last.max(self.part)]);
         (entry.path, entry.table, entry.dataset) = (self.path.clone(), self.table, self.dataset);
         if sharing == Sharing::Freely {
             self.earlier
@@ -138,6 +144,7 @@ impl Builder {
                     sharing,
                     table: self.table,
                     dataset: self.dataset,
+                    parts: Some([self.part; 2]),
                     ranges: Vec::new(),
                     failure: None,
                 });
@@ -288,11 +295,14 @@ impl Builder {
 
     /// Notes an image that the lens map promised and no file gave. Its lens fails unless two others are left.
     pub fn expect_image(&mut self, lens: &str, image: &str) -> Result<(), Fault> {
-        let id = self
-            .lens_ids
-            .get(lens)
-            .copied()
-            .map_or_else(|| self.lens(lens, Unit::Flux, Sharing::Freely), Ok)?;
+        let id = match self.lens_ids.get(lens) {
+            Some(&id) => id,
+            None => {
+                let id = self.lens(lens, Unit::Flux, Sharing::Freely)?;
+                self.catalogue.entries[id].parts = None;
+                id
+            }
+        };
         let Catalogue {
             entries, labels, ..
         } = &self.catalogue;
@@ -358,8 +368,9 @@ impl Builder {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Catalogue {
+    pub fn finish(mut self) -> Result<Catalogue, Fault> {
+        self.catalogue.spool.gather().map_err(Fault::Scratch)?;
         self.catalogue.entries.sort_by(|a, b| a.name.cmp(&b.name));
-        self.catalogue
+        Ok(self.catalogue)
     }
 }

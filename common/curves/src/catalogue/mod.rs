@@ -29,6 +29,8 @@ struct Entry {
     /// The numbers of the last table that gave it rows, and of that table's dataset or file.
     table: u32,
     dataset: u32,
+    /// The places of the first and the last part of the input that gave it rows. None did if only the lens map names it.
+    parts: Option<[u32; 2]>,
     ranges: Vec<DelayRange>,
     failure: Option<Arc<ReadError>>,
 }
@@ -44,6 +46,7 @@ pub struct Catalogue {
     unseen: Vec<[String; 2]>,
     /// The lens map, with its first line whose position cannot be read.
     pub(crate) unplaced: Option<(PathBuf, u64)>,
+    pub(crate) unknown_in_ranges: Vec<String>,
 }
 
 impl Catalogue {
@@ -75,6 +78,17 @@ impl Catalogue {
     /// The points that were read for lens number `index`, copies included.
     pub fn points_read(&self, index: usize) -> usize {
         self.entries[index].points
+    }
+
+    /// How many [parts](crate::Listing) of the input lie from the first to the last that has rows of lens number `index`.
+    /// It is 0 for a lens that only the lens map names.
+    pub fn parts_spanned(&self, index: usize) -> usize {
+        (self.entries[index].parts).map_or(0, |[first, last]| (last - first) as usize + 1)
+    }
+
+    /// The lenses that `--ranges` names and the parts that were read lack. Only a partial reading can have any.
+    pub fn unknown_in_ranges(&self) -> &[String] {
+        &self.unknown_in_ranges
     }
 
     /// How each readable file was understood.

@@ -31,6 +31,17 @@ pub(super) fn partitions(file: &Path) -> impl Iterator<Item = [String; 2]> {
     })
 }
 
+/// The HATS pixel that a file is, or is in. A pixel's folder holds files of any names, such as the dates of its increments.
+fn pixel(file: &Path) -> Option<&Path> {
+    let is_pixel = |path: &&Path| key_and_value(path).is_some_and(|(key, _)| key == "Npix");
+    file.ancestors().filter(is_pixel).last()
+}
+
+/// The smallest partition that holds a file.
+pub(super) fn partition(file: &Path) -> Option<&Path> {
+    pixel(file).or(file.parent().filter(|folder| is_partition(folder)))
+}
+
 /// The folder of the whole table, if the file has the kind of name that programs give a part of one.
 pub(super) fn dataset(file: &Path) -> Option<PathBuf> {
     /// The hexadecimal digits of a UUID.
@@ -40,8 +51,9 @@ pub(super) fn dataset(file: &Path) -> Option<PathBuf> {
         name.trim_start_matches(['-', '_', '.'])
             .starts_with(|c: char| c.is_ascii_digit())
     };
+    let pixel = pixel(file);
     let is_part = name.strip_prefix("part").is_some_and(is_counted)
-        || name.starts_with("Npix=")
+        || pixel.is_some()
         || name
             .replace('-', "")
             .bytes()
@@ -52,7 +64,8 @@ pub(super) fn dataset(file: &Path) -> Option<PathBuf> {
             && (name == "data"
                 || name.strip_prefix("data").is_some_and(is_counted)
                 || name.starts_with('0')));
-    let root = folder
+    let root = pixel
+        .unwrap_or(folder)
         .ancestors()
         .find(|folder| !is_partition(folder))
         .filter(|_| is_part)?;

@@ -64,7 +64,8 @@ fn is_aside(path: &Path) -> bool {
         || ["readme", "license", "licence"]
             .iter()
             .any(|start| name.starts_with(start))
-        || ["truth.csv", "run.sqlite", "run.lock", "samples.parquet"].contains(&name.as_str())
+        || ["truth.csv", "run.lock", "samples.parquet"].contains(&name.as_str())
+        || ["run.sqlite", "overflow.sqlite"].contains(&name.as_str())
         || name.starts_with("results.")
         || [
             "md",

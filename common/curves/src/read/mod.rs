@@ -10,6 +10,7 @@ mod headless;
 mod inputs;
 mod labels;
 mod layout;
+mod listing;
 mod map;
 mod naming;
 mod options;
@@ -28,6 +29,7 @@ use std::path::{Path, PathBuf};
 pub use columns::Columns;
 use file::read_file;
 use inputs::Input;
+pub use listing::{FileHashes, Listing};
 use map::LensMap;
 pub use options::ReadOptions;
 use rayon::prelude::*;
@@ -44,30 +46,37 @@ use crate::{Catalogue, Fault, FileNotes, ReadError};
 /// for a path that does not exist, a name given twice, a full scratch disk, or a bad file that may
 /// hold part of any lens.
 pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadError> {
+    Listing::new(paths, options)?.read(None)
+}
+
+impl Listing<'_> {
+    /// Reads all the files as [`read`] does, or only those of the parts that `wanted` chooses by name.
+    pub fn read(&self, wanted: Option<&dyn Fn(&str) -> bool>) -> Result<Catalogue, ReadError> {
+        let is_wanted = |input: &&Input| wanted.is_none_or(|wanted| wanted(&self.part(input)));
+        let inputs: Vec<&Input> = self.inputs.iter().filter(is_wanted).collect();
+        let mut catalogue = read_inputs(self, &inputs)?;
+        if let Some(path) = &self.options.ranges {
+            ranges::apply(path, &mut catalogue, wanted.is_some())?;
+        }
+        Ok(catalogue)
+    }
+}
+
+fn read_inputs(listing: &Listing, inputs: &[&Input]) -> Result<Catalogue, ReadError> {
+    let options = listing.options;
     let scratch = options.scratch.clone().unwrap_or_else(std::env::temp_dir);
     let mut builder = Builder::new(scratch.clone());
-    let ignored: Vec<_> = [
-        &options.scratch,
-        &options.lenses,
-        &options.visits,
-        &options.ranges,
-    ]
-    .into_iter()
-    .flatten()
-    .map(PathBuf::as_path)
-    .collect();
-    let mut inputs = inputs::expand(paths, &ignored, &mut builder.catalogue.skipped)?;
-    if options.together {
-        naming::name_together(&mut inputs);
-    }
+    builder.catalogue.skipped.clone_from(&listing.skipped);
     let context = Context {
         options,
         is_together: options.together && inputs.len() > 1,
         map: options.lenses.as_deref().map(LensMap::read).transpose()?,
         visits: options.visits.as_deref().map(Visits::read).transpose()?,
     };
+    let parts = listing.parts_of(inputs.iter().copied());
     let is_shared = options.together || context.map.is_some();
-    for (input, alone) in read_ahead(&inputs, &context, &scratch) {
+    for (input, alone) in read_ahead(inputs, &context, &scratch) {
+        builder.part = parts.binary_search(&listing.part(input)).unwrap_or(0) as u32;
         builder.begin_file(&input.path, input.dataset.as_deref());
         let outcome = match alone.filter(|(file, _)| builder.has_room_for(file)) {
             Some((file, outcome)) => builder.append(file).map_err(Located::from).and(outcome),
@@ -111,11 +120,7 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, ReadE
         builder.replace_positions(&map.positions);
         builder.catalogue.unplaced = map.unplaced.map(|line| (path.into(), line));
     }
-    let mut catalogue = builder.finish();
-    if let Some(path) = &options.ranges {
-        ranges::apply(path, &mut catalogue)?;
-    }
-    Ok(catalogue)
+    builder.finish().map_err(|fault| fault.within(&scratch))
 }
 
 /// A file that was read into a catalogue of its own, and how that ended.
@@ -123,14 +128,14 @@ type Alone = (Builder, Result<Vec<FileNotes>, Located>);
 
 /// The inputs in order. With several threads, each reads one file by itself while the others do.
 fn read_ahead<'a>(
-    inputs: &'a [Input],
+    inputs: &'a [&'a Input],
     context: &'a Context,
     scratch: &'a Path,
 ) -> impl Iterator<Item = (&'a Input, Option<Alone>)> {
     inputs
         .chunks(rayon::current_num_threads())
         .flat_map(move |group| {
-            let alone = |input: &'a Input| {
+            let alone = |&input: &&'a Input| {
                 // A file that clashes with an earlier one is read again, which a pipe cannot be.
                 let is_apart = group.len() > 1
                     && (!context.options.together || context.map.is_some())

@@ -45,6 +45,15 @@ pub struct ReadOptions {
     pub scratch: Option<PathBuf>,
 }
 
+impl ReadOptions {
+    /// The tables beside the light curves: the lens map, the visits and the ranges.
+    pub(super) fn tables(&self) -> impl Iterator<Item = &Path> {
+        [&self.lenses, &self.visits, &self.ranges]
+            .into_iter()
+            .filter_map(Option::as_deref)
+    }
+}
+
 /// A path need not be UTF-8, which serde's own form demands.
 fn as_shown<S: Serializer>(path: &Option<PathBuf>, serializer: S) -> Result<S::Ok, S::Error> {
     path.as_deref()

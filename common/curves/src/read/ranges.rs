@@ -1,6 +1,6 @@
 //! The table of `--ranges`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use crate::error::Located;
@@ -58,14 +58,23 @@ impl Listed {
     }
 }
 
-/// Gives each lens that the table names its ranges.
-pub(super) fn apply(path: &Path, catalogue: &mut Catalogue) -> Result<(), ReadError> {
-    let mut lenses = BTreeMap::<usize, Listed>::new();
+/// Gives each lens that the table names its ranges. A catalogue that `is_partial` may lack some of them.
+pub(super) fn apply(
+    path: &Path,
+    catalogue: &mut Catalogue,
+    is_partial: bool,
+) -> Result<(), ReadError> {
+    let (mut lenses, mut unknown) = (BTreeMap::<usize, Listed>::new(), BTreeSet::new());
     let mut take = |row: &dyn Row, [lens, from, to, min, max]: [usize; 5]| {
         let name = row.cell(lens).label();
-        let index = catalogue
-            .choose(Some(&*name).filter(|name| !name.is_empty()))
-            .map_err(|_| Fault::UnknownLens(name.to_string()))?;
+        let index = match catalogue.choose(Some(&*name).filter(|name| !name.is_empty())) {
+            Ok(index) => index,
+            Err(_) if is_partial => {
+                unknown.insert(name.to_string());
+                return Ok(());
+            }
+            Err(_) => return Err(Fault::UnknownLens(name.to_string())),
+        };
         let days = row
             .cell(min)
             .number("min")?
@@ -112,6 +121,7 @@ pub(super) fn apply(path: &Path, catalogue: &mut Catalogue) -> Result<(), ReadEr
         })
     };
     read().map_err(|fault: Located| fault.within(path))?;
+    catalogue.unknown_in_ranges = unknown.into_iter().collect();
     lenses
         .into_iter()
         .for_each(|(index, listed)| catalogue.set_ranges(index, listed.ranges()));
