@@ -134,7 +134,7 @@ impl Hub {
             match action {
                 Action::GiveUp(lens) => {
                     let reason = format!(
-                        "{MOST_CRASHES} workers died while fitting this lens alone; give them more memory and run the same command again"
+                        "{MOST_CRASHES} workers fell silent while fitting this lens alone; if they were killed give them more memory, if their link is slow raise --lease, and run the same command again"
                     );
                     let fits = Fit::failed(self.name(lens), &self.settings, &reason);
                     core.unstored.results.push(Record {
@@ -193,11 +193,12 @@ impl Hub {
     }
 
     /// Returns whether the run is complete.
-    pub fn heartbeat(&self, worker: u64, tasks: &[u64]) -> Result<bool, Status> {
+    pub fn heartbeat(&self, request: &v1::HeartbeatRequest) -> Result<bool, Status> {
         let scheduler = &mut self.core().scheduler;
         let known = scheduler.on_heartbeat(
-            WorkerId(worker),
-            tasks.iter().copied().map(TaskId),
+            WorkerId(request.worker),
+            request.tasks.iter().copied().map(TaskId),
+            Duration::from_millis(request.pulling_milliseconds.into()),
             self.started.elapsed(),
         );
         if known || scheduler.is_complete() {

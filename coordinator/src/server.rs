@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use lenslag_delay::Build;
 use lenslag_proto::v1::coordinator_server::{Coordinator, CoordinatorServer};
-use lenslag_proto::{Access, MESSAGE_BYTES, PROTOCOL, VERSION, v1};
+use lenslag_proto::{Access, MESSAGE_BYTES, PROTOCOL, SLOWEST_CALL_LEASES, VERSION, v1};
 use subtle::ConstantTimeEq;
 use tonic::body::Body;
 use tonic::codegen::http;
@@ -133,9 +133,8 @@ impl Coordinator for Service {
         &self,
         request: Request<v1::HeartbeatRequest>,
     ) -> tonic::Result<Response<v1::HeartbeatReply>> {
-        let v1::HeartbeatRequest { worker, tasks } = request.get_ref();
         Ok(Response::new(v1::HeartbeatReply {
-            complete: self.hub.heartbeat(*worker, tasks)?,
+            complete: self.hub.heartbeat(request.get_ref())?,
         }))
     }
 
@@ -223,9 +222,11 @@ impl Server {
         let server = (tonic::transport::Server::builder()
             .tls_config(tls)
             .map_err(|error| cannot_listen(error.into()))?)
-        // Frees the connections of workers that vanished without a word.
+        // Frees the connections of workers that vanished without a word. On a slow link the ping waits behind a task's data.
         .http2_keepalive_interval(Some(Duration::from_secs(60)))
-        .http2_keepalive_timeout(Some(options.lease.max(Duration::from_secs(60))));
+        .http2_keepalive_timeout(Some(
+            (SLOWEST_CALL_LEASES * options.lease).max(Duration::from_secs(60)),
+        ));
         let health = tonic_health::server::health_reporter().1;
         let service = InterceptedService::new(service, authenticate);
         // Two services need no router, which would add a web framework to the build.

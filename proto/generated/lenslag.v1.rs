@@ -59,6 +59,9 @@ pub struct HeartbeatRequest {
     pub worker: u64,
     #[prost(uint64, repeated, tag = "2")]
     pub tasks: ::prost::alloc::vec::Vec<u64>,
+    /// How long its oldest unanswered pull has waited. A task that is on its way over a slow link keeps its lease.
+    #[prost(uint32, tag = "3")]
+    pub pulling_milliseconds: u32,
 }
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct HeartbeatReply {

@@ -16,5 +16,7 @@ pub mod v1 {
 pub const PROTOCOL: u32 = 1;
 /// The release of lenslag.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+/// A call on a slow link may take this many leases, as long as heartbeats get through meanwhile.
+pub const SLOWEST_CALL_LEASES: u32 = 30;
 /// The largest message that either side accepts: room for the largest lens.
 pub const MESSAGE_BYTES: usize = 64 << 20;

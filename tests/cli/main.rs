@@ -11,6 +11,7 @@ mod fit;
 mod harness;
 mod inputs;
 mod kernel;
+mod links;
 mod outputs;
 #[cfg(unix)]
 mod peers;

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use lenslag_proto::v1::coordinator_client::CoordinatorClient;
 use lenslag_proto::{Access, AccessError, MESSAGE_BYTES, SERVER_NAME};
+use tokio::time::timeout;
 use tonic::metadata::AsciiMetadataValue;
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
@@ -26,6 +27,11 @@ pub enum WorkerError {
     /// Trying again might.
     #[error("no coordinator could be reached: {0}")]
     Unreachable(String),
+    /// The coordinator of an access file has never answered.
+    #[error(
+        "{0}. Its run has probably ended; if its coordinator is yet to start, give --idle-timeout to wait longer"
+    )]
+    Gone(Box<WorkerError>),
     /// Trying again helps once another worker has left.
     #[error("{0}")]
     NoRoom(String),
@@ -99,6 +105,17 @@ pub(crate) async fn connect(access: &Access) -> Result<Client, WorkerError> {
         CoordinatorClient::with_interceptor(open(access).await?, Bearer(bearer))
             .max_decoding_message_size(MESSAGE_BYTES),
     )
+}
+
+/// The answer to a call, if it comes in time.
+pub(crate) async fn within<T>(
+    limit: Duration,
+    call: impl Future<Output = tonic::Result<tonic::Response<T>>>,
+) -> Result<T, WorkerError> {
+    Ok(timeout(limit, call)
+        .await
+        .map_err(|_| WorkerError::Unreachable("it does not answer".into()))??
+        .into_inner())
 }
 
 /// Asks the coordinator of an access file whether it is serving, by the standard gRPC check.

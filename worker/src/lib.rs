@@ -2,6 +2,7 @@
 
 mod connection;
 mod executor;
+mod heartbeat;
 mod session;
 
 pub use connection::{WorkerError, check_health};

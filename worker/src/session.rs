@@ -1,6 +1,6 @@
 //! A worker's life: join, pull, report, and start over whenever the connection breaks.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -13,7 +13,8 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 use crate::Execute;
-use crate::connection::{Client, WorkerError, connect};
+use crate::connection::{Client, WorkerError, connect, within};
+use crate::heartbeat::Heartbeat;
 
 /// A refusal stands once it has been repeated this often: the access file may be about to change.
 const MOST_REFUSALS: u32 = 5;
@@ -21,6 +22,9 @@ const MOST_REFUSALS: u32 = 5;
 /// An access file that says `complete` before this worker has seen anything else may be that of an
 /// earlier attempt at the run. A coordinator that was started beside the worker has this long to take it away.
 const RESUBMISSION_WAIT: Duration = Duration::from_secs(10);
+/// A copy of the access file is never told that its run is complete. So a coordinator that the file
+/// names must answer within this time, unless it has answered before.
+const FIRST_ANSWER_WAIT: Duration = Duration::from_secs(60);
 /// The longest wait before another try, after finding no coordinator and after being turned away.
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 const PAUSE_FOR_ROOM: Duration = Duration::from_secs(5);
@@ -52,9 +56,24 @@ struct State {
     /// Why there is no coordinator just now.
     trouble: Option<WorkerError>,
     tasks: BTreeSet<u64>,
+    /// For each thread that waits for the answer to a pull, since when.
+    pulls: BTreeMap<usize, Instant>,
+    has_been_answered: bool,
     last_busy: Instant,
     lenses: usize,
     rounds: usize,
+}
+
+impl State {
+    fn heartbeat(&self, worker: u64) -> v1::HeartbeatRequest {
+        let pulling = self.pulls.values().map(Instant::elapsed).max();
+        v1::HeartbeatRequest {
+            worker,
+            tasks: self.tasks.iter().copied().collect(),
+            pulling_milliseconds: (pulling.unwrap_or_default().as_millis().try_into())
+                .unwrap_or(u32::MAX),
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -77,6 +96,8 @@ pub async fn serve(
         membership: None,
         trouble: None,
         tasks: BTreeSet::new(),
+        pulls: BTreeMap::new(),
+        has_been_answered: false,
         last_busy: Instant::now(),
         lenses: 0,
         rounds: 0,
@@ -129,8 +150,13 @@ impl Worker {
     ) -> Result<(), WorkerError> {
         wait_for_resubmission(options).await;
         let (mut refusals, mut pause, mut last_said) = (0, Duration::ZERO, String::new());
+        let mut named_at = Instant::now();
         loop {
-            let attempt = match Access::load(&options.access) {
+            let access = Access::load(&options.access);
+            if access.is_err() {
+                named_at = Instant::now();
+            }
+            let attempt = match access {
                 Ok(access) if access.complete => return Ok(()),
                 Ok(access) => self.session(&access, options.threads, &executor).await,
                 Err(AccessError::Unreadable(error))
@@ -144,6 +170,10 @@ impl Worker {
                 Err(error) => Err(WorkerError::Access(options.access.clone(), error)),
             };
             let Err(error) = attempt else { return Ok(()) };
+            let may_give_up = options.idle_timeout.is_none() && !self.state().has_been_answered;
+            if may_give_up && named_at.elapsed() > FIRST_ANSWER_WAIT {
+                return Err(WorkerError::Gone(Box::new(error)));
+            }
             let is_turned_away = matches!(error, WorkerError::NoRoom(_));
             refusals = if is_turned_away || matches!(error, WorkerError::Unreachable(_)) {
                 0
@@ -164,6 +194,7 @@ impl Worker {
             {
                 let mut state = self.state();
                 state.tasks.clear();
+                state.pulls.clear();
                 state.trouble = Some(error);
             }
             pause = if is_turned_away {
@@ -185,6 +216,7 @@ impl Worker {
     ) -> Result<(), WorkerError> {
         const PATIENCE: Duration = Duration::from_secs(20);
         let mut client = connect(access).await?;
+        self.state().has_been_answered = true;
         let earlier = self.state().membership.take();
         if let Some((_, worker)) = earlier {
             // The tasks of the broken session go back at once, and no lens is blamed for them.
@@ -217,55 +249,37 @@ impl Worker {
         }
 
         let (executor, mut loops) = (executor(settings), JoinSet::new());
-        for _ in 0..threads {
+        for thread in 0..threads {
             loops.spawn(
                 self.clone()
-                    .pull(client.clone(), joined.worker, executor.clone()),
+                    .pull(thread, client.clone(), joined.worker, executor.clone()),
             );
         }
-        loops.spawn(self.clone().beat(
-            client,
-            joined.worker,
-            Duration::from_millis(joined.lease_milliseconds.max(100).into()),
-        ));
+        let own = self.clone();
+        let heartbeat = Heartbeat {
+            access: access.clone(),
+            lease: Duration::from_millis(joined.lease_milliseconds.max(100).into()),
+            request: move || own.state().heartbeat(joined.worker),
+        };
+        loops.spawn(heartbeat.keep(client));
         match loops.join_next().await {
             Some(Ok(ended)) => ended,
             _ => Err(WorkerError::Unreachable("the session was cut short".into())),
         }
     }
 
-    /// Runs beside the pool rather than on it, so busy cores do not silence it. It also finds a
-    /// connection that has died without a word.
-    async fn beat(
-        self,
-        mut client: Client,
-        worker: u64,
-        lease: Duration,
-    ) -> Result<(), WorkerError> {
-        loop {
-            sleep((lease / 5).min(Duration::from_secs(2))).await;
-            let tasks = self.state().tasks.iter().copied().collect();
-            if within(
-                lease,
-                client.heartbeat(v1::HeartbeatRequest { worker, tasks }),
-            )
-            .await?
-            .complete
-            {
-                return Ok(());
-            }
-        }
-    }
-
     async fn pull(
         self,
+        thread: usize,
         mut client: Client,
         worker: u64,
         executor: Arc<dyn Execute>,
     ) -> Result<(), WorkerError> {
         loop {
             let slot = self.slots.clone().acquire_owned().await;
+            self.state().pulls.insert(thread, Instant::now());
             let reply = client.pull(v1::PullRequest { worker }).await?.into_inner();
+            self.state().pulls.remove(&thread);
             if reply.complete {
                 return Ok(());
             }
@@ -314,14 +328,4 @@ async fn wait_for_resubmission(options: &WorkerOptions) {
         }
     };
     let _ = timeout(limit, change).await;
-}
-
-async fn within<T>(
-    limit: Duration,
-    call: impl Future<Output = tonic::Result<tonic::Response<T>>>,
-) -> Result<T, WorkerError> {
-    Ok(timeout(limit, call)
-        .await
-        .map_err(|_| WorkerError::Unreachable("it does not answer".into()))??
-        .into_inner())
 }

@@ -150,14 +150,30 @@ impl Scheduler {
         true
     }
 
-    /// Returns false if the worker must join first.
+    /// Returns false if the worker must join first. It has waited for so long, `pulling`, for the answer to a pull.
     pub fn on_heartbeat(
         &mut self,
         worker: WorkerId,
         tasks: impl Iterator<Item = TaskId>,
+        pulling: Duration,
         now: Duration,
     ) -> bool {
-        for task in tasks {
+        // A task that went out since that pull may still be on its way. The heartbeat itself took up to a lease to come.
+        let is_on_its_way = |task: &TaskId| {
+            let age = self
+                .leases
+                .get(task)
+                .map(|lease| now.saturating_sub(lease.issued));
+            !pulling.is_zero()
+                && age.is_some_and(|age| age <= pulling.saturating_add(self.policy.lease))
+        };
+        let held = self
+            .workers
+            .get(&worker)
+            .into_iter()
+            .flat_map(|worker| &worker.tasks);
+        let on_their_way: Vec<TaskId> = held.copied().filter(is_on_its_way).collect();
+        for task in tasks.chain(on_their_way) {
             if let Some(lease) = self
                 .leases
                 .get_mut(&task)

@@ -219,10 +219,10 @@ impl World {
                 .for_each(|id| self.scheduler.on_leave(id));
         }
         let tasks = process.running.iter().map(|running| running.task);
-        let id = match process
-            .id
-            .filter(|&id| self.scheduler.on_heartbeat(id, tasks, self.now))
-        {
+        let id = match process.id.filter(|&id| {
+            self.scheduler
+                .on_heartbeat(id, tasks, Duration::ZERO, self.now)
+        }) {
             Some(id) => id,
             None => {
                 // What it was doing is still reported, late and under its old id.
@@ -428,10 +428,31 @@ fn a_stalled_coordinator_does_not_drop_its_workers() {
     scheduler.on_tick(LEASE * 10);
     assert_eq!(scheduler.workers().len(), 2);
     for step in 1..=20 {
-        scheduler.on_heartbeat(WorkerId(1), std::iter::empty(), LEASE * 10 + STEP * step);
+        scheduler.on_heartbeat(
+            WorkerId(1),
+            std::iter::empty(),
+            Duration::ZERO,
+            LEASE * 10 + STEP * step,
+        );
         scheduler.on_tick(LEASE * 10 + STEP * step);
     }
     assert_eq!(scheduler.workers.keys().collect::<Vec<_>>(), [&WorkerId(1)]);
+}
+
+#[test]
+fn a_task_that_is_not_named_lasts_only_while_the_pull_that_asked_for_it_does() {
+    for is_same_pull in [true, false] {
+        let mut scheduler = with_two_workers(9);
+        let Offer::Task(task, _) = scheduler.on_pull(WorkerId(1), Duration::ZERO) else {
+            panic!("no task");
+        };
+        for now in (1..100).map(|step| STEP * step) {
+            let pulling = if is_same_pull { now } else { STEP };
+            scheduler.on_heartbeat(WorkerId(1), std::iter::empty(), pulling, now);
+            scheduler.on_tick(now);
+        }
+        assert_eq!(scheduler.work(WorkerId(1), task).is_some(), is_same_pull);
+    }
 }
 
 #[test]
