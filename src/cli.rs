@@ -42,6 +42,7 @@ Examples:
     #[command(after_help = "\
 Examples:
   lenslag batch curves/ --out run
+  lenslag batch newer-curves/ --out run --update
   lenslag batch table.parquet --out shards/3 --shard 3/10")]
     Batch(commands::catalogue::Batch),
     /// Measure a catalogue on workers; the same command resumes it
@@ -54,13 +55,21 @@ Examples:
     #[command(after_help = "Example:\n  lenslag worker --access run/access.json")]
     Worker(commands::worker::Worker),
     /// Show how far a run has come
-    #[command(after_help = "Example:\n  lenslag status run")]
+    #[command(after_help = "\
+Examples:
+  lenslag status run
+  lenslag status shards/* --json
+  lenslag status run --results > so-far.csv")]
     Status(commands::status::Status),
     /// Join the runs of a job array
     #[command(after_help = "Example:\n  lenslag merge shards/* --out run")]
     Merge(commands::catalogue::Merge),
-    /// Write DIR/report/index.html, and a page for each lens
-    #[command(after_help = "Example:\n  lenslag report run")]
+    /// Write DIR/report/index.html, and pages for its lenses
+    #[command(after_help = "\
+Examples:
+  lenslag report run
+  lenslag report run --status ambiguous --limit 50
+  lenslag report run --lens J1004 --lens HE0435")]
     Report(commands::report::Report),
     /// Show how a file is understood
     #[command(after_help = "Example:\n  lenslag inspect curves.dat --columns time=1,A=2:3,B=4:5")]

@@ -3,12 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser};
 use lenslag_curves::{Catalogue, ReadOptions};
 use lenslag_delay::Settings;
 use serde::de::{DeserializeOwned, IntoDeserializer};
-use serde_json::{Value, json};
 
 use crate::failure::Failure;
 
@@ -61,21 +60,17 @@ impl Threads {
     }
 }
 
-/// The flags of the readers that were given, as they could be given again.
-pub(crate) fn reading_flags(options: &ReadOptions) -> Vec<String> {
-    let spelled = |(flag, value): (&String, &Value)| match value {
-        Value::Null | Value::Bool(false) => None,
-        Value::Bool(true) => Some(format!("--{flag}")),
-        Value::String(text) => (!text.is_empty()).then(|| format!("--{flag}={text}")),
-        other => Some(format!("--{flag}={other}")),
-    };
-    let fields = json!(options);
-    fields
-        .as_object()
-        .into_iter()
-        .flatten()
-        .filter_map(spelled)
-        .collect()
+/// The options that some stored flags of the readers stand for.
+pub(crate) fn reading_options(flags: &[String]) -> Result<ReadOptions, Failure> {
+    #[derive(Parser)]
+    #[command(no_binary_name = true)]
+    struct Flags {
+        #[command(flatten)]
+        options: ReadOptions,
+    }
+    Ok(Flags::try_parse_from(flags)
+        .map_err(Failure::Arguments)?
+        .options)
 }
 
 /// Reads the inputs, and logs what was left out or guessed.

@@ -7,7 +7,7 @@ use lenslag_proto::Access;
 use crate::RunError;
 use crate::atomic::{Draft, Readers};
 use crate::error::AtPath;
-use crate::store::Lock;
+use crate::lock::Lock;
 
 pub(crate) const FILE: &str = "access.json";
 
@@ -15,20 +15,20 @@ pub(crate) fn publish(access: &Access, path: &Path) -> Result<(), RunError> {
     Draft::new(path, Readers::Owner)?.publish_bytes(&serde_json::to_vec_pretty(access).at(path)?)
 }
 
-/// Hides from workers that an earlier attempt at a run was complete, while the inputs are read for
-/// the next. If no coordinator has started by the time that it is dropped, the old file comes back.
+/// Hides the access file of an earlier attempt at a run while the inputs are read for the next, so that workers
+/// wait however long that takes. If no coordinator has started by the time that it is dropped, the old file comes back.
 pub struct Resubmission {
     path: PathBuf,
     earlier: Option<Access>,
 }
 
 impl Resubmission {
-    /// Does nothing to a folder that is new, unfinished or in use.
+    /// Does nothing to a folder that is new or in use.
     pub fn begin(folder: &Path) -> Self {
         let path = folder.join(FILE);
-        let earlier = Access::load(&path).ok().filter(|access| {
-            access.complete && !Lock::is_held(folder) && std::fs::remove_file(&path).is_ok()
-        });
+        let earlier = Access::load(&path)
+            .ok()
+            .filter(|_| !Lock::is_held(folder) && std::fs::remove_file(&path).is_ok());
         Self { path, earlier }
     }
 }

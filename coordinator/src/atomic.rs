@@ -9,6 +9,8 @@ use tempfile::NamedTempFile;
 use crate::RunError;
 use crate::error::AtPath;
 
+const PREFIX: &str = ".draft-";
+
 /// Who may read a file.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Readers {
@@ -25,7 +27,7 @@ pub(crate) struct Draft {
 impl Draft {
     pub fn new(path: &Path, readers: Readers) -> Result<Self, RunError> {
         let mut builder = tempfile::Builder::new();
-        builder.prefix(".draft-");
+        builder.prefix(PREFIX);
         // A temporary file starts as its owner's alone.
         #[cfg(unix)]
         if readers == Readers::Anyone {
@@ -59,6 +61,21 @@ impl Draft {
     pub fn publish_bytes(self, bytes: &[u8]) -> Result<(), RunError> {
         self.file.as_file().write_all(bytes).at(&self.path)?;
         self.publish()
+    }
+
+    /// The same for a file that is of no use after a crash, and so need not wait for the disk.
+    pub fn publish_unsynced(self, bytes: &[u8]) -> Result<(), RunError> {
+        self.file.as_file().write_all(bytes).at(&self.path)?;
+        self.file.persist(&self.path).map(drop).at(&self.path)
+    }
+}
+
+/// Removes the drafts that a killed process left in a folder.
+pub(crate) fn remove_drafts(folder: &Path) {
+    for entry in folder.read_dir().into_iter().flatten().flatten() {
+        if entry.file_name().to_string_lossy().starts_with(PREFIX) {
+            let _ = std::fs::remove_file(entry.path());
+        }
     }
 }
 

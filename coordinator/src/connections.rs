@@ -12,8 +12,8 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tonic::codegen::tokio_stream::wrappers::ReceiverStream;
 use tonic::transport::server::Connected;
 
-/// Descriptors kept for files: five tables with two each, and SQLite's journal and its folder.
-const FOR_FILES: usize = 12;
+/// Descriptors kept for files: five tables with two each, SQLite's journal and its folder, the overflow twice, and live.json.
+const FOR_FILES: usize = 15;
 /// One connection in so many is kept for health checks, and to tell workers that there is no room.
 const SPARE_SHARE: usize = 32;
 /// Linux allows no more descriptors than this unless it is told to.

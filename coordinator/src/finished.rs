@@ -49,6 +49,11 @@ impl Finished {
         Ok(self.store.progress()?.total)
     }
 
+    /// Whether the lens of this name is finished.
+    pub fn has(&self, name: &str) -> bool {
+        self.store.source(name).is_some()
+    }
+
     /// Gives each finished lens to `take`, in order of name.
     pub fn each_lens(
         &self,
@@ -59,7 +64,7 @@ impl Finished {
                 .ok()
                 .and_then(|lens| lens.try_into().ok());
             take(FinishedLens {
-                fits: self.store.parse(&record.fits_json)?,
+                fits: self.store.fits(&record)?,
                 name: record.name,
                 source: record.source,
                 curves,

@@ -1,81 +1,41 @@
-//! A first pass over the catalogue: what each lens is, and whether the store agrees.
+//! A first pass over the input: which lenses are this run's, and what each of them is.
 
-use std::collections::HashSet;
 use std::path::Path;
 
-use lenslag_curves::{Catalogue, ReadError};
-use lenslag_delay::{Build, Fit, Job, Settings};
+use lenslag_curves::{Catalogue, Listing, ReadError, ReadOptions};
+use lenslag_delay::{Job, Settings};
 use lenslag_proto::VERSION;
 use rayon::prelude::*;
 
 use crate::hub::Member;
 use crate::outcome::pairs_digest;
-use crate::store::{Changes, Fingerprint, Listed, Manifest, Record, Store};
-use crate::{RunError, Shard, scheduler};
+use crate::share::{Keys, Share, digest};
+use crate::store::{Absent, Fingerprint, Manifest, Origin};
+use crate::{RunError, RunOptions, reading_flags, scheduler};
 
 /// A fit that is forecast to take longer than this has its islands stored after each round.
 const LONG_FIT_SECONDS: f64 = 10.0;
 
-/// Which stored results are made again.
-#[derive(Clone, Copy, Debug, Default)]
-pub enum Refit {
-    /// All are kept.
-    #[default]
-    Nothing,
-    /// Those that this program on this machine did not make.
-    OtherBuilds,
-    /// Those of another model. It is for a coordinator, whose workers may have other processors
-    /// than its own: else each restart would undo their work.
-    OtherModels,
-}
-
-impl Refit {
-    fn spares(self, build: &Build) -> bool {
-        match self {
-            Self::Nothing => true,
-            Self::OtherBuilds => *build == Build::current(),
-            Self::OtherModels => build.has_current_model(),
-        }
-    }
-}
-
-/// How a catalogue becomes a run.
-#[derive(Clone, Debug, Default)]
-pub struct RunOptions {
-    /// The part of it to fit.
-    pub shard: Shard,
-    /// The flags that it was read with, for reports to repeat.
-    pub reading: Vec<String>,
-    /// The stored results to make again.
-    pub refit: Refit,
-    /// It is itself one part of a catalogue, so it is sound even if all its lenses fail.
-    pub is_partition: bool,
-}
-
-struct Entry {
-    member: Member,
-    fingerprint: Fingerprint,
+pub(crate) struct Entry {
+    pub member: Member,
+    pub fingerprint: Fingerprint,
     /// What release 0.1.0, which did not read the seeing, stored for the same data.
-    photometry: Fingerprint,
+    pub photometry: Fingerprint,
     points: usize,
     seconds: f64,
     /// Why it cannot be fitted.
-    failure: Option<String>,
-    done: bool,
+    pub failure: Option<String>,
+    pub done: bool,
 }
 
-impl Entry {
-    /// Whether it has other data than it was stored with.
-    fn differs_from(&self, stored: &Listed) -> bool {
-        stored.fingerprint.is_some()
-            && ![self.fingerprint, self.photometry].contains(&stored.fingerprint)
-    }
-}
-
+/// The lenses of a run as the input has them now.
 pub(crate) struct Intake {
-    catalogue: Catalogue,
-    manifest: Manifest,
-    entries: Vec<Entry>,
+    pub catalogue: Catalogue,
+    pub manifest: Manifest,
+    pub share: Share,
+    /// In order of name.
+    pub entries: Vec<Entry>,
+    pub absent: Vec<Absent>,
 }
 
 /// Names the file without its folder, so that results do not depend on where the data lie.
@@ -91,193 +51,185 @@ fn portable(error: &ReadError) -> String {
     )
 }
 
-fn survey(catalogue: &Catalogue, index: usize, settings: &Settings) -> Entry {
-    let mut entry = Entry {
-        member: Member { index, pairs: 0 },
-        fingerprint: None,
-        photometry: None,
-        points: 0,
-        seconds: 0.0,
-        failure: None,
-        done: false,
-    };
-    let job = catalogue
-        .lens(index)
-        .map_err(|error| portable(&error))
-        .and_then(|lens| {
-            (entry.fingerprint, entry.points) = (Some(lens.fingerprint()), lens.points().count());
-            entry.photometry = Some(lens.photometry_fingerprint());
-            Job::new(lens, settings).map_err(|error| error.to_string())
-        });
-    match job {
-        Ok(job) => {
-            entry.seconds = job.seconds();
-            entry.member.pairs = pairs_digest(job.pairs());
+impl Entry {
+    fn new(catalogue: &Catalogue, index: usize, settings: &Settings) -> Self {
+        let mut entry = Self {
+            member: Member { index, pairs: 0 },
+            fingerprint: None,
+            photometry: None,
+            points: 0,
+            seconds: 0.0,
+            failure: None,
+            done: false,
+        };
+        let job = catalogue
+            .lens(index)
+            .map_err(|error| portable(&error))
+            .and_then(|lens| {
+                (entry.fingerprint, entry.points) =
+                    (Some(lens.fingerprint()), lens.points().count());
+                entry.photometry = Some(lens.photometry_fingerprint());
+                Job::new(lens, settings).map_err(|error| error.to_string())
+            });
+        match job {
+            Ok(job) => {
+                entry.seconds = job.seconds();
+                entry.member.pairs = pairs_digest(job.pairs());
+            }
+            Err(reason) => entry.failure = Some(reason),
         }
-        Err(reason) => entry.failure = Some(reason),
+        entry
     }
-    entry
+}
+
+/// A hash of the data of every lens.
+fn data_digest(catalogue: &Catalogue) -> String {
+    let fingerprint = |index| (catalogue.lens(index)).map_or([0; 32], |lens| lens.fingerprint());
+    let all: Vec<_> = (0..catalogue.len())
+        .into_par_iter()
+        .map(fingerprint)
+        .collect();
+    blake3::hash(all.as_flattened()).to_string()
 }
 
 impl Intake {
-    pub fn new(
-        catalogue: Catalogue,
+    /// Reads as little of the input as the shard needs. `earlier` is the share that the run in `folder` began with.
+    pub fn read(
+        folder: &Path,
         settings: &Settings,
         options: &RunOptions,
+        earlier: Option<Share>,
     ) -> Result<Self, RunError> {
-        let shard = options.shard;
-        let indices: Vec<usize> = (shard.index..catalogue.len())
-            .step_by(shard.count)
-            .collect();
-        let entries: Vec<Entry> = indices
-            .into_par_iter()
-            .map(|index| survey(&catalogue, index, settings))
-            .collect();
-        // A shard whose own lenses all fail is still a sound part of its catalogue.
-        let failure = |index| {
-            survey(&catalogue, index, settings)
-                .failure
-                .map(|reason| format!("{}: {reason}", catalogue.name(index)))
+        let reading = ReadOptions {
+            scratch: Some(folder.into()),
+            ..options.reading.clone()
         };
-        if !options.is_partition
-            && entries.iter().all(|entry| entry.failure.is_some())
-            && (0..catalogue.len()).all(|index| failure(index).is_some())
-        {
-            let first = (0..catalogue.len()).find_map(failure);
-            return Err(RunError::NothingReadable(
-                first.unwrap_or("the inputs hold no light-curve file".into()),
-            ));
-        }
-        let mut names = blake3::Hasher::new();
-        for name in catalogue.names() {
-            names.update(name.as_bytes()).update(&[0]);
-        }
-        let manifest = Manifest {
-            version: VERSION.into(),
-            settings: settings.clone(),
-            shard,
-            catalogue: names.finalize().to_string(),
-            reading: options.reading.clone(),
+        let listing = Listing::new(&options.inputs, &reading)?;
+        let new = |catalogue, share| Self::new(&listing, catalogue, share, settings, options);
+        let is_resumed = earlier.is_some();
+        let parts = || Share::of_parts(options.shard, listing.parts());
+        let earlier = match earlier.or_else(|| (options.shard.count > 1).then(parts).flatten()) {
+            Some(share) if share.kind == Keys::Parts => {
+                let own = listing
+                    .parts()
+                    .iter()
+                    .filter(|part| share.has(part))
+                    .count();
+                // A fault may be due to a lens being cut in two. If it is not, the whole reading meets it too.
+                let intake = match listing.read(Some(&|part| share.has(part))) {
+                    Err(error) if is_resumed => return Err(error.into()),
+                    catalogue => catalogue.ok().map(|catalogue| new(catalogue, share)),
+                };
+                if let Some(intake) = intake.filter(|one| is_resumed || one.seems_whole(own)) {
+                    return Ok(intake);
+                }
+                tracing::info!(
+                    "the lenses do not keep to their own files, so this shard reads all of the input"
+                );
+                None
+            }
+            earlier => earlier,
         };
-        Ok(Self {
+        let catalogue = listing.read(None)?;
+        let share = earlier.unwrap_or_else(|| Share::of_lenses(options.shard, catalogue.names()));
+        let intake = new(catalogue, share);
+        if !options.is_partition {
+            intake.check_readable()?;
+        }
+        Ok(intake)
+    }
+
+    fn new(
+        listing: &Listing,
+        catalogue: Catalogue,
+        share: Share,
+        settings: &Settings,
+        options: &RunOptions,
+    ) -> Self {
+        let is_own = |&index: &usize| match share.kind {
+            Keys::Lenses => share.has(catalogue.name(index)),
+            Keys::Parts => catalogue.parts_spanned(index) > 0,
+        };
+        let (own, others): (Vec<usize>, Vec<usize>) = (0..catalogue.len()).partition(is_own);
+        let entries = (own.into_par_iter()).map(|index| Entry::new(&catalogue, index, settings));
+        // Each shard answers for some of the lenses that no shard may have.
+        let unseen =
+            (others.into_iter().filter(|_| share.kind == Keys::Parts)).map(|index| Absent {
+                name: catalogue.name(index).into(),
+                failure: catalogue.lens(index).err().map(|error| portable(&error)),
+            });
+        let unknown = catalogue.unknown_in_ranges().iter().map(|name| Absent {
+            name: name.clone(),
+            failure: None,
+        });
+        let absent = (unseen.chain(unknown)).filter(|lens| share.has_by_hash(&lens.name));
+        let (is_whole, is_shard) = (share.kind == Keys::Lenses, options.shard.count > 1);
+        let origin = || {
+            let (files, shown) = (listing.hashes(), |path: &Path| {
+                path.to_string_lossy().into()
+            });
+            Origin {
+                directory: shown(&std::env::current_dir().unwrap_or_default()),
+                inputs: options.inputs.iter().map(|path| shown(path)).collect(),
+                keys: share.kind,
+                first_keys: share.digest(),
+                data: is_whole.then(|| data_digest(&catalogue)),
+                sizes: files.sizes,
+                times: files.times,
+            }
+        };
+        Self {
+            manifest: Manifest {
+                version: VERSION.into(),
+                settings: settings.clone(),
+                shard: options.shard,
+                catalogue: digest(catalogue.names().filter(|_| is_whole)),
+                reading: reading_flags(&options.reading),
+                origin: is_shard.then(origin),
+            },
+            entries: entries.collect(),
+            absent: absent.collect(),
+            share,
             catalogue,
-            manifest,
-            entries,
-        })
+        }
     }
 
-    /// Refuses a store of another run; else records what is new, and notes what is done.
-    pub fn reconcile(
-        &mut self,
-        store: &mut Store,
-        folder: &Path,
-        refit: Refit,
-    ) -> Result<(), RunError> {
-        let (stored_manifest, stored) = (store.manifest()?, store.lenses()?);
-        if let Some(earlier) = &stored_manifest {
-            let difference = match self.difference(earlier, &stored) {
-                None => self.data_difference(earlier, &stored, store, refit)?,
-                found => found,
-            };
-            if let Some(difference) = difference {
-                return Err(RunError::Changed {
-                    folder: folder.into(),
-                    difference,
-                });
-            }
-        }
-        let mut changes = Changes {
-            manifest: stored_manifest.is_none().then(|| self.manifest.clone()),
-            ..Changes::default()
+    /// Whether most of the lenses that were read from so many parts have all their rows there, as far as those parts
+    /// can tell. One that reaches over half of them, or has too little to be fitted, probably has more elsewhere.
+    fn seems_whole(&self, parts: usize) -> bool {
+        let is_cut = |entry: &&Entry| {
+            let spanned = self.catalogue.parts_spanned(entry.member.index);
+            entry.failure.is_some() || (spanned > 1 && 2 * spanned > parts)
         };
-        for (place, entry) in self.entries.iter_mut().enumerate() {
-            let (name, known) = (self.catalogue.name(entry.member.index), stored.get(place));
-            let made_by = known.and_then(|known| known.made_by.as_ref());
-            entry.done = made_by.is_some_and(|build| refit.spares(build));
-            if !entry.done {
-                changes.forgotten.extend(known.map(|_| name.into()));
-                if known.is_none_or(|known| known.fingerprint != entry.fingerprint) {
-                    changes.lenses.push((name.into(), entry.fingerprint));
-                }
-            }
-            if let (false, Some(reason)) = (entry.done, entry.failure.take()) {
-                tracing::warn!(lens = name, "failed: {reason}");
-                let fits = Fit::failed(name, &self.manifest.settings, &reason);
-                // A file that could not be read may have been mended by the next attempt.
-                changes.results.push(Record {
-                    retry: entry.fingerprint.is_none(),
-                    ..Record::new(name, &fits)
-                });
-                entry.done = true;
-            }
-        }
-        store.write(changes, Some(&self.catalogue))
+        2 * self.entries.iter().filter(is_cut).count() <= self.entries.len()
     }
 
-    /// How the stored run differs in its settings or its list of lenses.
-    fn difference(&self, earlier: &Manifest, stored: &[Listed]) -> Option<String> {
-        if earlier.shard != self.manifest.shard {
-            return Some(format!(
-                "--shard {}, not {}",
-                earlier.shard, self.manifest.shard
-            ));
+    /// A shard whose own lenses all fail is still a sound part of its catalogue, unless all the others do too.
+    fn check_readable(&self) -> Result<(), RunError> {
+        let all = || 0..self.catalogue.len();
+        let failure = |index| {
+            let reason = Entry::new(&self.catalogue, index, &self.manifest.settings).failure?;
+            Some(format!("{}: {reason}", self.catalogue.name(index)))
+        };
+        if self.entries.iter().any(|entry| entry.failure.is_none())
+            || all().any(|index| failure(index).is_none())
+        {
+            return Ok(());
         }
-        if let Some(difference) = earlier.settings_difference(&self.manifest) {
-            return Some(difference);
-        }
-        for place in 0..stored.len().max(self.entries.len()) {
-            let now =
-                (self.entries.get(place)).map(|entry| self.catalogue.name(entry.member.index));
-            match stored.get(place).map(|lens| lens.name.as_str()) {
-                before if before == now => {}
-                Some(name) if now.is_none_or(|other| name < other) => {
-                    return Some(format!("lens {name:?}, which is now missing"));
-                }
-                _ => return now.map(|name| format!("no lens {name:?}")),
-            }
-        }
-        (earlier.catalogue != self.manifest.catalogue)
-            .then(|| "other lenses in its other shards".into())
+        Err(RunError::NothingReadable(
+            (all().find_map(failure)).unwrap_or("the inputs hold no light-curve file".into()),
+        ))
     }
 
-    /// How it differs in the data of the same lenses. Another release may have read the same files
-    /// differently, which must not lock the user out of the run.
-    fn data_difference(
-        &self,
-        earlier: &Manifest,
-        stored: &[Listed],
-        store: &Store,
-        refit: Refit,
-    ) -> Result<Option<String>, RunError> {
-        let both = self.entries.iter().zip(stored);
-        for (entry, lens) in both.filter(|(entry, lens)| entry.differs_from(lens)) {
-            let (name, made_by) = (&lens.name, lens.made_by.as_ref());
-            let release = made_by.map_or(&earlier.version[..], Build::release);
-            if release == VERSION {
-                return Ok(Some(format!("other data for lens {name:?}")));
-            }
-            if made_by.is_none_or(|build| !refit.spares(build)) {
-                continue;
-            }
-            // A reader that drops flagged rows, converts times or refuses the file makes up no value.
-            let images = store.curves(name)?.images;
-            let values = images.iter().flat_map(|image| &image.values);
-            let before: HashSet<u64> = values.map(|value| value.to_bits()).collect();
-            let now = self.catalogue.lens(entry.member.index);
-            if now.is_ok_and(|now| {
-                now.points()
-                    .any(|point| !before.contains(&point.value.to_bits()))
-            }) {
-                return Ok(Some(format!(
-                    "other data for lens {name:?}, as release {release} read it (--refit fits it to today's)"
-                )));
-            }
-            tracing::warn!(
-                lens = name,
-                "its result is of the data as release {release} read them, and they now read differently; use --refit"
-            );
-        }
-        Ok(None)
+    pub fn name(&self, entry: &Entry) -> &str {
+        self.catalogue.name(entry.member.index)
+    }
+
+    pub fn entry(&self, name: &str) -> Option<&Entry> {
+        let place = self
+            .entries
+            .binary_search_by(|one| self.name(one).cmp(name));
+        place.ok().map(|place| &self.entries[place])
     }
 
     pub fn slowest(&self) -> Option<(&str, f64)> {
@@ -286,7 +238,7 @@ impl Intake {
             .iter()
             .filter(|entry| !entry.done)
             .max_by(|a, b| a.seconds.total_cmp(&b.seconds))?;
-        Some((self.catalogue.name(slowest.member.index), slowest.seconds))
+        Some((self.name(slowest), slowest.seconds))
     }
 
     pub fn into_parts(self) -> (Settings, Catalogue, Vec<Member>, Vec<scheduler::Lens>) {

@@ -2,10 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use lenslag_delay::Build;
+use lenslag_delay::{Build, Status};
 use serde::{Deserialize, Serialize};
 
+use crate::Shard;
 use crate::scheduler::Worker;
+use crate::verdicts::Verdicts;
+
+/// The most failed lenses that are listed with their reasons.
+const LISTED_FAILURES: usize = 100;
 
 /// Whether a run is going on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -16,8 +21,39 @@ pub enum RunState {
     Running,
     /// It is unfinished, and its command will resume it.
     Stopped,
-    /// Every lens has a result.
+    /// Every lens has a result, and the tables are written.
     Complete,
+}
+
+/// What a live run is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Stage {
+    /// It reads the input. The counts are still those of its last attempt.
+    Reading,
+    /// It fits the lenses.
+    Fitting,
+    /// It writes the tables.
+    Writing,
+}
+
+/// The rows of the results by their status: one for each pair of images and each method.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "each field counts the status of its name")]
+pub struct Statuses {
+    pub ok: usize,
+    pub ambiguous: usize,
+    pub unconstrained: usize,
+    pub failed: usize,
+}
+
+/// A lens with a `failed` row.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct FailedLens {
+    /// Its name.
+    pub lens: String,
+    /// That of its first such row.
+    pub reason: String,
 }
 
 /// What one worker has done.
@@ -69,9 +105,113 @@ pub struct Progress {
     pub workers: Vec<WorkerProgress>,
     /// How many of the stored results each build made.
     pub builds: BTreeMap<Build, usize>,
+    /// What it is doing, if it is live.
+    pub stage: Option<Stage>,
+    /// Which part of its catalogue it is.
+    pub shard: Shard,
+    /// Of the stored results.
+    pub statuses: Statuses,
+    /// The first hundred by name.
+    pub failed_lenses: Vec<FailedLens>,
+    /// Whether the folder has a `results.csv`, which may be that of earlier data.
+    #[serde(skip)]
+    pub has_tables: bool,
 }
 
 impl Progress {
+    /// Of a live run with no lenses yet.
+    pub(crate) fn at(stage: Stage) -> Self {
+        Self {
+            stage: Some(stage),
+            ..Self::default()
+        }
+    }
+
+    /// Counts one more finished lens.
+    pub(crate) fn count(&mut self, lens: &str, build: &Build, verdicts: &Verdicts) {
+        self.done += 1;
+        *self.builds.entry(build.clone()).or_default() += 1;
+        for verdict in verdicts.iter() {
+            *match verdict.status {
+                Status::Ok => &mut self.statuses.ok,
+                Status::Ambiguous => &mut self.statuses.ambiguous,
+                Status::Unconstrained => &mut self.statuses.unconstrained,
+                Status::Failed => &mut self.statuses.failed,
+            } += 1;
+        }
+        if let Some(verdict) = verdicts.iter().find(|one| one.status == Status::Failed) {
+            self.failed += 1;
+            self.list(FailedLens {
+                lens: lens.into(),
+                reason: verdict.reason.clone().unwrap_or_default(),
+            });
+        }
+    }
+
+    fn list(&mut self, failed: FailedLens) {
+        let place = self.failed_lenses.partition_point(|other| *other < failed);
+        self.failed_lenses.insert(place, failed);
+        self.failed_lenses.truncate(LISTED_FAILURES);
+    }
+
+    /// Takes in another shard. Together they end when the slowest does, and are stopped only if none is running.
+    pub(crate) fn add(&mut self, other: &Self) {
+        let left = |one: &Self| match one.state {
+            RunState::Complete => Some(0.0),
+            _ => one.seconds_left,
+        };
+        self.seconds_left = left(self).zip(left(other)).map(|(own, its)| own.max(its));
+        let rate = |one: &Self| match one.state {
+            RunState::Running => one.lenses_per_second,
+            _ => 0.0,
+        };
+        self.lenses_per_second = rate(self) + rate(other);
+        if other.state == RunState::Running || self.state == RunState::Complete {
+            self.state = other.state;
+        }
+        self.seconds_left
+            .take_if(|_| self.state != RunState::Running);
+        (self.stage, self.shard) = (None, Shard::default());
+        self.has_tables &= other.has_tables;
+        for (own, its) in [
+            (&mut self.total, other.total),
+            (&mut self.done, other.done),
+            (&mut self.failed, other.failed),
+            (&mut self.running, other.running),
+            (&mut self.statuses.ok, other.statuses.ok),
+            (&mut self.statuses.ambiguous, other.statuses.ambiguous),
+            (
+                &mut self.statuses.unconstrained,
+                other.statuses.unconstrained,
+            ),
+            (&mut self.statuses.failed, other.statuses.failed),
+        ] {
+            *own = own.saturating_add(its);
+        }
+        self.workers.extend_from_slice(&other.workers);
+        for (build, count) in &other.builds {
+            *self.builds.entry(build.clone()).or_default() += count;
+        }
+        (other.failed_lenses.iter()).for_each(|failed| self.list(failed.clone()));
+    }
+
+    /// Whether it differs from an earlier one in more than its rate.
+    pub(crate) fn is_news_beside(&self, earlier: &Self) -> bool {
+        (
+            self.stage,
+            self.total,
+            self.done,
+            self.running,
+            &self.workers,
+        ) != (
+            earlier.stage,
+            earlier.total,
+            earlier.done,
+            earlier.running,
+            &earlier.workers,
+        )
+    }
+
     /// The counts of [`Progress::builds`], in words.
     pub fn builds_in_words(&self) -> String {
         let counts = (self.builds.iter()).map(|(build, count)| format!("{count} by {build}"));

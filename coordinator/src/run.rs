@@ -1,21 +1,22 @@
 //! A run from start to end: check it against the store, drive it, and write its tables.
 
 use std::collections::VecDeque;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use lenslag_curves::Catalogue;
 use lenslag_delay::Settings;
 use lenslag_proto::v1;
 
 use crate::error::AtPath;
 use crate::hub::Hub;
-use crate::intake::{Intake, RunOptions};
+use crate::intake::Intake;
+use crate::lock::Lock;
+use crate::reconcile::reconcile;
 use crate::scheduler::{Policy, Scheduler};
 use crate::server::{Server, ServerOptions};
-use crate::store::{Changes, Lock, Store};
-use crate::{Progress, RunError, tables};
+use crate::store::{Changes, Store};
+use crate::{Progress, RunError, RunOptions, RunState, Stage, tables};
 
 /// How often results go to the disk, and so the most finished work that a crash can lose.
 const TICK: Duration = Duration::from_millis(200);
@@ -27,39 +28,77 @@ pub type Watcher<'a> = dyn FnMut(&Progress) -> bool + 'a;
 
 /// A catalogue that matches its folder, and has the folder to itself.
 pub struct Run {
-    folder: PathBuf,
     store: Store,
     intake: Intake,
-    _lock: Lock,
+    lock: Lock,
 }
 
 /// What is left of a [`Run`] once its lenses are with the hub.
 struct Driver {
-    folder: PathBuf,
     store: Store,
     hub: Arc<Hub>,
     runtime: tokio::runtime::Runtime,
+    lock: Lock,
 }
 
 impl Run {
-    /// Begins a run in `folder`, or takes up the one that is there.
+    /// Reads the input, and begins a run in `folder` or takes up the one that is there.
     pub fn open(
         folder: &Path,
-        catalogue: Catalogue,
         settings: &Settings,
         options: &RunOptions,
     ) -> Result<Self, RunError> {
-        let mut intake = Intake::new(catalogue, settings, options)?;
-        std::fs::create_dir_all(folder).at(folder)?;
-        let lock = Lock::take(folder)?;
-        let mut store = Store::create(folder, &lock)?;
-        intake.reconcile(&mut store, folder, options.refit)?;
+        let mut lock = Lock::take(folder)?;
+        let reading = |earlier: Progress| Progress {
+            shard: options.shard,
+            state: RunState::Running,
+            stage: Some(Stage::Reading),
+            running: 0,
+            lenses_per_second: 0.0,
+            seconds_left: None,
+            workers: Vec::new(),
+            ..earlier
+        };
+        let mut share = None;
+        // Bad input should leave no store behind.
+        if Store::exists(folder) {
+            let store = Store::create(&lock)?;
+            lock.publish(&reading(store.counted_progress()?.unwrap_or_default()));
+            if let Some(earlier) = store.manifest()? {
+                let shard = (earlier.shard != options.shard)
+                    .then(|| format!("--shard {}, not {}", earlier.shard, options.shard));
+                if let Some(difference) = shard.or(earlier.settings_difference(settings)) {
+                    let folder = folder.into();
+                    return Err(RunError::Changed { folder, difference });
+                }
+                share = store.share(&earlier)?;
+            }
+        } else {
+            lock.publish(&reading(Progress::default()));
+        }
+        let intake = Intake::read(folder, settings, options, share)?;
+        let store = Store::create(&lock)?;
+        Self::with(lock, store, intake, options)
+    }
+
+    pub(crate) fn with(
+        lock: Lock,
+        mut store: Store,
+        mut intake: Intake,
+        options: &RunOptions,
+    ) -> Result<Self, RunError> {
+        (intake.catalogue.warnings().iter()).for_each(|warning| tracing::warn!("{warning}"));
+        reconcile(&mut intake, &mut store, &lock.folder, options)?;
         Ok(Self {
-            folder: folder.into(),
             store,
             intake,
-            _lock: lock,
+            lock,
         })
+    }
+
+    /// What the reader passed over, dropped or guessed.
+    pub fn warnings(&self) -> Vec<String> {
+        self.intake.catalogue.warnings()
     }
 
     /// A rough forecast of the core-seconds that the slowest unfinished lens needs, with its name.
@@ -67,7 +106,7 @@ impl Run {
         self.intake.slowest()
     }
 
-    fn start(self, policy: Policy, threads: usize) -> Result<(Driver, Lock), RunError> {
+    fn start(self, policy: Policy, threads: usize) -> Result<Driver, RunError> {
         let (settings, catalogue, members, lenses) = self.intake.into_parts();
         let hub = Arc::new(Hub::new(
             settings,
@@ -80,16 +119,13 @@ impl Run {
             .worker_threads(threads)
             .enable_all()
             .build()
-            .at(&self.folder)?;
-        Ok((
-            Driver {
-                folder: self.folder,
-                store: self.store,
-                hub,
-                runtime,
-            },
-            self._lock,
-        ))
+            .at(&self.lock.folder)?;
+        Ok(Driver {
+            store: self.store,
+            hub,
+            runtime,
+            lock: self.lock,
+        })
     }
 
     /// Fits the lenses in this process, `threads` tasks at a time.
@@ -102,7 +138,7 @@ impl Run {
         watch: &mut Watcher,
     ) -> Result<Progress, RunError> {
         // Threads of this process cannot be lost without it, so their lease never ends.
-        let (mut driver, _lock) = self.start(
+        let mut driver = self.start(
             Policy {
                 lease: Duration::MAX,
                 least_workers: 0,
@@ -145,11 +181,12 @@ impl Run {
             least_workers: options.least_workers,
             share_islands: true,
         };
-        let (mut driver, _lock) = self.start(policy, options.threads)?;
-        let mut server =
-            driver
-                .runtime
-                .block_on(Server::start(driver.hub.clone(), &driver.folder, options))?;
+        let mut driver = self.start(policy, options.threads)?;
+        let mut server = driver.runtime.block_on(Server::start(
+            driver.hub.clone(),
+            &driver.lock.folder,
+            options,
+        ))?;
         let progress = driver.drive(&mut |progress| {
             server.warn_if_waiting();
             watch(progress)
@@ -161,7 +198,10 @@ impl Run {
 
 impl Driver {
     fn drive(&mut self, watch: &mut Watcher) -> Result<Progress, RunError> {
-        let mut progress = self.store.progress()?;
+        let mut progress = Progress {
+            stage: Some(Stage::Fitting),
+            ..self.store.count()?
+        };
         if progress.done < progress.total
             && let Some(warning) = progress.builds_warning()
         {
@@ -172,9 +212,7 @@ impl Driver {
         loop {
             let tick = self.hub.tick();
             for record in &tick.changes.results {
-                progress.done += 1;
-                progress.failed += usize::from(record.failed);
-                *progress.builds.entry(record.build.clone()).or_default() += 1;
+                progress.count(&record.name, &record.build, &record.verdicts());
             }
             // A run that was complete before it began keeps the record of its workers.
             if !tick.complete || progress.done > start.1 {
@@ -188,25 +226,29 @@ impl Driver {
                         .filter(|left| left.is_finite());
                 (progress.running, progress.workers) = (tick.running, tick.workers);
             }
-            let is_news = (progress.done, progress.running, &progress.workers)
-                != (written.done, written.running, &written.workers);
-            if is_news || !tick.changes.islands.is_empty() {
-                self.store.write(
-                    Changes {
-                        progress: Some(progress.clone()),
-                        ..tick.changes
-                    },
-                    Some(&self.hub.catalogue),
-                )?;
-                written = progress.clone();
+            if tick.complete {
+                progress.stage = Some(Stage::Writing);
             }
+            if progress.is_news_beside(&written) || !tick.changes.islands.is_empty() {
+                written = progress.clone();
+                let changes = Changes {
+                    progress: Some(progress.clone()),
+                    ..tick.changes
+                };
+                (self.store).write_progress(&changes, Some(&self.hub.catalogue))?;
+            }
+            self.lock.publish(&progress);
             if let Some(cause) = tick.broken {
-                return Err(cause).at(&self.folder);
+                return Err(cause).at(&self.lock.folder);
             }
             let go_on = watch(&progress);
             if tick.complete {
-                tables::write(&self.store, &self.hub.settings, &self.folder)?;
-                return Ok(progress);
+                return tables::conclude(
+                    &mut self.store,
+                    &self.hub.settings,
+                    &self.lock.folder,
+                    progress,
+                );
             } else if !go_on {
                 return Err(RunError::Interrupted);
             }

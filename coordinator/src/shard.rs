@@ -9,6 +9,11 @@ pub struct Shard {
     pub(crate) count: usize,
 }
 
+impl Shard {
+    /// The most parts of one catalogue.
+    pub(crate) const MOST: usize = 1_000_000;
+}
+
 impl Default for Shard {
     /// The whole catalogue.
     fn default() -> Self {
@@ -27,7 +32,7 @@ impl std::str::FromStr for Shard {
             })
         });
         shard
-            .filter(|shard| shard.index < shard.count && shard.count <= 1_000_000)
+            .filter(|shard| shard.index < shard.count && shard.count <= Self::MOST)
             .ok_or("expected I/N, with I from 0 to N-1 and N at most a million")
     }
 }

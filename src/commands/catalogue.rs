@@ -6,15 +6,14 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 use lenslag_coordinator::{
-    Progress, Refit, Resubmission, Run, RunError, RunOptions, ServerOptions, Shard, Watcher,
+    Merged, Progress, Refit, Resubmission, Run, RunError, RunOptions, ServerOptions, Shard, Watcher,
 };
-use lenslag_curves::ReadOptions;
 use lenslag_delay::Settings;
 use lenslag_worker::{Execute, Executor};
 use rayon::ThreadPool;
 
 use crate::failure::Failure;
-use crate::flags::{FitFlags, read, reading_flags, seconds};
+use crate::flags::{FitFlags, Threads, reading_options, seconds};
 use crate::logging::progress_bar;
 use crate::signals::StopFlag;
 use crate::words::{duration, warn_if_slow};
@@ -34,6 +33,9 @@ pub(crate) struct Catalogue {
     /// Write every lens's posterior draws to DIR/samples.parquet
     #[arg(long)]
     keep_samples: bool,
+    /// Take new data into the run: fit the lenses that are new or changed, and keep the rest
+    #[arg(long)]
+    update: bool,
     /// Fit again the lenses that another build fitted
     #[arg(long)]
     refit: bool,
@@ -88,6 +90,8 @@ pub(crate) struct Merge {
     /// Exit with 1 if any lens failed
     #[arg(long)]
     strict: bool,
+    #[command(flatten)]
+    threads: Threads,
 }
 
 impl Catalogue {
@@ -98,34 +102,26 @@ impl Catalogue {
     /// `refit` is what `--refit` means for this command.
     fn options(&self, refit: Refit) -> RunOptions {
         RunOptions {
-            reading: reading_flags(&self.flags.input),
+            inputs: self.inputs.clone(),
+            reading: self.flags.input.clone(),
+            update: self.update,
             refit: if self.refit { refit } else { Refit::Nothing },
             ..RunOptions::default()
         }
     }
 
-    /// Reads the inputs and opens their run. Also returns the warnings of the reader.
+    /// Reads the inputs and opens their run.
     fn open(
         &self,
         settings: &Settings,
         options: &RunOptions,
         pool: &ThreadPool,
-    ) -> Result<(Run, Vec<String>), Failure> {
-        pool.install(|| {
-            let catalogue = read(
-                &self.inputs,
-                &ReadOptions {
-                    scratch: Some(self.out.clone()),
-                    ..self.flags.input.clone()
-                },
-            )?;
-            let warnings = catalogue.warnings();
-            let run = Run::open(&self.out, catalogue, settings, options)?;
-            if let Some((lens, seconds)) = run.slowest() {
-                warn_if_slow(lens, seconds, pool.current_num_threads());
-            }
-            Ok((run, warnings))
-        })
+    ) -> Result<Run, Failure> {
+        let run = pool.install(|| Run::open(&self.out, settings, options))?;
+        if let Some((lens, seconds)) = run.slowest() {
+            warn_if_slow(lens, seconds, pool.current_num_threads());
+        }
+        Ok(run)
     }
 }
 
@@ -210,7 +206,8 @@ impl Batch {
             is_partition: self.partition,
             ..self.catalogue.options(Refit::OtherBuilds)
         };
-        let (run, mut warnings) = self.catalogue.open(&settings, &options, &pool)?;
+        let run = self.catalogue.open(&settings, &options, &pool)?;
+        let mut warnings = run.warnings();
         let progress = work_here(run, settings, Arc::new(pool), &stop()?)?;
         conclude(&progress, &self.catalogue.out, self.catalogue.strict)?;
         warnings.extend(progress.builds_warning());
@@ -236,7 +233,7 @@ impl Coordinator {
             )));
         }
         let _resubmission = Resubmission::begin(&catalogue.out);
-        let (run, _) = catalogue.open(
+        let run = catalogue.open(
             &catalogue.settings()?,
             &catalogue.options(Refit::OtherModels),
             &catalogue.flags.threads.pool()?,
@@ -258,10 +255,13 @@ impl Coordinator {
 
 impl Merge {
     pub fn run(self) -> Result<(), Failure> {
-        conclude(
-            &lenslag_coordinator::merge(&self.folders, &self.out, self.keep_samples)?,
-            &self.out,
-            self.strict,
-        )
+        let merge = lenslag_coordinator::Merge::new(&self.folders, &self.out, self.keep_samples)?;
+        let (settings, reading) = (merge.settings().clone(), reading_options(merge.reading())?);
+        let pool = self.threads.pool()?;
+        let progress = match pool.install(|| merge.join(reading))? {
+            Merged::Complete(progress) => progress,
+            Merged::Unfinished(run) => work_here(*run, settings, Arc::new(pool), &on_signal()?)?,
+        };
+        conclude(&progress, &self.out, self.strict)
     }
 }

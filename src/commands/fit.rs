@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use lenslag_coordinator::{fit_json, for_spreadsheet, write_atomically};
+use lenslag_coordinator::{fit_json, for_spreadsheet, reading_flags, write_atomically};
 use lenslag_curves::ReadOptions;
 use lenslag_delay::{Fitter, Job, Method, Settings};
 use lenslag_report::LensReport;
 use rayon::ThreadPool;
 
 use crate::failure::{Failure, say};
-use crate::flags::{FitFlags, read, reading_flags};
+use crate::flags::{FitFlags, read};
 use crate::logging::progress_bar;
 use crate::words::{fit_command, printable, warn_if_slow};
 

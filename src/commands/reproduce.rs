@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use clap::{ArgAction, Args};
 use lenslag_coordinator::{Finished, Run, RunOptions, write_atomically};
-use lenslag_curves::ReadOptions;
 use lenslag_delay::{Bounds, Fit, Offset, Settings};
 use lenslag_study::paper::{self, Data, Design, Estimates};
 use lenslag_study::{StudyError, simulate};
@@ -15,7 +14,7 @@ use serde::de::DeserializeOwned;
 
 use super::catalogue::work_here;
 use crate::failure::Failure;
-use crate::flags::{Threads, read};
+use crate::flags::Threads;
 use crate::signals::StopFlag;
 
 const STABILITY: &str = "The table of ten runs on a real lens";
@@ -58,18 +57,13 @@ impl Study<'_> {
     fn batch(&self, name: &str, input: &Path, settings: Settings) -> Result<Vec<Fit>, Failure> {
         tracing::info!("fitting {name}");
         let folder = self.out.join("runs").join(name);
-        let options = ReadOptions {
-            scratch: Some(folder.clone()),
-            ..ReadOptions::default()
+        let options = RunOptions {
+            inputs: vec![input.into()],
+            ..RunOptions::default()
         };
-        let run = self.pool.install(|| {
-            Ok::<_, Failure>(Run::open(
-                &folder,
-                read(&[input.into()], &options)?,
-                &settings,
-                &RunOptions::default(),
-            )?)
-        })?;
+        let run = self
+            .pool
+            .install(|| Run::open(&folder, &settings, &options))?;
         work_here(run, settings, self.pool.clone(), &|| self.stop.is_raised())?;
         let mut fits = Vec::new();
         Finished::open(&folder)?.each_lens(|lens| {

@@ -14,13 +14,8 @@ pub const WORKER: &str = "worker --access run/access.json --threads 1";
 static UNDISTURBED: LazyLock<[Vec<u8>; 3]> = LazyLock::new(|| {
     let scratch = catalogue();
     scratch.ok(&format!("batch {RUN}"));
-    outputs(&scratch, "run")
+    scratch.outputs("run")
 });
-
-fn outputs(scratch: &Scratch, run: &str) -> [Vec<u8>; 3] {
-    ["results.csv", "results.jsonl", "samples.parquet"]
-        .map(|file| std::fs::read(scratch.path(run).join(file)).unwrap())
-}
 
 fn catalogue() -> Scratch {
     let scratch = Scratch::new();
@@ -52,7 +47,7 @@ fn total(status: &Value, field: &str) -> u64 {
 
 fn ends_undisturbed<const N: usize>(scratch: &Scratch, processes: [Process; N]) -> [String; N] {
     let logs = processes.map(|process| process.exits_with(0));
-    assert!(outputs(scratch, "run") == *UNDISTURBED);
+    assert!(scratch.outputs("run") == *UNDISTURBED);
     logs
 }
 
@@ -129,7 +124,7 @@ fn a_shared_sampler_outlives_its_worker_and_its_coordinator() {
     drop(first);
     coordinator().exits_with(0);
     worker.exits_with(0);
-    assert!(outputs(&scratch, "run") == outputs(&scratch, "alone"));
+    assert!(scratch.outputs("run") == scratch.outputs("alone"));
 }
 
 #[test]

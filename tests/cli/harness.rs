@@ -56,6 +56,41 @@ impl Scratch {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// The rows of each of some quick doubles.
+    pub fn simulated(&self, count: usize) -> Vec<Vec<String>> {
+        self.ok(&format!(
+            "simulate lsst --out simulated --count {count} --years 2 --band r --image-count 2"
+        ));
+        let rows: Vec<String> = self
+            .read("simulated/curves.csv")
+            .lines()
+            .skip(1)
+            .map(String::from)
+            .collect();
+        let lenses = rows.chunk_by(|a, b| a.split(',').next() == b.split(',').next());
+        lenses.map(Vec::from).collect()
+    }
+
+    /// The header of those rows.
+    pub fn header(&self) -> String {
+        self.read("simulated/curves.csv")
+            .lines()
+            .next()
+            .unwrap()
+            .into()
+    }
+
+    pub fn write_rows(&self, name: &str, rows: impl IntoIterator<Item = String>) {
+        let lines = [self.header()].into_iter().chain(rows);
+        self.write(name, lines.map(|line| line + "\n").collect::<String>());
+    }
+
+    /// The files of a run that must not depend on how it ran.
+    pub fn outputs(&self, run: &str) -> [Vec<u8>; 3] {
+        ["results.csv", "results.jsonl", "samples.parquet"]
+            .map(|file| std::fs::read(self.path(run).join(file)).unwrap())
+    }
+
     /// The arguments are split at blanks.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_lenslag"));

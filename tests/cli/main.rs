@@ -12,10 +12,13 @@ mod harness;
 mod inputs;
 mod kernel;
 mod links;
+mod live;
 mod outputs;
 #[cfg(unix)]
 mod peers;
 mod posterior;
 mod released;
+mod shards;
+mod updates;
 mod upgrades;
 mod validation;

@@ -8,7 +8,7 @@ let first = 0;
 
 function cell(row, column) {
   const td = document.createElement("td");
-  if (column === LENS) {
+  if (column === LENS && row[ADDRESS]) {
     td.append(Object.assign(document.createElement("a"), { href: row[ADDRESS], textContent: row[LENS] }));
   } else if (column === STATUS) {
     td.append(Object.assign(document.createElement("span"), { className: `status ${row[STATUS]}`, textContent: row[STATUS] }));

@@ -13,15 +13,17 @@ const BINS: usize = 40;
 #[derive(Default)]
 pub struct CataloguePage {
     lenses: usize,
+    pages: usize,
     rows: Vec<serde_json::Value>,
     /// The status, the delay and the error of every row.
     measured: Vec<(Status, f64, f64)>,
 }
 
 impl CataloguePage {
-    /// Adds a lens whose own page is at `address`.
-    pub fn add(&mut self, fits: &[Fit], address: &str) {
+    /// Adds a lens whose own page, if it has one, is at `address`.
+    pub fn add(&mut self, fits: &[Fit], address: Option<String>) {
         self.lenses += 1;
+        self.pages += usize::from(address.is_some());
         for (fit, delay) in fits
             .iter()
             .flat_map(|fit| fit.delays.iter().map(move |delay| (fit, delay)))
@@ -137,6 +139,12 @@ impl CataloguePage {
             }
             (PreEscaped(svg(&charts)))
             h2 { "Lenses" }
+            @if self.pages < self.lenses {
+                p {
+                    (self.pages) " of them have a page. To choose others, run " code { "lenslag report" } " with "
+                    code { "--lens" } ", " code { "--status" } " or " code { "--limit" } "."
+                }
+            }
             div.controls {
                 input #search type="search" placeholder="Filter by name" aria-label="Filter by name";
                 select #status aria-label="Filter by status" {

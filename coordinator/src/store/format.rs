@@ -3,7 +3,13 @@
 use rusqlite::{Connection, Transaction};
 
 /// Each makes its format from the one before.
-const MIGRATIONS: [&str; 2] = [include_str!("format-1.sql"), include_str!("format-2.sql")];
+const MIGRATIONS: [&str; 3] = [
+    include_str!("format-1.sql"),
+    include_str!("format-2.sql"),
+    include_str!("format-3.sql"),
+];
+/// The first format with the table `outdated`.
+pub(super) const OUTDATED_SINCE: u32 = 3;
 /// The format that this release writes.
 pub(super) const FORMAT: u32 = MIGRATIONS.len() as u32;
 /// "LLAG", in SQLite's header.
@@ -24,9 +30,13 @@ pub(super) fn migrate(transaction: &Transaction) -> rusqlite::Result<()> {
     Ok(())
 }
 
-/// What to select for the build of a result or a search. Reading migrates nothing.
-pub(super) fn build_column(format: u32) -> &'static str {
-    if format == 1 { "'0.1.0'" } else { "build" }
+/// The results or the islands, as a table that has the column `build`. Reading migrates nothing.
+pub(super) fn with_build(table: &str, format: u32) -> String {
+    if format == 1 {
+        format!("(SELECT *, '0.1.0' AS build FROM {table})")
+    } else {
+        format!("main.{table}")
+    }
 }
 
 #[cfg(test)]
@@ -34,7 +44,8 @@ mod tests {
     use std::path::Path;
 
     use super::*;
-    use crate::store::{Changes, FILE, Lock, Store};
+    use crate::lock::Lock;
+    use crate::store::{Changes, FILE, Store};
 
     const RELEASED: &[u8] = include_bytes!("../../../tests/run-format-1/finished/run.sqlite");
 
@@ -61,6 +72,9 @@ mod tests {
         }
         assert!(!is_as_released(crashed.path()));
         assert_eq!(crate::status(crashed.path()).unwrap().done, 2);
+        // Only a writer rolls it back.
+        assert!(!is_as_released(crashed.path()));
+        Store::create(&Lock::take(crashed.path()).unwrap()).unwrap();
         assert!(is_as_released(crashed.path()));
     }
 
@@ -68,16 +82,16 @@ mod tests {
     fn a_migration_that_fills_the_disk_leaves_the_old_bytes_and_can_be_repeated() {
         let folder = released();
         let lock = Lock::take(folder.path()).unwrap();
-        let mut store = Store::create(folder.path(), &lock).unwrap();
+        let mut store = Store::create(&lock).unwrap();
         // The limit cannot fall below the present size, so this forbids growth.
         (store.connection.pragma_update(None, "max_page_count", 1)).unwrap();
-        let failure = store.write(Changes::default(), None);
+        let failure = store.write(&Changes::default(), None);
         assert!(matches!(failure, Err(crate::RunError::DiskFull(_))));
         assert!(is_as_released(folder.path()));
 
-        let mut store = Store::create(folder.path(), &lock).unwrap();
+        let mut store = Store::create(&lock).unwrap();
         let before = store.progress().unwrap();
-        store.write(Changes::default(), None).unwrap();
+        store.write(&Changes::default(), None).unwrap();
         assert_eq!(format(&store.connection).unwrap(), FORMAT);
         assert_eq!(store.progress().unwrap(), before);
     }

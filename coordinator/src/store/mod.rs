@@ -3,333 +3,209 @@
 //! It uses the rollback journal, because WAL needs shared memory that network file systems lack.
 //! Its size follows the catalogue, not the length of the run: islands are overwritten each round
 //! and deleted with their lens's result.
+//!
+//! Only the holder of the folder's lock opens it for writing. While another program keeps it locked for reading,
+//! results go to a second store, the overflow, which is read with it and emptied into it as soon as that can be done.
 
 mod format;
-mod lock;
 mod manifest;
+mod read;
 mod record;
+mod write;
 
-use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use format::{FORMAT, build_column, migrate};
-use lenslag_curves::Catalogue;
-use lenslag_delay::{Build, Fit};
-use lenslag_evolve::Archipelago;
-use lenslag_proto::v1;
-pub(crate) use lock::Lock;
-pub(crate) use manifest::Manifest;
-use prost::Message;
-use record::to_json;
-pub(crate) use record::{Changes, Fingerprint, Listed, Record};
-use rusqlite::{Connection, OpenFlags, OptionalExtension, params};
-use serde::de::DeserializeOwned;
+use format::FORMAT;
+pub(crate) use manifest::{Manifest, Origin};
+pub(crate) use record::{Absent, Changes, Fingerprint, Listed, Record, find};
+use rusqlite::{Connection, ErrorCode, OpenFlags};
+use tempfile::TempDir;
 
+use crate::RunError;
 use crate::error::AtPath;
-use crate::{Progress, RunError};
+use crate::lock::Lock;
 
 const FILE: &str = "run.sqlite";
+const OVERFLOW: &str = "overflow.sqlite";
+/// How long a reader tries to find the store at rest.
+const PATIENCE: Duration = Duration::from_secs(120);
 
 pub(crate) struct Store {
     connection: Connection,
     path: PathBuf,
+    /// As it was when opened, or since migrated.
+    format: u32,
+    /// Whether the overflow is attached.
+    has_overflow: bool,
+    /// The overflow, as it is written.
+    overflow: Option<Connection>,
+    /// Whether a process may be writing to it while this one reads.
+    may_change: bool,
+    /// Holds the copy that is read in place of a store which was left in mid-transaction.
+    _copy: Option<TempDir>,
 }
 
-fn build_at(row: &rusqlite::Row, column: usize) -> rusqlite::Result<Build> {
-    row.get::<_, String>(column).map(Build::from)
+fn connect(path: &Path, flags: OpenFlags) -> Result<Connection, RunError> {
+    // An absolute path cannot be taken for a `file:` URI.
+    let connection =
+        Connection::open_with_flags(std::path::absolute(path).at(path)?, flags).at(path)?;
+    connection.busy_timeout(PATIENCE).at(path)?;
+    Ok(connection)
+}
+
+fn journal(store: &str) -> String {
+    format!("{store}-journal")
 }
 
 impl Store {
+    /// Whether a folder has a store, even an empty one.
+    pub fn exists(folder: &Path) -> bool {
+        folder.join(FILE).is_file()
+    }
+
     /// Opens the store of a folder for writing, and makes it if there is none. One of an earlier
     /// format stays as it is until the first write, so a refused command leaves it to its own release.
-    pub fn create(folder: &Path, _lock: &Lock) -> Result<Self, RunError> {
-        let mut store = Self::connect(folder, OpenFlags::default())?;
-        if store.format()? == 0 {
-            store.write(Changes::default(), None)?;
+    pub fn create(lock: &Lock) -> Result<Self, RunError> {
+        let mut store = Self::connect(&lock.folder, OpenFlags::default(), false)?;
+        if store.format == 0 {
+            store.write(&Changes::default(), None)?;
         }
         Ok(store)
     }
 
-    /// Opens the store of a folder, which may be in use.
+    /// Opens the store of a folder, which may be in use, and changes nothing there.
     pub fn open(folder: &Path) -> Result<(Self, Manifest), RunError> {
-        if !folder.join(FILE).is_file() {
-            return Err(RunError::NoRun(folder.into()));
+        let no_run = || RunError::NoRun(folder.into());
+        if !Self::exists(folder) {
+            return Err(no_run());
         }
-        // Only a writer can roll back what a killed run left half done.
-        let store = Self::connect(folder, OpenFlags::default() - OpenFlags::SQLITE_OPEN_CREATE)?;
-        let manifest = if store.format()? == 0 {
-            None
+        let is_live = Lock::is_held(folder);
+        let has_journal = [FILE, OVERFLOW]
+            .iter()
+            .any(|one| folder.join(journal(one)).exists());
+        let store = if has_journal && !is_live {
+            Self::recovered(folder)?
         } else {
-            store.manifest()?
+            Self::connect(folder, OpenFlags::SQLITE_OPEN_READ_ONLY, true)?
         };
-        Ok((
-            store,
-            manifest.ok_or_else(|| RunError::NoRun(folder.into()))?,
-        ))
+        let manifest = store.manifest()?.ok_or_else(no_run)?;
+        Ok((store, manifest))
     }
 
-    fn connect(folder: &Path, flags: OpenFlags) -> Result<Self, RunError> {
-        let path = folder.join(FILE);
-        // An absolute path cannot be taken for a `file:` URI.
-        let connection =
-            Connection::open_with_flags(std::path::absolute(&path).at(&path)?, flags).at(&path)?;
-        connection
-            .busy_timeout(Duration::from_secs(120))
-            .at(&path)?;
-        Ok(Self { connection, path })
-    }
-
-    fn format(&self) -> Result<u32, RunError> {
-        match format::format(&self.connection).at(&self.path)? {
-            version if version > FORMAT => Err(RunError::Newer {
-                path: self.path.clone(),
-                version,
-            }),
-            version => Ok(version),
-        }
-    }
-
-    fn meta<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>, RunError> {
-        let json =
-            self.connection
-                .query_row("SELECT value FROM meta WHERE key = ?", [key], |row| {
-                    row.get::<_, String>(0)
-                });
-        json.optional()
-            .at(&self.path)?
-            .map(|json| serde_json::from_str(&json))
-            .transpose()
-            .at(&self.path)
-    }
-
-    pub fn manifest(&self) -> Result<Option<Manifest>, RunError> {
-        self.meta("manifest")
-    }
-
-    /// The progress as last written, with the counts as they are now.
-    pub fn progress(&self) -> Result<Progress, RunError> {
-        let count = |rows: &str| {
-            self.connection
-                .query_row(&format!("SELECT count(*) FROM {rows}"), [], |row| {
-                    row.get::<_, u32>(0)
-                })
-                .map(|count| count as usize)
-                .at(&self.path)
-        };
-        let (total, done, failed) = (
-            count("lenses")?,
-            count("results")?,
-            count("results WHERE failed = 1")?,
-        );
-        let column = build_column(self.format()?);
-        let builds: BTreeMap<Build, usize> = self.all(
-            &format!("SELECT {column}, count(*) FROM results GROUP BY 1"),
-            |row| Ok((build_at(row, 0)?, row.get::<_, u32>(1)? as usize)),
-        )?;
-        Ok(Progress {
-            builds,
-            total,
-            done,
-            failed,
-            ..self.meta("progress")?.unwrap_or_default()
-        })
-    }
-
-    fn each<T>(
-        &self,
-        query: &str,
-        read: impl FnMut(&rusqlite::Row) -> rusqlite::Result<T>,
-        mut take: impl FnMut(T) -> Result<(), RunError>,
-    ) -> Result<(), RunError> {
-        let mut statement = self.connection.prepare(query).at(&self.path)?;
-        statement
-            .query_map([], read)
-            .at(&self.path)?
-            .try_for_each(|row| take(row.at(&self.path)?))
-    }
-
-    fn all<T, All: Default + Extend<T>>(
-        &self,
-        query: &str,
-        read: impl FnMut(&rusqlite::Row) -> rusqlite::Result<T>,
-    ) -> Result<All, RunError> {
-        let mut all = All::default();
-        self.each(query, read, |item| {
-            all.extend([item]);
-            Ok(())
-        })?;
-        Ok(all)
-    }
-
-    /// Each lens, in order of name.
-    pub fn lenses(&self) -> Result<Vec<Listed>, RunError> {
-        // Release 0.1.0 did not mark an internal error as worth another try, so it is known by its reason.
-        let query = format!(
-            "SELECT name, fingerprint, {}, CASE WHEN failed IS NULL OR retry THEN 0 WHEN failed THEN NOT instr(fits, '\"reason\":\"{}') ELSE 1 END \
-             FROM lenses LEFT JOIN results USING (name) ORDER BY name",
-            build_column(self.format()?),
-            Fit::INTERNAL_ERROR
-        );
-        self.all(&query, |row| {
-            let stands: bool = row.get(3)?;
-            Ok(Listed {
-                name: row.get(0)?,
-                fingerprint: row.get(1)?,
-                made_by: stands.then(|| build_at(row, 2)).transpose()?,
-            })
-        })
-    }
-
-    /// The curves that a finished lens was fitted to.
-    pub fn curves(&self, name: &str) -> Result<v1::Lens, RunError> {
-        let query = "SELECT curves FROM results WHERE name = ?";
-        let bytes = (self.connection).query_row(query, [name], |row| row.get::<_, Vec<u8>>(0));
-        v1::Lens::decode(&bytes.at(&self.path)?[..]).at(&self.path)
-    }
-
-    /// Islands of another build, whose genes may mean something else, are left out with those that
-    /// cannot be decoded: their searches start again.
-    pub fn islands(&self) -> Result<HashMap<(String, usize), Archipelago>, RunError> {
-        let column = build_column(self.format()?);
-        let stored: Vec<_> = self.all(
-            &format!("SELECT name, search, state, {column} FROM islands"),
-            |row| {
-                let state = v1::Archipelago::decode(row.get_ref(2)?.as_blob()?).ok();
-                let key: (String, usize) = (row.get(0)?, row.get::<_, u32>(1)? as usize);
-                Ok((key, state, build_at(row, 3)?))
-            },
-        )?;
-        let mut islands = HashMap::new();
-        for (key, state, build) in stored {
-            if build == Build::current() {
-                islands.extend(state.map(|state| (key, state.into())));
-            } else {
-                tracing::info!(
-                    lens = key.0,
-                    "its stored islands are of build {build}, so they start again"
-                );
+    /// A copy, in which the transaction that a killed run left is rolled back. To do that in place would
+    /// wreck a run that is alive after all, on a machine whose locks this one cannot see.
+    fn recovered(folder: &Path) -> Result<Self, RunError> {
+        let copy = tempfile::tempdir().at(&std::env::temp_dir())?;
+        for name in [
+            FILE.into(),
+            journal(FILE),
+            OVERFLOW.into(),
+            journal(OVERFLOW),
+        ] {
+            if let Ok(mut file) = std::fs::File::open(folder.join(&name)) {
+                let target = copy.path().join(name);
+                std::io::copy(&mut file, &mut std::fs::File::create(&target).at(&target)?)
+                    .at(&target)?;
             }
         }
-        Ok(islands)
+        let store = Self::connect(copy.path(), OpenFlags::default(), false)?;
+        Ok(Self {
+            path: folder.join(FILE),
+            _copy: Some(copy),
+            ..store
+        })
     }
 
-    /// Each result in order of name, one in memory at a time. No lock is held while `take` runs,
-    /// so a slow reader does not hold up a live run.
-    pub fn each_record(
-        &self,
-        mut take: impl FnMut(Record) -> Result<(), RunError>,
-    ) -> Result<(), RunError> {
-        let query = format!(
-            "SELECT name, failed, retry, fits, source, curves, {} FROM results WHERE name > ?1 OR (name = ?1 AND ?2) ORDER BY name LIMIT 1",
-            build_column(self.format()?)
-        );
-        let read = |row: &rusqlite::Row| {
-            Ok(Record {
-                name: row.get(0)?,
-                failed: row.get(1)?,
-                retry: row.get(2)?,
-                fits_json: row.get(3)?,
-                source: row.get(4)?,
-                curves: row.get(5)?,
-                build: build_at(row, 6)?,
+    fn connect(folder: &Path, flags: OpenFlags, may_change: bool) -> Result<Self, RunError> {
+        let path = folder.join(FILE);
+        let mut store = Self {
+            connection: connect(&path, flags)?,
+            path,
+            format: 0,
+            has_overflow: false,
+            overflow: None,
+            may_change,
+            _copy: None,
+        };
+        store.format = match store.at_rest(format::format)? {
+            version if version > FORMAT => {
+                let path = store.path;
+                return Err(RunError::Newer { path, version });
+            }
+            version => version,
+        };
+        match store.attach_overflow() {
+            // The writer has just emptied it into the store.
+            Err(_) if !store.overflow_path().exists() => Ok(store),
+            attached => attached.map(|()| store),
+        }
+    }
+
+    fn overflow_path(&self) -> PathBuf {
+        self.path.with_file_name(OVERFLOW)
+    }
+
+    fn attach_overflow(&mut self) -> Result<(), RunError> {
+        let path = std::path::absolute(self.overflow_path()).at(&self.path)?;
+        if !path.is_file() {
+            return Ok(());
+        }
+        let name = path.as_os_str().as_encoded_bytes();
+        self.at_rest(|connection| {
+            connection.execute("ATTACH CAST(? AS TEXT) AS overflow", [name])
+        })?;
+        let format = |connection: &Connection| {
+            connection.query_row("PRAGMA overflow.user_version", [], |row| {
+                row.get::<_, u32>(0)
             })
         };
-        let (mut statement, mut last) = (
-            self.connection.prepare(&query).at(&self.path)?,
-            None::<String>,
-        );
-        while let Some(record) = statement
-            .query_row(
-                params![last.as_deref().unwrap_or_default(), last.is_none()],
-                read,
-            )
-            .optional()
-            .at(&self.path)?
-        {
-            last = Some(record.name.clone());
-            take(record)?;
+        // A crash may have left it with no tables.
+        self.has_overflow = self.at_rest(format)? > 0;
+        if !self.has_overflow {
+            self.connection
+                .execute("DETACH overflow", [])
+                .at(&self.path)?;
         }
         Ok(())
     }
 
-    pub fn parse(&self, fits_json: &str) -> Result<Vec<Fit>, RunError> {
-        serde_json::from_str(fits_json).at(&self.path)
+    /// Whether it has the format that this release writes.
+    pub fn is_current(&self) -> bool {
+        self.format == FORMAT
     }
 
-    /// The fits of each finished lens, in order of name.
-    pub fn each_lens(
+    /// Reads until no write has come between. Where each machine has locks of its own, they do not keep a reader from a
+    /// store that is half written, but the writer's journal and its count of changes show that it was.
+    fn at_rest<T>(
         &self,
-        mut take: impl FnMut(Vec<Fit>) -> Result<(), RunError>,
-    ) -> Result<(), RunError> {
-        self.each(
-            "SELECT fits FROM results ORDER BY name",
-            |row| row.get::<_, String>(0),
-            |json| take(self.parse(&json)?),
-        )
-    }
-
-    /// Writes all of the changes or none. New results take their curves from `catalogue`.
-    pub fn write(
-        &mut self,
-        changes: Changes,
-        catalogue: Option<&Catalogue>,
-    ) -> Result<(), RunError> {
-        let write = |connection: &mut Connection| {
-            let transaction =
-                connection.transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)?;
-            migrate(&transaction)?;
-            let run = |sql: &str, values: &[&dyn rusqlite::ToSql]| {
-                transaction.prepare_cached(sql)?.execute(values)
-            };
-            let meta = [
-                ("manifest", changes.manifest.as_ref().map(to_json)),
-                ("progress", changes.progress.as_ref().map(to_json)),
-            ];
-            for (key, json) in meta.iter().filter(|(_, json)| json.is_some()) {
-                run("REPLACE INTO meta VALUES (?, ?)", params![key, json])?;
+        mut read: impl FnMut(&Connection) -> rusqlite::Result<T>,
+    ) -> Result<T, RunError> {
+        let (connection, start) = (&self.connection, Instant::now());
+        if !self.may_change {
+            return read(connection).at(&self.path);
+        }
+        let changes =
+            || connection.query_row("PRAGMA data_version", [], |row| row.get::<_, i64>(0));
+        let is_in_write =
+            |error: &rusqlite::Error| error.sqlite_error_code() == Some(ErrorCode::ReadOnly);
+        loop {
+            let (before, found, after) = (changes(), read(connection), changes());
+            let is_disturbed = [
+                before.as_ref().err(),
+                found.as_ref().err(),
+                after.as_ref().err(),
+            ]
+            .into_iter()
+            .flatten()
+            .any(is_in_write)
+                || before.ok() != after.ok();
+            if !is_disturbed {
+                return found.at(&self.path);
+            } else if start.elapsed() > PATIENCE {
+                return Err("it is being written without a pause, or its run was killed just now; try again").at(&self.path);
             }
-            for name in &changes.forgotten {
-                run("DELETE FROM results WHERE name = ?", params![name])?;
-            }
-            for (name, fingerprint) in &changes.lenses {
-                run("DELETE FROM islands WHERE name = ?", params![name])?;
-                run(
-                    "REPLACE INTO lenses VALUES (?, ?)",
-                    params![name, fingerprint],
-                )?;
-            }
-            for ((name, search), islands) in changes.islands {
-                run(
-                    "REPLACE INTO islands VALUES (?, ?, ?, ?)",
-                    params![
-                        name,
-                        search as u32,
-                        v1::Archipelago::from(islands).encode_to_vec(),
-                        Build::current().to_string()
-                    ],
-                )?;
-            }
-            for mut record in changes.results {
-                catalogue
-                    .into_iter()
-                    .for_each(|catalogue| record.attach(catalogue));
-                run(
-                    "REPLACE INTO results VALUES (?, ?, ?, ?, ?, ?, ?)",
-                    params![
-                        record.name,
-                        record.failed,
-                        record.retry,
-                        record.fits_json,
-                        record.source,
-                        record.curves,
-                        record.build.to_string()
-                    ],
-                )?;
-                run("DELETE FROM islands WHERE name = ?", params![record.name])?;
-            }
-            transaction.commit()
-        };
-        write(&mut self.connection).at(&self.path)
+            std::thread::sleep(Duration::from_millis(5));
+        }
     }
 }

@@ -7,10 +7,11 @@ use lenslag_delay::{Build, Fit, Status};
 use lenslag_evolve::Archipelago;
 use lenslag_proto::v1;
 use prost::Message;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::manifest::Manifest;
 use crate::Progress;
+use crate::verdicts::Verdicts;
 
 /// A hash of a lens's data, or `None` if it cannot be read.
 pub(crate) type Fingerprint = Option<[u8; 32]>;
@@ -19,8 +20,23 @@ pub(crate) type Fingerprint = Option<[u8; 32]>;
 pub(crate) struct Listed {
     pub name: String,
     pub fingerprint: Fingerprint,
+    pub has_result: bool,
     /// What made its result, unless it has none, or a failure that is worth another try.
     pub made_by: Option<Build>,
+}
+
+/// The lens of this name, among some in order of name.
+pub(crate) fn find<'a>(lenses: &'a [Listed], name: &str) -> Option<&'a Listed> {
+    let place = lenses.binary_search_by(|lens| lens.name[..].cmp(name));
+    place.ok().map(|place| &lenses[place])
+}
+
+/// A lens that the lens map or the ranges name, and that a shard's own files lack.
+#[derive(Deserialize, Serialize)]
+pub(crate) struct Absent {
+    pub name: String,
+    /// Why it fails if no shard has it. Without one, that is a fault of the whole input.
+    pub failure: Option<String>,
 }
 
 /// The result of one lens.
@@ -60,17 +76,27 @@ impl Record {
         }
     }
 
-    /// Adds the lens's curves. They are fetched only when it is about to be stored, so that
-    /// results which wait for the disk stay small.
-    pub(super) fn attach(&mut self, catalogue: &Catalogue) {
-        if let Ok(index) = catalogue.choose(Some(&self.name)) {
-            self.source = catalogue.path(index).to_string_lossy().into();
-            self.curves = catalogue
-                .lens(index)
-                .map(|lens| v1::Lens::from(&lens).encode_to_vec())
-                .unwrap_or_default();
-        }
+    pub fn verdicts(&self) -> Verdicts {
+        verdicts_in(&self.fits_json)
     }
+}
+
+/// Of fits that have been checked or stored, and so are sound.
+pub(super) fn verdicts_in(fits_json: &str) -> Verdicts {
+    serde_json::from_str(fits_json).unwrap_or_default()
+}
+
+/// The source and the curves of a record. They are fetched only when it is about to be stored, so that
+/// results which wait for the disk stay small.
+pub(super) fn curves_of(name: &str, catalogue: &Catalogue) -> Option<(String, Vec<u8>)> {
+    let index = catalogue.choose(Some(name)).ok()?;
+    let curves = catalogue
+        .lens(index)
+        .map(|lens| v1::Lens::from(&lens).encode_to_vec());
+    Some((
+        catalogue.path(index).to_string_lossy().into(),
+        curves.unwrap_or_default(),
+    ))
 }
 
 /// What is written in one transaction.
@@ -78,13 +104,31 @@ impl Record {
 pub(crate) struct Changes {
     /// Lenses whose results are to be made again.
     pub forgotten: Vec<String>,
+    /// Results that are set aside, as their lenses have changed or left; and those that count again.
+    pub outdated: Vec<String>,
+    pub restored: Vec<String>,
+    /// Lenses that have left the input.
+    pub left: Vec<String>,
     /// Lenses that are new, or have new data and so lose their islands.
     pub lenses: Vec<(String, Fingerprint)>,
     pub results: Vec<Record>,
     /// By lens and search.
     pub islands: BTreeMap<(String, usize), Archipelago>,
     pub manifest: Option<Manifest>,
+    /// The keys that a shard began with, and the absent lenses that it answers for.
+    pub share: Option<(Vec<String>, Vec<Absent>)>,
+    /// With the counts as they are after these changes.
     pub progress: Option<Progress>,
+}
+
+impl Changes {
+    /// Whether they leave every lens and result as it is.
+    pub fn is_empty(&self) -> bool {
+        let names = [&self.forgotten, &self.outdated, &self.restored, &self.left];
+        names.iter().all(|names| names.is_empty())
+            && self.lenses.is_empty()
+            && self.results.is_empty()
+    }
 }
 
 /// Our types hold no map with keys that JSON lacks, so this cannot fail.

@@ -12,13 +12,14 @@ use row::{defused, headings, rows, spelled};
 pub use row::{for_spreadsheet, unescape_name};
 use serde::Serialize;
 
-use crate::RunError;
 use crate::atomic::{Draft, Readers};
 use crate::error::AtPath;
-use crate::store::Store;
+use crate::store::{Changes, Store};
+use crate::{Progress, RunError, RunState};
 
 /// The version of the fields of a fit's JSON and of the tables' columns.
 const FORMAT: u32 = 1;
+const CSV: &str = "results.csv";
 
 /// A fit as one line of JSON, with all that is needed to repeat it.
 pub fn fit_json(fit: &Fit, settings: &Settings) -> String {
@@ -44,14 +45,66 @@ pub fn fit_json(fit: &Fit, settings: &Settings) -> String {
     .unwrap_or_default()
 }
 
-pub(crate) fn write(store: &Store, settings: &Settings, folder: &Path) -> Result<(), RunError> {
+/// Whether a folder has the tables of some finished run.
+pub(crate) fn exist(folder: &Path) -> bool {
+    folder.join(CSV).is_file()
+}
+
+/// Writes the tables of a run whose lenses all have a result, and only then stores that it is complete.
+pub(crate) fn conclude(
+    store: &mut Store,
+    settings: &Settings,
+    folder: &Path,
+    progress: Progress,
+) -> Result<Progress, RunError> {
+    write(store, settings, folder)?;
+    if let Some(changes) = store.status_changes()? {
+        changes.log();
+        store.end_update()?;
+    }
+    let progress = Progress {
+        state: RunState::Complete,
+        stage: None,
+        ..progress
+    };
+    let changes = Changes {
+        progress: Some(progress.clone()),
+        ..Changes::default()
+    };
+    store.write_progress(&changes, None).map(|()| progress)
+}
+
+/// Writes what `results.csv` would hold of the lenses that some runs have finished so far, one run after another.
+pub fn write_so_far(folders: &[&Path], out: impl Write) -> Result<(), RunError> {
+    let (mut csv, name) = (csv::Writer::from_writer(out), Path::new("the output"));
+    let names = headings().into_iter().map(|heading| heading.name);
+    csv.write_record(names).map_err(plain_io).at(name)?;
+    for folder in folders {
+        let store = match Store::open(folder) {
+            // It is still reading its input.
+            Err(RunError::NoRun(_)) => continue,
+            opened => opened?.0,
+        };
+        store.each_lens(|fits| {
+            let write = |row: Vec<_>| csv.write_record(row.iter().map(defused));
+            rows(&fits)
+                .into_iter()
+                .try_for_each(write)
+                .map_err(plain_io)
+                .at(name)
+        })?;
+    }
+    csv.flush().at(name)
+}
+
+fn write(store: &Store, settings: &Settings, folder: &Path) -> Result<(), RunError> {
     let draft = |name: &str| Draft::new(&folder.join(name), Readers::Anyone);
     // results.csv comes last, so whoever waits for it finds the others too.
     let drafts = [
         draft("results.jsonl")?,
         draft("results.parquet")?,
         draft("results.ecsv")?,
-        draft("results.csv")?,
+        draft(CSV)?,
     ];
     let notes = format!(
         "meta: {{lenslag_version: '{}', lenslag_format: {FORMAT}}}\n",
