@@ -4,10 +4,13 @@
 #   sbatch --ntasks=16 --cpus-per-task=8 cluster.sbatch run INPUT... [FLAGS...]
 #
 # Submit the same line again to resume. The workers must be able to read run/access.json.
+# A job that nears its time limit saves and requeues itself.
 #SBATCH --job-name=lenslag
 #SBATCH --cpus-per-task=1
 #SBATCH --time=04:00:00
 #SBATCH --requeue
+#SBATCH --signal=B:USR1@120
+#SBATCH --open-mode=append
 set -euo pipefail
 
 out=${1:?give the folder of the run}
@@ -19,4 +22,16 @@ threads=${SLURM_CPUS_PER_TASK:-1}
 srun --cpus-per-task="$threads" --kill-on-bad-exit=0 --wait=0 \
   "$lenslag" worker --access "$out/access.json" --threads "$threads" &
 # When the coordinator exits the job ends, and Slurm stops any worker that is left.
-exec "$lenslag" coordinator --out "$out" --listen 0.0.0.0:0 "$@"
+"$lenslag" coordinator --out "$out" --listen 0.0.0.0:0 "$@" &
+run=$!
+
+requeue() {
+  kill -TERM "$run" || true
+  wait "$run" && exit
+  # A job that is too short to get anything done must not come back for ever.
+  ((${SLURM_RESTART_COUNT:-0} < 50)) && scontrol requeue "$SLURM_JOB_ID"
+  exit 1
+}
+trap requeue USR1
+trap 'kill -TERM "$run" || true; wait "$run"; exit' TERM
+wait "$run"
