@@ -32,27 +32,31 @@ if ((EUID == 0)); then
   chown -- "$LENSLAG_USER" "$LENSLAG_OUT"
 fi
 export LENSLAG_INPUT LENSLAG_INPUT_TARGET LENSLAG_OUT LENSLAG_ARGUMENTS LENSLAG_USER
-export COMPOSE_PROJECT_NAME=${COMPOSE_PROJECT_NAME:-lenslag}
+# Each run's folder has a project of its own, so that two runs at once leave each other's containers alone.
+export COMPOSE_PROJECT_NAME=${COMPOSE_PROJECT_NAME:-lenslag-$(sha256sum <<<"$LENSLAG_OUT" | head -c 12)}
 
-rm -rf -- "$here/build"
+context=$(mktemp -d)
+trap 'rm -rf -- "$context"' EXIT
+cp -- "$here/Dockerfile" "$context"
 (cd "$here/../.." && cargo build --release --locked &&
-  install -D -s -m 755 "${CARGO_TARGET_DIR:-target}/release/lenslag" "$here/build/lenslag")
-libc=$(ldd "$here/build/lenslag" | awk '$1 ~ /^libc\./ { print $3 }')
+  install -D -s -m 755 "${CARGO_TARGET_DIR:-target}/release/lenslag" "$context/build/lenslag")
+libc=$(ldd "$context/build/lenslag" | awk '$1 ~ /^libc\./ { print $3 }')
 # Before 2.34, glibc loads these to look up a name, even from a static binary, and ldd does not list them.
 resolvers=("${libc%/*}"/libnss_{dns,files}.so.2)
-for program in "$here/build/lenslag" "${resolvers[@]}"; do
+for program in "$context/build/lenslag" "${resolvers[@]}"; do
   [[ -e $program ]] || continue
-  [[ $program == */lenslag ]] || install -D -m 755 -t "$here/build/lib" "$program"
+  [[ $program == */lenslag ]] || install -D -m 755 -t "$context/build/lib" "$program"
   ldd "$program" | while read -r name arrow path _; do
     if [[ $arrow == '=>' ]]; then
-      install -D -m 755 "$path" "$here/build/lib/$name"
+      install -D -m 755 "$path" "$context/build/lib/$name"
     elif [[ $name == /* ]]; then
       # The loader is found by its full path.
-      install -D -m 755 "$name" "$here/build$name"
+      install -D -m 755 "$name" "$context/build$name"
     fi
   done
 done
-docker build --quiet --tag lenslag:local "$here" >&2
+docker build --quiet --tag lenslag:local "$context" >&2
+rm -rf -- "$context"
 
 compose=(docker compose)
 docker compose version &>/dev/null || compose=(docker-compose)
