@@ -87,6 +87,15 @@ def compose(work: Path, curves: Path, expected: list[bytes]) -> None:
     expect(outputs(out) == expected, "compose: the bytes of an undisturbed batch")
 
 
+def two_composes(work: Path, curves: Path, expected: list[bytes]) -> None:
+    """Start two runs at once, of which the short one ends while the other goes on."""
+    outs = [work / "first", work / "second"]
+    inputs = zip([curves, ROOT / "examples/double.csv"], outs, strict=True)
+    ups = [subprocess.Popen([ROOT / "deploy/compose/up.sh", path, out, *SETTINGS]) for path, out in inputs]
+    codes = [up.wait(timeout=900) for up in ups]
+    expect(codes == [0, 0] and outputs(outs[0]) == expected, "compose: two runs at once")
+
+
 @contextmanager
 def two_node_slurm(folder: Path) -> Iterator[None]:
     """Start munged, slurmctld and two slurmd on loopback."""
@@ -110,7 +119,7 @@ def two_node_slurm(folder: Path) -> Iterator[None]:
 
 
 def slurm(work: Path, curves: Path, expected: list[bytes]) -> None:
-    """Run both scripts, the array with a task cancelled part-way, and the cluster with a requeue and a resubmission."""
+    """Run both scripts to their time limits, the array with a task cancelled part-way, and the cluster twice."""
 
     def submit(shape: str, script: str, *arguments: Word) -> str:
         path = ROOT / "deploy/slurm" / script
@@ -122,14 +131,25 @@ def slurm(work: Path, curves: Path, expected: list[bytes]) -> None:
         drain()
         expect(status(out)["state"] == "stopped", f"slurm: job {job} was cancelled part-way")
 
+    def warn_of_limit(job: str) -> None:
+        # Slurm looks at its limits only twice a minute, so its warning is sent by hand.
+        run("scancel", "--batch", "--signal=USR1", job)
+
+    def was_resumed(job: str) -> bool:
+        log = (work / f"slurm-{job}.out").read_text()
+        return "to resume" in log and "failed: see" in log.split("to resume")[1]
+
     def drain() -> None:
         wait_for(lambda: not run("squeue", "--noheader"), "the queue to empty")
 
     with two_node_slurm(work / "slurm"):
         shards: list[Word] = ["array.sbatch", 2, work / "shards", curves, *SETTINGS]
         cancel(submit("--array=0-1", *map(str, shards)) + "_1", work / "shards" / "1")
-        submit("--array=1", *map(str, shards))
+        kept, job = status(work / "shards" / "1")["done"], submit("--array=1", *map(str, shards)) + "_1"
+        wait_for(lambda: status(work / "shards" / "1")["done"] > kept, "the task to resume")
+        warn_of_limit(job)
         drain()
+        expect(was_resumed(job), "slurm array: a task requeues itself, and appends to its log")
         lenslag("merge", work / "shards" / "0", work / "shards" / "1", "--out", work / "merged")
         expect(outputs(work / "merged") == expected, "slurm array: the same bytes")
 
@@ -140,10 +160,11 @@ def slurm(work: Path, curves: Path, expected: list[bytes]) -> None:
         job = submit(shape, "cluster.sbatch", *cluster)
         wait_for(lambda: status(out)["done"] > LENSES // 10 and present(out) == 2, "results from two nodes")
         expect(run("squeue", "--noheader", "--format=%N") == "one,two\n", "slurm coordinator: on two nodes")
-        run("scontrol", "requeue", job)
+        warn_of_limit(job)
         wait_for(lambda: status(out)["state"] != "running", "the requeue")
         kept = status(out)["done"]
         drain()
+        expect(was_resumed(job), "slurm coordinator: it requeues itself, and appends to its log")
         after = [worker["lenses"] for worker in status(out)["workers"]]
         expect(len(after) == 2 and min(after) > 0, "slurm coordinator: both nodes work after the requeue")
         expect(sum(after) == LENSES - kept, "slurm coordinator: the requeue fits nothing twice")
@@ -169,7 +190,7 @@ def coordinator_with_no_worker(work: Path) -> Iterator[None]:
 
 
 def htcondor() -> None:
-    """Parse the submit file, which is as far as it can be checked without a pool."""
+    """Parse the submit file. pool.py runs it."""
     given = "lenslag=/bin/lenslag\ncurves=my curves\nout=shards\nshards=4\nProcId=2\n"
     submit = htcondor2.Submit(given + (ROOT / "deploy/htcondor/array.sub").read_text())
     expect("'my curves' --out 'shards/2' --shard 2/4 --threads 1" in submit.expand("arguments"), "htcondor: arguments")
@@ -199,13 +220,22 @@ def full_disk(work: Path, curves: Path, expected: list[bytes]) -> None:
         run("umount", disk)
 
 
+def refusing_file_system(work: Path, curves: Path, expected: list[bytes]) -> None:
+    """Have the C library answer as a file system with no locks does, and as a full quota does."""
+    for call, code, words in [("flock", "ENOSYS", "cannot lock files"), ("pwrite64", "EDQUOT", "quota is full")]:
+        (work / "refusing.c").write_text(f"#include <errno.h>\nlong {call}() {{ errno = {code}; return -1; }}\n")
+        run("cc", "-shared", "-fPIC", "-o", work / "refusing.so", work / "refusing.c")
+        done = attempt("env", f"LD_PRELOAD={work / 'refusing.so'}", BINARY, "batch", curves, "--out", work / call)
+        expect(done.returncode == 1 and words in done.stderr, f"{code}: {done.stderr.splitlines()[-1]}")
+
+
 if __name__ == "__main__":
     htcondor()
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch).chmod(0o755)
         catalogue = undisturbed(Path(scratch))
         with coordinator_with_no_worker(Path(scratch)):
-            for check in [compose, slurm, full_disk]:
+            for check in [compose, two_composes, slurm, full_disk, refusing_file_system]:
                 if check.__name__ in sys.argv[1:] or not sys.argv[1:]:
                     check(Path(scratch), *catalogue)
     finish()
