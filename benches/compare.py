@@ -3,7 +3,7 @@
     python benches/compare.py [SECTION...]
 
 The sections are survey, challenge, likelihood, kernel, seasons, scaling, growth, cluster, parquet,
-selection, catalogue and build; all by default, which takes about an hour. It needs Linux, git, a release build,
+selection, shards, catalogue and build; all by default, which takes about an hour. It needs Linux, git, a release build,
 the packages of benches/requirements.txt, and the public data. It builds release 0.2.0 to compare with, in the
 folder that LENSLAG_RELEASED names if it is to be kept.
 """
@@ -12,6 +12,7 @@ import functools
 import itertools
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -285,11 +286,38 @@ def selection(work: Path) -> None:
         print(f"10 objects of {rows:,} {order} rows: {ours:.2f} s, pyarrow {theirs:.2f} s: {ours / theirs:.2f}")
 
 
+def shards(work: Path) -> None:
+    """The bytes that ten shards and their merge read of a catalogue of 100 files. It needs strace."""
+    lenslag("simulate", "lsst", "--out", work / "whole", "--count=300", "--years=2", "--band=r", "--image-count=2")
+    header, *lines = (work / "whole/curves.csv").read_text().splitlines(keepends=True)
+    (work / "files").mkdir()
+    for number, own in itertools.groupby(lines, lambda line: int(line.split(",")[0][-6:]) // 3):
+        (work / f"files/{number:03}.csv").write_text("".join([header, *own]))
+
+    def read(*words: Word) -> int:
+        run("strace", "-ffy", "--seccomp-bpf", "-e", "trace=read,pread64", "-o", work / "calls", BINARY, *words)
+        calls = "".join(path.read_text() for path in work.glob("calls.*"))
+        for path in work.glob("calls.*"):
+            path.unlink()
+        return sum(map(int, re.findall(r"^\w+\(\d+<[^>]*/files/.* = (\d+)$", calls, re.MULTILINE)))
+
+    outs = [work / f"shard{index}" for index in range(10)]
+    total = sum(read("batch", work / "files", "--out", out, f"--shard={index}/10") for index, out in enumerate(outs))
+    total += read("merge", *outs, "--out", work / "merged")
+    size = sum(path.stat().st_size for path in (work / "files").iterdir())
+    print(f"ten shards and their merge read 100 files {total / size:.2f} times")
+
+
 def catalogue(work: Path) -> None:
-    """3,000 Rubin-like lenses, 15 % of them quads, with no flags and on every core."""
-    seconds, megabytes = measure("batch", mocks(work / "lenses", 3000, 0.15), "--out", work / "run")
+    """3,000 Rubin-like lenses, 15 % of them quads, with no flags and on every core; then an update of 1 % of them."""
+    curves = mocks(work / "lenses", 3000, 0.15)
+    seconds, megabytes = measure("batch", curves, "--out", work / "run")
     print(f"3,000 lenses on {os.cpu_count()} cores: {seconds / 60:.1f} minutes, {megabytes:.0f} MB")
     print(lenslag("score", work / "run/results.csv", "--truth", work / "lenses/truth.csv", "--precision-cut"))
+    with curves.open("a") as file:
+        file.writelines(f"mock{number:05},A,r,64600,20000,1000,0.85\n" for number in range(0, 3000, 100))
+    update = measure("batch", curves, "--out", work / "run", "--update")[0]
+    print(f"an update of 30 of them: {update:.0f} s, {100 * update / seconds:.1f} %")
 
 
 def build(work: Path) -> None:
@@ -311,6 +339,7 @@ if __name__ == "__main__":
             cluster,
             parquet,
             selection,
+            shards,
             catalogue,
             build,
         ]:

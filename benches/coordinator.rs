@@ -1,5 +1,5 @@
 //! How many lenses a second one coordinator serves to 500 workers whose tasks cost nothing, and in
-//! how much memory. Everything is on loopback. It reads `/proc`, so it needs Linux.
+//! how much memory; and how soon `status` answers meanwhile. Everything is on loopback. It reads `/proc`, so it needs Linux.
 
 use std::process::{Command, Stdio};
 use std::sync::{Arc, OnceLock};
@@ -115,7 +115,17 @@ fn main() -> Result<(), StudyError> {
     };
     let workers: Vec<_> = (0..WORKERS).map(worker).collect();
     let (mut peak, mut at_start, mut served) = ((0.0, 0.0), 0.0, None);
+    let (mut asked, mut slowest_status) = (Instant::now(), 0.0_f64);
     while coordinator.try_wait()?.is_none() {
+        if asked.elapsed() > Duration::from_secs(2) {
+            asked = Instant::now();
+            let mut status = Command::new(env!("CARGO_BIN_EXE_lenslag"));
+            status
+                .args(["status", "run"])
+                .current_dir(folder.path())
+                .output()?;
+            slowest_status = slowest_status.max(asked.elapsed().as_secs_f64());
+        }
         peak = usage(coordinator.id()).unwrap_or(peak);
         match executor.first_task.get() {
             None => at_start = peak.1,
@@ -136,6 +146,7 @@ fn main() -> Result<(), StudyError> {
         "lenses_per_second": LENSES as f64 / seconds,
         "processor_seconds_per_lens": busy / LENSES as f64,
         "peak_megabytes": peak.0,
+        "slowest_status_seconds": slowest_status,
     });
     println!("{figures}");
     Ok(())
