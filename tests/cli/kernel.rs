@@ -131,13 +131,13 @@ fn a_check_that_disagrees_is_said() {
     let mut table = String::from("mjd,flux_A,fluxerr_A,flux_B,fluxerr_B,band\n");
     let example = scratch.read("examples/double.csv");
     let swapped = with_rows(&example, |row| {
-        let rough = |flux: f64| flux * (1.0 + 0.15 * (1e3 * flux).sin());
+        let rough = |flux: f64| flux * (1.0 + 0.12 * (1e3 * flux).sin());
         *row = vec![
             row[0],
             rough(row[3]),
-            0.15 * row[3],
+            0.12 * row[3],
             rough(row[1]),
-            0.15 * row[1],
+            0.12 * row[1],
         ];
     });
     for (text, band, skipped) in [(&example, "g", 2), (&example, "i", 2), (&swapped, "r", 1)] {

@@ -8,9 +8,9 @@ use crate::{Bounds, Delay, Rival, Settings, Status};
 /// off at its top has its mean 1.3 from the cut. The share of the range covers a ripple on a slope.
 const EDGE_ERRORS: f64 = 2.0;
 const EDGE_SHARE: f64 = 0.005;
-/// A peak is much narrower than the range if its error bar is below this share of it, which is a
-/// third of what the range alone would give.
-const WIDEST_SHARE: f64 = 0.1;
+/// A peak is much narrower than the prior if its error bar is below this share of the prior's, about a third.
+/// Where the prior is flat, that is a tenth of the range.
+const WIDEST_SHARE: f64 = 0.346;
 
 /// What a method found for one pair of images.
 #[derive(Clone, Debug)]
@@ -18,6 +18,8 @@ pub(crate) struct Finding {
     /// The main one first.
     pub peaks: Vec<MarginalPeak>,
     pub range: Bounds<f64>,
+    /// The error bar that the prior alone would give.
+    pub prior_error: f64,
     /// See [`Delay::delay_low`].
     pub interval: Bounds<f64>,
     /// The probability that the images share a source, at a delay in the range.
@@ -84,7 +86,7 @@ impl Finding {
     }
 
     pub fn is_wide(&self, peak: &MarginalPeak) -> bool {
-        peak.error > WIDEST_SHARE * self.range.width()
+        peak.error > WIDEST_SHARE * self.prior_error
     }
 
     /// The status, and unless it is `ok` the reason with what to do.
@@ -169,6 +171,7 @@ mod tests {
                     deficit: 0.0,
                 }],
                 range,
+                prior_error: 15.0,
                 interval: range,
                 related: 1.0,
                 has_converged: true,

@@ -7,6 +7,7 @@ use super::target::Target;
 use crate::Bounds;
 use crate::data::pairs;
 use crate::methods::gp::likelihood::Candidate;
+use crate::methods::gp::model::prior_deviation;
 use crate::methods::gp::tuning::{GUARDS, PEAKS};
 use crate::numerics::profile::{MOST_RIVALS, MarginalPeak, Profile, distinct};
 use crate::numerics::statistics::mean;
@@ -175,6 +176,7 @@ impl<'a> Posterior<'a> {
         Finding {
             peaks,
             range,
+            prior_error: prior_deviation(range),
             interval: ends.map_or(range, |(&min, &max)| Bounds { min, max }),
             related: self.probability(drawn.len()),
             has_converged: place.and_then(|place| self.has_converged.get(place)) == Some(&true),

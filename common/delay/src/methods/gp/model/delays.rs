@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Bounds;
 use crate::data::pairs;
+use crate::numerics::statistics::mean;
 
 /// Lenses' delays are spread about evenly in their logarithm, from days to years. Below this many
 /// days the prior is flat, as merging images have delays down to zero.
@@ -27,6 +28,16 @@ pub(crate) fn prior_below(delay: f64) -> f64 {
 /// The inverse of [`prior_below`].
 pub(crate) fn delay_at(below: f64) -> f64 {
     CORE_DAYS * (below / CORE_DAYS).sinh()
+}
+
+/// The standard deviation of the prior on one delay within a range.
+pub(crate) fn prior_deviation(range: Bounds<f64>) -> f64 {
+    const QUANTILES: u8 = 200;
+    let [low, high] = [range.min, range.max].map(prior_below);
+    let quantile =
+        |place: u8| delay_at(low + (high - low) * (f64::from(place) + 0.5) / f64::from(QUANTILES));
+    let centre = mean((0..QUANTILES).map(quantile));
+    mean((0..QUANTILES).map(|place| (quantile(place) - centre).powi(2))).sqrt()
 }
 
 /// A set of images, one bit each.
@@ -204,5 +215,22 @@ impl Alignment {
             CANDIDATES.map(of_kind).iter().sum::<f64>()
         };
         (probability(&|_| 0) / probability(&|image| self.sources[image])).ln()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_priors_deviation_is_that_of_its_integral_and_far_from_zero_that_of_a_flat_range() {
+        let (end, core) = (500.0_f64, CORE_DAYS);
+        let variance = 0.5 * (end * end.hypot(core) / (end / core).asinh() - core * core);
+        for (range, expected) in [
+            ([-end, end], variance.sqrt()),
+            ([400.0, 412.0], 12_f64.sqrt()),
+        ] {
+            assert!((prior_deviation(range.into()) / expected - 1.0).abs() < 1e-3);
+        }
     }
 }
