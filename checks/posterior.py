@@ -52,9 +52,10 @@ def ranks(work: Path) -> None:
 
 def wider_ranks(work: Path) -> None:
     """Check the same for six-band doubles and for quads. One delay of each is taken, so that all are independent."""
-    for kind, images, bands, visits in [("six-band doubles", "AB", "rugizy", 90), ("quads", "ABCD", "r", 60)]:
+    kinds = [("six-band doubles", "AB", "rugizy", 90, 500), ("quads", "ABCD", "r", 60, 200)]
+    for kind, images, bands, visits, count in kinds:
         rng, tables, truths = np.random.default_rng(3), [], {}
-        for number in range(200):
+        for number in range(count):
             lens, image = prior.Lens(rng, epochs(rng, visits), images, bands, REACH), 1 + number % (len(images) - 1)
             tables.append(lens.table().assign(lens=f"{number:03}"))
             truths[f"{number:03}"] = images[image], lens.delays[image]
