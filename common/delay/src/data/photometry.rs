@@ -143,9 +143,12 @@ impl Photometry {
 
     pub fn of(curves: Vec<Curve>, channels: &[Channel], offset: Option<f64>) -> Self {
         let mut bands: Vec<String> = channels.iter().map(|one| one.band.clone()).collect();
-        let count = |band: &String| {
-            let points = curves.iter().flat_map(|curve| &curve.points);
-            (points.filter(|point| channels[point.channel].band == *band)).count()
+        let mut counts = vec![0; channels.len()];
+        (curves.iter().flat_map(|curve| &curve.points)).for_each(|one| counts[one.channel] += 1);
+        let count = |band: &String| -> usize {
+            let each = channels.iter().zip(&counts);
+            each.filter_map(|(channel, count)| (channel.band == *band).then_some(count))
+                .sum()
         };
         bands.dedup();
         bands.retain(|band| count(band) > 0);
@@ -202,10 +205,11 @@ impl Photometry {
 
     /// Some images in any order, in one band or in all, with the calibration that they have.
     pub fn select(&self, images: &[usize], band: Option<&str>) -> Self {
-        let is_in_band = |channel: usize| band.is_none_or(|one| self.channels[channel].band == one);
+        let is_wanted = |channel: &Channel| band.is_none_or(|one| channel.band == one);
+        let is_in_band: Vec<bool> = self.channels.iter().map(is_wanted).collect();
         let of_image = |&image: &usize| self.series.iter().filter(move |one| one.image == image);
         let kept = images.iter().flat_map(of_image);
-        let kept: Vec<&Series> = kept.filter(|one| is_in_band(one.channel)).collect();
+        let kept: Vec<&Series> = kept.filter(|one| is_in_band[one.channel]).collect();
         if kept.len() == self.series.len() && images.is_sorted() {
             return self.clone();
         }
@@ -246,7 +250,7 @@ impl Photometry {
         };
         for &image in images {
             let (curve, track) = (&self.curves[image], self.tracks[image].observations());
-            let points = curve.points.iter().filter(|one| is_in_band(one.channel));
+            let points = curve.points.iter().filter(|one| is_in_band[one.channel]);
             part.curves
                 .push(Curve::new(curve.name.clone(), points.copied().collect()));
             part.visits

@@ -138,10 +138,8 @@ impl<const N: usize> Exposures<N> {
         };
         let channel = |channel: &lenslag_curves::Channel| {
             let points = |(of, image): &(&Lens, &Image)| {
-                let own = image
-                    .points
-                    .iter()
-                    .filter(|one| of.channels()[one.channel] == *channel);
+                let place = of.channels().iter().position(|one| one == channel);
+                let own = (image.points.iter()).filter(|one| Some(one.channel) == place);
                 own.map(as_flux).collect()
             };
             Channel::new(images.iter().map(points).collect(), seeing)
