@@ -1,6 +1,9 @@
 //! The rows, the kernels and the genes.
 
+use pulp::{Scalar, Simd};
+
 use crate::data::Curve;
+use crate::numerics::lanes::Lanes;
 
 /// The kernels that reach a point. Those beyond are under 1e-5 of their height.
 pub(super) const REACH: usize = 8;
@@ -60,20 +63,35 @@ impl Lattice {
         }
     }
 
+    /// For a time in each lane: the first kernel that reaches it, and the values from that one on.
     #[inline(always)]
-    pub fn at(&self, time: f64) -> Kernels {
-        let place = (time - self.start) / self.spacing;
-        let first = (place as usize).min(self.count - REACH);
-        let beyond_first = place - first as f64 + (REACH / 2 - 1) as f64;
-        let (ratio, mut power) = ((2.0 * beyond_first / (WIDTH * WIDTH)).exp(), 1.0);
-        let mut values = self.profile;
-        for value in &mut values {
-            *value *= power;
-            power *= ratio;
+    pub fn at_each<S: Simd>(&self, times: Lanes<S>) -> (Lanes<S>, [Lanes<S>; REACH]) {
+        /// Adding this and taking it away rounds a number to the nearest integer.
+        const ROUNDER: f64 = (3_u64 << 51) as f64;
+        let (place, zero) = ((times - self.start) / self.spacing, times.like(0.0));
+        let first = (place - 0.5 + ROUNDER - ROUNDER).max(zero);
+        let last = times.like((self.count - REACH) as f64);
+        let first = first.if_above(last, last, first);
+        let beyond_first = place - first + (REACH / 2 - 1) as f64;
+        let ratio = (beyond_first * (-2.0 / (WIDTH * WIDTH))).exp();
+        let (mut values, mut power, mut sum) = ([zero; REACH], times.like(1.0), zero);
+        for step in (0..REACH).rev() {
+            values[step] = power * self.profile[step];
+            (sum, power) = (sum + values[step], power * ratio);
         }
-        let scale = 1.0 / values.iter().sum::<f64>();
-        values.iter_mut().for_each(|value| *value *= scale);
-        Kernels { first, values }
+        let scale = times.like(1.0) / sum;
+        for value in &mut values {
+            *value = *value * scale;
+        }
+        (first, values)
+    }
+
+    pub fn at(&self, time: f64) -> Kernels {
+        let (first, values) = self.at_each(Lanes::splat(Scalar, time));
+        Kernels {
+            first: first.lane(0) as usize,
+            values: values.map(|value| value.lane(0)),
+        }
     }
 }
 

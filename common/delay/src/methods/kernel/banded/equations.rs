@@ -78,23 +78,42 @@ fn add_vectors<S: Simd>(simd: S, target: &mut [f64], factor: f64, other: &[f64])
     }
 }
 
-struct Eliminating<'a>(&'a Design, &'a Genes);
+/// The source's kernels in one row, times its amplitude, and then zeros, so that a vector can start at any of them.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Padded([f64; 2 * REACH]);
+
+/// Eliminates the source, and then the microlensing with each of some strengths.
+struct Eliminating<'a>(&'a Design, &'a Genes, &'a [f64], &'a mut dyn FnMut(f64));
 
 impl WithSimd for Eliminating<'_> {
     type Output = NormalEquations;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> NormalEquations {
-        let mut system = NormalEquations::penalties(self.0, self.1);
-        for row in &self.0.rows {
-            system.add(simd, row, self.1);
-        }
+        let Self(design, genes, strengths, on_cost) = self;
+        let mut system = NormalEquations::with_roughness(design, genes);
+        system.add_rows(simd, &design.rows, genes);
         let least = LEAST_LEFT * system.squares;
         system.eliminate_source(simd);
-        system.squares = system.squares.max(least);
-        let least = LEAST_LEFT * system.squares;
-        system.eliminate_microlensing(simd);
-        system.squares = system.squares.max(least).max(f64::MIN_POSITIVE);
+        let squares = system.squares.max(least);
+        let reduced = (
+            system.microlensing,
+            system.microlensing_data,
+            system.log_determinant,
+        );
+        for &strength in strengths {
+            (
+                system.microlensing,
+                system.microlensing_data,
+                system.log_determinant,
+            ) = reduced;
+            system.squares = squares;
+            system.penalise_microlensing(design, strength);
+            system.eliminate_microlensing(simd);
+            system.squares = (system.squares.max(LEAST_LEFT * squares)).max(f64::MIN_POSITIVE);
+            on_cost(system.cost());
+        }
         system
     }
 }
@@ -102,10 +121,27 @@ impl WithSimd for Eliminating<'_> {
 impl NormalEquations {
     /// The system with every kernel eliminated.
     pub fn new(design: &Design, genes: &Genes) -> Self {
-        Arch::new().dispatch(Eliminating(design, genes))
+        Self::eliminated(design, genes, &[genes.microlensing], &mut |_| ())
     }
 
-    fn penalties(design: &Design, genes: &Genes) -> Self {
+    /// [`Self::cost`] with each of some strengths of the microlensing, in little more time than one takes.
+    pub fn costs(design: &Design, genes: &Genes, strengths: &[f64]) -> Vec<f64> {
+        let mut costs = Vec::new();
+        Self::eliminated(design, genes, strengths, &mut |cost| costs.push(cost));
+        costs
+    }
+
+    fn eliminated(
+        design: &Design,
+        genes: &Genes,
+        strengths: &[f64],
+        on_cost: &mut dyn FnMut(f64),
+    ) -> Self {
+        Arch::new().dispatch(Eliminating(design, genes, strengths, on_cost))
+    }
+
+    /// With no rows, and only the source's penalty.
+    fn with_roughness(design: &Design, genes: &Genes) -> Self {
         let lattice = design.lattice(genes);
         let mut source = vec![Equation::ZERO; lattice.count];
         let stiffness = 1.0 / (genes.roughness.powi(2) * lattice.spacing);
@@ -114,11 +150,23 @@ impl NormalEquations {
             source[step].band[1] -= stiffness;
             source[step + 1].band[0] += stiffness;
         }
-        let mut log_determinant = -((lattice.count - 1) as f64) * stiffness.ln();
-        let mut microlensing = [[0.0; WIDE]; WIDE];
+        let levels = 1 + usize::from(design.microlensing_spacing.is_some());
+        Self {
+            lattice,
+            tied: vec![0; source.len()],
+            source,
+            microlensing: [[0.0; WIDE]; WIDE],
+            microlensing_data: [0.0; WIDE],
+            squares: 0.0,
+            log_determinant: -((lattice.count - 1) as f64) * stiffness.ln(),
+            freedom: design.rows.len() as f64 - levels as f64,
+        }
+    }
+
+    fn penalise_microlensing(&mut self, design: &Design, strength: f64) {
         let mut penalise = |difference: &[f64], stiffness: f64| {
             for first in 0..=WIDE - difference.len() {
-                for (row, factor) in microlensing[first..].iter_mut().zip(difference) {
+                for (row, factor) in self.microlensing[first..].iter_mut().zip(difference) {
                     for (entry, other) in row[first..].iter_mut().zip(difference) {
                         *entry += stiffness * factor * other;
                     }
@@ -126,35 +174,47 @@ impl NormalEquations {
             }
         };
         if let Some(spacing) = design.microlensing_spacing {
-            let stiffness = 1.0 / (genes.microlensing.powi(2) * (spacing / YEAR).powi(3));
+            let stiffness = 1.0 / (strength.powi(2) * (spacing / YEAR).powi(3));
             penalise(&[1.0, -2.0, 1.0], stiffness);
             penalise(
                 &[1.0, -1.0],
                 stiffness * (spacing / MICROLENSING_MEMORY).powi(2),
             );
-            log_determinant -= (WIDE - 1) as f64 * stiffness.ln();
+            self.log_determinant -= (WIDE - 1) as f64 * stiffness.ln();
         } else {
             penalise(&[1.0], 1.0);
-        }
-        let levels = 1 + usize::from(design.microlensing_spacing.is_some());
-        Self {
-            lattice,
-            tied: vec![0; source.len()],
-            source,
-            microlensing,
-            microlensing_data: [0.0; WIDE],
-            squares: 0.0,
-            log_determinant,
-            freedom: design.rows.len() as f64 - levels as f64,
         }
     }
 
     #[inline(always)]
-    fn add<S: Simd>(&mut self, simd: S, row: &Row, genes: &Genes) {
-        let Kernels { first, values } = self.lattice.at(row.source_time(genes));
-        let (weight, amplitude) = (row.error.powi(-2), row.amplitude(genes));
-        let mut padded = [0.0; 2 * REACH];
-        add_vectors(simd, &mut padded, amplitude, &values);
+    fn add_rows<S: Simd>(&mut self, simd: S, rows: &[Row], genes: &Genes) {
+        let (mut firsts, mut kernels) = ([0; SLAB], [Padded([0.0; 2 * REACH]); SLAB]);
+        // The kernels of a row take a long chain of steps, so those of many rows are found first, side by side.
+        for rows in rows.chunks(SLAB) {
+            for start in (0..rows.len()).step_by(Lanes::<S>::COUNT) {
+                let row = |lane: usize| &rows[(start + lane).min(rows.len() - 1)];
+                let times = Lanes::from_fn(simd, |lane| row(lane).source_time(genes));
+                let amplitudes = Lanes::from_fn(simd, |lane| row(lane).amplitude(genes));
+                let (first, mut values) = self.lattice.at_each(times);
+                for value in &mut values {
+                    *value = *value * amplitudes;
+                }
+                for lane in 0..Lanes::<S>::COUNT {
+                    firsts[start + lane] = first.lane(lane) as usize;
+                    for (own, value) in kernels[start + lane].0.iter_mut().zip(&values) {
+                        *own = value.lane(lane);
+                    }
+                }
+            }
+            for ((row, &first), kernels) in rows.iter().zip(&firsts).zip(&kernels) {
+                self.add(simd, row, first, kernels);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add<S: Simd>(&mut self, simd: S, row: &Row, first: usize, Padded(padded): &Padded) {
+        let weight = row.error.powi(-2);
         let (wide, place) = (&row.microlensing.values, row.microlensing.first);
         for (step, equation) in self.source[first..first + REACH].iter_mut().enumerate() {
             let factor = weight * padded[step];

@@ -7,7 +7,7 @@ use super::design::{Design, Genes};
 use super::equations::NormalEquations;
 use crate::data::Pair;
 use crate::methods::gp::{Unrelated, cost_of_delay};
-use crate::methods::kernel::search::{fittest, neighbour_bounds};
+use crate::methods::kernel::search::neighbour_bounds;
 use crate::numerics::bounds::grid;
 use crate::numerics::profile::Profile;
 use crate::numerics::statistics::median;
@@ -38,6 +38,8 @@ const LEAST_GAIN: f64 = 0.02;
 /// The minima of the first scan that seed the islands, and those of them that are descended from.
 const SEEDS: usize = 8;
 const DESCENTS: usize = 3;
+/// A lead over images that do not overlap is clear from this log likelihood on.
+const CLEAR_LEAD: f64 = 15.0;
 
 /// The only integer gene is k.
 pub(super) struct Landscape {
@@ -86,6 +88,7 @@ impl Landscape {
         let [(first, _), (_, end)] = self.design.periods;
         apart.reals[DELAY] = end - first + self.design.cadence;
         let mut start = self.descend_along(apart, ROUGHNESS);
+        let unrelated = self.cost_of(&start) - cost_of_delay(start.reals[DELAY]);
         start.reals[DELAY] = self.range.min;
         let (profile, best) = self.scan(&start);
         // Where the images hardly overlap, wrong genes cost nothing, so the scan flatters such delays.
@@ -101,16 +104,29 @@ impl Landscape {
         {
             minima[..=place].rotate_right(1);
         }
-        let seed = |(rank, index): (usize, usize)| match best[index].clone() {
-            seed if rank < DESCENTS => self.descend(seed),
-            seed => seed,
-        };
-        self.seeds = minima
-            .into_par_iter()
+        let mut seeds = minima
+            .into_iter()
             .take(SEEDS)
+            .map(|index| best[index].clone());
+        let first = seeds.next().map(|seed| self.descend(seed));
+        // At a wrong delay, a descent only adds microlensing until the images fit about as well as they do
+        // apart. So once the lead over that is clear, a rival must start with some of it.
+        let is_clear =
+            (first.as_ref()).is_some_and(|one| self.cost_of(one) < unrelated - CLEAR_LEAD);
+        let rival = |(rank, seed): (usize, Individual)| {
+            let could_compete = !is_clear || self.cost_of(&seed) < unrelated;
+            if rank + 1 < DESCENTS && could_compete {
+                self.descend(seed)
+            } else {
+                seed
+            }
+        };
+        let rivals = seeds
+            .collect::<Vec<_>>()
+            .into_par_iter()
             .enumerate()
-            .map(seed)
-            .collect();
+            .map(rival);
+        self.seeds = first.into_par_iter().chain(rivals).collect();
         self.seeds.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
         self.seeds.extend(self.seeds.is_empty().then_some(start));
         self
@@ -149,19 +165,25 @@ impl Landscape {
 
     /// The negative log of the likelihood times the priors, on these rows or some of them.
     pub fn cost(design: &Design, genes: &Genes) -> f64 {
-        let priors =
-            cost_of_delay(genes.delay) + 0.5 * (genes.amplitude.ln() / AMPLITUDE_SPREAD).powi(2);
-        NormalEquations::new(design, genes).cost() + priors
+        NormalEquations::new(design, genes).cost() + Self::cost_of_priors(genes)
     }
 
-    /// The fitness is the cost on the scale of a mean squared error, in error bars.
+    fn cost_of_priors(genes: &Genes) -> f64 {
+        cost_of_delay(genes.delay) + 0.5 * (genes.amplitude.ln() / AMPLITUDE_SPREAD).powi(2)
+    }
+
+    /// A cost on the scale of a mean squared error, in error bars.
+    fn fitness(&self, cost: f64) -> f64 {
+        (2.0 * cost / self.design.rows.len() as f64).exp()
+    }
+
+    /// The inverse of [`Self::fitness`].
     pub fn cost_of(&self, individual: &Individual) -> f64 {
         0.5 * self.design.rows.len() as f64 * individual.fitness.max(f64::MIN_POSITIVE).ln()
     }
 
     pub fn evaluated(&self, mut individual: Individual) -> Individual {
-        let cost = Self::cost(&self.design, &Self::genes(&individual));
-        individual.fitness = (2.0 * cost / self.design.rows.len() as f64).exp();
+        individual.fitness = self.fitness(Self::cost(&self.design, &Self::genes(&individual)));
         individual
     }
 
@@ -174,18 +196,18 @@ impl Landscape {
             .max(self.design.cadence);
         let delays = grid(self.range, step, MOST_SCANNED_DELAYS);
         let best_at = |&delay: &f64| {
-            let mut trials = vec![like.clone()];
-            if like.reals.len() > MICROLENSING {
-                trials.resize(SCANNED_MICROLENSING.len(), like.clone());
-                for (trial, gene) in trials.iter_mut().zip(SCANNED_MICROLENSING) {
-                    trial.reals[MICROLENSING] = gene;
-                }
+            let mut trial = like.clone();
+            trial.reals[DELAY] = delay;
+            if trial.reals.len() <= MICROLENSING {
+                return Some(self.evaluated(trial));
             }
-            trials
-                .iter_mut()
-                .for_each(|trial| trial.reals[DELAY] = delay);
-            self.evaluate(&mut trials);
-            fittest(&trials)
+            let (genes, strengths) = (Self::genes(&trial), SCANNED_MICROLENSING.map(f64::exp));
+            let costs = NormalEquations::costs(&self.design, &genes, &strengths).into_iter();
+            let (cost, gene) =
+                (costs.zip(SCANNED_MICROLENSING)).min_by(|a, b| a.0.total_cmp(&b.0))?;
+            trial.reals[MICROLENSING] = gene;
+            trial.fitness = self.fitness(cost + Self::cost_of_priors(&genes));
+            Some(trial)
         };
         let best: Vec<Individual> = delays.par_iter().filter_map(best_at).collect();
         let costs = best.iter().map(|best| self.cost_of(best)).collect();
@@ -200,16 +222,23 @@ impl Landscape {
     /// The same for the genes from `first` on.
     fn descend_along(&self, start: Individual, first: usize) -> Individual {
         let (mut best, mut scale) = (self.evaluated(start), 1.0);
+        // Each gene first tries the direction in which it last moved.
+        let (genes, mut signs) = (first..best.reals.len() + 1, vec![1.0; best.reals.len() + 1]);
         for _ in 0..SHRINKS {
-            let mut has_moved = true;
-            while std::mem::take(&mut has_moved) {
-                for gene in first..=best.reals.len() {
-                    let needed = self.cost_of(&best) - LEAST_GAIN;
-                    let better = ([scale, -scale].into_iter())
-                        .filter_map(|step| self.moved(&best, gene, step))
-                        .find(|trial| self.cost_of(trial) < needed);
-                    has_moved |= better.is_some();
-                    best = better.unwrap_or(best);
+            let mut settled = 0;
+            for gene in genes.clone().cycle() {
+                if settled == genes.len() {
+                    break;
+                }
+                let needed = self.cost_of(&best) - LEAST_GAIN;
+                let own = &mut signs[gene];
+                let better = ([*own, -*own].into_iter())
+                    .filter_map(|sign| Some((sign, self.moved(&best, gene, sign * scale)?)))
+                    .find(|(_, trial)| self.cost_of(trial) < needed);
+                if let Some(found) = better {
+                    ((*own, best), settled) = (found, 0);
+                } else {
+                    settled += 1;
                 }
             }
             scale *= SHRINKAGE;
