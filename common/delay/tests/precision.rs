@@ -8,7 +8,7 @@ use lenslag_evolve::Stream;
 use rayon::prelude::*;
 
 /// What the rule that chooses the precision promises of a log likelihood.
-const MOST_ROUNDING: f64 = 0.03;
+const MOST_ROUNDING: f64 = 0.2;
 /// Rounding grows with the misfit, but a start that trails the best by more than this is never drawn.
 const HOPELESS: f64 = 36.0;
 /// Double precision stays below this, with SIMD or without.

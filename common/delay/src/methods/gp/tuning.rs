@@ -54,8 +54,8 @@ tunables! {
         /// It gives up when even this many times the predicted gain would not be enough.
         optimism: f64 = 4.0,
         /// The information comes from differences over this share of a prior's spread. Single precision's rounding
-        /// then adds less than a tenth of the prior's own, and the likelihood is still straight over the step.
-        difference: f64 = 0.02,
+        /// then adds little to the prior's own, and the innovations are still nearly straight over the step.
+        difference: f64 = 0.1,
         /// It is measured again once a coordinate has moved by this share of its longest step.
         stale_share: f64 = 0.5,
         /// The multiples of a scoring step that are tried.

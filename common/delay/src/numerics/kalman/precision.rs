@@ -7,8 +7,9 @@
 use super::merge::Track;
 use super::system::System;
 
-/// The rounding error that a cost may have. It changes a density by 3 %, which is less than a sampler's draws can tell.
-pub(super) const MOST_ROUNDING: f64 = 0.03;
+/// The rounding error that a cost may have. It favours no delay, as it differs from each trial to the next. With a standard
+/// deviation of a third of this, it costs a sampler under 1 % of its effective draws.
+pub(super) const MOST_ROUNDING: f64 = 0.2;
 
 /// A sum of random errors seldom exceeds this many of its standard deviations.
 const DEVIATIONS: f64 = 3.0;
