@@ -141,6 +141,12 @@ pub(crate) fn decorrelate(photometry: &mut Photometry, left_out: &[Vec<LeftOut>]
                 let factor = whitening[(image, other)] / whitening[(image, image)];
                 own.value += factor * own.variance.sqrt() * noise;
             }
+            if of_visit.is_some() {
+                // Unmixing leaves correlations so strong that much of the noise has now gone. A fit that had to find
+                // that out would put what is left down to a quick source, or to microlensing.
+                let gone = 1.0 - whitening[(image, image)].powi(-2).min(1.0);
+                own.variance *= 1.0 - noise[image][place].share * gone;
+            }
         }
     }
     photometry.correlations = pairs(count).map(|[a, b]| excess[(a, b)]).collect();

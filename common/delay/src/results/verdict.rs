@@ -28,8 +28,6 @@ pub(crate) struct Finding {
     pub has_converged: bool,
     /// The most generations that the sampler was allowed.
     pub generations: usize,
-    /// Whether the fit left the noise of unmixed fluxes about as it was calibrated.
-    pub has_sound_noise: bool,
     /// See [`Delay::evidence`].
     pub evidence: f64,
     /// The log odds of the main peak against all the other delays in the range.
@@ -91,10 +89,6 @@ impl Finding {
 
     /// The status, and unless it is `ok` the reason with what to do.
     fn status(&self, images: [&Curve; 2], min_probability: f64) -> (Status, Option<String>) {
-        if !self.has_sound_noise {
-            let reason = "the fit takes most of an unmixed image's noise for signal, so the unmixing cannot be trusted; difference fluxes or deblended ones would help";
-            return (Status::Unconstrained, Some(reason.into()));
-        }
         // What is cut off by the edge, or nearly fills the range, may be no peak at all.
         let is_peak = |peak: &&MarginalPeak| !self.is_at_edge(peak) && !self.is_wide(peak);
         let main = self.main();
@@ -145,46 +139,5 @@ impl Finding {
             )
         };
         (status, Some(reason))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use lenslag_curves::Point;
-
-    use super::*;
-
-    #[test]
-    fn a_clear_peak_is_not_ok_if_the_fit_changed_the_unmixed_noise() {
-        let points = (0..50).map(|day| Point::new(day.into(), 0.0, 0.01));
-        let curve = Curve::new("A".into(), points.collect());
-        let range = Bounds {
-            min: -30.0,
-            max: 30.0,
-        };
-        let status = |has_sound_noise| {
-            let finding = Finding {
-                peaks: vec![MarginalPeak {
-                    delay: 10.0,
-                    error: 0.5,
-                    probability: 0.99,
-                    deficit: 0.0,
-                }],
-                range,
-                prior_error: 15.0,
-                interval: range,
-                related: 1.0,
-                has_converged: true,
-                generations: 100,
-                has_sound_noise,
-                evidence: 50.0,
-                odds: 5.0,
-            };
-            finding.judge([&curve; 2], &Settings::default()).status
-        };
-        assert_eq!(
-            [true, false].map(status),
-            [Status::Ok, Status::Unconstrained]
-        );
     }
 }

@@ -138,9 +138,6 @@ tunables! {
         highest: f64 = 10.0,
         /// The share of the best peak's evidence that makes a separate peak an alias.
         alias_share: f64 = 0.85,
-        /// The calibration leaves a noise factor of 1. A fit of unmixed fluxes that lowers one to this has put
-        /// three quarters of that noise's variance down to something else, which unmixing got wrong.
-        least_noise_factor: f64 = 0.5,
     }
 }
 

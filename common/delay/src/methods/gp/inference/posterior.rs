@@ -7,8 +7,8 @@ use super::target::Target;
 use crate::Bounds;
 use crate::data::pairs;
 use crate::methods::gp::likelihood::Candidate;
-use crate::methods::gp::model::prior_deviation;
-use crate::methods::gp::tuning::{GUARDS, PEAKS};
+use crate::methods::gp::model::prior_moments;
+use crate::methods::gp::tuning::PEAKS;
 use crate::numerics::profile::{MOST_RIVALS, MarginalPeak, Profile, distinct};
 use crate::numerics::statistics::mean;
 use crate::results::Finding;
@@ -124,13 +124,6 @@ impl<'a> Posterior<'a> {
         count as f64 / (self.draws.len() + 1) as f64
     }
 
-    fn has_sound_noise(&self) -> bool {
-        let (likelihood, best) = (&self.target.likelihood, &self.target.best.candidate);
-        let mut factors = likelihood.model.noise.factors.iter();
-        !likelihood.photometry.is_unmixed()
-            || factors.all(|factor| factor.of(&best.coordinates) > GUARDS.least_noise_factor)
-    }
-
     fn finding(&self, marginal: Marginal) -> Finding {
         let (pair, drawn, scan) = (marginal.pair, &marginal.drawn, &marginal.scan);
         let photometry = &self.target.likelihood.photometry;
@@ -181,7 +174,6 @@ impl<'a> Posterior<'a> {
             related: self.probability(drawn.len()),
             has_converged: place.and_then(|place| self.has_converged.get(place)) == Some(&true),
             generations: self.generations,
-            has_sound_noise: self.has_sound_noise(),
             evidence: marginal.evidence,
             odds: ((inside + 1) as f64 / (drawn.len() - inside + 1) as f64).ln(),
         }
