@@ -39,7 +39,7 @@ class Double:
         }
         if not plain:
             self.priors |= {
-                "echo_time": Prior(10, 1.25),
+                "echo_time": Prior(10, 1.25, floor=1),
                 # This one is normal in its log odds.
                 "direct_share": Prior(0.4, 1.5),
                 "image_amplitude_B": Prior(1, 0.25, heavy=True),

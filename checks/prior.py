@@ -83,7 +83,7 @@ class Lens:
         count, floor = len(self.bands), min(20, 4 * self.cadence)
         variability, slow = 0.03 * self.factor(2), floor + (200 - floor) * self.factor(1.5)
         echo, share = (
-            (10 * self.factor(1.25), expit(logit(0.4) + 1.5 * self.rng.normal())) if self.is_full else (1e-6, 1)
+            (1 + 9 * self.factor(1.25), expit(logit(0.4) + 1.5 * self.rng.normal())) if self.is_full else (1e-6, 1)
         )
         lags = np.r_[0, 3 * self.rng.standard_t(4, count - 1)] * self.is_full
         colour, firsts, shown = 0.01 * self.factor(1.5) * (count > 1), self.draw_sources(), {}

@@ -19,6 +19,9 @@ pub(crate) const TERM: &str = "source";
 /// days, or this many cadences if that is less.
 const SHORTEST_DAYS: f64 = 20.0;
 const SHORTEST_CADENCES: f64 = 4.0;
+/// τ₂ stays above this many days, or one cadence if that is less. A shorter echo is the same as none, except that
+/// the bands' lags then make it a noise of any size, which the images share at one delay.
+const SHORTEST_ECHO_DAYS: f64 = 1.0;
 /// τ₁ also exceeds τ₂ by this factor, which keeps the two modes from cancelling to rounding errors.
 const LEAST_RATIO: f64 = 1.1;
 
@@ -40,13 +43,14 @@ impl Source {
     pub fn new(photometry: &Photometry, detail: Detail, parameters: &mut Parameters) -> Self {
         let other = Prior::log_normal(1.0, 0.8).with_heavy_tails();
         let shortest = SHORTEST_DAYS.min(SHORTEST_CADENCES * photometry.cadence);
+        let shortest_echo = SHORTEST_ECHO_DAYS.min(photometry.cadence);
         Self {
             variability: parameters.add("variability", None, Prior::above(1e-5, 0.03, 2.0)),
             // Quasars' damping times are some hundreds of days, and their discs some light days wide.
             time_scale: parameters.add("time_scale", None, Prior::above(shortest, 200.0, 1.5)),
             echo: (detail == Detail::Full).then(|| {
                 [
-                    parameters.add("echo_time", None, Prior::log_normal(10.0, 1.25)),
+                    parameters.add("echo_time", None, Prior::above(shortest_echo, 10.0, 1.25)),
                     parameters.add("direct_share", None, Prior::share(0.4, 1.5)),
                 ]
             }),
