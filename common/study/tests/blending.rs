@@ -1,9 +1,12 @@
 //! Fluxes that hold light of the other images, from a simulator whose PSF is not the model's.
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
-use lenslag_curves::{Image, Lens, Position};
+use lenslag_curves::{Channel, Image, Lens, Point, Position, Unit};
 use lenslag_delay::{Crosstalk, Delay, Job, Method, Settings, Status};
+use lenslag_evolve::Stream;
 use lenslag_study::simulate::{Flaw, Simulated, Survey};
+use rand::RngExt;
+use rand_distr::StandardNormal;
 
 fn simulated(flaws: &[Flaw], images: usize, index: usize) -> Simulated {
     let survey = Survey {
@@ -164,4 +167,72 @@ fn two_objects_too_close_to_tell_apart_get_no_delay() {
     let found = fit(&lens, &settings());
     assert_eq!((found.status, found.delay), (Status::Failed, None));
     assert!(found.reason.unwrap().contains("too close"));
+}
+
+/// Two images of a smooth source, so many arcseconds and days apart, as a Gaussian PSF measures them against the sky.
+fn overlapping(arcseconds: f64, delay: f64) -> Lens {
+    let source = |time: f64| {
+        1e3 + 60.0 * (time / 11.0).sin() + 90.0 * (time / 37.0).sin() + 120.0 * (time / 130.0).cos()
+    };
+    let mut random = Stream::new(1).random();
+    let mut images = ["A", "B"].map(|name| Image {
+        name: name.into(),
+        points: Vec::new(),
+    });
+    for visit in 0..600 {
+        let [first, second, spread]: [f64; 3] =
+            std::array::from_fn(|_| random.sample(StandardNormal));
+        let (time, seeing) = (
+            f64::from(visit) + random.random::<f64>() / 2.0,
+            0.85 * (0.2 * spread).exp(),
+        );
+        let overlap = (-(1.178 * arcseconds / seeing).powi(2)).exp();
+        let own = [source(time), 0.7 * source(time - delay)];
+        let noise = [
+            first,
+            overlap * first + (1.0 - overlap * overlap).sqrt() * second,
+        ];
+        for (image, Image { points, .. }) in images.iter_mut().enumerate() {
+            let flux = own[image] + overlap * own[1 - image] + 20.0 * noise[image];
+            points.push(Point {
+                seeing: Some(seeing as f32),
+                ..Point::new(time, flux, 20.0)
+            });
+        }
+    }
+    let lens = Lens::new(
+        "close".into(),
+        Unit::Flux,
+        &[Channel::default()],
+        images.into(),
+    );
+    (lens.unwrap())
+        .with_positions(|name| Position::new(10.0, arcseconds * f64::from(name == "B") / 3600.0))
+}
+
+#[test]
+fn the_fit_of_images_that_overlap_much_finds_the_noise_as_it_was_calibrated() {
+    let job = Job::new(overlapping(0.4, 20.0), &settings()).unwrap();
+    let found = job.prepare().run().remove(0);
+    let delay = &found.delays[0];
+    assert!(
+        delay.crosstalk > Some(0.6) && is_right(delay, 20.0),
+        "{delay:?}"
+    );
+    for image in ["A", "B"] {
+        let factor = found.models[0].parameters["noise_factor"][image]
+            .as_f64()
+            .unwrap();
+        assert!((0.85..1.15).contains(&factor), "{factor}");
+    }
+}
+
+#[test]
+fn no_delay_between_two_objects_is_ok_only_if_they_hardly_overlap() {
+    let [near, far] = [0.6, 1.4].map(|arcseconds| fit(&overlapping(arcseconds, 0.0), &settings()));
+    assert!(near.reason.unwrap().contains("only the other's light"));
+    assert_eq!(
+        [near.status, far.status],
+        [Status::Unconstrained, Status::Ok]
+    );
 }

@@ -140,7 +140,14 @@ impl<'a> Guards<'a> {
             }
         });
         let is_doubtful = doubts.row(from).max().max(doubts.row(to).max()) > BLENDING.largest_error;
-        if is_doubtful && delay.status == Status::Ok {
+        // The two images of a double seldom arrive together. A quad that comes as two objects leaks more than unmixing can know.
+        let may_be_leak = unmixed.overlaps.nrows() == 2
+            && overlap > BLENDING.close_overlap
+            && delay.agrees_with(0.0, 0.0);
+        if may_be_leak && !is_doubtful && delay.status == Status::Ok {
+            delay.status = Status::Unconstrained;
+            delay.reason = Some("the two objects overlap so much that one may show only the other's light, which has no delay; deblended photometry would help".into());
+        } else if is_doubtful && delay.status == Status::Ok {
             let advice = advice.unwrap_or("deblended photometry would help");
             delay.status = Status::Unconstrained;
             delay.reason = Some(format!(
