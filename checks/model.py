@@ -11,8 +11,13 @@ from scipy.special import expit, logit
 
 Array = NDArray[Any]
 
-CORE_DAYS = 10
+CORE_DAYS, TAIL_DAYS = 10, 200
 UNRELATED = 0.2
+
+
+def delay_density(delays: Array) -> Any:
+    """Return the prior density of each delay, against that of zero."""
+    return 1 / (np.hypot(1, delays / CORE_DAYS) * (1 + (delays / TAIL_DAYS) ** 2))
 
 
 class Prior(NamedTuple):

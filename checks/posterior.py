@@ -12,7 +12,7 @@ import emcee
 import numpy as np
 import pandas as pd
 import prior
-from model import CORE_DAYS, UNRELATED, Array, Double
+from model import UNRELATED, Array, Double, delay_density
 from scipy import linalg, stats
 
 from common import expect, finish, lenslag, lenslag_json, within
@@ -35,7 +35,9 @@ def frame(name: str, times: Array, magnitudes: Array) -> Any:
 
 def draw_delays(rng: np.random.Generator, count: int) -> Any:
     """Return draws from the prior on the delay."""
-    return CORE_DAYS * np.sinh(np.arcsinh(REACH / CORE_DAYS) * rng.uniform(-1, 1, count))
+    grid = np.linspace(-REACH, REACH, 10_001)
+    below = np.cumsum(delay_density(grid))
+    return np.interp(rng.uniform(0, below[-1], count), below, grid)
 
 
 def ranks(work: Path) -> None:
@@ -93,7 +95,7 @@ def emcee_delays(model: Double, magnitudes: Array, parameters: dict[str, Any], s
             log_likelihood(walkers, True) + np.log(1 - UNRELATED), log_likelihood(walkers, False) + np.log(UNRELATED)
         )
         return np.where(
-            inside, either + model.log_prior(walkers[:, 1:]) - np.log(np.hypot(walkers[:, 0], CORE_DAYS)), -np.inf
+            inside, either + model.log_prior(walkers[:, 1:]) + np.log(delay_density(walkers[:, 0])), -np.inf
         )
 
     def anywhere(walkers: Array, random: np.random.RandomState) -> tuple[Array, Array]:

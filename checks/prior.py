@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from model import CORE_DAYS, Array
+from model import Array, delay_density
 from scipy.signal import lfilter
 from scipy.special import expit, logit
 
@@ -38,7 +38,7 @@ class Lens:
         while True:
             delays = np.r_[0, self.rng.uniform(-reach, reach, len(self.images) - 1)]
             each = np.array([b - a for a, b in itertools.combinations(delays, 2)])
-            density = np.prod(np.hypot(1, each / CORE_DAYS)) ** (-2 / len(self.images))
+            density = np.prod(delay_density(each)) ** (2 / len(self.images))
             if abs(each).max() < reach and self.rng.random() < density:
                 return delays
 

@@ -8,9 +8,8 @@ use crate::{Bounds, Delay, Rival, Settings, Status};
 /// off at its top has its mean 1.3 from the cut. The share of the range covers a ripple on a slope.
 const EDGE_ERRORS: f64 = 2.0;
 const EDGE_SHARE: f64 = 0.005;
-/// A peak is much narrower than the prior if its error bar is below this share of the prior's, about a third.
-/// Where the prior is flat, that is a tenth of the range.
-const WIDEST_SHARE: f64 = 0.346;
+/// A peak's error bar is below this share of the range, which is about a third of what delays from all over it would give.
+const WIDEST_SHARE: f64 = 0.1;
 
 /// What a method found for one pair of images.
 #[derive(Clone, Debug)]
@@ -18,8 +17,8 @@ pub(crate) struct Finding {
     /// The main one first.
     pub peaks: Vec<MarginalPeak>,
     pub range: Bounds<f64>,
-    /// The error bar that the prior alone would give.
-    pub prior_error: f64,
+    /// The mean and the standard deviation of the prior.
+    pub prior: [f64; 2],
     /// See [`Delay::delay_low`].
     pub interval: Bounds<f64>,
     /// The probability that the images share a source, at a delay in the range.
@@ -84,7 +83,11 @@ impl Finding {
     }
 
     pub fn is_wide(&self, peak: &MarginalPeak) -> bool {
-        peak.error > WIDEST_SHARE * self.prior_error
+        // The prior is itself a peak, far narrower than a wide range. So it stands in for the range, as the flat
+        // one whose delays would miss this peak by as much.
+        let [centre, deviation] = self.prior;
+        let flat = 12_f64.sqrt() * deviation.hypot(peak.delay - centre);
+        peak.error > WIDEST_SHARE * self.range.width().min(flat)
     }
 
     /// The status, and unless it is `ok` the reason with what to do.

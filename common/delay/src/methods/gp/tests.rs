@@ -431,7 +431,7 @@ fn the_gradient_of_the_backward_pass_is_that_of_differences() {
 }
 
 #[test]
-fn the_prior_on_a_delay_is_flat_near_zero_and_even_in_its_logarithm_far_from_it() {
+fn the_prior_on_a_delay_is_flat_near_zero_and_halves_in_its_logarithm_by_200_days() {
     let ranges = likelihood(2, 1, Detail::Full, None, 0.005).ranges;
     let density = |delay: f64, source: usize| {
         (-Alignment {
@@ -442,7 +442,7 @@ fn the_prior_on_a_delay_is_flat_near_zero_and_even_in_its_logarithm_far_from_it(
         .exp()
     };
     assert!((density(1.0, 0) / density(0.0, 0) - 1.0).abs() < 0.01);
-    assert!((density(-180.0, 0) / density(90.0, 0) - 0.5).abs() < 0.01);
+    assert!((200.0 * density(-200.0, 0) / (10.0 * density(0.0, 0)) - 0.5).abs() < 0.01);
     assert!((density(30.0, 0) / density(30.0, 1) - 4.0).abs() < 1e-9);
     assert_eq!(density(201.0, 0), 0.0);
 }

@@ -169,7 +169,7 @@ impl<'a> Posterior<'a> {
         Finding {
             peaks,
             range,
-            prior_error: prior_deviation(range),
+            prior: prior_moments(range),
             interval: ends.map_or(range, |(&min, &max)| Bounds { min, max }),
             related: self.probability(drawn.len()),
             has_converged: place.and_then(|place| self.has_converged.get(place)) == Some(&true),

@@ -7,9 +7,12 @@ use crate::Bounds;
 use crate::data::pairs;
 use crate::numerics::statistics::mean;
 
-/// Lenses' delays are spread about evenly in their logarithm, from days to years. Below this many
+/// Lenses' delays are spread about evenly in their logarithm, from days to months. Below this many
 /// days the prior is flat, as merging images have delays down to zero.
 const CORE_DAYS: f64 = 10.0;
+/// Longer delays than this need a group or a cluster of galaxies. Here the doubles of Oguri and Marshall (2010) are half as
+/// common, for each step in the logarithm, as at their commonest; beyond, they fall about with the square of the delay.
+const TAIL_DAYS: f64 = 200.0;
 /// The two kinds of candidate, each with its prior probability and the odds against two of its images showing one
 /// source. Four in five are lenses, where an image is seldom something else or has its delay outside the range.
 /// The rest are mostly chance neighbours. Together, two images share a source four times in five.
@@ -17,27 +20,34 @@ const CANDIDATES: [(f64, f64); 2] = [(0.8, 1.0 / 19.0), (0.2, 4.0)];
 
 /// The negative log prior density of one delay, but for a constant.
 pub(crate) fn cost_of_delay(delay: f64) -> f64 {
-    0.5 * (delay / CORE_DAYS).powi(2).ln_1p()
+    0.5 * (delay / CORE_DAYS).powi(2).ln_1p() + (delay / TAIL_DAYS).powi(2).ln_1p()
+}
+
+/// A constant of the two functions below.
+fn steepness() -> f64 {
+    (1.0 - (CORE_DAYS / TAIL_DAYS).powi(2)).sqrt()
 }
 
 /// The integral from zero to a delay of the density that [`cost_of_delay`] gives.
 pub(crate) fn prior_below(delay: f64) -> f64 {
-    CORE_DAYS * (delay / CORE_DAYS).asinh()
+    CORE_DAYS / steepness() * (steepness() * delay / delay.hypot(CORE_DAYS)).atanh()
 }
 
 /// The inverse of [`prior_below`].
 pub(crate) fn delay_at(below: f64) -> f64 {
-    CORE_DAYS * (below / CORE_DAYS).sinh()
+    let sine = (steepness() * below / CORE_DAYS).tanh() / steepness();
+    CORE_DAYS * sine / (1.0 - sine * sine).sqrt()
 }
 
-/// The standard deviation of the prior on one delay within a range.
-pub(crate) fn prior_deviation(range: Bounds<f64>) -> f64 {
+/// The mean and the standard deviation of the prior on one delay within a range.
+pub(crate) fn prior_moments(range: Bounds<f64>) -> [f64; 2] {
     const QUANTILES: u8 = 200;
     let [low, high] = [range.min, range.max].map(prior_below);
     let quantile =
         |place: u8| delay_at(low + (high - low) * (f64::from(place) + 0.5) / f64::from(QUANTILES));
     let centre = mean((0..QUANTILES).map(quantile));
-    mean((0..QUANTILES).map(|place| (quantile(place) - centre).powi(2))).sqrt()
+    let variance = mean((0..QUANTILES).map(|place| (quantile(place) - centre).powi(2)));
+    [centre, variance.sqrt()]
 }
 
 /// A set of images, one bit each.
@@ -223,14 +233,20 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_priors_deviation_is_that_of_its_integral_and_far_from_zero_that_of_a_flat_range() {
-        let (end, core) = (500.0_f64, CORE_DAYS);
-        let variance = 0.5 * (end * end.hypot(core) / (end / core).asinh() - core * core);
-        for (range, expected) in [
-            ([-end, end], variance.sqrt()),
-            ([400.0, 412.0], 12_f64.sqrt()),
-        ] {
-            assert!((prior_deviation(range.into()) / expected - 1.0).abs() < 1e-3);
+    fn the_priors_integral_and_moments_are_those_of_a_sum_over_its_density() {
+        for [min, max] in [[-500.0, 500.0], [-20.0, 130.0], [2400.0, 2412.0]] {
+            let step = (max - min) / 1e4;
+            let days = (0..10_000).map(|place| min + (f64::from(place) + 0.5) * step);
+            let [mass, sum, squares] = [0, 1, 2].map(|power| {
+                let terms =
+                    (days.clone()).map(|day: f64| day.powi(power) * (-cost_of_delay(day)).exp());
+                step * terms.sum::<f64>()
+            });
+            assert!(((prior_below(max) - prior_below(min)) / mass - 1.0).abs() < 1e-5);
+            let [centre, deviation] = prior_moments([min, max].into());
+            let expected = (squares / mass - (sum / mass).powi(2)).sqrt();
+            assert!((centre - sum / mass).abs() < 0.01 * expected);
+            assert!((deviation / expected - 1.0).abs() < 0.01);
         }
     }
 }

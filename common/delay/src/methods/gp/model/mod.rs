@@ -16,7 +16,7 @@ use std::sync::Arc;
 pub(super) use component::Detail;
 use component::{Component, Components, Reference, Response};
 pub(crate) use delays::cost_of_delay;
-pub(super) use delays::{Alignment, Images, delay_at, prior_below, prior_deviation};
+pub(super) use delays::{Alignment, Images, delay_at, prior_below, prior_moments};
 
 use crate::data::{Photometry, Series};
 use crate::numerics::kalman::System;
