@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::convergence::has_short_tails;
+use crate::convergence::Tails;
 use crate::{BadIsland, Convergence, Draw, Goal, Individual, Island, Plan, Topology};
 
 /// Why a search ended.
@@ -99,7 +99,7 @@ impl Archipelago {
         self.rounds += 1;
         // A sampler is judged after its exchange, as it is when a stored search is resumed.
         match plan.goal {
-            Goal::Draws(_) => self.exchange(plan),
+            Goal::Draws { .. } => self.exchange(plan),
             Goal::Optimum { .. } if self.stop(plan).is_none() => self.send_elites(plan),
             Goal::Optimum { .. } => {}
         }
@@ -163,10 +163,10 @@ impl Archipelago {
             Goal::Optimum { patience, .. } => {
                 patience.is_some_and(|patience| generations >= self.converged_at(plan) + patience)
             }
-            Goal::Draws(_) => self.wanted_draws(plan).is_some_and(|draws| {
-                self.draws().count() >= draws
-                    && Convergence::worst(self.convergence(plan)).reaches(draws)
-            }),
+            Goal::Draws { .. } => {
+                let each = self.has_converged(plan);
+                !each.is_empty() && !each.contains(&false)
+            }
         };
         if self.rounds == 0 {
             None
@@ -177,19 +177,29 @@ impl Archipelago {
         }
     }
 
-    /// The effective draws that a sampler is to reach: the plan's, unless every island says that fewer are
-    /// enough and the draws have no long tails.
-    pub fn wanted_draws(&self, plan: &Plan) -> Option<usize> {
-        let Goal::Draws(planned) = plan.goal else {
-            return None;
+    /// Whether a sampler's draws know each of the problem's statistics well enough. It is empty with no draws.
+    ///
+    /// Fewer effective draws than the plan wants will do if every island says so and no statistic has long tails.
+    /// They also do for a statistic of a long run whose tails leave no doubt about its number of peaks.
+    pub fn has_converged(&self, plan: &Plan) -> Vec<bool> {
+        /// A run is long after this share of its generations, by when a rival peak has had many chances to be drawn.
+        const LONG_RUN: f64 = 0.125;
+        let Goal::Draws { wanted, least } = plan.goal else {
+            return Vec::new();
         };
-        let wanted = |island: &Island| island.enough_draws.unwrap_or(planned).min(planned);
-        let fewer = self.islands.iter().map(wanted).max();
-        Some(
-            fewer
-                .filter(|&fewer| fewer < planned && has_short_tails(&self.islands))
-                .unwrap_or(planned),
-        )
+        let tails = Tails::of_each(&self.islands);
+        let enough = |island: &Island| island.enough_draws.unwrap_or(wanted).min(wanted);
+        let fewer = self.islands.iter().map(enough).max();
+        let usual = (fewer.filter(|_| tails.iter().all(|own| own.are_short))).unwrap_or(wanted);
+        let is_long =
+            plan.generations_after(self.rounds) as f64 >= LONG_RUN * plan.generations as f64;
+        let reaches = |(convergence, tails): (Convergence, Tails)| {
+            let is_plain = is_long && tails.leave_no_doubt;
+            convergence.reaches(if is_plain { usual.min(least) } else { usual })
+        };
+        (self.convergence(plan).into_iter().zip(tails))
+            .map(reaches)
+            .collect()
     }
 
     /// The sampler's equally weighted draws, in order of island, generation and individual.
@@ -217,7 +227,7 @@ impl Archipelago {
                 .collect()
         };
         let mut migrations = Vec::new();
-        let is_sampler = matches!(plan.goal, Goal::Draws(_));
+        let is_sampler = matches!(plan.goal, Goal::Draws { .. });
         for round in (1..self.rounds + usize::from(is_sampler)).filter(|_| plan.migrants > 0) {
             let generation = plan.generations_after(round);
             for to in 0..plan.islands {

@@ -3,6 +3,8 @@
 //! Both measures work on the ranks of a statistic, and on their distances from the middle rank, so
 //! that they see its spread as well as its centre whatever its tails (Vehtari et al. 2021).
 
+use std::ops::Range;
+
 use crate::{Island, Plan};
 
 /// The islands agree while the potential scale reduction is below this.
@@ -12,6 +14,10 @@ const LEAST_BATCHES: usize = 16;
 
 /// A normal distribution's kurtosis is 3, and a hundred of its draws seldom give more than this.
 const MOST_KURTOSIS: f64 = 4.0;
+/// A value is far from the median at this many times the median distance: four standard deviations, if they are normal.
+const FAR: f64 = 5.9;
+/// A hundred draws tell any other share of far values from one in twenty, by about three standard errors.
+const DOUBTFUL_SHARES: Range<f64> = 0.01..0.15;
 
 /// How well the draws know one statistic, or the worst of several.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,21 +51,18 @@ impl Convergence {
 
     /// Of each of the problem's statistics.
     pub(crate) fn of_each(islands: &[Island], plan: &Plan) -> Vec<Self> {
-        let draws = || islands.iter().flat_map(|island| &island.draws);
         let rows = islands
             .first()
             .map_or(0, |island| island.draws.len() / plan.population);
-        let of = |statistic: usize| {
+        let of = |values: Vec<f64>| {
             if rows < 2 {
                 return Self::UNKNOWN;
             }
-            let ranks = centred_ranks(draws().map(|draw| draw.statistics[statistic]).collect());
+            let ranks = centred_ranks(values);
             let distances: Vec<f64> = ranks.iter().map(|rank| rank.abs()).collect();
             Self::worst([ranks, distances].map(|values| Self::of(&values, rows, plan.population)))
         };
-        (0..draws().map(|draw| draw.statistics.len()).min().unwrap_or(0))
-            .map(of)
-            .collect()
+        each_statistic(islands).map(of).collect()
     }
 
     /// `values` are in order of island, generation and individual, with `rows` generations.
@@ -110,22 +113,48 @@ impl Convergence {
     }
 }
 
-/// Whether no statistic has tails much longer than a normal distribution's. Longer ones make its spread harder to measure.
-pub(crate) fn has_short_tails(islands: &[Island]) -> bool {
-    let draws = || islands.iter().flat_map(|island| &island.draws);
-    let count = draws().count() as f64;
-    let is_short = |statistic: usize| {
-        let values = || draws().map(|draw| draw.statistics[statistic]);
-        let mean = values().sum::<f64>() / count;
+/// How much of a statistic lies far from the rest.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tails {
+    /// Whether they are not much longer than a normal distribution's. Longer ones make the spread harder to measure.
+    pub are_short: bool,
+    /// Whether nearly all of it is in one peak, or plainly is not.
+    pub leave_no_doubt: bool,
+}
+
+impl Tails {
+    /// Of each of the problem's statistics.
+    pub fn of_each(islands: &[Island]) -> Vec<Self> {
+        each_statistic(islands).map(Self::of).collect()
+    }
+
+    fn of(mut values: Vec<f64>) -> Self {
+        let count = values.len() as f64;
+        let mean = values.iter().sum::<f64>() / count;
         let moment = |power| {
-            values()
-                .map(|value| (value - mean).powi(power))
-                .sum::<f64>()
-                / count
+            let terms = values.iter().map(|value| (value - mean).powi(power));
+            terms.sum::<f64>() / count
         };
-        moment(4) / moment(2).powi(2) <= MOST_KURTOSIS
-    };
-    (0..draws().map(|draw| draw.statistics.len()).min().unwrap_or(0)).all(is_short)
+        let are_short = moment(4) / moment(2).powi(2) <= MOST_KURTOSIS;
+        let middle = |all: &mut [f64]| *all.select_nth_unstable_by(all.len() / 2, f64::total_cmp).1;
+        let median = middle(&mut values);
+        values
+            .iter_mut()
+            .for_each(|own| *own = (*own - median).abs());
+        let reach = FAR * middle(&mut values);
+        let far = values.iter().filter(|&&distance| distance > reach).count();
+        Self {
+            are_short,
+            leave_no_doubt: !DOUBTFUL_SHARES.contains(&(far as f64 / count)),
+        }
+    }
+}
+
+/// The values of each statistic, in order of island, generation and individual.
+fn each_statistic(islands: &[Island]) -> impl Iterator<Item = Vec<f64>> {
+    let draws = || islands.iter().flat_map(|island| &island.draws);
+    let count = draws().map(|draw| draw.statistics.len()).min().unwrap_or(0);
+    (0..count).map(move |statistic| draws().map(|draw| draw.statistics[statistic]).collect())
 }
 
 /// The rank of each value less the middle one. Equal values share their mean rank.
@@ -140,4 +169,28 @@ fn centred_ranks(values: Vec<f64>) -> Vec<f64> {
         below += equals.len() as f64;
     }
     ranks
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rival_leaves_doubt_only_while_its_share_is_near_one_in_twenty() {
+        for (rivals, are_short, leave_no_doubt) in [
+            (0, true, true),
+            (3, false, true),
+            (50, false, false),
+            (160, false, true),
+        ] {
+            let value =
+                |place: i32| f64::from(place % 10) + if place < rivals { 100.0 } else { 0.0 };
+            let tails = Tails::of((0..1000).map(value).collect());
+            assert_eq!(
+                (tails.are_short, tails.leave_no_doubt),
+                (are_short, leave_no_doubt),
+                "{rivals}"
+            );
+        }
+    }
 }

@@ -74,8 +74,13 @@ pub enum Goal {
         /// The least gain that counts as progress, as a share of the fitness.
         tolerance: f64,
     },
-    /// This many effective draws from the density exp(−fitness), with [`Scheme::Mixed`].
-    Draws(usize),
+    /// Draws from the density exp(−fitness), with [`Scheme::Mixed`].
+    Draws {
+        /// The effective draws to reach.
+        wanted: usize,
+        /// Those that do for a statistic whose chains mix slowly, if it plainly has one peak or plainly has not.
+        least: usize,
+    },
 }
 
 /// The generations whose individuals are kept as draws: the multiples of a stride within a range.
@@ -115,7 +120,7 @@ impl Plan {
         const ROOM_FOR_EACH: usize = 6;
         const LEAST_ROOM: usize = 3000;
         const LEAST_ROWS: usize = 8;
-        let Goal::Draws(draws) = self.goal else {
+        let Goal::Draws { wanted, .. } = self.goal else {
             return Kept {
                 first: 1,
                 last: 0,
@@ -123,7 +128,7 @@ impl Plan {
             };
         };
         let generations = self.generations_after(rounds);
-        let room = LEAST_ROOM.max(ROOM_FOR_EACH * draws);
+        let room = LEAST_ROOM.max(ROOM_FOR_EACH * wanted);
         let rows = LEAST_ROWS.max(room / (self.islands * self.population));
         Kept {
             first: generations / 3 + 1,

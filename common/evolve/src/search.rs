@@ -68,7 +68,7 @@ impl Search<'_> {
     /// The islands whose generations are evaluated as one batch.
     fn together(&self) -> usize {
         let is_shared =
-            matches!(self.plan.goal, Goal::Draws(_)) && self.problem.on_island(0).is_none();
+            matches!(self.plan.goal, Goal::Draws { .. }) && self.problem.on_island(0).is_none();
         let filling = self.problem.batch_size().div_ceil(self.plan.population);
         if is_shared { filling.max(1) } else { 1 }
     }
@@ -86,7 +86,7 @@ impl Search<'_> {
                 .random()
         };
         let mut islands: Vec<_> = islands.into_iter().zip((first..).map(random)).collect();
-        if let Goal::Draws(_) = self.plan.goal {
+        if let Goal::Draws { .. } = self.plan.goal {
             self.sample(
                 self.problem.on_island(first).unwrap_or(self.problem),
                 round,

@@ -37,7 +37,10 @@ fn plan(draws: usize) -> Plan {
         topology: Topology::Ring,
         scheme: Scheme::Mixed,
         mutation: Mutation::Mutbga,
-        goal: Goal::Draws(draws),
+        goal: Goal::Draws {
+            wanted: draws,
+            least: draws,
+        },
     }
 }
 

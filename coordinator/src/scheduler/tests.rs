@@ -32,7 +32,10 @@ fn plan(search: usize) -> Plan {
         scheme: Scheme::Mixed,
         mutation,
         goal: match search {
-            0 => Goal::Draws(1000),
+            0 => Goal::Draws {
+                wanted: 1000,
+                least: 1000,
+            },
             _ => Goal::Optimum {
                 patience: None,
                 tolerance: 0.0,

@@ -288,9 +288,9 @@ impl Settings {
             .unwrap_or(needed.clamp(Self::CATALOGUE_DRAWS, Self::MOST_DRAWS))
     }
 
-    /// The same where the search found one sharp peak and no doubt. No rival's share must then be counted, and half of the
+    /// The same where the status is plain. No rival's share must then be counted closely, and half of the
     /// usual draws give the delay to a tenth of its error bar.
-    pub(crate) fn draws_of_one_peak(&self) -> usize {
+    pub(crate) fn least_draws(&self) -> usize {
         self.draws.unwrap_or(self.draws() / 2)
     }
 

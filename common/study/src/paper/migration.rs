@@ -113,7 +113,10 @@ pub fn migration(design: Design) -> Result<String, StudyError> {
     // More draws than there are evaluations, so that no run stops early.
     let plan = |generations| Plan {
         generations,
-        goal: Goal::Draws(INDIVIDUALS * generations),
+        goal: Goal::Draws {
+            wanted: INDIVIDUALS * generations,
+            least: INDIVIDUALS * generations,
+        },
         ..lens.plan.clone()
     };
     let reference = Plan {

@@ -27,7 +27,11 @@ const ISLANDS: SearchDefaults = SearchDefaults {
 };
 
 fn plan(settings: &Settings) -> Plan {
-    let mut plan = settings.plan(&ISLANDS, Goal::Draws(settings.draws()));
+    let goal = Goal::Draws {
+        wanted: settings.draws(),
+        least: settings.least_draws(),
+    };
+    let mut plan = settings.plan(&ISLANDS, goal);
     if settings.generations.is_none() {
         // The budget grows with the draws that are asked for.
         plan.generations *= settings.draws().div_ceil(Settings::CATALOGUE_DRAWS);

@@ -1,6 +1,6 @@
 //! What the draws say of each pair of images.
 
-use lenslag_evolve::{Archipelago, Convergence, Plan};
+use lenslag_evolve::{Archipelago, Plan};
 
 use super::marginal::{Reach, Window};
 use super::target::Target;
@@ -45,7 +45,6 @@ impl<'a> Posterior<'a> {
         plan: &Plan,
         archipelago: &Archipelago,
     ) -> Self {
-        let wanted = archipelago.wanted_draws(plan).unwrap_or(usize::MAX);
         let mut draws = Vec::new();
         for (number, island) in archipelago.islands.iter().enumerate() {
             let individuals = island.draws.iter().map(|draw| &draw.individual);
@@ -54,11 +53,7 @@ impl<'a> Posterior<'a> {
         }
         Self {
             draws,
-            has_converged: archipelago
-                .convergence(plan)
-                .into_iter()
-                .map(|pair: Convergence| pair.reaches(wanted))
-                .collect(),
+            has_converged: archipelago.has_converged(plan),
             generations: plan.generations,
             target,
         }
