@@ -65,6 +65,8 @@ pub(crate) struct Photometry {
     pub cadence: f64,
     /// The magnitudes by which the second of two images is known to be brighter. They are taken out.
     pub offset: Option<f64>,
+    /// Whether the offsets between each image's series were fitted and taken out.
+    pub has_no_offsets: bool,
     /// Whether the lens came as fluxes.
     pub(super) is_flux: bool,
 }

@@ -8,6 +8,7 @@ use super::search::{
     PairScans, PartitionScan, Peak, Peaks, Unrelated, find_competitors, leaves_doubt, link_images,
     search_islands, simplify,
 };
+use super::tuning::SEARCH;
 use crate::Settings;
 use crate::data::error_bars_held;
 use crate::numerics::journal::Journal;
@@ -68,8 +69,11 @@ pub(super) fn explore(
     journal: &Journal,
 ) -> Target {
     let (mut likelihood, apart) = (unrelated.likelihood, unrelated.peak.candidate.clone());
+    let clear = unrelated.peak.cost - SEARCH.clear_evidence;
     let full = likelihood.model.parameters.clone();
     let (mut peaks, pairs) = link_images(&likelihood, journal, unrelated.peak);
+    // Two images have one order, so a search that found no clear link has tried every way that the islands have.
+    let has_tried_all = apart.alignment.sources.len() == 2 && peaks.best().cost >= clear;
     // Photometry that has shown other flaws is not plain, whatever a short curve says of these.
     let photometry = &likelihood.photometry;
     let is_plain = !photometry.is_unmixed() && photometry.shared_noise().next().is_none();
@@ -79,8 +83,13 @@ pub(super) fn explore(
     let first = Explored::new(likelihood, journal, &pairs, peaks);
     if !leaves_doubt(&first.likelihood, &first.peaks, &first.scanned.1) {
         let mut target = first.target(journal);
-        target.enough_draws = target.is_sharp().then(|| settings.draws_of_one_peak());
+        if target.is_sharp() && settings.draws.is_none() {
+            target.enough_draws = Some(settings.least_draws());
+            target.likelihood.hold_offsets(&target.best.candidate);
+        }
         return target;
+    } else if has_tried_all {
+        return first.target(journal);
     }
 
     let apart = Candidate {

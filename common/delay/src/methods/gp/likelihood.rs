@@ -7,11 +7,11 @@ use pulp::Arch;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::model::{Alignment, Detail, Images, Model};
+use super::model::{Alignment, Detail, Images, Model, OFFSET_TERM};
 use super::order::Order;
 use crate::Bounds;
 use crate::data::Photometry;
-use crate::numerics::kalman::{Innovations, Precision, Record, System, Track, filter};
+use crate::numerics::kalman::{Innovations, Precision, Record, Smoother, System, Track, filter};
 use crate::numerics::lanes::MOST_LANES;
 
 /// Passes of the filter are shared among threads once they have this many visits times series.
@@ -103,6 +103,28 @@ impl Likelihood {
         }
     }
 
+    /// Takes the offsets between each image's bands out of the visits, as they are at a candidate with one source, and
+    /// out of the filter's states. That changes the likelihood near the candidate by a constant, as the bands are observed
+    /// side by side. Telescopes seldom are, and their offsets trade against the delay, so a lens with several stays as it is.
+    pub fn hold_offsets(&mut self, candidate: &Candidate) {
+        let (images, photometry) = (candidate.alignment.relatives(0), &self.photometry);
+        let bands = photometry.bands.len();
+        if bands == 1
+            || photometry.series.len() != bands * images.len()
+            || photometry.channels.len() != bands
+        {
+            return;
+        }
+        let system = self.system(candidate, images);
+        let offsets = Smoother::new(self.arch, &self.tracks(images), &system).means([OFFSET_TERM]);
+        for (track, offsets) in self.photometry.tracks.iter_mut().zip(offsets) {
+            let each = track.observations_mut().iter_mut().zip(offsets);
+            each.for_each(|(visit, ([offset], _))| visit.value -= offset);
+        }
+        self.photometry.has_no_offsets = true;
+        self.model = Model::new(&self.photometry, self.model.detail);
+    }
+
     /// The sources of an alignment beyond those that the prior allows.
     pub fn excess_sources(&self, alignment: &Alignment) -> usize {
         if self.is_confirmed {
@@ -154,21 +176,24 @@ impl Likelihood {
         }
     }
 
-    /// Maps the items, as many at a time as the filter has lanes, on several threads if that pays.
+    /// Maps the items, on several threads if that pays.
+    pub fn each<T: Sync, U: Send>(&self, items: &[T], map: impl Fn(&T) -> U + Sync) -> Vec<U> {
+        if items.len() > 1 && self.is_heavy() {
+            items.par_iter().with_max_len(1).map(&map).collect()
+        } else {
+            items.iter().map(map).collect()
+        }
+    }
+
+    /// The same, as many at a time as the filter has lanes.
     pub fn in_batches<T: Sync, U: Send>(
         &self,
         items: &[T],
         map: impl Fn(&[T]) -> Vec<U> + Sync,
     ) -> Vec<U> {
-        if items.len() > MOST_LANES && self.is_heavy() {
-            items
-                .par_chunks(MOST_LANES)
-                .with_max_len(1)
-                .flat_map_iter(&map)
-                .collect()
-        } else {
-            items.chunks(MOST_LANES).flat_map(map).collect()
-        }
+        let batches: Vec<&[T]> = items.chunks(MOST_LANES).collect();
+        let found = self.each(&batches, |batch| map(batch));
+        found.into_iter().flatten().collect()
     }
 
     /// The log likelihood of each candidate, but for a constant. Their delays must be finite.

@@ -492,6 +492,52 @@ fn a_candidate_gives_the_same_curves_with_the_images_as_they_were_given() {
 }
 
 #[test]
+fn holding_the_offsets_of_the_bands_keeps_the_likelihood_of_nearby_delays() {
+    let channels = ["g", "r", "i"].map(|band| Channel {
+        band: band.into(),
+        ..Channel::default()
+    });
+    let mut random = Stream::new(3).random();
+    let curve = |image: usize| {
+        let point = |visit: usize| {
+            let (time, channel) = (2.0 * visit as f64 + random.random::<f64>(), visit % 3);
+            let emitted = time - 12.0 * image as f64;
+            let source = 0.1 * (emitted / 17.0).sin() + 0.05 * (emitted / 5.0).sin();
+            Point {
+                channel,
+                ..Point::new(time, source + random.random_range(-0.017..0.017), 0.01)
+            }
+        };
+        Curve::new(image.to_string(), (0..240).map(point).collect())
+    };
+    let mut photometry = Photometry::of((0..2).map(curve).collect(), &channels, None);
+    // Offsets that the levels of the series have not taken out.
+    (photometry.tracks[1].observations_mut().iter_mut())
+        .for_each(|one| one.value += 0.05 * one.series as f64);
+    let whole = Likelihood::new(photometry, Ranges::unbounded(2));
+    let at = |delay: f64| Candidate {
+        coordinates: whole.model.start(&whole.photometry),
+        alignment: Alignment::labelled(vec![0.0, delay], &[0, 0]),
+    };
+    let mut held = whole.clone();
+    held.hold_offsets(&at(12.0));
+    assert_ne!(
+        held.system(&at(12.0), Images::of(0..2)),
+        whole.system(&at(12.0), Images::of(0..2))
+    );
+    for delay in [11.0, 13.0] {
+        let rise =
+            |likelihood: &Likelihood| likelihood.cost(&at(delay)) - likelihood.cost(&at(12.0));
+        assert!(
+            rise(&whole) > 2.0 && (rise(&held) / rise(&whole) - 1.0).abs() < 0.03,
+            "{} against {}",
+            rise(&held),
+            rise(&whole)
+        );
+    }
+}
+
+#[test]
 fn generations_lengthen_the_fit_behind_another_methods_verdict_and_never_shorten_it() {
     let mut settings = crate::Settings::default();
     for (asked, planned) in [(50, 1200), (2000, 2000)] {

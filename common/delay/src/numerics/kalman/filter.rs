@@ -100,9 +100,9 @@ impl Pass<'_, '_> {
                 }
             )* };
         }
-        // One to four images in six bands. Without SIMD they are not worth the time to compile.
+        // One to four images in six bands, with their offsets and without. Without SIMD they are not worth the time to compile.
         if const { Lanes::<S, R>::COUNT > 1 } && size > 8 {
-            sparse!((6, 12), (6, 20), (8, 28), (10, 36));
+            sparse!((6, 12), (6, 16), (6, 20), (10, 24), (8, 28), (10, 36));
         }
         let (table, column, entry) = (
             Table::new(zero, systems),

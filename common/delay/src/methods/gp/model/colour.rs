@@ -12,6 +12,8 @@ use crate::numerics::parameters::{Parameter, Parameters, Prior};
 
 /// The name of its term.
 pub(super) const TERM: &str = "colour";
+/// That of the constants.
+pub(crate) const OFFSET_TERM: &str = "offset";
 /// The strength is the typical change in this many days, in magnitudes.
 const DAYS: f64 = 100.0;
 
@@ -19,6 +21,7 @@ pub(super) struct Colour {
     /// `None` with one band.
     strength: Option<Parameter>,
     bands: usize,
+    has_offsets: bool,
 }
 
 impl Colour {
@@ -28,6 +31,7 @@ impl Colour {
             strength: (bands > 1)
                 .then(|| parameters.add("colour_walk", None, Prior::log_normal(0.01, 1.5))),
             bands,
+            has_offsets: !photometry.has_no_offsets,
         }
     }
 }
@@ -62,9 +66,10 @@ impl Component for Colour {
         for series in by_image(responses)
             .flat_map(|responses| &responses[1..])
             .map(|response| response.series)
+            .filter(|_| self.has_offsets)
         {
             if carrier(series.band).is_none_or(|carrier| carrier.series.index != series.index) {
-                let state = system.walk("offset", FLAT_VARIANCE, 0.0);
+                let state = system.walk(OFFSET_TERM, FLAT_VARIANCE, 0.0);
                 system.observe(series.index, state, 1.0);
             }
         }

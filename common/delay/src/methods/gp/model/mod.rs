@@ -13,6 +13,7 @@ mod systematics;
 
 use std::sync::Arc;
 
+pub(super) use colour::OFFSET_TERM;
 pub(super) use component::Detail;
 use component::{Component, Components, Reference, Response};
 pub(crate) use delays::cost_of_delay;

@@ -7,12 +7,13 @@ use super::climb::{Held, Peak};
 use super::pair_scans::{PairScan, PairScans};
 use super::partition::Partition;
 use super::peaks::Peaks;
-use super::scan::{Effort, Scan, scan_each};
+use super::scan::{Effort, Scan, complete_scan, scan_each};
 use crate::data::pairs;
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Alignment, Images};
 use crate::methods::gp::tuning::SEARCH;
 use crate::numerics::journal::Journal;
+use crate::numerics::profile::Profile;
 
 /// What a scan assumes of the microlensing, which the images alone cannot tell from the source.
 /// A stiff model that is wrong prefers delays at which the images do not overlap.
@@ -90,26 +91,34 @@ fn source_change(likelihood: &Likelihood, fit: &Candidate, image: usize) -> f64 
     variability * model.response(&fit.coordinates, series).image_gain
 }
 
-/// Of every pair of images, the best first.
+/// The scan of a partition of two images, against their delay.
+fn of_pair((partition, start): (Partition, &Candidate), scan: &Scan) -> PairScan {
+    PairScan {
+        pair: partition.pair(),
+        profile: (scan.profile).mapped(|shift| start.alignment.delay(partition.pair()) + shift),
+        excess: scan.profile.lowest() - scan.apart,
+    }
+}
+
+/// Of the first image with each other, and unless those leave no doubt of every pair; the best first.
 fn scan_pairs(likelihood: &Likelihood, journal: &Journal, unrelated: &Candidate) -> Vec<PairScan> {
-    let all: Vec<[usize; 2]> = pairs(likelihood.photometry.tracks.len()).collect();
     let start = |pair: &[usize; 2]| {
         let partition = Partition::within(Images::of(*pair), Images::of([pair[1]]));
         let assumed = ASSUMPTIONS[0].assumed(likelihood, journal, unrelated, partition);
         (partition, assumed)
     };
-    let starts: Vec<(Partition, Candidate)> = all.iter().map(start).collect();
-    let scans: Vec<(Partition, &Candidate)> = starts
-        .iter()
-        .map(|(partition, start)| (*partition, start))
-        .collect();
-    let found = scan_each(likelihood, journal, &scans, Effort::Quick);
-    let of_pair = |((partition, start), scan): ((Partition, &Candidate), Scan)| PairScan {
-        pair: partition.pair(),
-        profile: (scan.profile).mapped(|shift| start.alignment.delay(partition.pair()) + shift),
-        excess: scan.profile.lowest() - scan.apart,
+    let scan = |some: Vec<[usize; 2]>| -> Vec<PairScan> {
+        let starts: Vec<(Partition, Candidate)> = some.iter().map(start).collect();
+        let scans: Vec<_> = (starts.iter().map(|(partition, start)| (*partition, start))).collect();
+        let found = scan_each(likelihood, journal, &scans, Effort::Quick);
+        let each = scans.into_iter().zip(&found);
+        each.map(|(of, scan)| of_pair(of, scan)).collect()
     };
-    let mut scans: Vec<PairScan> = scans.into_iter().zip(found).map(of_pair).collect();
+    let (first, rest) = pairs(likelihood.photometry.tracks.len()).partition(|pair| pair[0] == 0);
+    let mut scans = scan(first);
+    if !scans.iter().all(PairScan::leaves_no_doubt) {
+        scans.extend(scan(rest));
+    }
     scans.sort_by(|a, b| a.excess.total_cmp(&b.excess));
     scans
 }
@@ -145,8 +154,10 @@ pub(crate) fn link_images(
     unrelated: Peak,
 ) -> (Peaks, PairScans) {
     if likelihood.photometry.tracks.len() <= 2 {
-        let peaks = link_in_order(likelihood, journal, unrelated, [[0, 1]], &ASSUMPTIONS);
-        return (peaks, PairScans::default());
+        let partition = Partition::within(Images::of([0, 1]), Images::of([1]));
+        let mut peaks = Peaks::new(unrelated);
+        let clear = link(likelihood, journal, &mut peaks, partition, &ASSUMPTIONS);
+        return (peaks, PairScans::beyond_doubt(clear.into_iter().collect()));
     }
     let scans = scan_pairs(likelihood, journal, &unrelated.candidate);
     let peaks = link_at_once(likelihood, journal, &unrelated, &scans).unwrap_or_else(|| {
@@ -178,38 +189,41 @@ pub(super) fn link_in_order(
     peaks
 }
 
-/// Adds the peaks at which two sources of the best peak are one.
+/// Adds the peaks at which two sources of the best peak are one. It stops at the first that is clearly better than
+/// that, and returns the scan that led there.
 fn link(
     likelihood: &Likelihood,
     journal: &Journal,
     peaks: &mut Peaks,
     partition: Partition,
     assumptions: &[Microlensing],
-) {
+) -> Option<PairScan> {
     let (apart, mut climbed) = (peaks.best().clone(), Vec::new());
-    // Most lenses need only a quick scan, as the search for competitors will be thorough.
-    let efforts = |effort, followed| assumptions.iter().map(move |&one| (one, effort, followed));
-    let (quick, unknown) = (efforts(Effort::Quick, 1).take(1), PairScans::default());
-    for (assumption, effort, followed) in
-        quick.chain(efforts(Effort::Thorough(&unknown), SEARCH.followed))
-    {
-        let start = assumption.assumed(likelihood, journal, &apart.candidate, partition);
-        let scan = scan_each(likelihood, journal, &[(partition, &start)], effort)
-            .remove(0)
-            .profile;
-        for minimum in scan.minima().into_iter().take(followed) {
-            let start = partition.shifted(likelihood, &start, scan.delays[minimum]);
+    let mut leads_clear = |start: &Candidate, profile: &Profile, followed: usize| {
+        profile.minima().into_iter().take(followed).any(|minimum| {
+            let start = partition.shifted(likelihood, start, profile.delays[minimum]);
             let known = peaks.find(likelihood, &start.alignment);
             // The thorough scan may well give the quick one's start again.
-            if known.is_none_or(|known| scan.costs[minimum] < known.cost)
+            known.is_none_or(|known| profile.costs[minimum] < known.cost)
                 && !climbed.contains(&start)
                 && peaks.explore(likelihood, journal, climbed.push_mut(start).clone())
                     < apart.cost - SEARCH.clear_evidence
-            {
-                return;
-            }
-        }
-    }
+        })
+    };
+    assumptions
+        .iter()
+        .enumerate()
+        .find_map(|(place, assumption)| {
+            let start = assumption.assumed(likelihood, journal, &apart.candidate, partition);
+            let of = (partition, &start);
+            let mut scan = scan_each(likelihood, journal, &[of], Effort::Quick).remove(0);
+            // Most lenses need only a quick scan, as the search for competitors will be thorough.
+            let is_clear = (place == 0 && leads_clear(&start, &scan.profile, 1)) || {
+                complete_scan(likelihood, journal, of, &mut scan);
+                leads_clear(&start, &scan.profile, SEARCH.followed)
+            };
+            is_clear.then(|| of_pair(of, &scan))
+        })
 }
 
 /// Where to climb from to the best fit at given delays.

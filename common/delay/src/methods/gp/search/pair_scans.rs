@@ -1,4 +1,4 @@
-//! What the scans of pairs say of where a scan of more images need not look.
+//! What the first scans, which are of pairs, say of where a later scan need not look.
 //!
 //! A pass over two images costs about a third of one over four. Where the pairs that a partition parts
 //! all fit hopelessly, so does the whole lens.
@@ -7,6 +7,7 @@ use super::partition::Partition;
 use crate::methods::gp::model::Alignment;
 use crate::methods::gp::tuning::SEARCH;
 use crate::numerics::profile::Profile;
+use crate::numerics::statistics::mean;
 
 /// The scan of two images on their own.
 #[derive(Clone)]
@@ -19,6 +20,11 @@ pub(super) struct PairScan {
 }
 
 impl PairScan {
+    /// Whether a source for each image is hopeless.
+    pub fn leaves_no_doubt(&self) -> bool {
+        self.excess < -SEARCH.hopeless
+    }
+
     /// The delay with the lowest cost, if any is finite.
     pub fn best_delay(&self) -> Option<f64> {
         let minima = self.profile.minima();
@@ -39,9 +45,8 @@ impl PairScan {
 pub(crate) struct PairScans(Vec<PairScan>);
 
 impl PairScans {
-    /// Keeps those for which a source for each image is hopeless.
     pub(super) fn beyond_doubt(mut scans: Vec<PairScan>) -> Self {
-        scans.retain(|scan| scan.excess < -SEARCH.hopeless);
+        scans.retain(PairScan::leaves_no_doubt);
         Self(scans)
     }
 
@@ -72,19 +77,23 @@ impl PairScans {
             delays: shifts.into(),
             costs: shifts.iter().map(mean_rise).collect(),
         };
-        around_valleys(&expected)
+        let apart = mean(parted.iter().map(|(scan, ..)| -scan.excess)) / temperature;
+        around_valleys(&expected, apart)
     }
 }
 
-fn around_valleys(expected: &Profile) -> Vec<bool> {
+/// `apart` is the cost of unrelated images. A minimum above that is tried only so that the result can name it.
+fn around_valleys(expected: &Profile, apart: f64) -> Vec<bool> {
     let (costs, mut minima) = (&expected.costs, expected.minima());
     minima.truncate(1 + SEARCH.followed);
     let level = expected.lowest() + SEARCH.hopeless;
-    let is_low =
-        |place| costs.get(place).is_some_and(|&cost| cost <= level) || minima.contains(&place);
-    let is_end = |place| place == 0 || place + 1 == costs.len();
+    let is_low = |place: usize| {
+        let is_rival = |cost| cost <= apart && minima.contains(&place);
+        (costs.get(place)).is_some_and(|&cost| cost <= level || is_rival(cost))
+    };
+    let is_marked = |place| place == 0 || place + 1 == costs.len() || minima.contains(&place);
     let mut wanted: Vec<bool> = (0..costs.len())
-        .map(|place| is_end(place) || (place - 1..=place + 1).any(is_low))
+        .map(|place| is_marked(place) || (place - 1..=place + 1).any(is_low))
         .collect();
     let kept: Vec<usize> = (0..costs.len()).filter(|&place| wanted[place]).collect();
     for ends in kept.windows(2) {

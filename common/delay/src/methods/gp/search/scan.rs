@@ -28,6 +28,8 @@ pub(super) struct Scan {
     pub profile: Profile,
     /// With a source for each side.
     pub apart: f64,
+    /// Those of the first pass.
+    first: Profile,
 }
 
 /// The shifts that the ranges allow.
@@ -90,13 +92,13 @@ impl Grid {
     }
 
     /// The shifts of the first pass.
-    fn first(&self, _: &Scan) -> Vec<f64> {
+    fn first(&self) -> Vec<f64> {
         self.first.iter().map(|&place| self.shifts[place]).collect()
     }
 
-    /// The shifts of the second pass.
+    /// The shifts of the second pass that the scan lacks.
     fn further(&self, scan: &Scan) -> Vec<f64> {
-        let (first, apart, lowest) = (&scan.profile, &scan.apart, scan.profile.lowest());
+        let (first, apart, lowest) = (&scan.first, &scan.apart, scan.first.lowest());
         let Some(median) = median(first.costs.iter().copied()) else {
             return Vec::new();
         };
@@ -120,6 +122,7 @@ impl Grid {
         };
         let steps = self.first.windows(2).enumerate().filter(is_wanted);
         (steps.flat_map(|(_, ends)| &self.shifts[ends[0] + 1..ends[1]]))
+            .filter(|shift| !scan.profile.delays.contains(shift))
             .copied()
             .collect()
     }
@@ -151,27 +154,65 @@ pub(super) fn scan_each(
         .collect();
     let begin = |&(partition, candidate): &(Partition, &Candidate)| Scan {
         profile: Profile::default(),
+        first: Profile::default(),
         apart: (journal.serial(|| likelihood.cost(&partition.apart(likelihood, candidate))))
             .unwrap_or(f64::INFINITY),
     };
     let mut found: Vec<Scan> = scans.iter().map(begin).collect();
-    for pass in [Grid::first, Grid::further] {
-        let shifts: Vec<Vec<f64>> = grids
-            .iter()
-            .zip(&found)
-            .map(|(grid, scan)| pass(grid, scan))
-            .collect();
-        let batches: Vec<(usize, &[f64])> = (shifts.iter().enumerate())
-            .flat_map(|(scan, shifts)| shifts.chunks(MOST_LANES).map(move |batch| (scan, batch)))
-            .collect();
-        let costs = journal.shared(&batches, |&(scan, shifts)| {
-            scans[scan].0.costs(likelihood, scans[scan].1, shifts)
-        });
-        for ((scan, shifts), costs) in batches.into_iter().zip(costs) {
-            found[scan]
-                .profile
-                .insert(shifts, &costs.unwrap_or_default());
+    let first = grids.iter().map(Grid::first).collect();
+    add_shifts(likelihood, journal, scans, first, &mut found);
+    (found.iter_mut()).for_each(|scan| scan.first = scan.profile.clone());
+    let further = (grids.iter().zip(&found)).map(|(grid, scan)| grid.further(scan));
+    add_shifts(likelihood, journal, scans, further.collect(), &mut found);
+    found
+}
+
+/// Makes a quick scan of a partition thorough.
+pub(super) fn complete_scan(
+    likelihood: &Likelihood,
+    journal: &Journal,
+    of @ (partition, candidate): (Partition, &Candidate),
+    scan: &mut Scan,
+) {
+    let effort = Effort::Thorough(&PairScans::default());
+    let shifts = Grid::new(likelihood, partition, candidate, effort).further(scan);
+    add_shifts(
+        likelihood,
+        journal,
+        &[of],
+        vec![shifts],
+        std::slice::from_mut(scan),
+    );
+}
+
+/// Adds the costs at some shifts to each of some scans.
+fn add_shifts(
+    likelihood: &Likelihood,
+    journal: &Journal,
+    scans: &[(Partition, &Candidate)],
+    shifts: Vec<Vec<f64>>,
+    found: &mut [Scan],
+) {
+    /// The images that a partition leaves out take a pass of their own in each step.
+    const SHIFTS_A_STEP: usize = 2 * MOST_LANES;
+    let trials: Vec<(usize, f64)> = (shifts.iter().enumerate())
+        .flat_map(|(scan, shifts)| shifts.iter().map(move |&shift| (scan, shift)))
+        .collect();
+    // Partitions of the same images share a pass.
+    let images = |scan: usize| scans[scan].0.images();
+    let batches: Vec<&[(usize, f64)]> = (trials.chunk_by(|a, b| images(a.0) == images(b.0)))
+        .flat_map(|trials| trials.chunks(SHIFTS_A_STEP))
+        .collect();
+    let costs = journal.shared(&batches, |trials| {
+        let shifted = |&(scan, shift): &(usize, f64)| {
+            let (partition, candidate) = scans[scan];
+            partition.shifted(likelihood, candidate, shift)
+        };
+        likelihood.costs(&trials.iter().map(shifted).collect::<Vec<_>>())
+    });
+    for (trials, costs) in batches.into_iter().zip(costs) {
+        for (&(scan, shift), cost) in trials.iter().zip(costs.unwrap_or_default()) {
+            found[scan].profile.insert(&[shift], &[cost]);
         }
     }
-    found
 }
