@@ -51,6 +51,8 @@ tunables! {
         most_steps: usize = 20,
         /// A climb stops once a step gains less than this, which is one error bar's worth.
         tolerance: f64 = 0.5,
+        /// The calibration needs only the residuals, which change far less than the cost does.
+        calibration_tolerance: f64 = 2.0,
         /// It gives up when even this many times the predicted gain would not be enough.
         optimism: f64 = 4.0,
         /// The information comes from differences over this share of a prior's spread. Single precision's rounding

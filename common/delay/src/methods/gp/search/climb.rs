@@ -31,6 +31,14 @@ pub(super) enum Held {
     DelaysAndFlaws,
 }
 
+/// The step by which one image's delay is tried.
+#[derive(Clone, Copy)]
+struct Probe {
+    days: f64,
+    /// Whether its last trials gained nothing. It then waits for one step of the climb.
+    has_settled: bool,
+}
+
 impl Peak {
     /// [`Peak::climb`], as a step of a search.
     pub(super) fn recorded_climb(
@@ -93,7 +101,15 @@ impl Peak {
         let model = &likelihood.model;
         let mut fixed = [model.systematics.deviations(), &model.crosstalk.errors].concat();
         fixed.retain(|_| held == Held::DelaysAndFlaws);
-        let mut probes = vec![likelihood.photometry.cadence; peak.candidate.alignment.delays.len()];
+        let probe = Probe {
+            days: likelihood.photometry.cadence,
+            has_settled: false,
+        };
+        let mut probes = vec![probe; peak.candidate.alignment.delays.len()];
+        let tolerance = match held {
+            Held::DelaysAndFlaws => CLIMB.calibration_tolerance,
+            Held::Nothing | Held::Delays => CLIMB.tolerance,
+        };
         let mut known: Option<Information> = None;
         for _ in 0..CLIMB.most_steps {
             let before = peak.cost;
@@ -129,7 +145,7 @@ impl Peak {
             };
             let trials = CLIMB.strides.map(trial);
             peak.take_best(likelihood, trials.into());
-            let has_gained = before - peak.cost > CLIMB.tolerance;
+            let has_gained = before - peak.cost > tolerance;
             if !has_gained {
                 break;
             }
@@ -149,18 +165,20 @@ impl Peak {
     }
 
     /// Moves each image against the others of its source, by steps that shrink to the peak's width.
-    fn move_delays(&mut self, likelihood: &Likelihood, probes: &mut [f64]) {
+    fn move_delays(&mut self, likelihood: &Likelihood, probes: &mut [Probe]) {
         for (image, probe) in probes.iter_mut().enumerate() {
             let relatives = self.candidate.alignment.relatives(image);
-            if relatives.len() <= 2 && relatives.first() == image {
+            let is_first = relatives.len() <= 2 && relatives.first() == image;
+            if is_first || std::mem::take(&mut probe.has_settled) {
                 continue;
             }
+            let at_first = self.cost;
             for _ in 0..CLIMB.most_probings {
                 let trial = |multiple: f64| {
                     let mut trial = self.candidate.clone();
                     trial
                         .alignment
-                        .shift(Images::of([image]), multiple * *probe);
+                        .shift(Images::of([image]), multiple * probe.days);
                     trial
                 };
                 let (before, trials) = (self.cost, CLIMB.probes.map(trial));
@@ -175,10 +193,11 @@ impl Peak {
                     && costs[1].min(costs[2]) > self.cost;
                 match (is_at_an_end, near) {
                     (true, _) => {}
-                    (false, 0 | 1) => *probe *= CLIMB.shrinking,
+                    (false, 0 | 1) => probe.days *= CLIMB.shrinking,
                     (false, _) => break,
                 }
             }
+            probe.has_settled = at_first - self.cost < CLIMB.tolerance;
         }
     }
 }

@@ -30,8 +30,8 @@ pub(in crate::methods::gp) fn gradient(
     likelihood: &Likelihood,
     candidate: &Candidate,
 ) -> DVector<f64> {
-    let mut sum = DVector::zeros(candidate.coordinates.len());
-    for group in candidate.alignment.groups() {
+    let size = candidate.coordinates.len();
+    let of_group = |group: Images| {
         let (system, tracks) = (
             likelihood.system(candidate, group),
             likelihood.tracks(group),
@@ -42,12 +42,18 @@ pub(in crate::methods::gp) fn gradient(
         );
 
         // A system costs next to nothing beside a pass, so its own derivatives are differences.
-        for (index, sum) in sum.iter_mut().enumerate() {
+        let along = |&index: &usize| {
             let at = |step| gradient.tangent(&moved(likelihood, candidate, group, index, step));
-            *sum += (at(STEP) - at(-STEP)) / (2.0 * STEP);
-        }
-    }
-    sum / likelihood.temperature
+            (at(STEP) - at(-STEP)) / (2.0 * STEP)
+        };
+        let indices: Vec<usize> = (0..size).collect();
+        DVector::from_vec(likelihood.in_batches(&indices, |some| some.iter().map(along).collect()))
+    };
+    let groups: Vec<Images> = candidate.alignment.groups().collect();
+    let each = likelihood.each(&groups, |&group| of_group(group));
+    each.into_iter()
+        .fold(DVector::zeros(size), |sum, own| sum + own)
+        / likelihood.temperature
 }
 
 /// The information at the temperature, and where it was measured.
