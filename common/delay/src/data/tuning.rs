@@ -70,12 +70,18 @@ tunables! {
         /// The overlap is fitted to about this many exposures at most, evenly spread.
         most_exposures: usize = 3000,
         /// Images with no positions and no seeing are looked at only if they move together within exposures by this many sigma.
+        /// With a seeing, they are looked at unless they move apart by as much.
         least_sigmas: f64 = 3.0,
         /// The prior odds that fluxes are blended, without positions and with them. Positions come with
         /// surveys' catalogues, and seldom with the deblended curves of a campaign.
         odds: [f64; 2] = [0.01, 3.0],
         /// Fluxes that are blended with at least this probability are unmixed, and the doubt goes into the error bar.
         least_probability: f64 = 0.1,
+        /// The two hypotheses are fitted until a step gains less than the rough tolerance, which leaves their odds uncertain by
+        /// a factor of about three. Where that could matter, between these probabilities, they go on to the finer one.
+        rough_tolerance: f64 = 2.0,
+        doubtful: [f64; 2] = [0.03, 0.9999],
+        tolerance: f64 = 0.1,
         /// Smaller overlaps are no more than the leaks of deblended curves.
         least_overlap: f64 = 0.005,
         /// The galaxy is taken from deblended fluxes if they change by this share for a factor e in the

@@ -29,6 +29,8 @@ struct Fit<'a, const N: usize> {
     /// The negative log posterior, and its curvature.
     cost: f64,
     precision: DMatrix<f64>,
+    /// Of the last step of its climb.
+    gain: f64,
 }
 
 impl<'a, const N: usize> Fit<'a, N> {
@@ -43,6 +45,7 @@ impl<'a, const N: usize> Fit<'a, N> {
             coordinates: start.clone(),
             model,
             cost: f64::INFINITY,
+            gain: f64::INFINITY,
             precision: DMatrix::identity(start.len(), start.len()),
         };
         fit.take_best(vec![start]);
@@ -104,12 +107,15 @@ impl<'a, const N: usize> Fit<'a, N> {
         Some(quadratic)
     }
 
-    fn climb(mut self) -> Option<Self> {
+    /// Until a step gains less than the tolerance.
+    fn climb(mut self, tolerance: f64) -> Option<Self> {
         const MOST_STEPS: usize = 40;
-        const TOLERANCE: f64 = 0.1;
         /// The multiples of a step that are tried, which fill one pass.
         const STRIDES: [f64; MOST_DOUBLES] = [0.1, 0.4, 0.7, 1.0, 1.3, 1.6, 2.0, 2.8];
         for _ in 0..MOST_STEPS {
+            if self.gain < tolerance {
+                break;
+            }
             let (quadratic, before) = (self.quadratic()?, self.cost);
             let step = quadratic.step(&self.model.parameters, &[]);
             let start = DVector::from_column_slice(&self.coordinates);
@@ -119,9 +125,7 @@ impl<'a, const N: usize> Fit<'a, N> {
                     .map(|length| (&start + &step * length).data.into())
                     .into(),
             );
-            if before - self.cost < TOLERANCE {
-                break;
-            }
+            self.gain = before - self.cost;
         }
         Some(self)
     }
@@ -191,20 +195,45 @@ impl<'a, const N: usize> Fit<'a, N> {
     }
 }
 
+/// The fits of blended and of deblended fluxes, and the probability of the first.
+fn compare<'a, const N: usize>(
+    exposures: &'a Exposures<N>,
+) -> Option<(Fit<'a, N>, Option<Fit<'a, N>>, f64)> {
+    let odds = BLENDING.odds[usize::from(exposures.has_positions())];
+    let start = |hypothesis| Fit::new(exposures, hypothesis, None).try_widths();
+    let climb = |blended: Fit<'a, N>, deblended: Option<Fit<'a, N>>, tolerance| {
+        let (blended, deblended) =
+            rayon::join(|| blended.climb(tolerance), || deblended?.climb(tolerance));
+        let (blended, against) = (
+            blended?,
+            deblended.as_ref().and_then(Fit::cost_of_hypothesis),
+        );
+        let excess = blended.cost_of_hypothesis()? - against.unwrap_or(f64::INFINITY);
+        Some((blended, deblended, 1.0 / (1.0 + excess.exp() / odds)))
+    };
+    let (blended, deblended) = rayon::join(
+        || start(Hypothesis::Blended),
+        || start(Hypothesis::Deblended),
+    );
+    let rough = climb(blended, Some(deblended), BLENDING.rough_tolerance)?;
+    if (BLENDING.doubtful[0]..BLENDING.doubtful[1]).contains(&rough.2) {
+        climb(rough.0, rough.1, BLENDING.tolerance)
+    } else {
+        Some(rough)
+    }
+}
+
 /// `None` if the fluxes are to stay as they are.
 pub(super) fn measure<const N: usize>(exposures: &Exposures<N>) -> Option<Overlaps> {
     let together = pairs(exposures.images).filter_map(|pair| exposures.moving_together(pair));
     let (sigmas, has_positions) = (together.reduce(f64::max)?, exposures.has_positions());
-    if !has_positions && exposures.seeing.is_none() && sigmas < BLENDING.least_sigmas {
+    // Blending can only move the images together. With a seeing, it can be found where that hardly shows.
+    let least = BLENDING.least_sigmas * exposures.seeing.map_or(1.0, |_| -1.0);
+    if !has_positions && sigmas < least {
         return None;
     }
     let exposures = &exposures.thinned();
-    let fit = |hypothesis| Fit::new(exposures, hypothesis, None).try_widths().climb();
-    let (blended, deblended) =
-        rayon::join(|| fit(Hypothesis::Blended), || fit(Hypothesis::Deblended));
-    let (blended, odds) = (blended?, BLENDING.odds[usize::from(has_positions)]);
-    let against = (deblended.as_ref().and_then(Fit::cost_of_hypothesis)).unwrap_or(f64::INFINITY);
-    let probability = 1.0 / (1.0 + (blended.cost_of_hypothesis()? - against).exp() / odds);
+    let (blended, deblended, probability) = compare(exposures)?;
     if probability < BLENDING.least_probability
         || blended.overlaps()?.0.max() < BLENDING.least_overlap
     {
@@ -213,12 +242,12 @@ pub(super) fn measure<const N: usize>(exposures: &Exposures<N>) -> Option<Overla
     let mut hypothesis = Hypothesis::Measured {
         trusts_seeing: false,
     };
-    let mut fit = Fit::new(exposures, hypothesis, Some(&blended)).climb()?;
+    let mut fit = Fit::new(exposures, hypothesis, Some(&blended)).climb(BLENDING.tolerance)?;
     if fit.agrees_with_seeing() == Some(true) {
         hypothesis = Hypothesis::Measured {
             trusts_seeing: true,
         };
-        fit = Fit::new(exposures, hypothesis, Some(&fit)).climb()?;
+        fit = Fit::new(exposures, hypothesis, Some(&fit)).climb(BLENDING.tolerance)?;
     }
     let (overlaps, mut covariance) = fit.overlaps()?;
     let shape = overlaps.map(|own| BLENDING.shape_error * own * (1.0 - own));
