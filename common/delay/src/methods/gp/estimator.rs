@@ -106,14 +106,21 @@ fn conclude(target: &Target, settings: &Settings, finished: Finished) -> Estimat
     let (findings, covariance) = Posterior::new(target, &plan, archipelago).findings();
     let each = || findings.iter().zip(target.likelihood.given.pairs());
     let images = |pair: [usize; 2]| pair.map(|image| &curves[image]);
+    let given = target.likelihood.as_given();
     Estimate {
         delays: (each().map(|(finding, pair)| finding.judge(images(pair), settings))).collect(),
         findings: (each()
             .map(|(finding, pair)| (images(pair).map(|one| one.name.clone()), finding.clone())))
         .collect(),
-        parameters: stored::parameters(&target.likelihood, &target.best),
+        parameters: stored::parameters(&target.likelihood, &given, &target.best),
         covariance: Some(covariance),
-        samples: Some(samples(target, &plan, archipelago, settings.keep_samples)),
+        samples: Some(samples(
+            target,
+            &given,
+            &plan,
+            archipelago,
+            settings.keep_samples,
+        )),
     }
 }
 

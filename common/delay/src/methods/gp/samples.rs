@@ -3,26 +3,27 @@
 use lenslag_evolve::{Archipelago, Plan};
 
 use super::inference::Target;
-use super::likelihood::Candidate;
+use super::likelihood::{Candidate, Likelihood};
 use crate::Samples;
 
 /// Enough to draw a posterior, and little beside a lens's curves.
 const DRAWN: usize = 600;
 
 /// Every draw with every parameter, or if not `whole` some draws of the delays, and of the sources if there are several.
+/// `given` is from [`Likelihood::as_given`].
 pub(super) fn samples(
     target: &Target,
+    given: &Likelihood,
     plan: &Plan,
     archipelago: &Archipelago,
     whole: bool,
 ) -> Samples {
-    let likelihood = target.likelihood.as_given();
     let entries = if whole {
-        likelihood.model.parameters.entries()
+        given.model.parameters.entries()
     } else {
         &[]
     };
-    let others = || likelihood.photometry.image_names().skip(1);
+    let others = || given.photometry.image_names().skip(1);
     let parameters = entries.iter().map(|entry| match &entry.of {
         Some(of) => format!("{}_{of}", entry.name),
         None => entry.name.into(),
@@ -51,7 +52,7 @@ pub(super) fn samples(
         let (place, draw) = draws[index * draws.len() / kept];
         let candidate = target.of_island(place[0]).decode(&draw.individual);
         let candidate = if whole {
-            target.likelihood.restate(&likelihood, &candidate)
+            target.likelihood.restate(given, &candidate)
         } else {
             Candidate {
                 alignment: target.likelihood.given.alignment(&candidate.alignment),

@@ -9,13 +9,12 @@ use super::search::{Peak, Unrelated, fit_at};
 use crate::Delay;
 use crate::methods::estimator::Values;
 
-/// A peak's parameters, and the calibration.
-pub(super) fn parameters(likelihood: &Likelihood, best: &Peak) -> Value {
-    let given = likelihood.as_given();
+/// A peak's parameters, and the calibration. `given` is from [`Likelihood::as_given`].
+pub(super) fn parameters(likelihood: &Likelihood, given: &Likelihood, best: &Peak) -> Value {
     let Candidate {
         coordinates,
         alignment,
-    } = likelihood.restate(&given, &best.candidate);
+    } = likelihood.restate(given, &best.candidate);
     let photometry = &given.photometry;
     let name = |image: usize| photometry.curves[image].name.clone();
     let mut all = json!({

@@ -63,8 +63,8 @@ pub(super) struct Merge<'a> {
     cursors: [Cursor<MOST_TRACKS>; MOST_LANES],
     /// Whether they all have the same shifts, so that one merge does for all.
     is_in_step: bool,
-    /// For each lane, the observations of each track whose means have been taken.
-    taken: [[usize; MOST_TRACKS]; MOST_LANES],
+    /// For each system and track, the means that are still to be taken; empty if no system has any.
+    means: Vec<[&'a [f64]; MOST_TRACKS]>,
 }
 
 impl<'a> Merge<'a> {
@@ -86,6 +86,10 @@ impl<'a> Merge<'a> {
                 time: starts.fold(f64::INFINITY, f64::min),
             }
         };
+        let has_means = systems.iter().any(|system| !system.means.is_empty());
+        let means = |system: &&'a System| {
+            std::array::from_fn(|track| system.means.get(track).map_or(&[][..], Vec::as_slice))
+        };
         Self {
             tracks,
             systems,
@@ -93,7 +97,7 @@ impl<'a> Merge<'a> {
             is_in_step: systems
                 .iter()
                 .all(|system| system.shifts == systems[0].shifts),
-            taken: [[0; MOST_TRACKS]; MOST_LANES],
+            means: systems.iter().filter(|_| has_means).map(means).collect(),
         }
     }
 
@@ -127,16 +131,11 @@ impl<'a> Merge<'a> {
         steps: &mut [Step<S, R>],
         tracks: &[[u8; CHUNK]; MOST_LANES],
     ) {
-        for (lane, system) in self
-            .systems
-            .iter()
-            .enumerate()
-            .filter(|(_, one)| !one.means.is_empty())
-        {
-            for (step, &track) in steps.iter_mut().zip(&tracks[lane]) {
-                let taken = &mut self.taken[lane][usize::from(track)];
-                *step.value.lane_mut(lane) += R::of(-system.mean(track.into(), *taken));
-                *taken += 1;
+        for (lane, (left, tracks)) in self.means.iter_mut().zip(tracks).enumerate() {
+            for (step, &track) in steps.iter_mut().zip(tracks) {
+                if let Some(mean) = left[usize::from(track)].split_off_first() {
+                    *step.value.lane_mut(lane) += R::of(-mean);
+                }
             }
         }
     }

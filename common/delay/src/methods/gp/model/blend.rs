@@ -5,13 +5,15 @@
 //! takes up the unknown template of a difference flux.
 
 use super::component::{Component, Detail, Reference, Response};
-use crate::data::Photometry;
+use crate::data::{Photometry, Series};
 use crate::numerics::parameters::{Parameter, Parameters, Prior};
 
 pub(super) struct Blend {
     amplitudes: Vec<Parameter>,
     /// Each with its image and band.
     colours: Vec<([usize; 2], Parameter)>,
+    /// The same for each series, as every evaluation asks for them.
+    by_series: Vec<Option<Parameter>>,
 }
 
 impl Blend {
@@ -37,7 +39,14 @@ impl Blend {
                 ));
             }
         }
+        let of_series = |series: &Series| {
+            let own = colours
+                .iter()
+                .find(|(key, _)| *key == [series.image, series.band]);
+            own.map(|&(_, colour)| colour)
+        };
         Self {
+            by_series: photometry.series.iter().map(of_series).collect(),
             amplitudes,
             colours,
         }
@@ -63,8 +72,7 @@ impl Component for Blend {
         {
             response.image_gain *= amplitude.of(coordinates);
         }
-        let key = [response.series.image, response.series.band];
-        if let Some((_, colour)) = self.colours.iter().find(|(other, _)| *other == key) {
+        if let Some(colour) = self.by_series[response.series.index] {
             response.band_gain *= colour.of(coordinates);
         }
     }

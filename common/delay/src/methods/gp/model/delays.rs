@@ -224,6 +224,9 @@ impl Alignment {
             };
             CANDIDATES.map(of_kind).iter().sum::<f64>()
         };
+        if self.sources.iter().all(|&source| source == 0) {
+            return 0.0;
+        }
         (probability(&|_| 0) / probability(&|image| self.sources[image])).ln()
     }
 }
