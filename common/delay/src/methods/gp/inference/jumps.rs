@@ -190,3 +190,45 @@ impl Jumps {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use lenslag_evolve::Stream;
+
+    use super::*;
+
+    #[test]
+    fn jumps_fall_as_their_density_says() {
+        let near = |centre, scale| Spread::Near {
+            first: 0,
+            centre,
+            scale,
+        };
+        let term = |spread, source, weight| PeakDensity {
+            sources: vec![0, source],
+            spreads: vec![spread],
+            weight,
+        };
+        let free = Spread::Free([-300.0, 400.0].map(prior_below));
+        let jumps = Jumps(vec![
+            term(near(10.0, 2.0), 0, 0.5),
+            term(near(25.0, 4.0), 0, 0.2),
+            term(free, 1, 0.3),
+        ]);
+        let mut random = Stream::new(1).random();
+        let draws: Vec<Alignment> = (0..40_000)
+            .filter_map(|_| jumps.draw(&mut random))
+            .collect();
+        // The mean of one over the density, within some delays, is their width.
+        for (source, days) in [(0, 5.0..30.0), (1, -20.0..250.0)] {
+            let inside = draws
+                .iter()
+                .filter(|one| one.sources[1] == source && days.contains(&one.delays[1]));
+            let width = inside.map(|one| jumps.density(one).recip()).sum::<f64>() / 40_000.0;
+            assert!(
+                (width / (days.end - days.start) - 1.0).abs() < 0.06,
+                "{width}"
+            );
+        }
+    }
+}
