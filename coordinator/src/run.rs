@@ -212,7 +212,7 @@ impl Driver {
         loop {
             let tick = self.hub.tick();
             for record in &tick.changes.results {
-                progress.count(&record.name, &record.build, &record.verdicts());
+                progress.count(&record.name, &record.build, &record.verdicts);
             }
             // A run that was complete before it began keeps the record of its workers.
             if !tick.complete || progress.done > start.1 {

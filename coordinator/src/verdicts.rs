@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lenslag_delay::{Method, Status};
+use lenslag_delay::{Delay, Fit, Method, Status};
 use serde::{Deserialize, Serialize};
 
 /// The most lenses that the log names for one kind of change.
@@ -27,6 +27,20 @@ struct OfMethod {
 pub(crate) struct Verdicts(Vec<OfMethod>);
 
 impl Verdicts {
+    pub fn of(fits: &[Fit]) -> Self {
+        let verdict = |delay: &Delay| Verdict {
+            from: delay.from.clone(),
+            to: delay.to.clone(),
+            status: delay.status,
+            reason: delay.reason.clone(),
+        };
+        let of_method = |fit: &Fit| OfMethod {
+            method: fit.method,
+            delays: fit.delays.iter().map(verdict).collect(),
+        };
+        Self(fits.iter().map(of_method).collect())
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &Verdict> {
         self.0.iter().flat_map(|fit| &fit.delays)
     }

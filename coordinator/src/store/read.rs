@@ -279,6 +279,7 @@ impl Store {
                 failed: row.get(1)?,
                 retry: row.get(2)?,
                 fits_json: row.get(3)?,
+                verdicts: Verdicts::default(),
                 source: row.get(4)?,
                 curves: row.get(5)?,
                 build: build_at(row, 6)?,

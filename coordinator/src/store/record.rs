@@ -47,6 +47,8 @@ pub(crate) struct Record {
     /// The failure may not happen again.
     pub retry: bool,
     pub fits_json: String,
+    /// Those of a new result, so that it can be counted without reading its JSON again; none in a stored one.
+    pub verdicts: Verdicts,
     /// The file that the lens came from.
     pub source: String,
     /// An encoded [`v1::Lens`], or nothing.
@@ -70,14 +72,11 @@ impl Record {
             failed,
             retry: false,
             fits_json,
+            verdicts: Verdicts::of(fits),
             source: String::new(),
             curves: Vec::new(),
             build: (fits.first()).map_or_else(Build::current, |fit| fit.build.clone()),
         }
-    }
-
-    pub fn verdicts(&self) -> Verdicts {
-        verdicts_in(&self.fits_json)
     }
 }
 
