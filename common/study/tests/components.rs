@@ -201,9 +201,10 @@ fn microlensing_is_put_down_to_the_image_that_has_it() {
         .unwrap()
         .hypot(found["B"].as_f64().unwrap());
     assert_near(&both.into(), 0.2 * (200.0_f64 / 3000.0).sqrt(), 0.3);
-    let event = |time: f64| -0.8 / (1.0 + ((time - 700.0) / 150.0).powi(2));
+    // A brightening as strong as this would be left out as an event.
+    let fading = |time: f64| 0.8 / (1.0 + ((time - 700.0) / 150.0).powi(2));
     let found = &fitted(one_band(|at| {
-        source(at.emitted) + at.image as f64 * event(at.time)
+        source(at.emitted) + at.image as f64 * fading(at.time)
     }))["microlensing_drift"];
     assert!(
         found["B"].as_f64().unwrap() > 4.0 * found["A"].as_f64().unwrap(),
