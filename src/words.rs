@@ -1,5 +1,6 @@
 //! Text for the terminal.
 
+use lenslag_curves::quoted;
 use lenslag_delay::Settings;
 
 /// Keeps a name from a file from moving the cursor or setting colours.
@@ -11,17 +12,6 @@ pub(crate) fn printable(text: &str) -> String {
 
 /// The command line that repeats a fit, quoted for a shell.
 pub(crate) fn fit_command(arguments: impl Iterator<Item = String>, settings: &Settings) -> String {
-    let quoted = |word: String| {
-        let is_plain = !word.is_empty()
-            && word
-                .chars()
-                .all(|c| c.is_ascii_alphanumeric() || "-_=./:,+".contains(c));
-        if is_plain {
-            word
-        } else {
-            format!("'{}'", word.replace('\'', r"'\''"))
-        }
-    };
     let flags = settings
         .differences(&Settings::default())
         .into_iter()
@@ -35,7 +25,7 @@ pub(crate) fn fit_command(arguments: impl Iterator<Item = String>, settings: &Se
         "lenslag fit {}",
         arguments
             .chain(flags)
-            .map(quoted)
+            .map(|word| quoted(&word))
             .collect::<Vec<_>>()
             .join(" ")
     )

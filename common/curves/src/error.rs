@@ -149,8 +149,10 @@ pub enum Fault {
         other: PathBuf,
     },
     #[error(
-        "holds {count} lenses{}; choose one, as in `--lens {first}`, or fit them all with `lenslag batch`",
-        .asked.as_ref().map(|name| format!(", none named {name:?}")).unwrap_or_default()
+        "holds {count} lenses{}; choose one, as in `--lens{}{}`, or fit them all with `lenslag batch`",
+        .asked.as_ref().map(|name| format!(", none named {name:?}")).unwrap_or_default(),
+        if .first.starts_with('-') { '=' } else { ' ' },
+        crate::quoted(.first)
     )]
     WhichLens {
         asked: Option<String>,
@@ -203,6 +205,24 @@ pub enum Fault {
         flagged: u64,
         rows: u64,
     },
+    #[error(
+        "column {column} is set in {set} of {rows} rows, which are the good ones for PyCS and the bad ones for NumPy; keep them with `--columns good={column}`, drop them with `--columns flag={column}`, or ignore it with `--columns flag=none`"
+    )]
+    Mask { column: String, set: u64, rows: u64 },
+    #[error(
+        "column {0} has the same number in every row, so it is no light curve; name the right ones with `--columns value=COLUMN,error=COLUMN`"
+    )]
+    Constant(String),
+    #[error(
+        "this line says that {stated} {what} follow, and {actual} do; correct it, or fetch the file again"
+    )]
+    Miscounted {
+        what: &'static str,
+        stated: usize,
+        actual: usize,
+    },
+    #[error("{0}")]
+    Worded(String),
     #[error(
         "holds no ranges; expected the columns lens, from, to, min and max, and a row for each range"
     )]

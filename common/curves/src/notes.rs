@@ -56,6 +56,10 @@ pub struct Dropped {
     pub unmapped: u64,
     /// Single points that a flag marks as bad, or as limits.
     pub flagged_points: u64,
+    /// Values that are written as limits, such as `>17.1`.
+    pub limits: u64,
+    /// Rows among the data that were made comments.
+    pub commented: u64,
 }
 
 /// One line for each kind of thing, however many files it happened to.
@@ -118,12 +122,14 @@ pub(crate) fn warnings(notes: &[FileNotes], skipped: &[PathBuf]) -> Vec<String> 
 
 impl Dropped {
     /// Each count, with what it counts.
-    pub fn by_cause(&self) -> [(u64, &'static str); 6] {
+    pub fn by_cause(&self) -> [(u64, &'static str); 8] {
         [
             (self.missing, "points with a missing value"),
             (self.invalid, "invalid points"),
             (self.flagged, "flagged rows"),
             (self.flagged_points, "flagged points"),
+            (self.limits, "points that are only limits"),
+            (self.commented, "rows that are commented out"),
             (self.unknown_visit, "points of unknown visits"),
             (
                 self.unmapped,

@@ -17,6 +17,8 @@ pub(crate) struct Labels<'a> {
     pub image: &'a str,
     pub band: &'a str,
     pub telescope: &'a str,
+    /// The camera, field or the like, each after a blank.
+    pub setup: &'a str,
 }
 
 /// A catalogue being filled, one file after another.
@@ -172,12 +174,15 @@ impl Builder {
             ..
         } = &mut self.catalogue;
         let entry = &mut entries[lens];
-        let is = |id: u32, name: &str| known[id as usize] == name;
+        // Some processors take very long to compare two empty strings' bytes.
+        let is = |id: u32, name: &str| {
+            let own = &known[id as usize];
+            own.len() == name.len() && (name.is_empty() || own == name)
+        };
         let image = entry.images.iter().position(|&id| is(id, labels.image));
-        let channel = entry
-            .channels
-            .iter()
-            .position(|ids| is(ids[0], labels.band) && is(ids[1], labels.telescope));
+        let channel = entry.channels.iter().position(|ids| {
+            is(ids[0], labels.band) && is(ids[1], labels.telescope) && is(ids[2], labels.setup)
+        });
         let mut intern = |name: &str| {
             if name.len() > limits::NAME_BYTES {
                 return Err(Fault::LongName);
@@ -214,9 +219,11 @@ impl Builder {
                     entry.channels.len(),
                     limits::CHANNELS,
                 )?;
-                entry
-                    .channels
-                    .push([intern(labels.band)?, intern(labels.telescope)?]);
+                entry.channels.push([
+                    intern(labels.band)?,
+                    intern(labels.telescope)?,
+                    intern(labels.setup)?,
+                ]);
                 channel
             }
         };
@@ -343,7 +350,7 @@ impl Builder {
             let id = self.lens(&entry.name, entry.unit, entry.sharing)?;
             let mut filed = Ok(());
             let take = |image: usize, point: Point| {
-                let [band, telescope] =
+                let [band, telescope, setup] =
                     entry.channels[point.channel].map(|id| &*labels[id as usize]);
                 let image = &labels[entry.images[image] as usize];
                 if filed.is_ok() {
@@ -353,6 +360,7 @@ impl Builder {
                             image,
                             band,
                             telescope,
+                            setup,
                         },
                         point,
                     );

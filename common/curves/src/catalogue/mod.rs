@@ -1,6 +1,7 @@
 //! All the lenses of a set of inputs.
 
 mod builder;
+mod channels;
 mod sharing;
 
 use std::path::{Path, PathBuf};
@@ -11,7 +12,7 @@ pub(crate) use sharing::Sharing;
 
 use crate::position::PositionSum;
 use crate::spool::Spool;
-use crate::{Channel, DelayRange, Fault, FileNotes, Image, Lens, ReadError, Unit};
+use crate::{DelayRange, Fault, FileNotes, Image, Lens, ReadError, Unit};
 
 /// What is kept in memory of one lens.
 struct Entry {
@@ -22,7 +23,8 @@ struct Entry {
     images: Vec<u32>,
     /// Of the first images, as far as any has one.
     positions: Vec<PositionSum>,
-    channels: Vec<[u32; 2]>,
+    /// The band, the telescope and the setup of each.
+    channels: Vec<[u32; 3]>,
     points: usize,
     /// As its first file had it.
     sharing: Sharing,
@@ -164,14 +166,9 @@ impl Catalogue {
         }))
         .map_err(|error| Fault::Scratch(error).within(self.spool.folder()))?;
         images.sort_by(|a, b| a.name.cmp(&b.name));
-        let channels: Vec<_> = entry
-            .channels
-            .iter()
-            .map(|&[band, telescope]| Channel {
-                band: label(band),
-                telescope: label(telescope),
-            })
-            .collect();
+        let labels =
+            (entry.channels.iter()).map(|ids| ids.map(|id| self.labels[id as usize].as_str()));
+        let channels = channels::channels(&labels.collect::<Vec<_>>(), &images);
         let position = |name: &str| {
             let place = (entry.images.iter()).position(|&id| self.labels[id as usize] == name)?;
             entry.positions.get(place)?.mean()

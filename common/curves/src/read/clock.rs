@@ -5,12 +5,12 @@ use std::ops::Range;
 
 use super::columns::reference;
 use super::headless::median;
-use super::surveys;
 use super::units::origin_in;
 use crate::Fault;
 use crate::table::spelling::{self, Date, Decimal, JD_OF_MJD_ZERO};
 use crate::table::{Cell, Column, Head, Row, excerpt};
 use crate::vocabulary::names::{split_time_unit, squash};
+use crate::vocabulary::services::Service;
 use crate::vocabulary::units::{JULIAN_YEAR, SECOND, TROPICAL_YEAR, days_in};
 
 const JULIAN_DAYS: Range<f64> = JD_OF_MJD_ZERO..2_500_000.0;
@@ -209,7 +209,7 @@ fn scale(head: &Head, column: &Column, given: Option<&str>) -> Result<Scale, Str
         (_, Some(origin)) => (Some(origin + offset.unwrap_or(0.0)), !is_julian),
         _ => (
             origin_in(&column.description)
-                .or(surveys::time_origin(head))
+                .or_else(|| Service::of(head, None)?.time_origin)
                 .or(origin_in(&head.remarks)),
             false,
         ),

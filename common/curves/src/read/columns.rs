@@ -2,11 +2,13 @@
 
 use std::str::FromStr;
 
-use crate::Fault;
+use crate::error::Located;
 use crate::table::Head;
 use crate::vocabulary::names::{Role, split_unit};
+use crate::{Fault, quoted};
 
-/// The value of `--columns`: `ROLE=COLUMN` or `IMAGE=VALUE:ERROR`, split by commas.
+/// The value of `--columns`: `ROLE=COLUMN` or `IMAGE=VALUE:ERROR`, split by commas. An image with times of its own
+/// has them last, as in `B=5:6:4`.
 ///
 /// A column is given by name or by its number from 1. `none` switches a role off. The time may
 /// have its unit in brackets.
@@ -87,6 +89,42 @@ impl Columns {
             .iter()
             .filter(move |(name, _)| *name == role)
             .map(|(_, wanted)| wanted.as_str())
+    }
+
+    /// A fault whose advice also has the roles that were given, since a second `--columns` replaces the first.
+    pub(crate) fn kept_in(&self, error: Located) -> Located {
+        const FLAG: &str = "`--columns ";
+        let (text, roles) = (
+            error.fault.to_string(),
+            Self {
+                images: Vec::new(),
+                ..self.clone()
+            },
+        );
+        if !text.contains(FLAG) || matches!(error.fault, Fault::UnknownColumn { .. }) {
+            return error;
+        }
+        let keep = |advice: &str| {
+            let flag = advice.split('`').next().unwrap_or_default();
+            let kept = if flag.contains(':') { &roles } else { self }.to_string();
+            if kept.is_empty() {
+                advice.into()
+            } else {
+                format!("{},{advice}", quoted(&kept))
+            }
+        };
+        let mut parts = text.split(FLAG);
+        let first = parts.next().map(String::from);
+        let all: Vec<String> = first.into_iter().chain(parts.map(keep)).collect();
+        let worded = all.join(FLAG);
+        Located {
+            fault: if worded == text {
+                error.fault
+            } else {
+                Fault::Worded(worded)
+            },
+            ..error
+        }
     }
 
     /// Whether some role is given to a column of this name.

@@ -6,6 +6,7 @@ use super::options::ReadOptions;
 use crate::table::spelling::Decimal;
 use crate::table::{Cell, Column, Head, Row};
 use crate::vocabulary::names::Role;
+use crate::vocabulary::services::Service;
 
 /// The keywords that can stand for a column, in order of preference.
 const KEYWORDS: [(Role, &[&str]); 5] = [
@@ -52,7 +53,26 @@ pub(super) fn add_all(
     options: &ReadOptions,
     is_joined: bool,
     has_siblings: bool,
+    service: Option<&Service>,
 ) {
+    let keys = service.and_then(|own| own.position).filter(|_| is_joined);
+    for (role, key) in [Role::Ra, Role::Dec]
+        .into_iter()
+        .zip(keys.into_iter().flatten())
+    {
+        // A unit may follow the number.
+        let degrees = head
+            .keyword(key)
+            .and_then(|value| value.split([' ', '\t', ',', ';']).next());
+        if let Some(degrees) = degrees.map(String::from) {
+            add(
+                head,
+                role.name(),
+                &degrees,
+                format!("{degrees}, from the header"),
+            );
+        }
+    }
     for [key, value] in partitions(&input.path) {
         add(head, &key, &value, format!("the folder {key}={value}"));
     }

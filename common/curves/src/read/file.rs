@@ -1,6 +1,6 @@
 //! Reads every table of one file into a catalogue.
 
-use super::columns::reference;
+use super::columns::{Columns, reference};
 use super::constants::{self, Completed};
 use super::inputs::Input;
 use super::layout::Layout;
@@ -11,6 +11,7 @@ use crate::catalogue::Builder;
 use crate::error::Located;
 use crate::table::{self, Head, Opened, Request, Table, excerpt};
 use crate::vocabulary::names::{Role, squash};
+use crate::vocabulary::services::Service;
 use crate::{Fault, FileNotes};
 
 /// The most names of tables in a message.
@@ -61,7 +62,12 @@ pub(super) fn read_file(
     let (mut curves, mut passed_over, mut faults) = (Vec::new(), Vec::new(), Vec::new());
     for (mut head, mut table) in tables {
         sample(&mut head, &mut *table);
-        constants::add_all(&mut head, input, options, is_joined, has_siblings);
+        let is_by_number = options.columns != Columns::default();
+        let unnamed = (!is_by_number)
+            .then(|| Service::name_columns(&mut head))
+            .flatten();
+        let service = unnamed.or_else(|| Service::of(&head, options.unit));
+        constants::add_all(&mut head, input, options, is_joined, has_siblings, service);
         passed_over.append(&mut head.passed_over.clone());
         let has_times = given("time").is_some()
             || head.columns.iter().any(|column| {
@@ -70,7 +76,7 @@ pub(super) fn read_file(
                         .iter()
                         .any(|role| role.rank(&column.name).is_some())
             });
-        match Layout::new(&head, options, context.map.as_ref()) {
+        match Layout::new(&head, service, options, context.map.as_ref()) {
             Ok(layout) => curves.push((head, table, layout)),
             // Light curves that could be read in two ways are no reason to go on without them.
             Err(fault)
@@ -147,7 +153,7 @@ fn read_table(mut reader: RowReader, table: &mut dyn Table) -> Result<Option<Fil
         ..Request::of(&columns)
     };
     let others = table.scan(request, &mut |row| reader.take(&Completed(row, head)))?;
-    let notes = reader.notes(others);
+    let notes = reader.notes(others, table.commented_rows())?;
     // In PyCS's files, a column named `flag` is true for the rows to keep.
     let flags = layout
         .flags

@@ -4,19 +4,16 @@ use super::series::Series;
 use crate::table::Head;
 use crate::vocabulary::names::squash;
 
-/// Set in a bad row, whatever its values: the usual names, then Rubin's, ZTF's and Gaia's.
-const ROW_FLAGS: [&str; 11] = [
+/// Set in a bad row, whatever its values: the usual names, and Rubin's.
+const ROW_FLAGS: [&str; 8] = [
     "flag",
     "flags",
     "flagged",
+    "masked",
     "upperlimit",
     "isupperlimit",
     "islimit",
     "invalidpsfflag",
-    "catflags",
-    "catflag",
-    "rejectedbyphotometry",
-    "rejectedbyvariability",
 ];
 
 /// Whether a column of this name marks rows in which the column `value` cannot be trusted.
@@ -38,12 +35,8 @@ fn marks_rows(name: &str, value: &str) -> bool {
     name == of_value || ROW_FLAGS.contains(&name) || name.contains("withdrawn")
 }
 
-/// Whether it marks the points of one series: VizieR's limit flags, Gaia's rejections, and `flag_A`.
+/// Whether it marks the points of one series: VizieR's limit flags, and `flag_A`.
 fn marks_points(name: &str, value: &str, series: &Series) -> bool {
-    let (squashed, band) = (
-        squash(name),
-        series.band.as_deref().unwrap_or("?").to_lowercase(),
-    );
     let label = format!(
         "{}{}",
         series.image.as_deref().unwrap_or("?"),
@@ -55,10 +48,8 @@ fn marks_points(name: &str, value: &str, series: &Series) -> bool {
         format!("flag{label}"),
         format!("flags{label}"),
         format!("{label}flag"),
-        format!("variabilityflag{band}reject"),
-        format!("photometryflag{band}reject"),
     ];
-    name.strip_prefix("l_") == Some(value) || own.contains(&squashed)
+    name.strip_prefix("l_") == Some(value) || own.contains(&squash(name))
 }
 
 /// Gives each series its own flags, and returns those of whole rows. `taken` columns have other roles.
@@ -66,7 +57,7 @@ pub(super) fn find(head: &Head, all: &mut [Series], taken: &[usize]) -> Vec<usiz
     let name = |column: usize| head.columns[column].name.as_str();
     let may_flag = |column: &usize| {
         let (own, squashed) = (&head.columns[*column], squash(name(*column)));
-        let has_word = ["flag", "limit", "reject", "withdrawn"]
+        let has_word = ["flag", "limit", "masked", "withdrawn"]
             .iter()
             .any(|word| squashed.contains(word));
         // An object's own flags say nothing of its single points.

@@ -27,6 +27,28 @@ fn looks_like_errors(values: &[f64], errors: &[f64]) -> bool {
     error > 0.0 && error < (3.0 * scatter).max(0.02 * level.abs())
 }
 
+/// The series of a table whose first column and whose `numeric` ones are a time, a value and an error bar for each image.
+fn with_own_times(head: &Head, numeric: &[usize]) -> Option<Vec<Series>> {
+    let (columns, sample) = ([&[0], numeric].concat(), |column: usize| {
+        &head.columns[column].numbers
+    });
+    let (triples @ [_, _, ..], []) = columns.as_chunks::<3>() else {
+        return None;
+    };
+    let period = *sample(0).first()?..=*sample(0).last()?;
+    let series = |(index, &[time, value, error]): (usize, &[usize; 3])| {
+        let are_times = sample(time).is_sorted() && period.contains(&median(sample(time))?);
+        (are_times && looks_like_errors(sample(value), sample(error))).then(|| Series {
+            value,
+            error,
+            time: Some(time),
+            image: Some(letter(index)),
+            ..Series::default()
+        })
+    };
+    triples.iter().enumerate().map(series).collect()
+}
+
 /// Reads the columns that have no role as pairs, where they can mean nothing else.
 pub(crate) fn series(head: &Head, taken: &[usize]) -> Result<Vec<Series>, Fault> {
     if head.strange_header.is_some() {
@@ -37,6 +59,9 @@ pub(crate) fn series(head: &Head, taken: &[usize]) -> Result<Vec<Series>, Fault>
         .filter(|&column| !taken.contains(&column) && head.columns[column].constant.is_none());
     let (numeric, worded): (Vec<usize>, Vec<usize>) =
         free.partition(|&column| !sample(column).is_empty());
+    if let Some(series) = with_own_times(head, &numeric).filter(|_| worded.is_empty()) {
+        return Ok(series);
+    }
     let pairs: Vec<&[usize]> = numeric.chunks_exact(2).collect();
     let doubt = if pairs.is_empty() || numeric.len() % 2 == 1 {
         "its columns are not a time followed by pairs of value and error"

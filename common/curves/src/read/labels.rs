@@ -29,6 +29,7 @@ pub(crate) struct Label {
     pub with_band: Option<String>,
     pub with_lens: Option<String>,
     pub with_season: bool,
+    pub with_telescope: Option<String>,
     /// For a table that does.
     pub is_band: bool,
     pub is_season: bool,
@@ -70,6 +71,32 @@ impl Label {
             image: name.into(),
             ..Self::default()
         }
+    }
+
+    /// Of the files of one lens, if each name is an image and then a telescope, as `A_Euler` and `A_r_Euler` are.
+    /// Some image must have several, or the rest of its name may be anything.
+    pub fn with_telescopes(names: &[&str]) -> Option<Vec<Self>> {
+        let label = |name: &&str| {
+            let (image, rest) = name
+                .split_once(BREAKS)
+                .filter(|(image, _)| is_image(image))?;
+            let (bands, others): (Vec<&str>, Vec<&str>) =
+                rest.split(BREAKS).partition(|word| is_band(word));
+            let telescope = others.join("_");
+            // In `A_1`, the number is part of the image.
+            (bands.len() <= 1 && telescope.len() > 1 && !is_season(&telescope)).then(|| Self {
+                image: image.into(),
+                with_band: bands.first().map(|&band| band.into()),
+                with_telescope: Some(telescope),
+                ..Self::plain(name)
+            })
+        };
+        let labels: Vec<Self> = names.iter().map(label).collect::<Option<_>>()?;
+        let is_again = |(place, one): (usize, &Self)| {
+            labels[..place].iter().any(|other| other.image == one.image)
+        };
+        let has_first = labels.iter().any(|one| one.image.starts_with(['A', 'a']));
+        (has_first && labels.iter().enumerate().any(is_again)).then_some(labels)
     }
 
     /// Of siblings. A name means something only if all of them are of its kind.

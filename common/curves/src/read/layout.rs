@@ -1,35 +1,47 @@
 //! Decides what each column of a table holds, and the unit of its values.
 
-use super::columns::find;
+use super::columns::{find, reference};
 use super::map::LensMap;
 use super::options::ReadOptions;
 use super::roles::{self, Roles};
 use super::series::{Measures, Series};
-use super::{flags, headless, surveys};
+use super::{calibration, companions, flags, headless, service};
 use crate::table::Head;
 use crate::vocabulary::names::{Role, is_image, squash};
+use crate::vocabulary::services::{SERVICES, Service};
 use crate::{Fault, Unit};
 
 const FROM_COLUMNS: &str = "from the names or units of the columns";
 
 /// The meaning of a table's columns.
-#[derive(Debug)]
 pub(crate) struct Layout {
+    pub service: Option<&'static Service>,
+    /// Whether the series are those that the service's layout names, and not the user's choice.
+    pub has_services_series: bool,
     roles: Roles,
     /// With a lens map, the columns that may hold its ids.
     pub objects: Vec<usize>,
     pub series: Vec<Series>,
     /// Columns that are set in the rows to drop.
     pub flags: Vec<usize>,
+    /// A column that holds a certain word in such rows.
+    pub bad_word: Option<(usize, &'static str)>,
     pub unit: Unit,
     pub unit_reason: &'static str,
     /// A folder or the user says which band, telescope or image the whole table is.
     pub is_told_apart: bool,
+    /// What a user should know of how its columns were taken.
+    pub warnings: Vec<String>,
 }
 
 impl Layout {
-    pub fn new(head: &Head, options: &ReadOptions, map: Option<&LensMap>) -> Result<Self, Fault> {
-        let mut roles = roles::find(head, &options.columns)?;
+    pub fn new(
+        head: &Head,
+        service: Option<&'static Service>,
+        options: &ReadOptions,
+        map: Option<&LensMap>,
+    ) -> Result<Self, Fault> {
+        let mut roles = roles::find(head, service, &options.columns)?;
         let objects = match (map, options.columns.given(Role::Object.name()).next()) {
             (None, _) => Vec::new(),
             (Some(map), None) => map.columns_of(head),
@@ -38,13 +50,30 @@ impl Layout {
         let taken: Vec<usize> = roles.iter().flatten().chain(&objects).copied().collect();
         let measures = Measures::new(head, &taken);
         let has = |role: Role| roles[role as usize].is_some();
-        let mut series = find_series(
+        let is_given = |role: &str| options.columns.given(role).next().is_some();
+        let is_free = !is_given("value") && !is_given("error") && options.columns.images.is_empty();
+        let mut series = service
+            .filter(|_| is_free)
+            .map_or_else(Vec::new, |own| own.find_series(head));
+        let (has_services_series, mut warnings) = (!series.is_empty(), Vec::new());
+        if !has_services_series {
+            let is_long = has(Role::Image) || !objects.is_empty();
+            series = find_series(head, options, &measures, &taken, is_long)?;
+            let constant = measures
+                .constant
+                .iter()
+                .filter(|_| is_free && service.is_none());
+            warnings.extend(constant.map(|&column| {
+                format!("column {} has the same number in its first rows, so it is not taken for a light curve", reference(column, head))
+            }));
+        }
+        let time = roles[Role::Time as usize];
+        warnings.extend(companions::give_times(
             head,
-            options,
-            &measures,
-            &taken,
-            has(Role::Image) || !objects.is_empty(),
-        )?;
+            &mut series,
+            time,
+            is_given(Role::Time.name()),
+        )?);
         let names_images = series.len() > 1 && series.iter().all(|series| series.image.is_some());
         let is_unassigned =
             !has(Role::Lens) && options.columns.given(Role::Lens.name()).next().is_none();
@@ -89,8 +118,16 @@ impl Layout {
         if roles[Role::Visit as usize].is_none() {
             roles[Role::Detector as usize] = None;
         }
+        let named = service.filter(|_| !is_given("flag"));
+        if is_given("flag") {
+            series.iter_mut().for_each(|one| one.flags.clear());
+        }
         let flags = match options.columns.given("flag").collect::<Vec<_>>()[..] {
-            [] => flags::find(head, &mut series, &taken),
+            [] => [
+                flags::find(head, &mut series, &taken),
+                flags_of_services(head, named),
+            ]
+            .concat(),
             ref given => given
                 .iter()
                 .filter(|&&name| name != "none")
@@ -99,9 +136,25 @@ impl Layout {
         };
         let (unit, unit_reason) = match options.unit {
             Some(unit) => (unit, "given by --unit"),
+            None if is_difference(head, &series) => (Unit::Flux, crate::notes::DIFFERENCES),
+            None if let Some(own) = service.filter(|_| has_services_series) => {
+                (own.unit, FROM_COLUMNS)
+            }
             None => infer_unit(head, &measures, &series)?,
         };
-        let is_given = |role: Role| {
+        let (zero_point, is_chosen) = (
+            roles[Role::ZeroPoint as usize].take(),
+            is_given(Role::ZeroPoint.name()),
+        );
+        companions::give_zero_points(head, &mut series, zero_point, is_chosen);
+        for one in series.iter_mut().filter(|_| !is_chosen) {
+            if service.is_some_and(|own| own.is_calibrated)
+                || calibration::is_calibrated(head, one, unit)
+            {
+                one.zero_point = None;
+            }
+        }
+        let is_constant = |role: Role| {
             let place =
                 roles[role as usize].and_then(|column| head.columns[column].constant.as_ref());
             place.is_some_and(|[_, place]| !place.contains("keyword"))
@@ -109,7 +162,12 @@ impl Layout {
         Ok(Self {
             is_told_apart: [Role::Band, Role::Telescope, Role::Image]
                 .into_iter()
-                .any(is_given),
+                .any(is_constant),
+            bad_word: (named.and_then(|own| own.bad_word))
+                .and_then(|[name, word]| Some((service::column(head, name)?, word))),
+            service,
+            has_services_series,
+            warnings,
             roles,
             objects,
             series,
@@ -152,11 +210,39 @@ impl Layout {
                 (format!("value{of}"), series.value),
                 (format!("error{of}"), series.error),
             ]);
+            uses.extend(series.zero_point.map(|own| (format!("zp{of}"), own)));
             uses.extend(series.flags.iter().map(|&flag| (format!("flag{of}"), flag)));
         }
-        uses.extend(self.flags.iter().map(|&flag| ("flag".into(), flag)));
+        let flags = (self.flags.iter().copied()).chain(self.bad_word.map(|(column, _)| column));
+        uses.extend(flags.map(|flag| ("flag".into(), flag)));
         uses
     }
+}
+
+/// The flags of a table's service. Those of a service whose values have the usual names count in any table, as users drop its marks.
+fn flags_of_services(head: &Head, own: Option<&Service>) -> Vec<usize> {
+    let is_known = |service: &&Service| {
+        service.series.is_empty() || own.is_some_and(|own| std::ptr::eq(own, *service))
+    };
+    let names = SERVICES
+        .iter()
+        .filter(is_known)
+        .flat_map(|service| service.flags);
+    let mut columns: Vec<usize> = names
+        .filter_map(|name| service::column(head, name))
+        .collect();
+    columns.sort_unstable();
+    columns.dedup();
+    columns
+}
+
+/// Whether they are the fluxes that Rubin's DiaSource measures on the difference image.
+fn is_difference(head: &Head, series: &[Series]) -> bool {
+    let name = |column: usize| squash(&head.columns[column].name);
+    (0..head.columns.len()).any(|column| name(column) == "diasourceid")
+        && series
+            .iter()
+            .any(|series| name(series.value).starts_with("ps"))
 }
 
 fn find_series(
@@ -169,9 +255,18 @@ fn find_series(
     let columns = &options.columns;
     if !columns.images.is_empty() {
         let series = |[image, value, error]: &[String; 3]| {
+            // A name may hold a colon.
+            let (error, time) = match error
+                .rsplit_once(':')
+                .filter(|_| find(error, head).is_err())
+            {
+                Some((error, time)) => (error, Some(find(time, head)?)),
+                None => (error.as_str(), None),
+            };
             Ok(Series {
                 value: find(value, head)?,
                 error: find(error, head)?,
+                time,
                 image: Some(image.clone()),
                 ..Series::default()
             })
@@ -182,10 +277,6 @@ fn find_series(
         columns.chosen("value", head)?.flatten(),
         columns.chosen("error", head)?.flatten(),
     );
-    let of_survey = surveys::series(head);
-    if value.or(error).is_none() && !of_survey.is_empty() && options.unit != Some(Unit::Magnitude) {
-        return Ok(of_survey);
-    }
     let values = match value {
         Some(value) => vec![(value, None)],
         None if !head.named => return headless::series(head, taken),
@@ -226,17 +317,6 @@ fn infer_unit(
     measures: &Measures,
     series: &[Series],
 ) -> Result<(Unit, &'static str), Fault> {
-    let is_dia_source = head
-        .columns
-        .iter()
-        .any(|column| squash(&column.name) == "diasourceid");
-    if is_dia_source
-        && series
-            .iter()
-            .any(|series| squash(&head.columns[series.value].name).starts_with("ps"))
-    {
-        return Ok((Unit::Flux, crate::notes::DIFFERENCES));
-    }
     let mut declared = series
         .iter()
         .flat_map(|series| [series.value, series.error])
@@ -281,7 +361,10 @@ fn infer_unit(
             (low.min(level), high.max(level))
         });
     // The unit matters only where the images differ in level: fluxes then differ in amplitude too.
-    let apparent = low >= 10.0 && high <= 28.0 && high - low < 5.0;
+    let apparent = [low, high]
+        .iter()
+        .all(|level| calibration::APPARENT.contains(level))
+        && high - low < 5.0;
     if low < 0.0 || apparent || (levels.len() > 1 && high < 1.1 * low) {
         Ok((Unit::Magnitude, crate::notes::GUESSED))
     } else {

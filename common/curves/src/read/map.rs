@@ -13,9 +13,17 @@ use crate::{Fault, Position, ReadError};
 /// Names of ids that count only where no column has a better one, as they may be those of single points.
 const VAGUE_IDS: [&str; 2] = ["sourceid", "id"];
 
+/// One object of the map.
+pub(crate) struct Object {
+    /// Its lens and its image.
+    pub names: [String; 2],
+    /// The rows of that image above its own.
+    pub number: usize,
+}
+
 /// Which lens and image each object is. An image may have several.
 pub(crate) struct LensMap {
-    objects: HashMap<Id, [String; 2]>,
+    objects: HashMap<Id, Object>,
     pub ids: Ids,
     /// By lens and image, from each row that has one.
     pub positions: Vec<([String; 2], Position)>,
@@ -61,6 +69,7 @@ impl LensMap {
             let mut wanted = [&named[..], &columns].concat();
             wanted.extend(sky.into_iter().flat_map(Sky::columns));
             let (mut objects, mut positions, mut unplaced) = (HashMap::new(), Vec::new(), None);
+            let mut counts = HashMap::new();
             table.scan(Request::of(&wanted), &mut |row| {
                 let names = named.map(|column| row.cell(column).label().into_owned());
                 let ids = columns.iter().filter_map(|&column| {
@@ -77,9 +86,14 @@ impl LensMap {
                     Some(None) => unplaced = unplaced.or(Some(row.line())),
                     None => {}
                 }
-                let is_twice = ids
-                    .into_iter()
-                    .any(|id| *objects.entry(id).or_insert_with(|| names.clone()) != names);
+                let count = counts.entry(names.clone()).or_insert(0);
+                let number = std::mem::replace(count, *count + 1);
+                let object = || Object {
+                    names: names.clone(),
+                    number,
+                };
+                let is_twice = (ids.into_iter())
+                    .any(|id| objects.entry(id).or_insert_with(object).names != names);
                 if is_twice {
                     Err(Fault::MappedTwice.at(row.line()))
                 } else {
@@ -110,12 +124,12 @@ impl LensMap {
             .unwrap_or_else(|| id_columns(head))
     }
 
-    pub fn get(&self, object: &Id) -> Option<&[String; 2]> {
+    pub fn get(&self, object: &Id) -> Option<&Object> {
         self.objects.get(object)
     }
 
     /// Each lens and image, in no order and once for each of its objects.
     pub fn images(&self) -> impl Iterator<Item = &[String; 2]> {
-        self.objects.values()
+        self.objects.values().map(|object| &object.names)
     }
 }

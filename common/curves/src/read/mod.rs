@@ -1,7 +1,9 @@
 //! From files to a catalogue.
 
+mod calibration;
 mod clock;
 mod columns;
+mod companions;
 mod constants;
 mod file;
 mod flags;
@@ -19,9 +21,11 @@ mod roles;
 mod rows;
 mod sample;
 mod series;
+mod service;
+mod setups;
 mod sky;
-mod surveys;
 mod units;
+mod unused;
 mod visits;
 
 use std::path::{Path, PathBuf};
@@ -101,10 +105,10 @@ fn read_inputs(listing: &Listing, inputs: &[&Input]) -> Result<Catalogue, ReadEr
                         Fault::Repeated { .. } | Fault::ImageTwice { .. }
                     ) =>
             {
-                return Err(error.within(&input.path));
+                return Err(options.columns.kept_in(error).within(&input.path));
             }
             Err(error) => builder
-                .fail_file(&input.lens, error)
+                .fail_file(&input.lens, options.columns.kept_in(error))
                 .map_err(|fault| fault.within(&input.path))?,
         }
     }

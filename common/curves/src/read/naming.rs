@@ -58,10 +58,10 @@ pub(super) fn name_together(inputs: &mut [Input]) {
             .collect::<Vec<_>>()
     };
     // Of `lens_2019` and `lens_2020`, only the whole word shows the season.
-    let (labels, is_season) = (
-        Label::all(&from(start)),
-        from(word).into_iter().all(is_season),
-    );
+    let is_season = from(word).into_iter().all(is_season);
+    // With no word in common, the rest of a name could as well be a lens.
+    let labels = Label::with_telescopes(&from(start)).filter(|_| word > 0);
+    let labels = labels.unwrap_or_else(|| Label::all(&from(start)));
     for (input, label) in inputs.iter_mut().zip(labels) {
         input.label = Label {
             is_season,
@@ -115,6 +115,7 @@ pub(super) struct Names {
     pub lens: String,
     pub image: String,
     pub band: String,
+    pub telescope: String,
     /// With the earlier files of its lens.
     pub sharing: Sharing,
     /// Each role that the name of a table or a file fills, with where that stands.
@@ -162,6 +163,13 @@ impl Names {
         };
         let (mut lens, mut image, mut band) =
             (input.lens.clone(), file.whole.clone(), String::new());
+        let own = file
+            .with_telescope
+            .as_ref()
+            .filter(|_| together && !has_images);
+        let telescope = own
+            .map(|name| from(Role::Telescope, "the file's name", name))
+            .unwrap_or_default();
         if together {
             if !has_images {
                 image = from(
@@ -221,7 +229,11 @@ impl Names {
             {
                 Sharing::BySeason
             }
-            true if !band.is_empty() || layout.is_told_apart || (has_channel && is_one_lens) => {
+            true if !band.is_empty()
+                || !telescope.is_empty()
+                || layout.is_told_apart
+                || (has_channel && is_one_lens) =>
+            {
                 Sharing::BySeries
             }
             true => Sharing::ByImage,
@@ -233,6 +245,7 @@ impl Names {
             lens,
             image,
             band,
+            telescope,
             sharing,
             sources,
         }

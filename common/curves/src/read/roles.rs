@@ -1,8 +1,10 @@
 //! Finds the column of each role.
 
 use super::columns::{Columns, reference};
+use super::service;
 use crate::table::Head;
 use crate::vocabulary::names::{Role, is_image, squash};
+use crate::vocabulary::services::Service;
 use crate::{Fault, limits};
 
 /// The column of each of [`Role::ALL`].
@@ -10,21 +12,9 @@ pub(super) type Roles = [Option<usize>; Role::ALL.len()];
 
 /// The column with the role's most preferred name. Two with the same name are a fault.
 pub(super) fn best_column(role: Role, head: &Head) -> Result<Option<usize>, Fault> {
-    let ranks: Vec<_> = head
-        .columns
-        .iter()
-        .map(|column| {
-            role.rank(&column.name)
-                .filter(|_| role != Role::Time || !column.per_curve)
-        })
-        .collect();
-    let Some(best) = ranks.iter().flatten().min() else {
-        return Ok(None);
-    };
-    let equals: Vec<usize> = (0..ranks.len())
-        .filter(|&column| ranks[column] == Some(*best))
-        .collect();
+    let equals = best_columns(role, head);
     match equals[..] {
+        [] => Ok(None),
         [column] => Ok(Some(column)),
         _ if role.is_optional() => Ok(None),
         _ => Err(Fault::AmbiguousColumn {
@@ -37,6 +27,21 @@ pub(super) fn best_column(role: Role, head: &Head) -> Result<Option<usize>, Faul
     }
 }
 
+fn best_columns(role: Role, head: &Head) -> Vec<usize> {
+    let ranks: Vec<_> = head
+        .columns
+        .iter()
+        .map(|column| {
+            role.rank(&column.name)
+                .filter(|_| role != Role::Time || !column.per_curve)
+        })
+        .collect();
+    let best = ranks.iter().flatten().min().copied();
+    (0..ranks.len())
+        .filter(|&column| best.is_some() && ranks[column] == best)
+        .collect()
+}
+
 /// The same, in a side table that needs the columns `expected`.
 pub(super) fn required(role: Role, head: &Head, expected: &'static str) -> Result<usize, Fault> {
     best_column(role, head)?.ok_or_else(|| Fault::SideTable {
@@ -47,7 +52,8 @@ pub(super) fn required(role: Role, head: &Head, expected: &'static str) -> Resul
 }
 
 fn time_column(head: &Head) -> Result<Option<usize>, Fault> {
-    let found = best_column(Role::Time, head)?;
+    // Of several, each may belong to a series.
+    let found = best_columns(Role::Time, head).first().copied();
     let has = |name: &str| {
         head.columns
             .iter()
@@ -64,20 +70,31 @@ fn time_column(head: &Head) -> Result<Option<usize>, Fault> {
     Ok(found.or_else(declared).or((!head.named).then_some(0)))
 }
 
-/// The user's choice, or else the best name.
-pub(super) fn find(head: &Head, given: &Columns) -> Result<Roles, Fault> {
+/// The user's choice, or else the service's, or else the best name.
+pub(super) fn find(
+    head: &Head,
+    service: Option<&Service>,
+    given: &Columns,
+) -> Result<Roles, Fault> {
     let chosen = Role::ALL
         .iter()
         .map(|role| given.chosen(role.name(), head))
         .collect::<Result<Vec<_>, _>>()?;
     let mut roles = Roles::default();
     for role in Role::ALL {
+        let named = service.and_then(|own| own.roles.iter().find(|(other, _)| *other == role));
         let found = match (chosen[role as usize], role) {
             (Some(column), _) => {
                 roles[role as usize] = column;
                 continue;
             }
+            _ if let Some(column) = named.and_then(|(_, name)| service::column(head, name)) => {
+                Some(column)
+            }
             (_, Role::Good) => None,
+            (_, Role::ZeroPoint | Role::Camera | Role::Field) => {
+                best_columns(role, head).first().copied()
+            }
             (_, Role::Time) => time_column(head)?,
             _ => best_column(role, head)?,
         };
@@ -87,15 +104,14 @@ pub(super) fn find(head: &Head, given: &Columns) -> Result<Roles, Fault> {
     if roles[Role::Ra as usize].is_none() || roles[Role::Dec as usize].is_none() {
         (roles[Role::Ra as usize], roles[Role::Dec as usize]) = (None, None);
     }
-    // Fractions are the template's flux, and not its name.
-    let has_fractions = |column: &mut usize| {
-        head.columns[*column]
-            .numbers
-            .iter()
-            .any(|one| one.fract() != 0.0)
+    // Fractions are a template's flux, and not its name. A setup for every few rows would leave nothing to its offset.
+    let names_no_setups = |column: &mut usize| {
+        let own = &head.columns[*column];
+        own.numbers.iter().any(|one| one.fract() != 0.0) || own.labels.len() > limits::IMAGES
     };
-    roles[Role::Template as usize]
-        .take_if(|column| is_free(Role::Template) && has_fractions(column));
+    for role in Role::SETUPS {
+        roles[role as usize].take_if(|column| is_free(role) && names_no_setups(column));
+    }
     // A name for every row is that of an exposure. Images come again.
     let names_exposures = |&column: &usize| {
         let labels = &head.columns[column].labels;

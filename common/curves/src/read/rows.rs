@@ -2,15 +2,18 @@
 
 use std::borrow::Cow;
 
+use super::calibration::Calibration;
 use super::clock::Clock;
 use super::columns::reference;
 use super::layout::Layout;
-use super::map::LensMap;
+use super::map::{LensMap, Object};
 use super::naming::Names;
 use super::options::ReadOptions;
 use super::series::Series;
+use super::setups::Setups;
 use super::sky::Sky;
-use super::units::factors;
+use super::units::{factors, is_placeholder};
+use super::unused::Unused;
 use super::visits::{Visit, Visits};
 use crate::catalogue::{Builder, Labels};
 use crate::error::Located;
@@ -36,6 +39,7 @@ struct Reading<'a> {
     masks: Vec<usize>,
     /// On its values and on its error bars.
     factors: [f64; 2],
+    calibration: Calibration,
 }
 
 /// Files the rows of one table in a catalogue.
@@ -50,27 +54,13 @@ pub(super) struct RowReader<'a> {
     /// Whether a row needs its visit for its time or its band, and not only for its seeing.
     needs_visit: bool,
     sky: Option<Sky>,
+    setups: Setups,
+    unused: Unused,
     readings: Vec<Reading<'a>>,
     /// The columns of ids that every row so far was found in the lens map by, one bit each.
     matching: u64,
     dropped: Dropped,
     rows: u64,
-}
-
-/// Whether a number is one that catalogues write in place of a missing one.
-fn is_placeholder(number: f64, unit: Unit) -> bool {
-    if !(98.9..1e4).contains(&number.abs()) {
-        return false;
-    }
-    // Single precision does not hold 99.99 exactly.
-    let is_any =
-        |marks: &[f64], number: f64| marks.iter().any(|mark| (number / mark - 1.0).abs() < 1e-7);
-    is_any(&[99.99, -99.0, -99.99, -999.0, -9999.0], number)
-        || (unit == Unit::Magnitude
-            && is_any(
-                &[99.0, 99.9, 99.999, 99.9999, 999.0, 999.99, 9999.0],
-                number.abs(),
-            ))
 }
 
 impl<'a> RowReader<'a> {
@@ -94,6 +84,7 @@ impl<'a> RowReader<'a> {
                     .iter()
                     .position(|other| other.name.strip_suffix(".mask") == Some(stem))
             };
+            let calibration = Calibration::new(head, layout, series, is_joined);
             Ok::<_, Fault>(Reading {
                 clock: time.map(|time| Clock::new(head, time, options.columns.time_unit(head))),
                 masks: time
@@ -103,10 +94,11 @@ impl<'a> RowReader<'a> {
                     .collect(),
                 factors: factors(
                     [series.value, series.error].map(|column| &head.columns[column]),
-                    layout.unit,
+                    calibration.stated_unit(),
                     is_joined,
                     options.unit.is_some(),
                 )?,
+                calibration,
             })
         };
         let visits = layout.column(Role::Visit).zip(context.visits.as_ref());
@@ -128,6 +120,8 @@ impl<'a> RowReader<'a> {
             visits,
             needs_visit,
             sky: Sky::new(head, layout.column(Role::Ra), layout.column(Role::Dec)),
+            setups: Setups::new(layout),
+            unused: Unused::new(head, layout, &options.columns),
             readings: layout
                 .series
                 .iter()
@@ -149,14 +143,16 @@ impl<'a> RowReader<'a> {
             .collect();
         for reading in &self.readings {
             wanted.extend(&reading.masks);
+            wanted.extend(reading.calibration.columns());
             wanted.extend(reading.clock.iter().flat_map(Clock::columns));
         }
+        wanted.extend(self.unused.columns());
         wanted
     }
 
     /// How the table was read, but for where it is. It had so many `others`, rows of objects that
-    /// are not in the lens map, which it did not give.
-    pub fn notes(mut self, others: u64) -> FileNotes {
+    /// are not in the lens map, and so many `commented` ones, which it did not give.
+    pub fn notes(mut self, others: u64, commented: u64) -> Result<FileNotes, Fault> {
         let source = |(role, column): (String, usize)| {
             let column = &self.head.columns[column];
             (
@@ -174,6 +170,11 @@ impl<'a> RowReader<'a> {
             .into_iter()
             .map(source)
             .chain(self.names.sources.clone())
+            .chain(
+                self.layout
+                    .service
+                    .map(|own| ("layout".into(), own.name.into())),
+            )
             .collect();
         let clocks = || {
             self.readings
@@ -215,11 +216,22 @@ impl<'a> RowReader<'a> {
             conversions.extend(scaled.map(|(column, factor)| {
                 format!("{}: multiplied by {}", self.name(column), factor as f32)
             }));
+            conversions.extend(reading.calibration.conversions(self.head, series.value));
+            let zero_points = series
+                .zero_point
+                .filter(|&own| self.head.columns[own].labels.len() > 1);
+            warnings.extend(zero_points.map(|own| {
+                format!("each value is put on one scale by its zero point in column {}; if that was done before, give `--columns zp=none`", reference(own, self.head))
+            }));
         }
         conversions.dedup();
         warnings.dedup();
+        warnings.extend(self.layout.warnings.clone());
+        warnings.extend(self.setups.warnings(self.head));
+        warnings.extend(self.unused.warnings(self.head)?);
+        self.dropped.commented = commented;
         self.dropped.unmapped = self.dropped.unmapped.saturating_add(others);
-        FileNotes {
+        Ok(FileNotes {
             path: Default::default(),
             table: None,
             format: self.head.format.clone(),
@@ -230,7 +242,7 @@ impl<'a> RowReader<'a> {
             rows: self.rows.saturating_add(others),
             dropped: self.dropped,
             warnings,
-        }
+        })
     }
 
     fn name(&self, column: usize) -> &'a str {
@@ -238,12 +250,8 @@ impl<'a> RowReader<'a> {
     }
 
     /// The lens and the image of a row's object. Of several columns of ids, one must account for every row.
-    fn look_up(
-        &mut self,
-        row: &dyn Row,
-        map: &'a LensMap,
-    ) -> Result<Option<&'a [String; 2]>, Fault> {
-        let (mut found, mut matching) = (None, 0);
+    fn look_up(&mut self, row: &dyn Row, map: &'a LensMap) -> Result<Option<&'a Object>, Fault> {
+        let (mut found, mut matching) = (None::<&Object>, 0);
         for (place, &column) in self
             .layout
             .objects
@@ -258,9 +266,9 @@ impl<'a> RowReader<'a> {
             } else {
                 id?
             };
-            if let Some(names) = id.and_then(|id| map.get(&id)) {
+            if let Some(object) = id.and_then(|id| map.get(&id)) {
                 matching |= 1 << place;
-                self.matching &= if *found.get_or_insert(names) == names {
+                self.matching &= if found.get_or_insert(object).names == object.names {
                     u64::MAX
                 } else {
                     0
@@ -291,13 +299,20 @@ impl<'a> RowReader<'a> {
         let layout = self.layout;
         let label = |role| layout.column(role).map(|column| row.cell(column).label());
         let (mut lens, mut image) = (label(Role::Lens), label(Role::Image));
+        let mut object = 0;
         if let Some(map) = &self.context.map {
-            let Some([mapped_lens, mapped_image]) = self.look_up(row, map)? else {
+            let Some(Object {
+                names: [mapped_lens, mapped_image],
+                number,
+            }) = self.look_up(row, map)?
+            else {
                 self.dropped.unmapped += 1;
                 return Ok(());
             };
             (lens, image) = (Some(mapped_lens.into()), Some(mapped_image.into()));
+            object = *number;
         }
+        self.unused.take(row);
         // An unnamed row is neither dropped nor guessed at: merged cells in a spreadsheet look so.
         for (role, name) in [(Role::Lens, &lens), (Role::Image, &image)] {
             if let (Some(column), Some("")) = (layout.column(role), name.as_deref()) {
@@ -309,7 +324,9 @@ impl<'a> RowReader<'a> {
             layout.unit,
             self.names.sharing,
         )?;
-        let is_bad = layout.flags.iter().any(|&flag| row.cell(flag).is_set());
+        let is_bad = layout.flags.iter().any(|&flag| row.cell(flag).is_set())
+            || (layout.bad_word)
+                .is_some_and(|(column, word)| row.cell(column).label().eq_ignore_ascii_case(word));
         if is_bad
             || layout
                 .column(Role::Good)
@@ -318,6 +335,7 @@ impl<'a> RowReader<'a> {
             self.dropped.flagged += 1;
             return Ok(());
         }
+        self.setups.take(row, object);
         match self.file_points(row, id, image) {
             Err(Fault::Lens(LensError::TooMany { what, .. }))
                 if let Some(column) = layout
@@ -365,28 +383,23 @@ impl<'a> RowReader<'a> {
             self.dropped.unknown_visit += layout.series.len() as u64;
             return Ok(());
         }
-        let (band, mut telescope) = (label(Role::Band), label(Role::Telescope));
-        // Each template has a level of its own, as each telescope has.
-        if let Some(template) = label(Role::Template).filter(|name| !name.is_empty()) {
-            let own = format!("{} template {template}", telescope.unwrap_or_default());
-            telescope = Some(own.trim_start().to_string().into());
-        }
+        let (band, telescope) = (label(Role::Band), label(Role::Telescope));
         let band = band.as_deref().or(visit
             .map(|visit| visit.band)
             .filter(|band| !band.is_empty()));
         let position = self.sky.and_then(|sky| sky.of(row)).map(PositionSum::of);
         for (index, series) in layout.series.iter().enumerate() {
-            let labels = Labels {
-                image: image
-                    .as_deref()
-                    .or(series.image.as_deref())
-                    .unwrap_or(&names.image),
-                band: series.band.as_deref().or(band).unwrap_or(&names.band),
-                telescope: telescope.as_deref().unwrap_or(""),
-            };
             if series.flags.iter().any(|&flag| row.cell(flag).is_set()) {
                 self.dropped.flagged_points += 1;
+            } else if row.cell(series.value).is_limit() {
+                self.dropped.limits += 1;
             } else if let Some(point) = self.point(row, index, visit)? {
+                let labels = Labels {
+                    image: (image.as_deref().or(series.image.as_deref())).unwrap_or(&names.image),
+                    band: series.band.as_deref().or(band).unwrap_or(&names.band),
+                    telescope: telescope.as_deref().unwrap_or(&names.telescope),
+                    setup: &self.setups.at(point.time),
+                };
                 self.builder.push(lens, &labels, point)?;
                 if let Some(position) = position {
                     self.builder.locate(lens, labels.image, position);
@@ -408,20 +421,21 @@ impl<'a> RowReader<'a> {
                 clock,
                 masks,
                 factors,
+                calibration,
             },
         ) = (&self.layout.series[index], &self.readings[index]);
-        let number = |column, factor: f64| {
+        let number = |column, unit| {
             let number = row.cell(column).number(self.name(column))?;
-            Ok::<_, Fault>(
-                number
-                    .filter(|&number| !is_placeholder(number, self.layout.unit))
-                    .map(|number| number * factor),
-            )
+            Ok::<_, Fault>(number.filter(|&number| !is_placeholder(number, unit)))
         };
-        let (value, error) = (
-            number(series.value, factors[0])?,
-            number(series.error, factors[1])?,
-        );
+        let unit = calibration.stated_unit();
+        let measured = match number(series.value, unit)?.zip(number(series.error, unit)?) {
+            Some((value, error)) => {
+                let scaled = [value * factors[0], error * factors[1]];
+                calibration.apply(row, scaled, |column| number(column, Unit::Magnitude))?
+            }
+            None => None,
+        };
         let seeing = self
             .layout
             .column(Role::Seeing)
@@ -430,10 +444,9 @@ impl<'a> RowReader<'a> {
         let time = clock
             .as_ref()
             .map_or(Ok(visit.map(|visit| visit.time)), |clock| clock.time(row))?;
-        let (Some(time), Some(value), Some(error), false) = (
+        let (Some(time), Some([value, error]), false) = (
             time,
-            value,
-            error,
+            measured,
             masks.iter().any(|&mask| row.cell(mask).is_set()),
         ) else {
             self.dropped.missing += 1;

@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 
 use super::columns::reference;
-use crate::table::Head;
+use super::units::is_placeholder;
+use crate::table::{Column, Head};
 use crate::vocabulary::names::{
     Measure, Role, is_angle, is_band, is_image, split_unit, squash, unit_of,
 };
@@ -16,6 +17,8 @@ pub(crate) struct Series {
     pub error: usize,
     /// Its own column of times, as in `mjd_A`.
     pub time: Option<usize>,
+    /// The column of its zero points, unless its values are calibrated.
+    pub zero_point: Option<usize>,
     pub image: Option<String>,
     pub band: Option<String>,
     /// Columns that are set where its points are to be dropped.
@@ -26,6 +29,17 @@ pub(crate) struct Series {
 pub(crate) struct Measures<'a> {
     head: &'a Head,
     all: Vec<(usize, Measure)>,
+    /// Those that are named as values, and hold one number throughout.
+    pub constant: Vec<usize>,
+}
+
+/// Whether a column holds the same brightness in all its first rows, as a catalogue's magnitude of the object does.
+fn is_constant(column: &Column) -> bool {
+    const LEAST_ROWS: usize = 20;
+    let numbers = &column.numbers;
+    numbers.len() >= LEAST_ROWS
+        && numbers.iter().all(|&own| own == numbers[0])
+        && !is_placeholder(numbers[0], Unit::Magnitude)
 }
 
 /// Whether a column is a remark on another, as VizieR's `l_Bmag` (a limit) and `n_Bmag` (a note) are.
@@ -40,7 +54,7 @@ fn is_remark(name: &str, names: &HashSet<&str>) -> bool {
     }
 }
 
-fn image_name(label: &str) -> String {
+pub(super) fn image_name(label: &str) -> String {
     if is_image(label) {
         label.to_uppercase()
     } else {
@@ -81,10 +95,14 @@ impl<'a> Measures<'a> {
                 .map(|mark| name.strip_prefix(mark))
                 .into_iter()
                 .chain(["se", "e"].map(|mark| name.strip_suffix(mark)));
+            let key = measure.key();
+            let of_image = (lacking.get(&key))
+                .filter(|value| measure.is_error && measure.unit.is_none() && value.key() != key);
             if let Some(value) = stems
                 .flatten()
                 .filter(|stem| !stem.is_empty())
                 .find_map(|stem| lacking.get(stem))
+                .or(of_image)
             {
                 *measure = Measure {
                     is_error: true,
@@ -94,10 +112,23 @@ impl<'a> Measures<'a> {
             if measure.is_error {
                 lacking.retain(|_, value| value.key() != measure.key());
             } else {
-                lacking.extend([name, measure.key()].map(|stem| (stem, measure.clone())));
+                // The error bar of `mA` may name only the image, as `eA` and `errA` do.
+                let image = key.strip_prefix('m').filter(|rest| is_image(rest));
+                let stems = image
+                    .map(String::from)
+                    .into_iter()
+                    .chain([name, key.clone()]);
+                lacking.extend(stems.map(|stem| (stem, measure.clone())));
             }
         }
-        Self { head, all }
+        let constant = all.iter().filter(|(index, measure)| {
+            measure.is_value && !measure.is_error && is_constant(&head.columns[*index])
+        });
+        Self {
+            constant: constant.map(|(index, _)| *index).collect(),
+            head,
+            all,
+        }
     }
 
     fn get(&self, column: usize) -> Option<&Measure> {
@@ -176,6 +207,7 @@ impl<'a> Measures<'a> {
                 && !["ra", "dec", "x", "y", "z", "sky", "zp", "bkg", "psf"]
                     .contains(&measure.key().as_str());
             !measure.is_error
+                && !self.constant.contains(index)
                 && if measure.is_value {
                     short || paired()
                 } else {
@@ -209,6 +241,9 @@ impl<'a> Measures<'a> {
     }
 
     fn no_values(&self, flag: &str) -> Fault {
+        if let Some(&column) = self.constant.first() {
+            return Fault::Constant(reference(column, self.head));
+        }
         Fault::MissingColumn {
             what: "magnitudes or fluxes".into(),
             columns: self.head.listing(),
@@ -240,7 +275,7 @@ impl<'a> Measures<'a> {
         }
     }
 
-    /// The series of a table whose columns name the images. A lone, unlabelled one has no image.
+    /// The series of a table whose columns name the images. A lone, unlabelled one has no image, nor have those that name bands.
     pub fn wide(&self, wanted: Option<Unit>) -> Result<Vec<Series>, Fault> {
         let mut values = self.values(wanted);
         if values.is_empty() {
@@ -261,13 +296,23 @@ impl<'a> Measures<'a> {
                 .map(|(_, measure)| measure.label.clone())
                 .collect::<Vec<_>>(),
         );
+        let is_only =
+            |image: &String| labels.iter().filter(|(other, _)| other == image).count() == 1;
+        let are_images = labels
+            .iter()
+            .all(|(image, _)| is_image(image) && is_only(image));
         let flag = |at: usize, chosen: &str| {
             let item = |(index, (value, _)): (usize, &(usize, &Measure))| {
                 let error = self
                     .errors_of(*value)
                     .first()
                     .map_or("COLUMN".into(), |&error| reference(error, self.head));
-                let image = letter(index);
+                let own = &labels[index].0;
+                let image = if are_images {
+                    own.clone()
+                } else {
+                    letter(index)
+                };
                 format!(
                     "{image}={}:{}",
                     reference(*value, self.head),
@@ -286,9 +331,23 @@ impl<'a> Measures<'a> {
         };
         let all_bands = values.iter().all(|(_, measure)| is_band(&measure.key()));
         let repeated = (1..labels.len()).any(|index| labels[..index].contains(&labels[index]));
-        if values.len() > 1
-            && (all_bands || repeated || labels.iter().any(|(image, _)| image.is_empty()))
-        {
+        if values.len() > 1 && all_bands && !repeated {
+            let of_band = |(value, measure): &(usize, &Measure)| {
+                Ok(Series {
+                    value: *value,
+                    error: self.error_of(*value, |chosen| {
+                        format!(
+                            "--columns value={},error={chosen}",
+                            reference(*value, self.head)
+                        )
+                    })?,
+                    band: Some(measure.label.concat()),
+                    ..Series::default()
+                })
+            };
+            return values.iter().map(of_band).collect();
+        }
+        if values.len() > 1 && (repeated || labels.iter().any(|(image, _)| image.is_empty())) {
             let flag = flag(usize::MAX, "");
             return Err(Fault::MissingColumn {
                 what: "the name of the image".into(),
@@ -296,7 +355,7 @@ impl<'a> Measures<'a> {
                 flag: format!("--columns image=COLUMN`, or `{flag}"),
             });
         }
-        let series = values.iter().zip(labels).enumerate().map(
+        let series = values.iter().zip(labels.clone()).enumerate().map(
             |(index, ((value, measure), (image, band)))| {
                 let own_time = |(_, other): &&(usize, Measure)| {
                     let rest = other
@@ -317,7 +376,7 @@ impl<'a> Measures<'a> {
                         || matches!(image.as_bytes(), [b'A'..=b'F'] | [b'A'..=b'F', b'0'..=b'9']))
                     .then_some(image),
                     band,
-                    flags: Vec::new(),
+                    ..Series::default()
                 })
             },
         );

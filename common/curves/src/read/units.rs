@@ -50,6 +50,22 @@ pub(super) fn origin_in(text: &str) -> Option<f64> {
         .find_map(|word| text.match_indices(word).find_map(origin))
 }
 
+/// Whether a number is one that catalogues write in place of a missing one.
+pub(super) fn is_placeholder(number: f64, unit: Unit) -> bool {
+    if !(98.9..1e5).contains(&number.abs()) {
+        return false;
+    }
+    // Single precision does not hold 99.99 exactly.
+    let is_any =
+        |marks: &[f64], number: f64| marks.iter().any(|mark| (number / mark - 1.0).abs() < 1e-7);
+    is_any(&[99.99, -99.0, -99.99, -999.0, -9999.0, -99_999.0], number)
+        || (unit == Unit::Magnitude
+            && is_any(
+                &[99.0, 99.9, 99.999, 99.9999, 999.0, 999.99, 9999.0],
+                number.abs(),
+            ))
+}
+
 /// A unit of brightness, as a multiple of the base of its family.
 fn brightness(text: &str) -> (f64, String) {
     const PREFIXES: [(&str, f64); 10] = [

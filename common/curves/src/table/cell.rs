@@ -72,6 +72,17 @@ impl<'a> Cell<'a> {
         }
     }
 
+    /// Whether it holds only a bound, such as `>17.1`.
+    pub fn is_limit(self) -> bool {
+        let Self::Text(text, decimal) = self else {
+            return false;
+        };
+        let bound = text
+            .strip_prefix(['>', '<', '≥', '≤'])
+            .map(|rest| rest.trim_start_matches(['=', ' ']));
+        bound.is_some_and(|bound| spelling::number(bound, decimal).is_some())
+    }
+
     /// The number, or `None` if it is missing.
     pub fn number(self, column: &str) -> Result<Option<f64>, Fault> {
         let number = match self {

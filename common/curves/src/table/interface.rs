@@ -7,7 +7,7 @@ use super::ids::Ids;
 use crate::error::Located;
 
 /// The keywords of a header that bear on its light curves.
-const KEYWORDS: [&str; 30] = [
+const KEYWORDS: [&str; 34] = [
     "mjdref",
     "mjdrefi",
     "mjdreff",
@@ -38,6 +38,10 @@ const KEYWORDS: [&str; 30] = [
     "instrument",
     "instrume",
     "observatory",
+    "ra",
+    "dec",
+    "requested input r.a.",
+    "requested input dec.",
 ];
 
 /// What a file says of one column.
@@ -183,6 +187,11 @@ impl<'a> Request<'a> {
 pub(crate) trait Table {
     /// Gives the rows to `on_row`. Returns how many it left out for having other ids.
     fn scan(&mut self, request: Request, on_row: &mut OnRow) -> Result<u64, Located>;
+
+    /// The rows that the last scan passed over for having been made comments.
+    fn commented_rows(&self) -> u64 {
+        0
+    }
 }
 
 pub(crate) type Opened = (Head, Box<dyn Table>);

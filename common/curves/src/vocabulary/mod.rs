@@ -2,4 +2,5 @@
 //! reader needs it to tell the columns apart.
 
 pub(crate) mod names;
+pub(crate) mod services;
 pub(crate) mod units;

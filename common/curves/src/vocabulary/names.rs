@@ -16,6 +16,11 @@ pub(crate) enum Role {
     Dec,
     /// What names the image that a difference flux was measured against.
     Template,
+    /// What else has a zero point of its own: a camera, and a survey's field.
+    Camera,
+    Field,
+    /// The magnitude of a flux of 1, or what an instrumental magnitude lacks.
+    ZeroPoint,
     /// The part of the camera, by which a table of visits gives the seeing.
     Detector,
     /// An id that a lens map turns into a lens and an image.
@@ -27,7 +32,7 @@ pub(crate) enum Role {
 }
 
 impl Role {
-    pub const ALL: [Self; 13] = [
+    pub const ALL: [Self; 16] = [
         Self::Time,
         Self::Lens,
         Self::Image,
@@ -37,11 +42,17 @@ impl Role {
         Self::Ra,
         Self::Dec,
         Self::Template,
+        Self::Camera,
+        Self::Field,
+        Self::ZeroPoint,
         Self::Detector,
         Self::Object,
         Self::Visit,
         Self::Good,
     ];
+
+    /// Those that name a setup, which gets an offset.
+    pub const SETUPS: [Self; 3] = [Self::Camera, Self::Field, Self::Template];
 
     /// The first is the role's own name.
     pub fn spellings(self) -> &'static [&'static str] {
@@ -149,6 +160,9 @@ impl Role {
                 "templateversion",
                 "rfid",
             ],
+            Self::Camera => &["camera", "cam"],
+            Self::Field => &["field", "fieldid"],
+            Self::ZeroPoint => &["zp", "zpt", "zeropoint"],
             Self::Detector => &["detector", "detectorid"],
             Self::Good => &["good"],
             Self::Seeing => &[

@@ -1,9 +1,10 @@
 //! Delimited text: CSV, TSV, blanks, rdb and the Time Delay Challenge's files.
 
-use super::buffer::{Buffer, SAMPLE_ROWS, is_content};
+use super::buffer::{Buffer, Line, SAMPLE_ROWS, is_content};
 use super::comments::{self, comment};
 use super::dialect::{self, Dialect};
 use super::fields::{Fields, Separator};
+use super::first_field::{self, MarkedNames};
 use crate::error::Located;
 use crate::table::cell::Cell;
 use crate::table::interface::{Column, Head, OnRow, Opened, Request, Row, Table};
@@ -13,6 +14,9 @@ use crate::{Fault, limits};
 struct Delimited {
     buffer: Buffer,
     dialect: Dialect,
+    /// Whether each row starts with the name of its lens, which may look like a comment.
+    starts_with_lens: bool,
+    commented_rows: u64,
 }
 
 struct TextRow {
@@ -36,15 +40,20 @@ impl Row for TextRow {
 
 /// `separator` is the one that the format has, if that is known.
 pub(super) fn open(buffer: Buffer, separator: Option<Separator>) -> Result<Opened, Located> {
-    let mut rows = (0..buffer.held.len()).filter(|&index| is_content(&buffer.held[index].1));
-    let dialect = dialect::detect(
-        &buffer.held[..rows.nth(SAMPLE_ROWS).unwrap_or(buffer.held.len())],
-        separator,
-    )?;
-    let above = &buffer.held[..dialect.start];
+    let (first, starts_with_lens) = first_lines(&buffer.held);
+    let dialect = dialect::detect(&first, separator)?;
+    let above = &first[..dialect.start];
     let comments = || above.iter().filter_map(|(_, line)| comment(line));
     let names = match &dialect.header {
-        Some(header) => Some(header.iter().map(String::from).collect()),
+        Some(header) => {
+            // ZTF puts commas into a header whose rows have none.
+            Some(
+                header
+                    .iter()
+                    .map(|name| name.trim_end_matches(',').to_string())
+                    .collect(),
+            )
+        }
         None => comments::numbered_names(comments(), dialect.width),
     };
     let column = |index: usize| Column {
@@ -73,7 +82,34 @@ pub(super) fn open(buffer: Buffer, separator: Option<Separator>) -> Result<Opene
         ..Head::default()
     };
     comments().for_each(|text| comments::note_keyword(text, &mut head));
-    Ok((head, Box::new(Delimited { buffer, dialect })))
+    Ok((
+        head,
+        Box::new(Delimited {
+            buffer,
+            dialect,
+            starts_with_lens,
+            commented_rows: 0,
+        }),
+    ))
+}
+
+/// The lines that the dialect is found from, with their first fields made plain, and whether those name lenses.
+fn first_lines(held: &[Line]) -> (Vec<Line>, bool) {
+    let starts_with_lens = first_field::starts_with_lens(&held[..held.len().min(10 * SAMPLE_ROWS)]);
+    let (mut lines, mut rows) = (Vec::new(), 0);
+    for (number, line) in held {
+        let plain = starts_with_lens
+            .then(|| first_field::with_quoted_name(line))
+            .flatten();
+        let line = plain.unwrap_or_else(|| line.clone());
+        rows += usize::from(is_content(&line));
+        if rows > SAMPLE_ROWS {
+            break;
+        }
+        lines.push((*number, line));
+    }
+    first_field::name_row_names(&mut lines);
+    (lines, starts_with_lens)
 }
 
 fn describe(dialect: &Dialect, is_named: bool, encoding: Option<&str>) -> String {
@@ -111,6 +147,37 @@ impl Delimited {
         }
         Err(Fault::OpenQuote.at(row.line))
     }
+
+    fn is_ragged(&self, fields: &Fields) -> bool {
+        let (actual, expected) = (fields.width(), self.dialect.width);
+        // Between blanks there is no telling which field of a short row is missing.
+        actual > expected || (actual < expected && self.dialect.separator == Separator::Blanks)
+    }
+
+    fn give(&self, row: &TextRow, on_row: &mut OnRow) -> Result<(), Located> {
+        if self.is_ragged(&row.fields) {
+            let (actual, expected) = (row.fields.width(), self.dialect.width);
+            return Err(Fault::Ragged { actual, expected }.at(row.line));
+        }
+        // Files joined end to end repeat their header.
+        if self.dialect.header.as_ref() == Some(&row.fields) {
+            return Ok(());
+        }
+        on_row(row)
+    }
+
+    fn give_each(
+        &self,
+        lines: Vec<Line>,
+        row: &mut TextRow,
+        on_row: &mut OnRow,
+    ) -> Result<(), Located> {
+        lines.into_iter().try_for_each(|(number, line)| {
+            row.line = number;
+            row.fields.split(&line, self.dialect.separator);
+            self.give(row, on_row)
+        })
+    }
 }
 
 impl Table for Delimited {
@@ -121,25 +188,33 @@ impl Table for Delimited {
             fields: Fields::default(),
             decimal: self.dialect.decimal,
         };
-        let mut line = String::new();
+        let (mut line, mut marked) = (String::new(), MarkedNames::default());
         while let Some(number) = self.buffer.next(&mut line)? {
-            if !is_content(&line) {
-                continue;
-            }
             row.line = number;
-            self.split(&mut line, &mut row)?;
-            let (actual, expected) = (row.fields.width(), self.dialect.width);
-            // Between blanks there is no telling which field of a short row is missing.
-            if actual > expected
-                || (actual < expected && self.dialect.separator == Separator::Blanks)
-            {
-                return Err(Fault::Ragged { actual, expected }.at(number));
-            }
-            // Files joined end to end repeat their header.
-            if self.dialect.header.as_ref() != Some(&row.fields) {
-                on_row(&row)?;
+            if is_content(&line) {
+                self.split(&mut line, &mut row)?;
+                if self.starts_with_lens {
+                    marked.note_plain(row.fields.get(0));
+                }
+                self.give(&row, on_row)?;
+            } else if first_field::has_numbers(&line) {
+                let named = first_field::with_quoted_name(&line).filter(|_| self.starts_with_lens);
+                let text = named.as_deref().or(comment(&line)).unwrap_or_default();
+                row.fields.split(text, self.dialect.separator);
+                match named {
+                    _ if self.is_ragged(&row.fields) || row.fields.width() < 3 => {}
+                    None => marked.commented += 1,
+                    Some(named) if marked.hold(row.fields.get(0), (number, named.clone())) => {}
+                    Some(_) => self.give_each(marked.release(), &mut row, on_row)?,
+                }
             }
         }
+        self.give_each(marked.release(), &mut row, on_row)?;
+        self.commented_rows = marked.commented;
         Ok(0)
+    }
+
+    fn commented_rows(&self) -> u64 {
+        self.commented_rows
     }
 }

@@ -1,14 +1,18 @@
 //! Tables in text files, and which kind a file is.
 
+mod blocks;
 mod buffer;
 mod cds;
 mod comments;
 mod delimited;
 mod dialect;
 mod fields;
+mod first_field;
 mod fixed;
 mod ipac;
+mod javelin;
 mod lines;
+mod snana;
 
 use std::io::Read;
 use std::path::Path;
@@ -30,7 +34,7 @@ const VIZIER_TABLE: &str = "#Table\t";
 
 pub(super) fn open(stream: Box<dyn Read>, path: &Path) -> Result<Vec<Opened>, Located> {
     let mut buffer = Buffer::new(Vec::new(), Some(Lines::new(stream)?));
-    buffer.hold_sample()?;
+    let is_cut = buffer.hold_sample()?;
     let first = buffer
         .held
         .first()
@@ -52,6 +56,14 @@ pub(super) fn open(stream: Box<dyn Read>, path: &Path) -> Result<Vec<Opened>, Lo
         .any(|(_, line)| line.starts_with(VIZIER_TABLE))
     {
         return vizier(buffer);
+    } else if snana::is_snana(&buffer.held) {
+        buffer.hold_all(limits::HELD_BYTES)?;
+        let sections = snana::sections(buffer.held);
+        check_room(sections.len(), 0, 0)?;
+        return sections_as_tables("SNANA's text", sections, None);
+    } else if javelin::is_javelin(&buffer.held) {
+        buffer.hold_all(limits::HELD_BYTES)?;
+        return sections_as_tables("JAVELIN's text", javelin::sections(buffer.held)?, None);
     } else if let Some((head, places)) = cds::in_read_me(path)? {
         (
             head,
@@ -61,6 +73,15 @@ pub(super) fn open(stream: Box<dyn Read>, path: &Path) -> Result<Vec<Opened>, Lo
                 places,
             }) as _,
         )
+    } else if blocks::starts(&buffer.held, is_cut).is_some() {
+        // Only the whole file shows whether a title counts its rows.
+        let is_cut = buffer.hold(usize::MAX, limits::HEADER_BYTES)?;
+        let starts = blocks::starts(&buffer.held, false).filter(|_| !is_cut);
+        let opened = delimited::open(buffer, None)?;
+        match starts.filter(|_| !opened.0.named) {
+            Some(starts) => blocks::with_blocks(opened, starts),
+            None => opened,
+        }
     } else {
         delimited::open(buffer, None)?
     };
