@@ -169,15 +169,11 @@ impl Fit {
             .choose(self.lens.as_deref())
             .map_err(|fault| Failure::usage(format!("{}: {fault}", self.files[0].display())))?;
         let lens = catalogue.lens(index).map_err(Failure::usage)?;
+        let warnings = (lens.select(&settings.images, &settings.band)).map(|own| own.warnings());
         let job = Job::single(lens, &settings).map_err(|error| {
             Failure::usage(format!("{}: {error}", catalogue.path(index).display()))
         })?;
-        // With a seeing, the fit may explain the scatter. If not, its reason says the same.
-        if let Some(warning) = job
-            .lens()
-            .shared_scatter()
-            .filter(|_| !job.lens().has_seeing())
-        {
+        for warning in warnings.into_iter().flatten() {
             tracing::warn!("{}: {warning}", catalogue.path(index).display());
         }
         warn_if_slow(

@@ -60,7 +60,7 @@ struct LensSummary {
     copies_dropped: usize,
     /// Why it cannot be read.
     problem: Option<String>,
-    /// Why its delays may be wrong.
+    /// Why its delays may be wrong, and what a fit does about its curves.
     warning: Option<String>,
 }
 
@@ -123,7 +123,7 @@ fn summarise(catalogue: &Catalogue, index: usize) -> LensSummary {
         share_with_seeing: seeing.len() as f64 / lens.points().count() as f64,
         copies_dropped: catalogue.points_read(index) - lens.points().count(),
         problem: None,
-        warning: lens.shared_scatter().filter(|_| !lens.has_seeing()),
+        warning: Some(lens.warnings().join("; also, ")).filter(|text| !text.is_empty()),
     }
 }
 

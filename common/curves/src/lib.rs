@@ -31,6 +31,8 @@ mod sampling;
 mod scatter;
 mod shell;
 mod spool;
+mod steady;
+mod steps;
 mod table;
 mod vocabulary;
 

@@ -88,6 +88,21 @@ fn of_pair(images: [&[Point]; 2], channels: usize) -> Option<f64> {
 }
 
 impl Lens {
+    /// What a user should know of the curves themselves, before any fit.
+    pub fn warnings(&self) -> Vec<String> {
+        let steady = self.steady_images().into_iter();
+        let steady = steady.map(|name| format!("image {name:?} does not vary, so it may be a comparison star; it is left out of the fit"));
+        // With a seeing, the fit may explain the scatter. If not, its reason says the same.
+        let scatter = self.shared_scatter().filter(|_| !self.has_seeing());
+        let steps = self.steps_warning();
+        let scatter = if steps.is_some() {
+            self.clone().split_at_steps().shared_scatter().and(scatter)
+        } else {
+            scatter
+        };
+        scatter.into_iter().chain(steps).chain(steady).collect()
+    }
+
     /// A warning, if the points scatter far beyond their error bars in the same way in every image.
     pub fn shared_scatter(&self) -> Option<String> {
         let (first, others) = self.images().split_first()?;

@@ -66,7 +66,10 @@ fn close(samples: &Samples, delay: &Delay, shape: f64) -> Option<Chart> {
 /// The probability against one pair's delay over its whole range, and a close view of the main peak.
 pub(crate) fn of_pair(samples: &Samples, delay: &Delay) -> Option<[Chart; 2]> {
     const SHAPE: f64 = 0.21;
-    let (draws, range) = (samples.delays(&delay.from, &delay.to), delay.range?);
+    let (draws, range) = (
+        samples.delays(&delay.from, &delay.to),
+        delay.range.filter(|_| delay.is_measured())?,
+    );
     let unrelated =
         draws.iter().filter(|draw| draw.is_none()).count() as f64 / draws.len().max(1) as f64;
     let mut title = format!("{} → {}", delay.from, delay.to);
@@ -111,7 +114,7 @@ fn joint(samples: &Samples, pair: [&Delay; 2], shape: f64) -> Option<Chart> {
 
 /// The rows of a corner plot of the delays behind the first image. A double has none.
 pub(crate) fn corner(samples: &Samples, delays: &[Delay]) -> Vec<Vec<Chart>> {
-    let measured = || delays.iter().filter(|delay| delay.delay.is_some());
+    let measured = || delays.iter().filter(|delay| delay.is_measured());
     let first = measured().next().map(|delay| &delay.from);
     let behind: Vec<&Delay> = measured()
         .filter(|delay| Some(&delay.from) == first)

@@ -13,6 +13,10 @@ pub enum FitError {
     #[error(transparent)]
     Lens(#[from] LensError),
     #[error(
+        "image {0} does not vary, so it may be a comparison star; to fit it all the same, name it and one other image in `--images`"
+    )]
+    Steady(String),
+    #[error(
         "too few epochs: image {image} has {actual}, and a fit needs {minimum} or more; add observations"
     )]
     TooFewEpochs {

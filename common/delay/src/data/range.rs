@@ -51,6 +51,8 @@ pub(crate) struct Requested<'a> {
     delay: Option<Bounds<f64>>,
     /// Of every pair, if the lens has ranges for some pairs.
     listed: Option<Ranges>,
+    /// The images that do not vary.
+    steady: Vec<String>,
 }
 
 impl<'a> Requested<'a> {
@@ -60,6 +62,7 @@ impl<'a> Requested<'a> {
             curves,
             delay: whole.map(|range| range.days.into()).or(settings.delay),
             listed: None,
+            steady: lens.steady_images().into_iter().map(String::from).collect(),
         };
         let place = |name: &String| curves.iter().position(|curve| curve.name == *name);
         for range in lens.ranges() {
@@ -115,6 +118,15 @@ impl<'a> Requested<'a> {
             }
             Some(range) => either_way(range.width()),
         }
+    }
+
+    /// Refuses an image that does not vary, for which no delay is worth a search.
+    pub fn require_variation(&self, image: usize) -> Result<(), FitError> {
+        let name = &self.curves[image].name;
+        if self.steady.contains(name) {
+            return Err(FitError::Steady(name.clone()));
+        }
+        Ok(())
     }
 
     /// The ranges of some images, in rising order, without the delays that leave a pair no overlap.

@@ -26,12 +26,15 @@ pub(crate) struct Selection {
 }
 
 impl Selection {
-    /// Every image but those that have too few epochs, or no overlap with those before them.
+    /// Every image but those that have too few epochs, no variation, or no overlap with those before them.
     pub fn joint(photometry: &Photometry, requested: &Requested) -> Result<Self, FitError> {
         let mut all = Self::default();
         for (image, curve) in photometry.curves.iter().enumerate() {
             let images = [&all.images[..], &[image]].concat();
-            match curve.require_epochs().and_then(|()| requested.of(&images)) {
+            let usable = curve
+                .require_epochs()
+                .and(requested.require_variation(image));
+            match usable.and_then(|()| requested.of(&images)) {
                 Ok(ranges) => (all.images, all.ranges) = (images, ranges),
                 Err(fault) => all.faults.push((image, fault)),
             }
@@ -58,6 +61,7 @@ impl Selection {
             .cloned();
         let curves = photometry.select(&pair, band.as_deref()).curves;
         curves.iter().try_for_each(Curve::require_epochs)?;
+        (pair.iter()).try_for_each(|&image| requested.require_variation(image))?;
         Ok(Self {
             images: pair.into(),
             faults: Vec::new(),

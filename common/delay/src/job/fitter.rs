@@ -122,7 +122,7 @@ impl Fitter {
             let mut covariance = of(method).find_map(|one| one.estimate.covariance.clone());
             guards.apply(&mut delays, covariance.as_deref_mut().unwrap_or_default());
             if method == Method::GP && settings.wants_check() {
-                for delay in delays.iter_mut().filter(|delay| delay.delay.is_some()) {
+                for delay in delays.iter_mut().filter(|delay| delay.is_measured()) {
                     delay.check = self.check_of(delay, &outcomes);
                 }
             }

@@ -12,6 +12,8 @@ pub(super) struct Part {
     pub images: Vec<usize>,
     /// What the method takes of them, with a rough forecast of its seconds on one core.
     pub admitted: Result<(Selection, f64), FitError>,
+    /// The range of each pair of those images, if it has one.
+    ranges: Vec<Option<[f64; 2]>>,
 }
 
 impl Part {
@@ -31,6 +33,9 @@ impl Part {
         };
         let part = |images: Vec<usize>, selection: Result<Selection, FitError>| Self {
             estimator,
+            ranges: (pairs(images.len()).map(|pair| requested.of(&pair.map(|one| images[one]))))
+                .map(|ranges| Some(ranges.ok()?.get([0, 1])))
+                .collect(),
             images,
             admitted: selection.and_then(admit),
         };
@@ -55,7 +60,8 @@ impl Part {
         Some(self.admitted.as_ref().ok()?.0.input(photometry, settings))
     }
 
-    /// Adds a failed delay, with zeros in the covariance, for each pair that the method was not given.
+    /// Adds a delay, with zeros in the covariance, for each pair that the method was not given. It has failed,
+    /// unless an image does not vary: nothing is wrong then, and any delay is as likely as another.
     pub fn complete(&self, estimate: &mut Estimate, names: &[String]) {
         for (place, [from, to]) in pairs(self.images.len()).enumerate() {
             let fault = match &self.admitted {
@@ -64,8 +70,11 @@ impl Part {
                     .find_map(|(image, fault)| [from, to].contains(image).then_some(fault)),
             };
             let Some(fault) = fault else { continue };
-            let failed = Delay::failed(&names[from], &names[to], fault.to_string());
-            estimate.delays.insert(place, failed);
+            let mut delay = Delay::failed(&names[from], &names[to], fault.to_string());
+            if let (FitError::Steady(_), Some(range)) = (fault, self.ranges[place]) {
+                delay = delay.anywhere_in(range);
+            }
+            estimate.delays.insert(place, delay);
             if let Some(rows) = &mut estimate.covariance {
                 rows.insert(place, vec![0.0; rows.len()]);
                 rows.iter_mut().for_each(|row| row.insert(place, 0.0));

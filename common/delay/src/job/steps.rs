@@ -46,6 +46,7 @@ impl Job {
 
     fn with_check(whole: Lens, settings: &Settings, is_single: bool) -> Result<Self, FitError> {
         settings.check()?;
+        let whole = whole.split_at_steps();
         let lens = whole.select(&settings.images, &settings.band)?;
         let photometry = Photometry::new(&lens, settings.offset)?;
         let requested = Requested::new(&lens, &photometry.curves, settings)?;

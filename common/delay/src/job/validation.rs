@@ -43,7 +43,7 @@ impl Fitter {
             .map(fit_copy)
             .collect();
         let all = all?.concat();
-        for delay in fit.delays.iter_mut().filter(|one| one.delay.is_some()) {
+        for delay in fit.delays.iter_mut().filter(|one| one.is_measured()) {
             let own =
                 (all.iter()).filter(|(_, one)| (&one.from, &one.to) == (&delay.from, &delay.to));
             delay.validation = Some(Validation::new(

@@ -166,6 +166,11 @@ pub struct Delay {
 }
 
 impl Delay {
+    /// Whether a method searched for it. None does if the fit failed, or if an image does not vary.
+    pub fn is_measured(&self) -> bool {
+        self.overlap.is_some()
+    }
+
     /// Whether another measurement is within three of the combined error bars.
     pub(super) fn agrees_with(&self, delay: f64, error: f64) -> bool {
         self.delay
@@ -193,6 +198,21 @@ impl Delay {
             delay_low: None,
             delay_high: None,
             validation: None,
+        }
+    }
+
+    /// The same pair and reason, with a delay that is spread evenly over a range.
+    pub(crate) fn anywhere_in(self, range @ [min, max]: [f64; 2]) -> Self {
+        let width = max - min;
+        Self {
+            delay: Some(min.midpoint(max)),
+            error: Some(width / 12f64.sqrt()),
+            status: Status::Unconstrained,
+            range: Some(range),
+            probability: Some(0.0),
+            delay_low: Some(min + 0.025 * width),
+            delay_high: Some(max - 0.025 * width),
+            ..self
         }
     }
 }

@@ -21,7 +21,7 @@ fn widen(errors: &[DMatrix<f64>], delays: &mut [Delay], covariance: &mut [Vec<f6
     for shares in errors {
         let (mut shifts, all) = (vec![0.0; shares.nrows()], || pairs(shares.nrows()));
         for (delay, [from, to]) in delays.iter().zip(all()) {
-            let days = delay.delay.unwrap_or(0.0);
+            let days = delay.delay.filter(|_| delay.is_measured()).unwrap_or(0.0);
             let pull = days * (-days.abs() / BLENDING.smooth_days).exp();
             shifts[from] += shares[(from, to)] * pull;
             shifts[to] -= shares[(to, from)] * pull;

@@ -105,11 +105,11 @@ impl Delay {
                 format!("{delay:.1} days, probability {}", probability(share))
             })
             .collect();
-        let peaks = (self.status != Status::Ok && !peaks.is_empty())
+        let peaks = (self.status != Status::Ok && self.is_measured() && !peaks.is_empty())
             .then(|| format!("peaks: {}", peaks.join("; ")));
         let unmixed = (self
             .crosstalk
-            .filter(|&share| share > 0.0 && self.delay.is_some()))
+            .filter(|&share| share > 0.0 && self.is_measured()))
         .map(|share| {
             format!(
                 "unmixed: each flux held {:.1} % of the other image's light",
@@ -171,7 +171,7 @@ impl Fit {
                 .filter_map(|image| self.event(image)),
         );
         let has_checks = self.delays.iter().any(|other| other.check.is_some());
-        if has_checks && delay.delay.is_some() && delay.check.is_none() {
+        if has_checks && delay.is_measured() && delay.check.is_none() {
             remarks.push("not checked itself: see the pairs that link its images".into());
         }
         remarks

@@ -1,0 +1,163 @@
+//! Sudden steps in the fluxes of all the images at once, as when a survey changes the template of its difference images.
+//!
+//! Such a step is the sharpest feature of the curves, and has no delay. So what follows it gets an offset of its own.
+
+use crate::{Channel, Image, Lens, Point, Unit, limits};
+
+/// A step is measured between the medians of so many points on each side, which one bad night cannot move.
+const SIDE: usize = 3;
+/// At least half of it must remain between the medians of so many, since a few nights of bad seeing can brighten blended images.
+const LASTING_SIDE: usize = 9;
+/// It is this many times the usual change over such a time, in one image and in another. A normal process gives that
+/// about once in a million nights, and then only in images that have no delay.
+const LEAST_SIGMAS: [f64; 2] = [5.0, 4.0];
+/// With fewer points, the usual change is not known.
+const LEAST_POINTS: usize = 20;
+/// More steps than this in one channel are no templates, but bands that were mixed or a photometry that failed.
+const MOST_STEPS: usize = 4;
+/// The deviation of a normal distribution over the median size of its values.
+const DEVIATIONS_IN_MEDIAN: f64 = 1.4826;
+
+fn median(numbers: impl Iterator<Item = f64>) -> f64 {
+    let mut all: Vec<f64> = numbers.collect();
+    all.sort_by(f64::total_cmp);
+    all.get(all.len() / 2).copied().unwrap_or(0.0)
+}
+
+/// The change of one image across the gap between two of its points.
+struct Change {
+    gap: [f64; 2],
+    sigmas: f64,
+    /// The change between those two points alone, as a share of the whole. It says which gap a step is in.
+    share: f64,
+}
+
+/// Those that could be steps, in the points of one image and channel.
+fn large_changes(points: &[&Point]) -> Vec<Change> {
+    let windows = || {
+        points
+            .windows(2 * SIDE)
+            .filter(|_| points.len() >= LEAST_POINTS)
+    };
+    let level = |side: &[&Point]| median(side.iter().map(|one| one.value));
+    let change = |window: &[&Point]| level(&window[SIDE..]) - level(&window[..SIDE]);
+    let days = |window: &[&Point]| window[SIDE + SIDE / 2].time - window[SIDE / 2].time;
+    let noise = |window: &[&Point]| median(window.iter().map(|one| one.error));
+    let usual = DEVIATIONS_IN_MEDIAN * median(windows().map(|window| change(window).abs()));
+    let usual_days = median(windows().map(days));
+    let of_window = |window: &[&Point]| {
+        // A quasar changes at most in proportion to the time.
+        let expected = (usual * (days(window) / usual_days).max(1.0)).max(noise(window));
+        let [before, after] = [window[SIDE - 1], window[SIDE]];
+        Change {
+            gap: [before.time, after.time],
+            sigmas: change(window).abs() / expected,
+            share: (after.value - before.value) / change(window),
+        }
+    };
+    let lasts = |start: usize, window: &[&Point]| {
+        let (before, after) = points.split_at(start + SIDE);
+        let lasting = level(&after[..after.len().min(LASTING_SIDE)])
+            - level(&before[before.len().saturating_sub(LASTING_SIDE)..]);
+        lasting / change(window) > 0.5
+    };
+    let step = |(start, window): (usize, &[&Point])| {
+        Some(of_window(window))
+            .filter(|one| one.sigmas > LEAST_SIGMAS[1] && one.share > 0.5 && lasts(start, window))
+    };
+    windows().enumerate().filter_map(step).collect()
+}
+
+/// The time of the first point after each step of one channel.
+fn steps(images: &[Image], channel: usize) -> Vec<f64> {
+    let of_image = |image: &Image| {
+        large_changes(
+            &image
+                .points
+                .iter()
+                .filter(|one| one.channel == channel)
+                .collect::<Vec<_>>(),
+        )
+    };
+    let changes: Vec<Vec<Change>> = images.iter().map(of_image).collect();
+    let mut found: Vec<[f64; 2]> = Vec::new();
+    for (image, own) in changes.iter().enumerate() {
+        let others = || {
+            (changes.iter().enumerate())
+                .filter(|(other, _)| *other != image)
+                .flat_map(|(_, all)| all)
+        };
+        for one in own.iter().filter(|one| one.sigmas > LEAST_SIGMAS[0]) {
+            let common =
+                |other: &Change| [one.gap[0].max(other.gap[0]), one.gap[1].min(other.gap[1])];
+            let shared = others().map(common).find(|[start, end]| start < end);
+            found.extend(shared.filter(|own| {
+                found
+                    .iter()
+                    .all(|other| own[1] <= other[0] || other[1] <= own[0])
+            }));
+        }
+    }
+    let mut times: Vec<f64> = found
+        .iter()
+        .filter(|_| found.len() <= MOST_STEPS)
+        .map(|[_, end]| *end)
+        .collect();
+    times.sort_by(f64::total_cmp);
+    times
+}
+
+impl Lens {
+    /// For each channel, the time of the first point after each step that its images share.
+    fn steps(&self) -> Vec<Vec<f64>> {
+        let channels = (0..self.channels().len()).filter(|_| self.unit() == Unit::Flux);
+        let all: Vec<Vec<f64>> = channels
+            .map(|channel| steps(self.images(), channel))
+            .collect();
+        let has_room = all.len() + all.iter().map(Vec::len).sum::<usize>() <= limits::CHANNELS;
+        if has_room { all } else { Vec::new() }
+    }
+
+    /// What a user should know of [`Lens::split_at_steps`], if that changes anything.
+    pub(crate) fn steps_warning(&self) -> Option<String> {
+        let mut times = self.steps().concat();
+        times.sort_by(f64::total_cmp);
+        let mut times: Vec<String> = times.iter().map(|time| format!("{time:.1}")).collect();
+        times.dedup();
+        (!times.is_empty()).then(|| format!("the fluxes of the images step together before time {}, as when a template changes; what follows gets an offset of its own", times.join(" and ")))
+    }
+
+    /// The same lens, with a channel of their own for the points after each sudden step that its images share.
+    pub fn split_at_steps(self) -> Self {
+        let steps = self.steps();
+        if steps.iter().all(Vec::is_empty) {
+            return self;
+        }
+        let (mut channels, mut firsts) = (Vec::new(), Vec::new());
+        for (channel, times) in self.channels().iter().zip(&steps) {
+            let later = |count: usize| Channel {
+                band: channel.band.clone(),
+                telescope: format!("{} after step {count}", channel.telescope)
+                    .trim_start()
+                    .into(),
+            };
+            firsts.push(channels.len());
+            channels.extend(
+                [channel.clone()]
+                    .into_iter()
+                    .chain((1..=times.len()).map(later)),
+            );
+        }
+        let mut images = self.images().to_vec();
+        for point in images.iter_mut().flat_map(|image| &mut image.points) {
+            point.channel = firsts[point.channel]
+                + steps[point.channel].partition_point(|&time| time <= point.time);
+        }
+        match Self::new(self.name().into(), self.unit(), &channels, images) {
+            Ok(split) => split
+                .with_positions(|image| self.position(image))
+                .with_ranges(self.ranges().into()),
+            Err(_) => self,
+        }
+    }
+}
