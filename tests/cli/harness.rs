@@ -144,12 +144,17 @@ impl Scratch {
 
     /// The same, after `ulimit` with these flags.
     pub fn spawn_limited(&self, limit: &str, arguments: &str) -> Process {
+        self.start(self.shell(&format!("ulimit {limit} && exec \"$0\" {arguments}")))
+    }
+
+    /// A shell's script, in which `$0` is the program.
+    pub fn shell(&self, script: &str) -> Command {
         let mut shell = Command::new("sh");
         shell
-            .args(["-c", &format!("ulimit {limit} && exec \"$0\" {arguments}")])
+            .args(["-c", script])
             .arg(self.command("").get_program())
             .current_dir(self.0.path());
-        self.start(shell)
+        shell
     }
 
     fn start(&self, mut command: Command) -> Process {
@@ -223,6 +228,26 @@ impl Drop for Process {
         let _ = self.child.kill();
         let _ = self.child.wait();
     }
+}
+
+/// The time, and each image's flux and error bar, of each row of the example double.
+pub fn example_rows() -> Vec<[f64; 5]> {
+    let text = include_str!("../../examples/double.csv");
+    let mut reader = csv::Reader::from_reader(text.as_bytes());
+    reader.deserialize().map(Result::unwrap).collect()
+}
+
+/// A header, and then what `line` makes of each of those rows and its place.
+pub fn table(header: &str, line: impl Fn(usize, [f64; 5]) -> String) -> String {
+    let rows = example_rows().into_iter().enumerate();
+    let lines: String = rows.map(|(place, row)| line(place, row) + "\n").collect();
+    format!("{header}\n{lines}")
+}
+
+/// Whether a fit has one delay, which is `ok` and within so many days of the example's.
+pub fn is_examples_delay(fit: &Value, days: f64) -> bool {
+    matches!(&fit["delays"].as_array().unwrap()[..], [one]
+        if one["status"] == "ok" && (one["delay"].as_f64().unwrap() - 71.4).abs() < days)
 }
 
 /// A CSV text with `change` applied to each row of numbers.

@@ -7,6 +7,7 @@ mod blending;
 mod cluster;
 #[cfg(unix)]
 mod descriptors;
+mod field;
 mod fit;
 mod harness;
 mod inputs;
@@ -18,6 +19,7 @@ mod outputs;
 mod peers;
 mod posterior;
 mod released;
+mod services;
 mod shards;
 mod updates;
 mod upgrades;
