@@ -51,7 +51,9 @@ tunables! {
         most_steps: usize = 20,
         /// A climb stops once a step gains less than this, which is one error bar's worth.
         tolerance: f64 = 0.5,
-        /// The calibration needs only the residuals, which change far less than the cost does.
+        /// The calibration needs only the size of the noise, to this share. Missing it by that costs its square
+        /// for each visit, so a long curve may stop at a larger gain, up to the second number.
+        noise_precision: f64 = 0.05,
         calibration_tolerance: f64 = 2.0,
         /// It gives up when even this many times the predicted gain would not be enough.
         optimism: f64 = 4.0,

@@ -107,7 +107,9 @@ impl Peak {
         };
         let mut probes = vec![probe; peak.candidate.alignment.delays.len()];
         let tolerance = match held {
-            Held::DelaysAndFlaws => CLIMB.calibration_tolerance,
+            Held::DelaysAndFlaws => (likelihood.photometry.count() as f64
+                * CLIMB.noise_precision.powi(2))
+            .clamp(CLIMB.tolerance, CLIMB.calibration_tolerance),
             Held::Nothing | Held::Delays => CLIMB.tolerance,
         };
         let mut known: Option<Information> = None;
