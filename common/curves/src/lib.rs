@@ -23,6 +23,7 @@ mod error;
 pub mod export;
 mod lens;
 pub mod limits;
+mod median;
 mod notes;
 mod position;
 mod ranges;

@@ -2,6 +2,7 @@
 //!
 //! Such a step is the sharpest feature of the curves, and has no delay. So what follows it gets an offset of its own.
 
+use crate::median::median;
 use crate::{Channel, Image, Lens, Point, Unit, limits};
 
 /// A step is measured between the medians of so many points on each side, which one bad night cannot move.
@@ -18,54 +19,48 @@ const MOST_STEPS: usize = 4;
 /// The deviation of a normal distribution over the median size of its values.
 const DEVIATIONS_IN_MEDIAN: f64 = 1.4826;
 
-fn median(numbers: impl Iterator<Item = f64>) -> f64 {
-    let mut all: Vec<f64> = numbers.collect();
+/// The median of one side of a step. This runs for every point of every lens, so it allocates nothing.
+fn middle(side: &[&Point], of: fn(&Point) -> f64) -> f64 {
+    let mut all: [f64; SIDE] = std::array::from_fn(|place| of(side[place]));
     all.sort_by(f64::total_cmp);
-    all.get(all.len() / 2).copied().unwrap_or(0.0)
+    all[SIDE / 2]
 }
 
 /// The change of one image across the gap between two of its points.
 struct Change {
     gap: [f64; 2],
     sigmas: f64,
-    /// The change between those two points alone, as a share of the whole. It says which gap a step is in.
-    share: f64,
 }
 
 /// Those that could be steps, in the points of one image and channel.
-fn large_changes(points: &[&Point]) -> Vec<Change> {
-    let windows = || {
-        points
-            .windows(2 * SIDE)
-            .filter(|_| points.len() >= LEAST_POINTS)
+fn large_changes(points: &[&Point]) -> Option<Vec<Change>> {
+    let windows = (points.len() >= LEAST_POINTS).then(|| points.windows(2 * SIDE))?;
+    let change = |window: &[&Point]| {
+        middle(&window[SIDE..], |one| one.value) - middle(window, |one| one.value)
     };
-    let level = |side: &[&Point]| median(side.iter().map(|one| one.value));
-    let change = |window: &[&Point]| level(&window[SIDE..]) - level(&window[..SIDE]);
     let days = |window: &[&Point]| window[SIDE + SIDE / 2].time - window[SIDE / 2].time;
-    let noise = |window: &[&Point]| median(window.iter().map(|one| one.error));
-    let usual = DEVIATIONS_IN_MEDIAN * median(windows().map(|window| change(window).abs()));
-    let usual_days = median(windows().map(days));
-    let of_window = |window: &[&Point]| {
-        // A quasar changes at most in proportion to the time.
-        let expected = (usual * (days(window) / usual_days).max(1.0)).max(noise(window));
-        let [before, after] = [window[SIDE - 1], window[SIDE]];
-        Change {
-            gap: [before.time, after.time],
-            sigmas: change(window).abs() / expected,
-            share: (after.value - before.value) / change(window),
-        }
-    };
-    let lasts = |start: usize, window: &[&Point]| {
-        let (before, after) = points.split_at(start + SIDE);
-        let lasting = level(&after[..after.len().min(LASTING_SIDE)])
-            - level(&before[before.len().saturating_sub(LASTING_SIDE)..]);
-        lasting / change(window) > 0.5
-    };
+    let sizes: Vec<f64> = windows.clone().map(|window| change(window).abs()).collect();
+    let usual = DEVIATIONS_IN_MEDIAN * median(&sizes)?;
+    let usual_days = median(&windows.clone().map(days).collect::<Vec<_>>())?;
+    let level = |side: &[&Point]| median(&side.iter().map(|one| one.value).collect::<Vec<_>>());
     let step = |(start, window): (usize, &[&Point])| {
-        Some(of_window(window))
-            .filter(|one| one.sigmas > LEAST_SIGMAS[1] && one.share > 0.5 && lasts(start, window))
+        let noise = [window, &window[SIDE..]].map(|side| middle(side, |one| one.error));
+        // A quasar changes at most in proportion to the time.
+        let expected = usual * (days(window) / usual_days).max(1.0);
+        let sigmas = sizes[start] / expected.max(noise[0]).max(noise[1]);
+        let [last, next] = [window[SIDE - 1], window[SIDE]];
+        // The gap that holds most of the change is that of the step.
+        let is_sudden =
+            sigmas > LEAST_SIGMAS[1] && (next.value - last.value) / change(window) > 0.5;
+        let (before, after) = is_sudden.then(|| points.split_at(start + SIDE))?;
+        let lasting = level(&after[..after.len().min(LASTING_SIDE)])?
+            - level(&before[before.len().saturating_sub(LASTING_SIDE)..])?;
+        (lasting / change(window) > 0.5).then_some(Change {
+            gap: [last.time, next.time],
+            sigmas,
+        })
     };
-    windows().enumerate().filter_map(step).collect()
+    Some(windows.enumerate().filter_map(step).collect())
 }
 
 /// The time of the first point after each step of one channel.
@@ -78,6 +73,7 @@ fn steps(images: &[Image], channel: usize) -> Vec<f64> {
                 .filter(|one| one.channel == channel)
                 .collect::<Vec<_>>(),
         )
+        .unwrap_or_default()
     };
     let changes: Vec<Vec<Change>> = images.iter().map(of_image).collect();
     let mut found: Vec<[f64; 2]> = Vec::new();

@@ -1,40 +1,15 @@
 //! Puts the values of all the rows on one scale: by their zero points, their signs, and the light of their template.
 
-use super::headless::median;
 use super::layout::Layout;
 use super::series::Series;
 use super::service;
 use crate::table::{Cell, Head, Row};
-use crate::vocabulary::names::split_unit;
 use crate::{Fault, Unit};
 
 /// The zero point of fluxes in nanojanskys.
 const NANOJANSKY: f64 = 31.4;
 /// Magnitudes in one e-fold of flux.
 const MAGNITUDES_PER_E: f64 = 2.5 / std::f64::consts::LN_10;
-/// The apparent magnitudes of whatever is monitored.
-pub(super) const APPARENT: std::ops::RangeInclusive<f64> = 10.0..=28.0;
-
-/// Whether the values of a series are calibrated already, so that a zero point beside them only says how that was done.
-pub(super) fn is_calibrated(head: &Head, series: &Series, unit: Unit) -> bool {
-    let column = &head.columns[series.value];
-    let declared = column
-        .stated_unit()
-        .unwrap_or(split_unit(&column.name).1)
-        .to_lowercase();
-    let zero_point = series
-        .zero_point
-        .and_then(|own| median(&head.columns[own].numbers));
-    match (unit, median(&column.numbers).zip(zero_point)) {
-        (Unit::Flux, _) => ["jy", "magg", "mgy", "erg"]
-            .iter()
-            .any(|word| declared.contains(word)),
-        (Unit::Magnitude, Some((own, zero_point))) => {
-            APPARENT.contains(&own) || !APPARENT.contains(&(own + zero_point))
-        }
-        (Unit::Magnitude, None) => true,
-    }
-}
 
 /// What is done to the values of one series.
 pub(super) struct Calibration {

@@ -4,9 +4,9 @@
 use std::ops::Range;
 
 use super::columns::reference;
-use super::headless::median;
 use super::units::origin_in;
 use crate::Fault;
+use crate::median::median;
 use crate::table::spelling::{self, Date, Decimal, JD_OF_MJD_ZERO};
 use crate::table::{Cell, Column, Head, Row, excerpt};
 use crate::vocabulary::names::{split_time_unit, squash};

@@ -2,16 +2,11 @@
 
 use super::series::{Series, letter};
 use crate::Fault;
+use crate::median::median;
 use crate::table::Head;
 
 /// With more pairs than a quad has, some are likely to be other bands or other reductions.
 const MOST_PAIRS: usize = 4;
-
-pub(crate) fn median(numbers: &[f64]) -> Option<f64> {
-    let mut sorted = numbers.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    sorted.get(sorted.len() / 2).copied()
-}
 
 /// Error bars are positive, and neither far above the scatter nor as large as a steady value.
 fn looks_like_errors(values: &[f64], errors: &[f64]) -> bool {

@@ -5,7 +5,8 @@ use super::map::LensMap;
 use super::options::ReadOptions;
 use super::roles::{self, Roles};
 use super::series::{Measures, Series};
-use super::{calibration, companions, flags, headless, service};
+use super::{companions, flags, headless, service, zero_points};
+use crate::median::median;
 use crate::table::Head;
 use crate::vocabulary::names::{Role, is_image, squash};
 use crate::vocabulary::services::{SERVICES, Service};
@@ -149,7 +150,7 @@ impl Layout {
         companions::give_zero_points(head, &mut series, zero_point, is_chosen);
         for one in series.iter_mut().filter(|_| !is_chosen) {
             if service.is_some_and(|own| own.is_calibrated)
-                || calibration::is_calibrated(head, one, unit)
+                || zero_points::is_calibrated(head, one, unit)
             {
                 one.zero_point = None;
             }
@@ -352,7 +353,7 @@ fn infer_unit(
     }
     let levels: Option<Vec<f64>> = series
         .iter()
-        .map(|series| headless::median(&head.columns[series.value].numbers))
+        .map(|series| median(&head.columns[series.value].numbers))
         .collect();
     let levels = levels.ok_or(Fault::UnknownUnit)?;
     let (low, high) = levels
@@ -363,7 +364,7 @@ fn infer_unit(
     // The unit matters only where the images differ in level: fluxes then differ in amplitude too.
     let apparent = [low, high]
         .iter()
-        .all(|level| calibration::APPARENT.contains(level))
+        .all(|level| zero_points::APPARENT.contains(level))
         && high - low < 5.0;
     if low < 0.0 || apparent || (levels.len() > 1 && high < 1.1 * low) {
         Ok((Unit::Magnitude, crate::notes::GUESSED))

@@ -27,6 +27,7 @@ mod sky;
 mod units;
 mod unused;
 mod visits;
+mod zero_points;
 
 use std::path::{Path, PathBuf};
 

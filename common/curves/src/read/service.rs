@@ -1,8 +1,8 @@
 //! Finds which archive or tool wrote a table, and the columns that its layout names.
 
-use super::headless::median;
 use super::series::{Series, image_name};
 use crate::Unit;
+use crate::median::median;
 use crate::table::{Column, Head};
 use crate::vocabulary::names::{is_image, split_unit, squash};
 use crate::vocabulary::services::{Measured, SERVICES, Service};
