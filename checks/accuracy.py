@@ -123,7 +123,7 @@ def confirmed(work: Path) -> None:
         off, is_ok = sigmas(ours, float(row["delay"]), float(row["error"])), ours["status"] == "ok"
         agreeing += is_ok and off <= 2
         wrong += is_ok and off > 3.3 and abs(ours["delay"] - float(row["delay"])) > 5
-    within("confirmed: recent delays that agree, of 55", agreeing, 38, 55)
+    within("confirmed: recent delays that agree, of 55", agreeing, 41, 55)
     within("confirmed: confidently wrong real delays", wrong, 0, 0)
     pairs = fitted(DATA / "tdc1", DATA / "tdc1-truth.csv", work / "confirmed", CHALLENGE_RANGE, "--confirmed")
     found = score(pairs)

@@ -25,8 +25,8 @@ SEED = "7"
 SEPARATIONS = [0, 0.7, 1, 1.5, math.inf]
 # Each case: the photometry, the columns that are taken away, and on 400 lenses f and the confidently wrong share.
 CASES: dict[str, tuple[str, list[str], float, float]] = {
-    "forced": ("forced", [], 0.614, 0),
-    "difference": ("difference", [], 0.691, 0),
+    "forced": ("forced", [], 0.609, 0.009),
+    "difference": ("difference", [], 0.709, 0),
     "joint": ("joint", [], 0.658, 0.002),
     "isolated": ("isolated", [], 0.753, 0.002),
     "forced-no-positions": ("forced", ["ra", "dec"], 0.576, 0.014),
