@@ -221,7 +221,10 @@ fn a_comparison_star_costs_the_lens_nothing() {
     let all: Value = serde_json::from_str(&outcome.out).unwrap();
     let alone = scratch.json("fit q.csv --images A,B");
     assert!(is_examples_delay(&alone, 0.3));
-    assert_eq!(all["models"][0]["images"], alone["models"][0]["images"]);
+    let searched = all["models"][0]["parameters"]["delays"]
+        .as_object()
+        .unwrap();
+    assert!(searched.keys().eq(["A", "B"]), "{searched:?}");
     let [found, expected] = [&all, &alone].map(|fit| fit["delays"][0]["delay"].as_f64().unwrap());
     assert!(all["delays"][0]["status"] == "ok" && (found - expected).abs() < 0.1);
     for pair in [1, 2].map(|pair| &all["delays"][pair]) {

@@ -220,7 +220,7 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
         ),
         (
             "mjd,mag_g,err_g,mag_r,err_r\n1,17,.1,18,.1\n",
-            "the name of the image",
+            "one file for each image",
         ),
         (
             "mjd mag_A err_A mag_B err_B\n1 17 .1 18 .1\n2 17 .1 18 .1\n3 17 .1 .1\n",
