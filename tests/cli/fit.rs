@@ -113,9 +113,10 @@ fn zero_points_row_order_and_threads_do_not_change_the_delay() {
         }),
     );
     for method in ["gp", "kernel"] {
+        // Other zero points round otherwise and so give other draws, whose mean must be known well enough.
         let fit = |file: &str, threads| {
             scratch.delay(&format!(
-                "fit {file} --method {method} --delay 0:15 --threads {threads}"
+                "fit {file} --method {method} --delay 0:15 --draws 2000 --threads {threads}"
             ))
         };
         let delay = fit("double.csv", 1);

@@ -254,11 +254,17 @@ fn the_interval_holds_the_central_95_per_cent_of_the_draws() {
         .map(first)
         .collect();
     for (end, share) in [("delay_low", 0.025), ("delay_high", 0.975)] {
-        let below = draws
-            .iter()
-            .filter(|&&draw| draw < number(&found[end]))
-            .count();
-        assert!((below as f64 / draws.len() as f64 - share).abs() < 0.01);
+        // A chain that stays in place repeats its draw, and the file rounds it.
+        let [below, up_to] = [-1e-5, 1e-5].map(|rounding| {
+            let own = draws
+                .iter()
+                .filter(|&&draw| draw < number(&found[end]) + rounding);
+            own.count() as f64 / draws.len() as f64
+        });
+        assert!(
+            below < share + 0.01 && up_to > share - 0.01 && up_to > below,
+            "{end}: {below} to {up_to}"
+        );
     }
 }
 
