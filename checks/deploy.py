@@ -67,7 +67,8 @@ def compose(work: Path, curves: Path, expected: list[bytes]) -> None:
         wait_for(lambda: up.poll() is not None or status(out)["done"] > 0, "the first results", seconds=900)
         [coordinator], [killed, cut, spared] = containers("coordinator"), containers("worker")
         # Paused, the third cannot finish the run before the second is back.
-        run("docker", "pause", spared)
+        # On a busy machine the kernel may need a second try to freeze a container.
+        wait_for(lambda: attempt("docker", "pause", spared).returncode == 0, "the worker to pause")
         run("docker", "kill", killed)
         run("docker", "network", "disconnect", f"{project}_default", cut)
         wait_for(lambda: present(out) == 0, "the leases to run out")
