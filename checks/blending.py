@@ -58,9 +58,7 @@ def population(folder: Path, case: str, lenses: int, seed: str) -> None:
     found, ok, wrong = score(pairs), sum(x.ok for x in pairs), sum(map(is_confidently_wrong, pairs))
     print(f"     {case}:", found)
     not_below(f"{case} f", found.f, found.pairs, usual_f)
-    # One wrong image of a quad makes three wrong pairs, so the lenses are the independent trials.
-    trials = len({x.lens for x in pairs if x.ok})
-    not_above(f"{case}: {wrong} of {ok} ok confidently wrong", wrong / max(ok, 1), trials, usual_wrong)
+    not_above(f"{case}: {wrong} of {ok} ok confidently wrong", wrong / max(ok, 1), ok, usual_wrong)
     if not dropped:
         counted = round(found.f * found.pairs)
         near_chi2(f"{case} chi2", found.chi2, counted, 1)
