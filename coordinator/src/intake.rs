@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use lenslag_curves::{Catalogue, Listing, ReadError, ReadOptions};
-use lenslag_delay::{Job, Settings};
+use lenslag_delay::{Job, Settings, Source};
 use lenslag_proto::VERSION;
 use rayon::prelude::*;
 
@@ -23,6 +23,8 @@ pub(crate) struct Entry {
     pub photometry: Fingerprint,
     points: usize,
     seconds: f64,
+    /// Whether it looks like a supernova, and is to be fitted as a quasar.
+    is_outburst: bool,
     /// Why it cannot be fitted.
     pub failure: Option<String>,
     pub done: bool,
@@ -59,6 +61,7 @@ impl Entry {
             photometry: None,
             points: 0,
             seconds: 0.0,
+            is_outburst: false,
             failure: None,
             done: false,
         };
@@ -69,6 +72,7 @@ impl Entry {
                 (entry.fingerprint, entry.points) =
                     (Some(lens.fingerprint()), lens.points().count());
                 entry.photometry = Some(lens.photometry_fingerprint());
+                entry.is_outburst = settings.source == Source::Quasar && lens.is_one_outburst();
                 Job::new(lens, settings).map_err(|error| error.to_string())
             });
         match job {
@@ -219,6 +223,24 @@ impl Intake {
         Err(RunError::NothingReadable(
             (all().find_map(failure)).unwrap_or("the inputs hold no light-curve file".into()),
         ))
+    }
+
+    /// What was passed over or guessed in reading, and which lenses look like supernovae.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut outbursts = self.entries.iter().filter(|entry| entry.is_outburst);
+        let warning = outbursts.next().map(|first| {
+            format!(
+                "{} of {} lenses, such as {:?}, brighten once and fade, as supernovae do, and a quasar's model is too sure of such delays; fit them with `--source supernova`",
+                1 + outbursts.count(),
+                self.entries.len(),
+                self.name(first)
+            )
+        });
+        self.catalogue
+            .warnings()
+            .into_iter()
+            .chain(warning)
+            .collect()
     }
 
     pub fn name(&self, entry: &Entry) -> &str {

@@ -87,7 +87,7 @@ impl Run {
         mut intake: Intake,
         options: &RunOptions,
     ) -> Result<Self, RunError> {
-        (intake.catalogue.warnings().iter()).for_each(|warning| tracing::warn!("{warning}"));
+        (intake.warnings().iter()).for_each(|warning| tracing::warn!("{warning}"));
         reconcile(&mut intake, &mut store, &lock.folder, options)?;
         Ok(Self {
             store,
@@ -98,7 +98,7 @@ impl Run {
 
     /// What the reader passed over, dropped or guessed.
     pub fn warnings(&self) -> Vec<String> {
-        self.intake.catalogue.warnings()
+        self.intake.warnings()
     }
 
     /// A rough forecast of the core-seconds that the slowest unfinished lens needs, with its name.

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _COLUMNS = ["lens", "from", "to", "delay", "error", "status", "method", "reason", "rival"]
-_LAST_NUMBERS = ["probability", "separation", "delay_low", "delay_high"]
+_LAST_NUMBERS = ["probability", "separation", "delay_low", "delay_high", "flux_ratio", "flux_ratio_error"]
 _COLUMNS += ["check_method", "check_delay", "check_error", "check_agrees", *_LAST_NUMBERS]
 _NUMBERS = ["delay", "error", "rival", "check_delay", "check_error", *_LAST_NUMBERS]
 # Dask needs the same types from every partition, whatever its rows hold.

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 use lenslag_coordinator::{fit_json, for_spreadsheet, reading_flags, write_atomically};
-use lenslag_curves::ReadOptions;
-use lenslag_delay::{Fitter, Job, Method, Settings};
+use lenslag_curves::{Lens, ReadOptions, Unit};
+use lenslag_delay::{Fitter, Job, Method, Settings, Source};
 use lenslag_report::LensReport;
 use rayon::ThreadPool;
 
@@ -51,7 +51,7 @@ pub struct Answer {
     settings: Settings,
     command: String,
     pool: ThreadPool,
-    /// What was passed over, dropped or guessed in reading.
+    /// What was passed over, dropped or guessed in reading, and what is odd in the curves.
     pub warnings: Vec<String>,
 }
 
@@ -105,7 +105,11 @@ fn csv_text(write: impl FnOnce(&mut csv::Writer<Vec<u8>>) -> csv::Result<()>) ->
 
 fn model_table(report: &LensReport) -> String {
     csv_text(|table| {
-        table.write_record(["method", "images", "curve", "image", "time", "mag"])?;
+        let is_flux = report
+            .pictures()
+            .any(|(_, picture)| picture.unit == Unit::Flux);
+        let value = if is_flux { "flux" } else { "mag" };
+        table.write_record(["method", "images", "curve", "image", "time", value])?;
         for (method, picture) in report.pictures() {
             let names: Vec<&str> = picture
                 .traces
@@ -156,6 +160,11 @@ impl Fit {
                 "--validate tests the method gp; add it to --method",
             ));
         }
+        if self.validate.is_some() && settings.source == Source::Supernova {
+            return Err(Failure::usage(
+                "--validate makes copies only of quasars; test a supernova's fit on `lenslag simulate supernova`",
+            ));
+        }
         let catalogue = pool.install(|| {
             read(
                 &self.files,
@@ -169,13 +178,14 @@ impl Fit {
             .choose(self.lens.as_deref())
             .map_err(|fault| Failure::usage(format!("{}: {fault}", self.files[0].display())))?;
         let lens = catalogue.lens(index).map_err(Failure::usage)?;
-        let warnings = (lens.select(&settings.images, &settings.band)).map(|own| own.warnings());
+        let selected = lens.select(&settings.images, &settings.band).ok();
+        let quasar = selected.filter(|_| settings.source == Source::Quasar);
+        let named = |warning: String| format!("{}: {warning}", catalogue.path(index).display());
+        let warnings: Vec<String> = quasar.iter().flat_map(Lens::warnings).map(named).collect();
         let job = Job::single(lens, &settings).map_err(|error| {
             Failure::usage(format!("{}: {error}", catalogue.path(index).display()))
         })?;
-        for warning in warnings.into_iter().flatten() {
-            tracing::warn!("{}: {warning}", catalogue.path(index).display());
-        }
+        (warnings.iter()).for_each(|warning| tracing::warn!("{warning}"));
         warn_if_slow(
             catalogue.name(index),
             job.seconds(),
@@ -212,7 +222,7 @@ impl Fit {
             settings,
             command,
             pool,
-            warnings: catalogue.warnings(),
+            warnings: [catalogue.warnings(), warnings].concat(),
         })
     }
 

@@ -8,12 +8,14 @@ use lenslag_study::simulate::{BANDS, Ds5, Flaw, Prh, Survey, Wiener, write_csv, 
 use crate::failure::Failure;
 use crate::flags::choice;
 
-const SURVEY: &str = "Shaping the lsst survey";
+const SURVEY: &str = "Shaping the survey, for lsst and supernova";
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Kind {
     /// Doubles and quads in six bands, with seasons and microlensing
     Lsst,
+    /// Faint lensed supernovae in the same survey, with dust and chromatic microlensing
+    Supernova,
     /// The paper's 38,505 large-scale sets, with a delay of 5 days
     Ds5,
     /// The paper's 700 sets from a power-law structure function
@@ -37,7 +39,7 @@ pub(crate) struct Simulate {
     /// The folder for the curves and truth.csv
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// How many lenses [default: 100 for lsst; all of the paper's sets]
+    /// How many lenses [default: 100 for lsst and supernova; all of the paper's sets]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     count: Option<u32>,
     /// The seed of every random choice
@@ -46,9 +48,9 @@ pub(crate) struct Simulate {
     /// The files to write
     #[arg(long, default_value = "csv", help_heading = SURVEY)]
     format: Format,
-    /// The number of seasons
-    #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u8).range(1..=100), help_heading = SURVEY)]
-    years: u8,
+    /// The number of seasons [default: 10; 2 for supernova]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=100), help_heading = SURVEY)]
+    years: Option<u8>,
     /// Mean days between two visits of a season, in any band
     #[arg(long, value_name = "DAYS", default_value_t = 3.0, value_parser = cadence, help_heading = SURVEY)]
     cadence: f64,
@@ -73,8 +75,17 @@ fn cadence(text: &str) -> Result<f64, &'static str> {
 
 impl Simulate {
     pub fn run(self) -> Result<(), Failure> {
+        let is_supernova = self.kind == Kind::Supernova;
+        let is_known = |flaw: &Flaw| [Flaw::Crosstalk, Flaw::UnderstatedErrors].contains(flaw);
+        if is_supernova && !self.flaw.iter().all(is_known) {
+            return Err(Failure::usage(
+                "--flaw for supernova is crosstalk or understated-errors",
+            ));
+        }
         let survey = Survey {
-            years: self.years.into(),
+            years: self
+                .years
+                .map_or(if is_supernova { 2 } else { 10 }, usize::from),
             cadence: self.cadence,
             bands: self.band,
             images: self.image_count.map(usize::from),
@@ -83,8 +94,13 @@ impl Simulate {
         let (seed, count) = (self.seed, self.count.map(|count| count as usize));
         let lenses: Box<dyn Iterator<Item = _>> = match self.kind {
             Kind::Lsst => Box::new((0..count.unwrap_or(100)).map(|index| survey.lens(seed, index))),
+            Kind::Supernova => {
+                Box::new((0..count.unwrap_or(100)).map(|index| survey.supernova(seed, index)))
+            }
             _ if self.format == Format::Rubin => {
-                return Err(Failure::usage("--format rubin is only for lsst"));
+                return Err(Failure::usage(
+                    "--format rubin is only for lsst and supernova",
+                ));
             }
             Kind::Ds5 => Box::new(spread(Ds5::all().collect(), count).map(|set| set.lens(seed))),
             Kind::Prh => Box::new(spread(Prh::all().collect(), count).map(|set| set.lens(seed))),

@@ -21,6 +21,7 @@ mod posterior;
 mod released;
 mod services;
 mod shards;
+mod supernova;
 mod updates;
 mod upgrades;
 mod validation;

@@ -25,6 +25,7 @@ mod lens;
 pub mod limits;
 mod median;
 mod notes;
+mod outburst;
 mod position;
 mod ranges;
 mod read;

@@ -88,8 +88,12 @@ fn of_pair(images: [&[Point]; 2], channels: usize) -> Option<f64> {
 }
 
 impl Lens {
-    /// What a user should know of the curves themselves, before any fit.
+    /// What a user should know of the curves themselves, before they are fitted as a quasar's.
     pub fn warnings(&self) -> Vec<String> {
+        if self.is_one_outburst() {
+            // The other warnings would take its rise for a flaw.
+            return vec!["the curves brighten once and fade, as a supernova's do, and a quasar's model is too sure of such delays; give `--source supernova`".into()];
+        }
         let steady = self.steady_images().into_iter();
         let steady = steady.map(|name| format!("image {name:?} does not vary, so it may be a comparison star; it is left out of the fit"));
         // With a seeing, the fit may explain the scatter. If not, its reason says the same.

@@ -41,5 +41,5 @@ pub use results::{
 };
 pub use settings::{
     BadSetting, Crosstalk, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings,
-    StructureFunction,
+    Source, StructureFunction,
 };

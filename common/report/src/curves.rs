@@ -129,15 +129,43 @@ fn dots<'a>(dots: impl IntoIterator<Item = &'a Dot>, value: fn(&Dot) -> f64) -> 
     )
 }
 
-fn magnitude_axis(label: &str, traces: &[Trace], value: fn(&Dot) -> f64) -> Axis {
-    let values = traces.iter().flat_map(|trace| &trace.dots).map(value);
-    Axis::new(label).downwards().within(bulk(values.collect()))
+/// An axis on which brighter is higher, with its label for magnitudes and for fluxes.
+fn brightness_axis(picture: &Picture, [magnitudes, fluxes]: [&str; 2]) -> Axis {
+    match picture.unit {
+        Unit::Magnitude => Axis::new(magnitudes).downwards(),
+        Unit::Flux => Axis::new(fluxes),
+    }
+}
+
+/// The range of the dots. A supernova's few bright ones are what matters, and its noisiest say nothing.
+fn range(picture: &Picture, traces: &[Trace], value: fn(&Dot) -> f64) -> [f64; 2] {
+    let dots = traces.iter().flat_map(|trace| &trace.dots);
+    if picture.unit == Unit::Magnitude {
+        return bulk(dots.map(value).collect());
+    }
+    let clipped =
+        dots.map(|dot| value(dot).signum() * (value(dot).abs() - 2.0 * dot.error).max(0.0));
+    let [low, high] = clipped.fold([0.0; 2], |[low, high], own| [own.min(low), own.max(high)]);
+    let peak = picture
+        .source
+        .iter()
+        .map(|[_, flux]| *flux)
+        .fold(0.0, f64::max);
+    [low - 0.25 * peak, high + 0.4 * peak]
+}
+
+fn aligned_axis(picture: &Picture, traces: &[Trace]) -> Axis {
+    brightness_axis(picture, ["Relative magnitude (mag)", "Relative flux"]).within(range(
+        picture,
+        traces,
+        |dot| dot.aligned,
+    ))
 }
 
 /// The shifted curves on the source, over some of its time.
 fn on_source(lens: &Lens, picture: &Picture, title: String, time: Axis, span: [f64; 2]) -> Chart {
     let traces = shifted(picture, span);
-    let y = magnitude_axis("Relative magnitude (mag)", &traces, |dot| dot.aligned);
+    let y = aligned_axis(picture, &traces);
     let mut chart = Chart::new(title, time.within(span), y, 0.36);
     let is_shown = |time: f64| (span[0]..=span[1]).contains(&time);
     let edges = |(&[time, value], error): (&[f64; 2], &f64)| [time, value - error, value + error];
@@ -178,7 +206,7 @@ pub(crate) fn aligned(lens: &Lens, picture: &Picture, title: String) -> Vec<Char
     let mut microlensing = Chart::new(
         "Microlensing",
         Axis::new("").within(span),
-        Axis::new("(mag)").downwards(),
+        brightness_axis(picture, ["(mag)", "(share)"]),
         0.17,
     );
     // Microlensing that is next to nothing must look it.
@@ -190,7 +218,8 @@ pub(crate) fn aligned(lens: &Lens, picture: &Picture, title: String) -> Vec<Char
     let mut residuals = Chart::new(
         "Residuals",
         shifted_time_axis(lens, picture).within(span),
-        magnitude_axis("(mag)", &traces, |dot| dot.residual),
+        brightness_axis(picture, ["(mag)", "(flux)"])
+            .within(range(picture, &traces, |dot| dot.residual)),
         0.2,
     );
     for Trace {
@@ -217,7 +246,7 @@ pub(crate) fn by_channel(lens: &Lens, picture: &Picture) -> Vec<Chart> {
         let name = |dot: &Dot| Some(name_of(lens.channels().get(dot.channel?)?));
         let all = || traces.iter().flat_map(|trace| &trace.dots);
         let names: BTreeSet<&str> = all().filter_map(name).collect();
-        let y = magnitude_axis("Relative magnitude (mag)", &traces, |dot| dot.aligned);
+        let y = aligned_axis(picture, &traces);
         let mut chart = Chart::new(title, shifted_time_axis(lens, picture).within(span), y, 0.3);
         for (colour, &label) in names.iter().enumerate() {
             let own = all().filter(|dot| name(dot) == Some(label));
@@ -234,14 +263,15 @@ pub(crate) fn by_channel(lens: &Lens, picture: &Picture) -> Vec<Chart> {
     charts.into_iter().flatten().collect()
 }
 
-/// Each season of the first image enlarged, with what the others add on both sides of it. One has none.
+/// Each season of the first image enlarged, with what the others add on both sides of it. One season has none,
+/// and nor has a supernova.
 pub(crate) fn seasons(lens: &Lens, picture: &Picture) -> Vec<Chart> {
     let first = picture.traces.first().map_or(&[][..], |trace| &trace.dots);
     let gaps = first
         .windows(2)
         .filter(|two| two[1].time - two[0].time > SEASON_GAP);
     let mut edges: Vec<f64> = gaps.map(|two| 0.5 * (two[0].time + two[1].time)).collect();
-    if edges.is_empty() {
+    if edges.is_empty() || picture.unit == Unit::Flux {
         return Vec::new();
     }
     edges.extend(whole_span(picture));

@@ -1,6 +1,6 @@
 //! The page and the figure of one lens.
 
-use lenslag_curves::Lens;
+use lenslag_curves::{Lens, Unit};
 use lenslag_delay::{Delay, Fit, Job, Method, Picture, ScoreCurve, Status};
 use maud::{Markup, PreEscaped, html};
 
@@ -212,6 +212,9 @@ impl<'a> LensReport<'a> {
             p.note {
                 "Each image is moved back by its delay, and its offset and microlensing are taken out. With the right \
                  delay they trace one curve."
+                @if pictures.iter().any(|picture| picture.unit == Unit::Flux) {
+                    " Each image and band is scaled to the first, and the colour is taken out too."
+                }
                 @if !matches!(fit.method, Method::GP | Method::KERNEL) {
                     " This method has no curves of its own: these are gp's, at its delay."
                 }

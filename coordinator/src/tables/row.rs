@@ -14,7 +14,7 @@ enum Cell {
 
 const DAYS: Option<&str> = Some("d");
 
-const COLUMNS: [(&str, Cell); 17] = [
+const COLUMNS: [(&str, Cell); 19] = [
     ("lens", Cell::Text(|fit, _| Some(fit.lens.clone()))),
     ("from", Cell::Text(|_, delay| Some(delay.from.clone()))),
     ("to", Cell::Text(|_, delay| Some(delay.to.clone()))),
@@ -53,6 +53,11 @@ const COLUMNS: [(&str, Cell); 17] = [
     ),
     ("delay_low", Cell::Number(DAYS, |delay| delay.delay_low)),
     ("delay_high", Cell::Number(DAYS, |delay| delay.delay_high)),
+    ("flux_ratio", Cell::Number(None, |delay| delay.flux_ratio)),
+    (
+        "flux_ratio_error",
+        Cell::Number(None, |delay| delay.flux_ratio_error),
+    ),
 ];
 
 pub(super) fn headings() -> Vec<Heading> {

@@ -1,14 +1,14 @@
-//! Light curves as every method sees them: in magnitudes, on a clock that starts at zero.
+//! Light curves as every method sees them, on a clock that starts at zero: a quasar's in magnitudes, and a supernova's as fluxes.
 
 use lenslag_curves::{Image, Lens, Point, Sampling, Unit};
 
 use super::error::FitError;
 use super::levels::restore_levels;
 use super::tuning::VISITS;
-use crate::numerics::statistics::mean;
+use crate::numerics::statistics::{mean, median};
 
 /// Magnitudes in one e-fold of flux.
-pub(super) const MAGNITUDES_PER_E: f64 = 2.5 / std::f64::consts::LN_10;
+const MAGNITUDES_PER_E: f64 = 2.5 / std::f64::consts::LN_10;
 /// The ratio of signal to noise above which a flux's logarithm is as good as unbiased.
 const SAFE_SIGNAL: f64 = 15.0;
 /// The most neighbours that are averaged to reach it.
@@ -79,10 +79,51 @@ fn band_of_channels(lens: &Lens) -> Vec<usize> {
         .collect()
 }
 
-/// The images of a lens, with time counted from its first epoch.
+/// A point in magnitudes as a flux, which is 1 at the zero point.
+pub(super) fn as_flux(point: &Point, zero_point: f64) -> Point {
+    let value = ((zero_point - point.value) / MAGNITUDES_PER_E).exp();
+    Point {
+        value,
+        error: value * point.error / MAGNITUDES_PER_E,
+        ..*point
+    }
+}
+
+/// The images of a supernova, with time counted from its first epoch. Each channel's fluxes are shares of about
+/// the greatest that it saw, so that the model's priors suit any unit.
+pub(super) fn fluxes(lens: &Lens) -> Vec<Curve> {
+    let (origin, count) = (lens.period().0, lens.channels().len());
+    let mut images = lens.images().to_vec();
+    if lens.unit() == Unit::Magnitude {
+        let zero_point = median(lens.points().map(|one| one.value)).unwrap_or(0.0);
+        let points = images.iter_mut().flat_map(|image| &mut image.points);
+        points.for_each(|point| *point = as_flux(point, zero_point));
+    }
+    let unit = |channel: usize| {
+        let height = |image: &Image| {
+            let own = || image.points.iter().filter(|one| one.channel == channel);
+            // A host galaxy adds a constant, and a template may take one away.
+            let least = own().map(|one| one.value + one.error).reduce(f64::min)?;
+            let most = own().map(|one| one.value - one.error).reduce(f64::max)?;
+            Some((most - least).max(median(own().map(|one| one.error))?))
+        };
+        images.iter().filter_map(height).fold(0.0, f64::max)
+    };
+    let units: Vec<f64> = (0..count).map(unit).collect();
+    let point = |point: &Point| Point {
+        time: point.time - origin,
+        value: point.value / units[point.channel],
+        error: (point.error / units[point.channel]).max(LEAST_ERROR),
+        ..*point
+    };
+    let curve = |image: Image| Curve::new(image.name, image.points.iter().map(point).collect());
+    images.into_iter().map(curve).collect()
+}
+
+/// The images of a quasar, with time counted from its first epoch.
 ///
 /// `has_lost_levels` says that its fluxes hold constant light of any size, as unmixed ones do.
-pub(crate) fn curves(lens: &Lens, has_lost_levels: bool) -> Vec<Curve> {
+pub(super) fn curves(lens: &Lens, has_lost_levels: bool) -> Vec<Curve> {
     let (origin, bands) = (lens.period().0, band_of_channels(lens));
     let by_band = |image: &Image| {
         let mut points: Vec<Point> = image

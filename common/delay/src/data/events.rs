@@ -6,6 +6,7 @@
 
 use super::photometry::{Event, Photometry};
 use super::tuning::{EVENTS, VISITS};
+use crate::Source;
 use crate::numerics::kalman::{Observation, Track};
 use crate::numerics::statistics::median;
 
@@ -83,11 +84,13 @@ impl Excursions {
     }
 }
 
-/// The strongest event of each image, if it has one that most of the other images lack. With a known offset there is no microlensing.
+/// The strongest event of each image, if it has one that most of the other images lack. With a known offset there is no
+/// microlensing, and a supernova is all one event.
 pub(super) fn find_events(photometry: &Photometry) -> Vec<Option<Event>> {
     let all: Vec<Option<Excursions>> = photometry.tracks.iter().map(Excursions::new).collect();
     let event = |own: &Option<Excursions>| {
-        let own = own.as_ref().filter(|_| photometry.offset.is_none())?;
+        let own = (own.as_ref())
+            .filter(|_| photometry.offset.is_none() && photometry.source == Source::Quasar)?;
         let exceeded = all.iter().flatten().filter(|other| own.exceeds(other));
         own.event().filter(|_| 2 * exceeded.count() > all.len() - 1)
     };

@@ -7,12 +7,12 @@ use lenslag_curves::{Channel, Lens, Point, Unit};
 use serde::{Deserialize, Serialize};
 
 use super::blending::{Mixing, Unmixed};
-use super::curve::{Curve, curves, pairs};
+use super::curve::{Curve, curves, fluxes, pairs};
 use super::tuning::VISITS;
 use super::visits::{Visit, level, visits};
 use crate::numerics::kalman::{Observation, Track};
 use crate::numerics::statistics::median;
-use crate::{FitError, Offset};
+use crate::{FitError, Settings, Source};
 
 /// One image in one band on one telescope.
 #[derive(Clone, Copy, Debug)]
@@ -24,7 +24,7 @@ pub(crate) struct Series {
     pub band: usize,
     /// Its place in [`Photometry::channels`].
     pub channel: usize,
-    /// The magnitude that its visits count from.
+    /// The value that its visits count from.
     pub level: f64,
 }
 
@@ -44,6 +44,8 @@ pub(crate) type Event = [f64; 2];
 /// The visits of some images. It is made and calibrated once for a lens, and a method gets a selection.
 #[derive(Clone, Default)]
 pub(crate) struct Photometry {
+    /// A quasar's values are magnitudes. A supernova's are fluxes, wherever these types speak of magnitudes.
+    pub source: Source,
     /// The single exposures.
     pub curves: Vec<Curve>,
     pub channels: Vec<Channel>,
@@ -77,17 +79,26 @@ fn cadence(curves: &[Curve]) -> f64 {
     finest.unwrap_or(1.0)
 }
 
+fn curves_of(source: Source, lens: &Lens, has_lost_levels: bool) -> Vec<Curve> {
+    match source {
+        Source::Quasar => curves(lens, has_lost_levels),
+        Source::Supernova => fluxes(lens),
+    }
+}
+
 impl Photometry {
     /// With the noise as it is stated.
-    pub fn new(lens: &Lens, offset: Offset) -> Result<Self, FitError> {
+    pub fn new(lens: &Lens, settings: &Settings) -> Result<Self, FitError> {
         let is_flux = lens.unit() == Unit::Flux;
-        let offset = match offset.given() {
+        let offset = match settings.offset.given() {
             Some(_) if lens.images().len() > 2 => Err(FitError::OffsetOfMany(lens.images().len()))?,
             Some(ratio) if is_flux && ratio <= 0.0 => Err(FitError::BadRatio(ratio))?,
             given => given.map(|given| if is_flux { 2.5 * given.log10() } else { given }),
         };
-        let photometry = Self::of(curves(lens, false), lens.channels(), offset);
+        let curves = curves_of(settings.source, lens, false);
+        let photometry = Self::of(curves, lens.channels(), offset);
         Ok(Self {
+            source: settings.source,
             is_flux,
             ..photometry
         })
@@ -95,7 +106,7 @@ impl Photometry {
 
     /// The same lens after it was unmixed.
     pub fn unmixed(&self, unmixed: &Unmixed) -> Self {
-        let curves = curves(&unmixed.lens, self.offset.is_none());
+        let curves = curves_of(self.source, &unmixed.lens, self.offset.is_none());
         let mut all = Self::of(curves, &self.channels, self.offset);
         for ((curve, visits), mixing) in all.curves.iter().zip(&mut all.visits).zip(&unmixed.mixing)
         {
@@ -113,6 +124,7 @@ impl Photometry {
             }
         }
         Self {
+            source: self.source,
             is_flux: self.is_flux,
             ..all
         }
@@ -225,6 +237,7 @@ impl Photometry {
                 .map(|one| self.calibrations[one.index])
                 .collect(),
             events: images.iter().map(|&image| self.events[image]).collect(),
+            source: self.source,
             offset: self.offset,
             is_flux: self.is_flux,
             ..Self::default()
@@ -295,10 +308,24 @@ impl Photometry {
         all.filter(|&(_, correlation)| correlation != 0.0)
     }
 
-    /// How well an image is said to be measured: its visits over their median variance.
+    /// How well an image is said to be measured: its visits over their median variance. Most visits of a supernova
+    /// may have seen nothing, so there it is the sum of their squared signals over their variances.
     pub fn weight(&self, image: usize) -> f64 {
+        if self.source == Source::Supernova {
+            let visits = self.visits[image].iter().map(|one| one.stated);
+            return visits.map(|one| one.value.powi(2) / one.variance).sum();
+        }
         let variances = self.visits[image].iter().map(|one| one.stated.variance);
         median(variances).map_or(0.0, |usual| self.visits[image].len() as f64 / usual)
+    }
+
+    /// The names of the band and the telescope of a channel, after that of an image if one is given, as one word.
+    pub fn label(&self, image: Option<usize>, channel: usize) -> String {
+        let Channel { band, telescope } = &self.channels[channel];
+        let image = image.map_or("", |image| &self.curves[image].name);
+        let mut names = vec![image, band, telescope];
+        names.retain(|name| !name.is_empty());
+        names.join("_")
     }
 
     pub fn image_names(&self) -> impl Iterator<Item = &String> {

@@ -3,7 +3,7 @@
 use lenslag_curves::{Lens, Ranges};
 
 use super::curve::Curve;
-use crate::{Bounds, FitError, Settings};
+use crate::{Bounds, FitError, Settings, Source};
 
 /// The default range reaches this share of the campaign in each direction...
 const SHARE_OF_CAMPAIGN: f64 = 0.7;
@@ -51,6 +51,7 @@ pub(crate) struct Requested<'a> {
     delay: Option<Bounds<f64>>,
     /// Of every pair, if the lens has ranges for some pairs.
     listed: Option<Ranges>,
+    source: Source,
     /// The images that do not vary.
     steady: Vec<String>,
 }
@@ -62,7 +63,11 @@ impl<'a> Requested<'a> {
             curves,
             delay: whole.map(|range| range.days.into()).or(settings.delay),
             listed: None,
-            steady: lens.steady_images().into_iter().map(String::from).collect(),
+            source: settings.source,
+            steady: match settings.source {
+                Source::Quasar => lens.steady_images().into_iter().map(String::from).collect(),
+                Source::Supernova => Vec::new(),
+            },
         };
         let place = |name: &String| curves.iter().position(|curve| curve.name == *name);
         for range in lens.ranges() {
@@ -106,12 +111,11 @@ impl<'a> Requested<'a> {
     /// `--delay` bounds each image's delay behind the first. It bounds the other pairs too if it
     /// spans zero; otherwise they may differ by its width.
     fn usual(&self, pair: [usize; 2]) -> Bounds<f64> {
+        let images = pair.map(|image| &self.curves[image]);
         match self.delay {
-            None => of_campaign(
-                pair.map(|image| &self.curves[image]),
-                SHARE_OF_CAMPAIGN,
-                LONGEST_DEFAULT,
-            ),
+            // An outburst needs no long overlap, and a campaign may end soon after its last image.
+            None if self.source == Source::Supernova => of_campaign(images, 1.0, LONGEST_ADVISED),
+            None => of_campaign(images, SHARE_OF_CAMPAIGN, LONGEST_DEFAULT),
             Some(range) if pair[0] == 0 => range,
             Some(range) if range.min < 0.0 && range.max > 0.0 => {
                 either_way(range.max.max(-range.min))

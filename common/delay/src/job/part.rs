@@ -12,7 +12,7 @@ pub(super) struct Part {
     pub images: Vec<usize>,
     /// What the method takes of them, with a rough forecast of its seconds on one core.
     pub admitted: Result<(Selection, f64), FitError>,
-    /// The range of each pair of those images, if it has one.
+    /// The range of each pair of those images, if it has one; empty if every image was admitted, and so needs none.
     ranges: Vec<Option<[f64; 2]>>,
 }
 
@@ -31,13 +31,20 @@ impl Part {
             let seconds = estimator.admit(&selection.input(photometry, settings))?;
             Ok((selection, seconds))
         };
-        let part = |images: Vec<usize>, selection: Result<Selection, FitError>| Self {
-            estimator,
-            ranges: (pairs(images.len()).map(|pair| requested.of(&pair.map(|one| images[one]))))
-                .map(|ranges| Some(ranges.ok()?.get([0, 1])))
-                .collect(),
-            images,
-            admitted: selection.and_then(admit),
+        let part = |images: Vec<usize>, selection: Result<Selection, FitError>| {
+            let is_whole = selection.as_ref().is_ok_and(|own| own.faults.is_empty());
+            let range = |pair: [usize; 2]| {
+                Some(requested.of(&pair.map(|one| images[one])).ok()?.get([0, 1]))
+            };
+            Self {
+                estimator,
+                ranges: pairs(images.len())
+                    .filter(|_| !is_whole)
+                    .map(range)
+                    .collect(),
+                images,
+                admitted: selection.and_then(admit),
+            }
         };
         if estimator.is_joint() {
             return vec![part(
@@ -71,7 +78,7 @@ impl Part {
             };
             let Some(fault) = fault else { continue };
             let mut delay = Delay::failed(&names[from], &names[to], fault.to_string());
-            if let (FitError::Steady(_), Some(range)) = (fault, self.ranges[place]) {
+            if let (FitError::Steady(_), Some(&Some(range))) = (fault, self.ranges.get(place)) {
                 delay = delay.anywhere_in(range);
             }
             estimate.delays.insert(place, delay);

@@ -12,7 +12,7 @@ use super::part::{Part, Work};
 use crate::data::{Photometry, Requested, Unmixed, pairs, unmix};
 use crate::methods::{Prepared, gp};
 use crate::numerics::journal::{Entry, Journal, Progress};
-use crate::{Crosstalk, Fit, FitError, FittedModel, Method, Picture, Settings};
+use crate::{Crosstalk, Fit, FitError, FittedModel, Method, Picture, Settings, Source};
 
 /// A lens and settings that are known to suit each other. Making one is cheap.
 pub struct Job {
@@ -46,9 +46,13 @@ impl Job {
 
     fn with_check(whole: Lens, settings: &Settings, is_single: bool) -> Result<Self, FitError> {
         settings.check()?;
-        let whole = whole.split_at_steps();
+        let whole = match settings.source {
+            Source::Quasar => whole.split_at_steps(),
+            // Its own rise is a step.
+            Source::Supernova => whole,
+        };
         let lens = whole.select(&settings.images, &settings.band)?;
-        let photometry = Photometry::new(&lens, settings.offset)?;
+        let photometry = Photometry::new(&lens, settings)?;
         let requested = Requested::new(&lens, &photometry.curves, settings)?;
         let of = |method| Part::all(method, &photometry, &requested, settings);
         let (mut parts, mut checks) = (Vec::new(), Vec::new());

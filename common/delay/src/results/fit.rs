@@ -160,6 +160,12 @@ pub struct Delay {
     pub delay_low: Option<f64>,
     /// Its upper end.
     pub delay_high: Option<f64>,
+    /// For a supernova: the flux of `to` over that of `from` at the same age, with dust and microlensing as they were.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub flux_ratio: Option<f64>,
+    /// Its standard deviation.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub flux_ratio_error: Option<f64>,
     /// After [`crate::Fitter::validate`].
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub validation: Option<Validation>,
@@ -197,6 +203,8 @@ impl Delay {
             crosstalk: None,
             delay_low: None,
             delay_high: None,
+            flux_ratio: None,
+            flux_ratio_error: None,
             validation: None,
         }
     }

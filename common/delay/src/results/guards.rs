@@ -3,8 +3,10 @@
 use lenslag_curves::Lens;
 use nalgebra::DMatrix;
 
-use crate::data::{BLENDING, Photometry, Unmixed, error_bars_held, move_together, pairs};
-use crate::{Delay, Status};
+use crate::data::{
+    BLENDING, Photometry, Unmixed, error_bars_held, move_together, moved_dates, pairs,
+};
+use crate::{Delay, Source, Status};
 
 pub(crate) struct Guards<'a> {
     lens: &'a Lens,
@@ -42,7 +44,10 @@ fn widen(errors: &[DMatrix<f64>], delays: &mut [Delay], covariance: &mut [Vec<f6
 impl<'a> Guards<'a> {
     pub fn new(lens: &'a Lens, photometry: &'a Photometry, unmixed: Option<&'a Unmixed>) -> Self {
         let explained = unmixed.filter(|_| lens.has_seeing());
-        let scatter = explained.map_or(lens, |one| &one.lens).shared_scatter();
+        // An outburst is a few large changes among many small ones, which is how mixed bands are known.
+        let curves =
+            (photometry.source == Source::Quasar).then(|| explained.map_or(lens, |one| &one.lens));
+        let scatter = curves.and_then(Lens::shared_scatter);
         Self {
             lens,
             photometry,
@@ -61,6 +66,7 @@ impl<'a> Guards<'a> {
             if delay.status != Status::Failed {
                 delay.crosstalk = Some(0.0);
                 self.distrust_zero(delay, pair);
+                self.distrust_dates(delay, pair);
                 self.unmixed
                     .inspect(|unmixed| self.distrust_blend(delay, pair, unmixed));
             }
@@ -104,6 +110,19 @@ impl<'a> Guards<'a> {
         }
         if delay.status != Status::Ok {
             delay.reason = Some(warning.into());
+        }
+    }
+
+    /// Quasars are left alone, since tests of their delays are commonly made by moving one real curve.
+    fn distrust_dates(&self, delay: &mut Delay, pair: [usize; 2]) {
+        if self.photometry.source == Source::Supernova
+            && let Some(days) = moved_dates(pair.map(|image| &self.photometry.curves[image]))
+        {
+            delay.status = delay.status.max(Status::Ambiguous);
+            delay.reason = Some(format!(
+                "the dates of {} are those of {} moved by {days:.1} days, which this delay includes; give both the dates of their exposures",
+                delay.to, delay.from
+            ));
         }
     }
 

@@ -1,9 +1,11 @@
 //! What there is to see of a fit.
 
+use lenslag_curves::Unit;
+
 use crate::data::Curve;
 use crate::numerics::profile::Profile;
 
-/// One observation, set against the model. Values are in magnitudes from an arbitrary level.
+/// One observation, set against the model. Values are in the unit of its [`Picture`].
 #[derive(Clone, Debug)]
 pub struct Dot {
     /// When it was observed.
@@ -12,7 +14,7 @@ pub struct Dot {
     pub error: f64,
     /// Its value with offsets and microlensing taken out, at the amplitude of the main band.
     pub aligned: f64,
-    /// The microlensing of its image then.
+    /// The microlensing of its image then. Among fluxes, it is a share of the flux.
     pub microlensing: f64,
     /// Its value less the model's.
     pub residual: f64,
@@ -47,9 +49,11 @@ pub struct ScoreCurve {
 /// A fitted model, ready to draw.
 #[derive(Clone, Debug)]
 pub struct Picture {
+    /// Magnitudes from an arbitrary level, or for a supernova fluxes as shares of about its greatest.
+    pub unit: Unit,
     /// The images that the model describes.
     pub traces: Vec<Trace>,
-    /// Time and magnitude of the source, as the first trace sees it.
+    /// Time and value of the source, as the first trace sees it.
     pub source: Vec<[f64; 2]>,
     /// The standard deviation at each of those times, of the source as the first trace would show it; or nothing.
     pub source_errors: Vec<f64>,

@@ -31,6 +31,10 @@ pub(crate) struct Finding {
     pub evidence: f64,
     /// The log odds of the main peak against all the other delays in the range.
     pub odds: f64,
+    /// See [`Delay::flux_ratio`], with its error.
+    pub flux_ratio: Option<[f64; 2]>,
+    /// Which of the two images, if any, shows no clear outburst of a supernova.
+    pub undetected: Option<usize>,
 }
 
 impl Finding {
@@ -71,6 +75,8 @@ impl Finding {
             separation: None,
             crosstalk: None,
             validation: None,
+            flux_ratio: self.flux_ratio.map(|[ratio, _]| ratio),
+            flux_ratio_error: self.flux_ratio.map(|[_, error]| error),
             // Another method's delay may lie where `gp` has few draws.
             delay_low: Some(self.interval.min.min(main.delay)),
             delay_high: Some(self.interval.max.max(main.delay)),
@@ -92,6 +98,13 @@ impl Finding {
 
     /// The status, and unless it is `ok` the reason with what to do.
     fn status(&self, images: [&Curve; 2], min_probability: f64) -> (Status, Option<String>) {
+        if let Some(image) = self.undetected {
+            let reason = format!(
+                "image {} shows no clear outburst, so it is too faint or was not observed then; add observations",
+                images[image].name
+            );
+            return (Status::Unconstrained, Some(reason));
+        }
         // What is cut off by the edge, or nearly fills the range, may be no peak at all.
         let is_peak = |peak: &&MarginalPeak| !self.is_at_edge(peak) && !self.is_wide(peak);
         let main = self.main();

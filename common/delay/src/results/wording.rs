@@ -116,10 +116,21 @@ impl Delay {
                 100.0 * share
             )
         });
+        let ratio = (self.flux_ratio.zip(self.flux_ratio_error))
+            .filter(|_| self.status == Status::Ok)
+            .map(|(ratio, error)| {
+                format!(
+                    "flux ratio {}/{}: {}",
+                    self.to,
+                    self.from,
+                    rounded(ratio, error)
+                )
+            });
         self.reason
             .iter()
             .cloned()
             .chain(peaks)
+            .chain(ratio)
             .chain(unmixed)
             .chain(self.check.iter().map(Check::to_string))
             .chain(self.validation.iter().map(Validation::to_string))

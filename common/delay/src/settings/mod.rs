@@ -5,7 +5,7 @@ mod choices;
 use std::sync::LazyLock;
 
 pub use choices::{
-    Crosstalk, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, StructureFunction,
+    Crosstalk, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Source, StructureFunction,
 };
 use clap::{ArgAction, Parser};
 use lenslag_evolve::{Goal, Mutation, Plan, Scheme, Topology};
@@ -26,6 +26,9 @@ pub struct Settings {
     /// How to measure; a comma list runs each, and auto,kernel checks every lens
     #[arg(long, value_delimiter = ',', action = ArgAction::Set, default_value = "auto")]
     pub method: Vec<Method>,
+    /// The kind of light curve
+    #[arg(long, default_value = "quasar")]
+    pub source: Source,
     /// Delays to search, in days; negative ones are allowed [default: from the sampling]
     #[arg(long, value_name = "MIN:MAX", allow_hyphen_values = true)]
     pub delay: Option<Bounds<f64>>,
@@ -206,6 +209,24 @@ impl Settings {
             "method",
             "must include gp, the only method that draws samples",
         )?;
+        if self.source == Source::Supernova {
+            let only = "--source supernova has only the method gp";
+            require(
+                self.preset.is_none(),
+                "preset",
+                &format!("is for quasars; {only}"),
+            )?;
+            require(
+                self.methods() == [Method::GP],
+                "method",
+                &format!("must be auto or gp; {only}"),
+            )?;
+            require(
+                self.offset == Offset::Fit,
+                "offset",
+                "is for quasars; --source supernova always fits the ratios of the fluxes",
+            )?;
+        }
         let counts = [
             ("draws", self.draws, 10, Self::MOST_DRAWS),
             ("islands", self.islands, 1, 256),
@@ -267,7 +288,7 @@ impl Settings {
 
     /// Whether the answer is to be checked by a second method, where that is quick.
     pub(crate) fn wants_check(&self) -> bool {
-        self.method.contains(&Method::AUTO) && !self.is_paper()
+        self.method.contains(&Method::AUTO) && !self.is_paper() && self.source == Source::Quasar
     }
 
     pub(crate) fn is_paper(&self) -> bool {

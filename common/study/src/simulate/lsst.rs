@@ -13,7 +13,7 @@ use super::simulated::{Simulated, rounded};
 pub const BANDS: [&str; 6] = ["u", "g", "r", "i", "z", "y"];
 /// For each band: its share of the visits, its 5-sigma depth in one visit, and its variability
 /// against `r`.
-const TRAITS: [(f64, f64, f64); 6] = [
+pub(super) const TRAITS: [(f64, f64, f64); 6] = [
     (0.07, 23.5, 1.35),
     (0.10, 24.5, 1.15),
     (0.22, 24.0, 1.0),
@@ -22,13 +22,13 @@ const TRAITS: [(f64, f64, f64); 6] = [
     (0.19, 22.1, 0.76),
 ];
 /// The wavelength of each band over that of `r`.
-const WAVELENGTHS: [f64; 6] = [0.59, 0.78, 1.0, 1.21, 1.40, 1.56];
+pub(super) const WAVELENGTHS: [f64; 6] = [0.59, 0.78, 1.0, 1.21, 1.40, 1.56];
 const FIRST_MJD: f64 = 61_000.0;
 const SEASON_DAYS: f64 = 220.0;
 /// The AB magnitude of one nanojansky.
 const ZERO_POINT: f64 = 31.4;
 /// The error of the calibration, as a share of the flux.
-const CALIBRATION: f64 = 0.005;
+pub(super) const CALIBRATION: f64 = 0.005;
 
 /// A monitoring campaign.
 #[derive(Clone, Debug)]
@@ -59,7 +59,7 @@ impl Default for Survey {
 
 impl Survey {
     /// The time and the band of each visit.
-    fn visits(&self, random: &mut Random) -> Vec<(f64, usize)> {
+    pub(super) fn visits(&self, random: &mut Random) -> Vec<(f64, usize)> {
         let mut bands: Vec<usize> = (0..BANDS.len())
             .filter(|&band| self.bands.iter().any(|name| name == BANDS[band]))
             .collect();
@@ -88,7 +88,7 @@ impl Survey {
         visits
     }
 
-    fn has(&self, flaw: Flaw) -> bool {
+    pub(super) fn has(&self, flaw: Flaw) -> bool {
         self.flaws.contains(&flaw)
     }
 
@@ -165,12 +165,25 @@ impl Survey {
         visits.iter().map(magnitude).collect()
     }
 
-    /// Lens number `index`, in nanojanskys.
+    pub(super) fn image_count(&self, index: usize) -> usize {
+        self.images.unwrap_or(if index % 4 == 3 { 4 } else { 2 })
+    }
+
+    /// The factor on the noise, beyond the error bars.
+    pub(super) fn noise(&self) -> f64 {
+        if self.has(Flaw::UnderstatedErrors) {
+            2.0
+        } else {
+            1.0
+        }
+    }
+
+    /// Lensed quasar number `index`, in nanojanskys.
     pub fn lens(&self, seed: u64, index: usize) -> Result<Simulated, LensError> {
         let name = format!("lens-{index:06}");
         let random = &mut Stream::new(seed).named("lsst").named(&name).random();
         let visits = self.visits(random);
-        let count = self.images.unwrap_or(if index % 4 == 3 { 4 } else { 2 });
+        let count = self.image_count(index);
         let reach = if count == 2 { 120.0 } else { 60.0 };
         let mut delays = vec![0.0];
         delays.extend((1..count).map(|_| {
@@ -191,11 +204,7 @@ impl Survey {
                 }
             })
             .collect();
-        let noise = if self.has(Flaw::UnderstatedErrors) {
-            2.0
-        } else {
-            1.0
-        };
+        let noise = self.noise();
 
         let geometry = (self.has(Flaw::Crosstalk)).then(|| Geometry::new(count, random));
         // Blended images get their noise together.
@@ -244,29 +253,33 @@ impl Survey {
                 .iter_mut()
                 .for_each(|points| subtract_templates(points));
         }
-        images
-            .iter_mut()
-            .flatten()
-            .for_each(|point| point.value = rounded(point.value, 1));
-        let channels = BANDS.map(|band| Channel {
-            band: band.into(),
-            telescope: String::new(),
-        });
-        let images = delays.into_iter().zip(images).collect();
-        let Simulated { lens, delays } = Simulated::new(name, Unit::Flux, &channels, images)?;
-        let position = |name: &str| {
-            geometry
-                .as_ref()?
-                .position(('A'..).position(|letter| name.starts_with(letter))?)
-        };
-        Ok(Simulated {
-            lens: lens.with_positions(position),
-            delays,
-        })
+        assembled(name, delays, images, geometry.as_ref())
     }
 }
 
-fn flux(magnitude: f64) -> f64 {
+/// A lens of these images, whose channels are [`BANDS`].
+pub(super) fn assembled(
+    name: String,
+    delays: Vec<f64>,
+    mut images: Vec<Vec<Point>>,
+    geometry: Option<&Geometry>,
+) -> Result<Simulated, LensError> {
+    (images.iter_mut().flatten()).for_each(|point| point.value = rounded(point.value, 1));
+    let channels = BANDS.map(|band| Channel {
+        band: band.into(),
+        telescope: String::new(),
+    });
+    let images = delays.into_iter().zip(images).collect();
+    let Simulated { lens, delays } = Simulated::new(name, Unit::Flux, &channels, images)?;
+    let position =
+        |name: &str| geometry?.position(('A'..).position(|letter| name.starts_with(letter))?);
+    Ok(Simulated {
+        lens: lens.with_positions(position),
+        delays,
+    })
+}
+
+pub(super) fn flux(magnitude: f64) -> f64 {
     10_f64.powf(0.4 * (ZERO_POINT - magnitude))
 }
 

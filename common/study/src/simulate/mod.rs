@@ -7,6 +7,7 @@ mod lsst;
 mod paper;
 mod process;
 mod simulated;
+mod supernova;
 
 pub use files::{write_csv, write_rubin};
 pub use flaws::Flaw;

@@ -3,7 +3,7 @@
 use lenslag_curves::{Image, Lens, Point, Unit};
 use nalgebra::{SMatrix, SVector};
 
-use crate::data::curve::{MAGNITUDES_PER_E, pairs};
+use crate::data::curve::{as_flux, pairs};
 use crate::data::levels::moments;
 use crate::data::tuning::{BLENDING, VISITS};
 use crate::numerics::statistics::{mean, median};
@@ -125,22 +125,15 @@ impl<const N: usize> Exposures<N> {
         let images: Vec<_> = (lens.images().iter().map(|one| (lens, one)).chain(others)).collect();
         let seeing = median(lens.points().filter_map(|one| one.seeing.map(f64::from)));
         let zero_point = median(lens.points().map(|one| one.value)).unwrap_or(0.0);
-        let as_flux = |point: &Point| match lens.unit() {
+        let flux = |point: &Point| match lens.unit() {
             Unit::Flux => *point,
-            Unit::Magnitude => {
-                let value = ((zero_point - point.value) / MAGNITUDES_PER_E).exp();
-                Point {
-                    value,
-                    error: value * point.error / MAGNITUDES_PER_E,
-                    ..*point
-                }
-            }
+            Unit::Magnitude => as_flux(point, zero_point),
         };
         let channel = |channel: &lenslag_curves::Channel| {
             let points = |(of, image): &(&Lens, &Image)| {
                 let place = of.channels().iter().position(|one| one == channel);
                 let own = (image.points.iter()).filter(|one| Some(one.channel) == place);
-                own.map(as_flux).collect()
+                own.map(flux).collect()
             };
             Channel::new(images.iter().map(points).collect(), seeing)
         };

@@ -15,7 +15,7 @@ use crate::numerics::journal::Journal;
 use crate::numerics::kalman::Precision;
 use crate::results::Finding;
 use crate::settings::SearchDefaults;
-use crate::{Delay, FitError, Method, Picture, Settings};
+use crate::{Delay, FitError, Method, Picture, Settings, Source};
 
 /// The filter's cost grows with the square of the number of series.
 const MOST_SERIES: usize = 128;
@@ -73,7 +73,13 @@ impl Estimator for Gp {
         }
         let states = (4 + images + photometry.series.len()) as f64;
         let passes = images as f64 * (600.0 + 3.0 * input.settings.draws() as f64);
-        Ok(2e-10 * passes * photometry.count() as f64 * states.powi(2))
+        // A supernova's model has more states, and needs double precision and a pass for each derivative.
+        let slowness = if photometry.source == Source::Supernova {
+            6.0
+        } else {
+            1.0
+        };
+        Ok(2e-10 * slowness * passes * photometry.count() as f64 * states.powi(2))
     }
 
     fn prepare(&self, input: Input, journal: &Journal) -> Prepared {

@@ -77,7 +77,7 @@ pub(super) fn explore(
     // Photometry that has shown other flaws is not plain, whatever a short curve says of these.
     let photometry = &likelihood.photometry;
     let is_plain = !photometry.is_unmixed() && photometry.shared_noise().next().is_none();
-    if is_plain && error_bars_held(photometry) {
+    if is_plain && likelihood.model.quasar().is_some() && error_bars_held(photometry) {
         simplify(&mut likelihood, journal, &mut peaks);
     }
     let first = Explored::new(likelihood, journal, &pairs, peaks);

@@ -96,6 +96,7 @@ impl Likelihood {
             coordinates: given.model.restate(
                 &self.model,
                 &candidate.coordinates,
+                &candidate.alignment,
                 self.given.image(0),
                 firsts,
             ),
@@ -110,6 +111,7 @@ impl Likelihood {
         let (images, photometry) = (candidate.alignment.relatives(0), &self.photometry);
         let bands = photometry.bands.len();
         if bands == 1
+            || self.model.quasar().is_none()
             || photometry.series.len() != bands * images.len()
             || photometry.channels.len() != bands
         {

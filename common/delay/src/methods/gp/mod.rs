@@ -16,6 +16,8 @@ mod samples;
 mod search;
 mod stored;
 #[cfg(test)]
+mod supernova_tests;
+#[cfg(test)]
 mod tests;
 mod tuning;
 

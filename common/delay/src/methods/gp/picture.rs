@@ -1,5 +1,7 @@
 //! The stored model at the delays that were reported.
 
+use lenslag_curves::Unit;
+
 use super::likelihood::{Candidate, Likelihood};
 use super::model::{DRAWN_TERMS, Images};
 use super::search::{Partition, Unrelated, scan_every_shift};
@@ -48,6 +50,15 @@ pub(super) fn draw(unrelated: Unrelated, reported: &[Delay], stored: &Values) ->
     let (first, last) = times.fold((f64::INFINITY, f64::NEG_INFINITY), |(first, last), time| {
         (first.min(time), last.max(time))
     });
+    let (first, last) = model.outburst().map_or((first, last), |outburst| {
+        let [start, end] = outburst.span(&fit.coordinates, 0);
+        (start.clamp(first, last), end.clamp(first, last))
+    });
+    let responses: Vec<_> = photometry
+        .series
+        .iter()
+        .map(|series| model.response(&fit.coordinates, series.index))
+        .collect();
     let asking = Track::new(drawing_times(first, last).map(|time| Observation {
         time,
         value: 0.0,
@@ -57,6 +68,17 @@ pub(super) fn draw(unrelated: Unrelated, reported: &[Delay], stored: &Values) ->
     let (mut tracks, mut system) = (likelihood.tracks(images), likelihood.system(&fit, images));
     tracks.push(&asking);
     system.shifts.push(0.0);
+    if let Some(outburst) = model.outburst() {
+        let modulate = outburst.modulator(&fit.coordinates, 0);
+        let asked = asking.observations().iter();
+        (system.modulations).push(
+            asked
+                .map(|one| modulate(one.time, responses[0].gain()))
+                .collect(),
+        );
+    }
+    // A supernova's terms are departures from its envelope.
+    let envelope = |track: usize, place: usize| Some(system.modulations.get(track)?[place].gain);
     let smoother = Smoother::new(likelihood.arch, &tracks, &system);
     let mut means = smoother.means(DRAWN_TERMS);
     let asked = smoother.left_out().pop()?.into_iter();
@@ -67,25 +89,36 @@ pub(super) fn draw(unrelated: Unrelated, reported: &[Delay], stored: &Values) ->
         .observations()
         .iter()
         .zip(means.pop()?)
-        .map(|(point, ([source, _], _))| [point.time, source])
+        .enumerate()
+        .map(|(place, (point, ([source, _], _)))| {
+            [
+                point.time,
+                source + envelope(images.len(), place).unwrap_or(0.0),
+            ]
+        })
         .collect();
 
-    let responses: Vec<_> = photometry
-        .series
-        .iter()
-        .map(|series| model.response(&fit.coordinates, series.index))
-        .collect();
-    let trace = |(image, means): (usize, Vec<([f64; 2], f64)>)| {
-        let dot = |(point, ([source, microlensing], whole)): (&Observation, ([f64; 2], f64))| {
+    let trace = |(track, image): (usize, usize)| {
+        let dot = |(place, point): (usize, &Observation)| {
+            let ([source, microlensing], whole) = means[track][place];
             let (response, residual) = (responses[point.series], point.value - whole);
-            Dot {
+            let error = model.noise.factors[image].of(&fit.coordinates) * point.variance.sqrt();
+            let dot = Dot {
                 time: point.time,
-                error: model.noise.factors[image].of(&fit.coordinates) * point.variance.sqrt(),
+                error,
                 aligned: (source + residual) * responses[0].gain() / response.gain(),
                 microlensing: microlensing / (response.band_gain * response.microlensing_gain),
                 residual,
                 channel: Some(photometry.series[point.series].channel),
-            }
+            };
+            let scale = responses[0].gain() / response.gain();
+            envelope(track, place).map_or(dot.clone(), |envelope| Dot {
+                error: scale * error,
+                aligned: dot.aligned + scale * envelope,
+                microlensing: microlensing / envelope,
+                residual: scale * residual,
+                ..dot
+            })
         };
         Trace {
             name: photometry.curves[image].name.clone(),
@@ -93,13 +126,14 @@ pub(super) fn draw(unrelated: Unrelated, reported: &[Delay], stored: &Values) ->
             dots: photometry.tracks[image]
                 .observations()
                 .iter()
-                .zip(means)
+                .enumerate()
                 .map(dot)
                 .collect(),
         }
     };
     Some(Picture {
-        traces: images.iter().zip(means).map(trace).collect(),
+        unit: model.outburst().map_or(Unit::Magnitude, |_| Unit::Flux),
+        traces: images.iter().enumerate().map(trace).collect(),
         source,
         source_errors,
         scans: images

@@ -1,6 +1,5 @@
 //! The `parameters` of a result: written from the best peak, and read back to draw it or to copy it.
 
-use lenslag_curves::Channel;
 use serde_json::{Map, Value, json};
 
 use super::likelihood::{Candidate, Likelihood};
@@ -31,10 +30,7 @@ pub(super) fn parameters(likelihood: &Likelihood, given: &Likelihood, best: &Pea
         }
     }
     for (one, series) in photometry.series.iter().zip(&photometry.calibrations) {
-        let Channel { band, telescope } = photometry.channels[one.channel].clone();
-        let mut names = vec![name(one.image), band, telescope];
-        names.retain(|name| !name.is_empty());
-        all["calibration"][names.join("_")] = json!({ "factor": series.factor.sqrt(), "floor": series.floor.sqrt(), "seeing_slope": series.seeing_slope });
+        all["calibration"][photometry.label(Some(one.image), one.channel)] = json!({ "factor": series.factor.sqrt(), "floor": series.floor.sqrt(), "seeing_slope": series.seeing_slope });
     }
     all["shared_noise"] = photometry
         .shared_noise()

@@ -72,6 +72,19 @@ tunables! {
 }
 
 tunables! {
+    /// How a supernova's delay is followed away from a peak.
+    DEGENERACY: DegeneracyTuning {
+        /// Steps begin at about the error bar of a well observed supernova, and grow while the cost rises gently.
+        first_days: f64 = 1.0,
+        growth: f64 = 1.6,
+        gentle_rise: f64 = 3.0,
+        /// That many growing steps reach a year.
+        most_points: usize = 12,
+        most_peaks: usize = 3,
+    }
+}
+
+tunables! {
     /// What the sampler proposes.
     MOVES: MoveTuning {
         /// The least and the most partitions that one proposal moves.
@@ -142,6 +155,8 @@ tunables! {
         highest: f64 = 10.0,
         /// The share of the best peak's evidence that makes a separate peak an alias.
         alias_share: f64 = 0.85,
+        /// An image of a supernova counts as seen from this many sigma, as a survey's alerts do.
+        detection_sigmas: f64 = 5.0,
     }
 }
 

@@ -7,6 +7,7 @@ use pulp::{Arch, Simd, WithSimd};
 use super::dense::{Column, Dense, RowPair, Table, entries, shape};
 use super::innovations::Innovations;
 use super::merge::{Merge, Track};
+use super::modulation::Modulator;
 use super::precision::{MOST_ROUNDING, Precision, Sensitivity};
 use super::recursion::{CHUNK, Chunk, Innovation, Recursion, Step};
 use super::sparse::Sparse;
@@ -36,7 +37,9 @@ pub(crate) fn filter(
 ) -> [f64; MOST_LANES] {
     let (sensitivity, mut costs) = (Sensitivity::new(tracks), [0.0; MOST_LANES]);
     let (singles, doubles): (Vec<usize>, Vec<usize>) = (0..systems.len()).partition(|&number| {
+        // The rule for single precision knows nothing of gains.
         precision == Precision::Sufficient
+            && systems[number].modulations.is_empty()
             && sensitivity.rounding(&systems[number]) <= MOST_ROUNDING
     });
     let mut pass = Pass {
@@ -145,6 +148,7 @@ impl Pass<'_, '_> {
         let (decaying, one) = (systems[0].decaying.len(), zero + R::of(1.0));
 
         let mut merge = Merge::new(self.tracks, &systems[..numbers.len()]);
+        let mut modulator = Modulator::new(&systems[..numbers.len()]);
         let mut rates = Vec::new();
         for state in 0..decaying {
             // Neighbouring states of one rate share its exponential.
@@ -178,6 +182,9 @@ impl Pass<'_, '_> {
             let steps = &mut steps[..CHUNK.min(left)];
             left -= steps.len();
             merge.fill(steps, &mut tracks);
+            if let Some(modulator) = &mut modulator {
+                modulator.divide(steps, &tracks);
+            }
             for (state, rate) in rates.iter().enumerate() {
                 let Some(rate) = rate else {
                     kept[state] = kept[state - 1];
@@ -192,7 +199,10 @@ impl Pass<'_, '_> {
                 &mut seen,
                 self.record.cross_covariances.as_deref_mut(),
             );
-            let seen = &seen[..steps.len()];
+            let seen = &mut seen[..steps.len()];
+            if let Some(modulator) = &modulator {
+                modulator.multiply(seen);
+            }
             sums.add(seen);
             for (lane, &number) in numbers.iter().enumerate().take(lanes) {
                 let Some(record) = self.record.innovations.get_mut(number) else {

@@ -31,7 +31,7 @@ pub(crate) struct Gradient {
 }
 
 impl Gradient {
-    /// At the system that was smoothed.
+    /// At the system that was smoothed, which must have no modulations.
     pub fn new(arch: Arch, smoother: &Smoother) -> Self {
         let (mut gradient, system) = (arch.dispatch(Passes(smoother)), smoother.system);
         for (series, state, loading) in system.loadings() {

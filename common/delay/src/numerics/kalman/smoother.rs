@@ -31,9 +31,10 @@ pub(crate) struct LeftOut {
 pub(super) struct Step<'a> {
     track: usize,
     pub observation: &'a Observation,
-    /// The shifted time since the first observation.
+    /// The states' time since the first observation.
     pub time: f64,
     mean: f64,
+    gain: f64,
 }
 
 /// A system that has been filtered.
@@ -42,6 +43,7 @@ pub(crate) struct Smoother<'a> {
     pub(super) steps: Vec<Step<'a>>,
     /// For each series, its loading on each state.
     rows: Vec<f64>,
+    /// Divided by their gains, as the recursion had them.
     pub(super) innovations: Innovations,
     cross_covariances: Vec<f64>,
 }
@@ -62,21 +64,29 @@ impl<'a> Smoother<'a> {
             std::slice::from_ref(system),
             record,
         );
-        let [innovations] = innovations;
+        let [mut innovations] = innovations;
         let (mut next, mut start) = (vec![0; tracks.len()], None);
         let step = |&track: &u8| {
             let track = usize::from(track);
             let observation = &tracks[track].observations()[next[track]];
             next[track] += 1;
-            let time = observation.time - system.shifts[track];
+            let modulation = system.modulation(track, next[track] - 1);
+            let time = modulation.map_or(observation.time - system.shifts[track], |own| own.time);
             Step {
                 track,
                 observation,
                 mean: system.mean(track, next[track] - 1),
+                gain: modulation.map_or(1.0, |own| own.gain),
                 time: time - *start.get_or_insert(time),
             }
         };
-        let steps = innovations.tracks.iter().map(step).collect();
+        let steps: Vec<Step> = innovations.tracks.iter().map(step).collect();
+        if !system.modulations.is_empty() {
+            for (place, step) in steps.iter().enumerate() {
+                innovations.residuals[place] /= step.gain;
+                innovations.variances[place] /= step.gain.powi(2);
+            }
+        }
         let mut rows = vec![0.0; system.noise.len() * system.size()];
         for (series, state, loading) in system.loadings() {
             rows[series * system.size() + state] += loading;
@@ -134,7 +144,7 @@ impl<'a> Smoother<'a> {
         tracks
     }
 
-    /// Other values for the observations of each track, drawn from the system. Its own must have no outlier.
+    /// Other values for the observations of each track, drawn from the system. Its own must have no outlier, and it no modulations.
     pub fn simulate(&self, random: &mut Random) -> Vec<Vec<f64>> {
         let (mut states, mut kept) = (vec![0.0; self.system.size()], vec![1.0; self.system.size()]);
         let value = |step: usize| {
@@ -183,12 +193,16 @@ impl<'a> Smoother<'a> {
                     *entry = (*entry + factor * other - loading * product) * (own * kept);
                 }
             }
-            let observation = self.steps[step].observation;
-            let noise = observation.variance * self.system.noise[observation.series] + allowed
+            let Step {
+                observation, gain, ..
+            } = self.steps[step];
+            let noise = observation.variance * self.system.noise[observation.series]
+                / (gain * gain)
+                + allowed
                 - self.innovations.variances[step];
             found[step] = LeftOut {
-                residual: weight / precision,
-                predictive_variance: (1.0 / precision - noise).max(0.0),
+                residual: gain * weight / precision,
+                predictive_variance: gain * gain * (1.0 / precision - noise).max(0.0),
             };
         });
         self.by_track(found.into_iter())
@@ -226,9 +240,9 @@ impl<'a> Smoother<'a> {
                 .zip(&kept)
                 .for_each(|(entry, kept)| *entry *= kept);
             add_covariance(step, self.loadings(step), weights[step], &mut earlier);
-            let shares = || {
-                (0..size).map(|state| self.loadings(step)[state] * (earlier[state] + later[state]))
-            };
+            let (loadings, gain) = (self.loadings(step), self.steps[step].gain);
+            let shares =
+                || (0..size).map(|state| gain * loadings[state] * (earlier[state] + later[state]));
             let of = |term: &str| {
                 shares()
                     .zip(self.system.terms())

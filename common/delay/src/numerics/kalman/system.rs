@@ -31,6 +31,15 @@ pub(super) struct Walk {
     pub term: &'static str,
 }
 
+/// How one observation reads the states, where that changes along a track.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Modulation {
+    /// The time by which the states evolve. It must rise with the shifted time, alike in every track.
+    pub time: f64,
+    /// A positive factor on all the loadings.
+    pub gain: f64,
+}
+
 /// The states, how they are observed, and how the tracks are shifted. Each state belongs to a
 /// named term, by which the smoother's answer can be taken apart.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,6 +54,8 @@ pub(crate) struct System {
     pub shifts: Vec<f64>,
     /// For each track, the mean of each of its observations. Any that is not there is 0.
     pub means: Vec<Vec<f64>>,
+    /// Empty, or for each track one for each of its observations.
+    pub modulations: Vec<Vec<Modulation>>,
 }
 
 impl System {
@@ -59,6 +70,7 @@ impl System {
             noise: vec![1.0; series],
             shifts,
             means: Vec::new(),
+            modulations: Vec::new(),
         }
     }
 
@@ -124,6 +136,11 @@ impl System {
     pub fn mean(&self, track: usize, place: usize) -> f64 {
         let means = self.means.get(track);
         means.and_then(|all| all.get(place)).copied().unwrap_or(0.0)
+    }
+
+    /// The modulation of an observation, if the system has those.
+    pub(super) fn modulation(&self, track: usize, place: usize) -> Option<Modulation> {
+        self.modulations.get(track)?.get(place).copied()
     }
 
     /// Each series with the number of a state that it reads, and the factor.

@@ -2,6 +2,7 @@
 
 use lenslag_evolve::{Archipelago, Plan};
 
+use super::fluxes::{flux_ratio, is_undetected};
 use super::marginal::{Reach, Window};
 use super::target::Target;
 use crate::Bounds;
@@ -161,8 +162,14 @@ impl<'a> Posterior<'a> {
         let range = self.target.likelihood.range(pair);
         let (outline, outside) = (&marginal.outline, marginal.outline.len() / TAILS);
         let ends = outline.get(outside).zip(outline.iter().nth_back(outside));
+        let (likelihood, best) = (&self.target.likelihood, &self.target.best.candidate);
+        let in_main = |draw: &&Candidate| {
+            (marginal.main).is_some_and(|main| main.contains(draw.alignment.delay(pair)))
+        };
         Finding {
             peaks,
+            flux_ratio: flux_ratio(likelihood, self.draws.iter().filter(in_main), pair),
+            undetected: (pair.iter()).position(|&image| is_undetected(likelihood, best, image)),
             range,
             prior: prior_moments(range),
             interval: ends.map_or(range, |(&min, &max)| Bounds { min, max }),

@@ -15,7 +15,7 @@ use super::whitening::{Frame, frames, nearest};
 use crate::data::pairs;
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Alignment, Images, cost_of_delay};
-use crate::methods::gp::search::{Partition, PartitionScan, Peak, Peaks};
+use crate::methods::gp::search::{Degeneracy, Partition, PartitionScan, Peak, Peaks};
 use crate::methods::gp::tuning::{JUMPS, MOVES, SEARCH};
 use crate::numerics::journal::Journal;
 use crate::numerics::lanes::MOST_LANES;
@@ -61,7 +61,10 @@ impl Target {
             .plausible(&likelihood)
             .filter(|peak| peak.candidate.alignment != best.candidate.alignment);
         let plausible: Vec<&Peak> = [&best].into_iter().chain(others).collect();
-        let frames = frames(&plausible);
+        let frames = frames(
+            &plausible,
+            Degeneracy::of_each(&likelihood, journal, &plausible),
+        );
         let jumps = Jumps::new(&likelihood, journal, &plausible, &frames);
         let last_source = |image: usize| {
             if likelihood.is_confirmed {
@@ -125,7 +128,8 @@ impl Target {
 
         let elsewhere: Vec<usize> = (0..profile.delays.len())
             .filter(|&step| {
-                self.frames.len() > 1 && self.frame(&alignment(profile.delays[step])) > 0
+                !self.frames[0].degeneracy.is_empty()
+                    || (self.frames.len() > 1 && self.frame(&alignment(profile.delays[step])) > 0)
             })
             .collect();
         profile
@@ -195,7 +199,7 @@ impl Target {
         let frame = &self.frames[self.frame(&alignment)];
         (
             Candidate {
-                coordinates: frame.coordinates(whitened),
+                coordinates: frame.coordinates(&alignment, whitened),
                 alignment,
             },
             frame.log_volume,

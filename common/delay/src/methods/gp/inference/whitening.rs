@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::data::pairs;
 use crate::methods::gp::model::Alignment;
-use crate::methods::gp::search::Peak;
+use crate::methods::gp::search::{Degeneracy, Peak};
 use crate::methods::gp::tuning::MOVES;
 
 /// The distance that a pair adds when only one of two alignments relates it: more than any delay can.
@@ -18,6 +18,8 @@ const UNRELATED_DISTANCE: f64 = 20.0;
 pub(super) struct Frame {
     pub alignment: Alignment,
     centre: DVector<f64>,
+    /// How the centre moves with the delays. That is a shear, which keeps volumes.
+    pub degeneracy: Degeneracy,
     /// A square root of the covariance.
     root: DMatrix<f64>,
     /// The log of the volume that a unit of the genes has.
@@ -26,8 +28,8 @@ pub(super) struct Frame {
 
 /// The frames of some peaks, best first. A change of shape is itself a large step in many
 /// dimensions, so a peak borrows the shape of a better one that is near.
-pub(super) fn frames(peaks: &[&Peak]) -> Vec<Frame> {
-    let frame = |peak: &&Peak| {
+pub(super) fn frames(peaks: &[&Peak], degeneracies: Vec<Degeneracy>) -> Vec<Frame> {
+    let frame = |(peak, degeneracy): (&&Peak, Degeneracy)| {
         let is_near = |better: &&&Peak| {
             let [own, other] =
                 [peak, better].map(|peak| DVector::from_column_slice(&peak.candidate.coordinates));
@@ -35,13 +37,17 @@ pub(super) fn frames(peaks: &[&Peak]) -> Vec<Frame> {
             better.candidate.alignment.sources == peak.candidate.alignment.sources
                 && step.dot(&(&better.precision * &step)) < MOVES.near.powi(2)
         };
-        Frame::new(peak, &peaks.iter().find(is_near).unwrap_or(peak).precision)
+        Frame::new(
+            peak,
+            &peaks.iter().find(is_near).unwrap_or(peak).precision,
+            degeneracy,
+        )
     };
-    peaks.iter().map(frame).collect()
+    peaks.iter().zip(degeneracies).map(frame).collect()
 }
 
 impl Frame {
-    fn new(peak: &Peak, precision: &DMatrix<f64>) -> Self {
+    fn new(peak: &Peak, precision: &DMatrix<f64>, degeneracy: Degeneracy) -> Self {
         let centre = DVector::from_column_slice(&peak.candidate.coordinates);
         let root = precision.clone().cholesky().and_then(|factor| {
             factor
@@ -56,12 +62,18 @@ impl Frame {
             alignment: peak.candidate.alignment.clone(),
             log_volume: root.diagonal().map(f64::ln).sum(),
             centre,
+            degeneracy,
             root,
         }
     }
 
-    pub fn coordinates(&self, genes: &[f64]) -> Vec<f64> {
+    pub fn coordinates(&self, alignment: &Alignment, genes: &[f64]) -> Vec<f64> {
         let mut coordinates = self.centre.clone();
+        let delays = alignment.delays.iter().zip(&self.alignment.delays).skip(1);
+        (self.degeneracy).displace(
+            delays.map(|(to, from)| to - from),
+            coordinates.as_mut_slice(),
+        );
         coordinates.gemv(1.0, &self.root, &DVector::from_column_slice(genes), 1.0);
         coordinates.data.into()
     }

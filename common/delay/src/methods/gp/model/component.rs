@@ -9,6 +9,9 @@ use crate::numerics::parameters::Parameters;
 /// The prior variance of a level or an offset, in magnitudes squared: as good as flat.
 pub(super) const FLAT_VARIANCE: f64 = 1.0;
 
+/// The term of what every image shows at its delay, in all bands.
+pub(super) const SOURCE_TERM: &str = "source";
+
 /// How much the model allows for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Detail {
@@ -115,7 +118,7 @@ impl<'a> Components<'a> {
 
     pub fn add<C: Component + 'static>(
         &mut self,
-        new: fn(&Photometry, Detail, &mut Parameters) -> C,
+        new: impl FnOnce(&Photometry, Detail, &mut Parameters) -> C,
     ) -> Arc<C> {
         let component = Arc::new(new(self.photometry, self.detail, &mut self.parameters));
         self.list.push(component.clone());

@@ -8,47 +8,41 @@ mod crosstalk;
 mod delays;
 mod microlensing;
 mod noise;
-mod source;
+mod quasar;
+mod supernova;
 mod systematics;
 
 use std::sync::Arc;
 
 pub(super) use colour::OFFSET_TERM;
 pub(super) use component::Detail;
-use component::{Component, Components, Reference, Response};
+use component::{Component, Components, Reference, Response, SOURCE_TERM};
 pub(crate) use delays::cost_of_delay;
 pub(super) use delays::{Alignment, Images, delay_at, prior_below, prior_moments};
 
+use crate::Source;
 use crate::data::{Photometry, Series};
 use crate::numerics::kalman::System;
 use crate::numerics::parameters::Parameters;
 
 /// The terms of a system that are drawn: the source, and the microlensing.
-pub(super) const DRAWN_TERMS: [&str; 2] = [source::TERM, microlensing::TERM];
+pub(super) const DRAWN_TERMS: [&str; 2] = [SOURCE_TERM, microlensing::TERM];
 
 /// The terms that each image shows at its delay, and those of its own that are slow.
-pub(super) const DELAYED_TERMS: &[&str] = &[source::TERM, colour::TERM];
+pub(super) const DELAYED_TERMS: &[&str] = &[SOURCE_TERM, colour::TERM];
 pub(super) const MICROLENSING_TERMS: &[&str] = &[microlensing::TERM];
 
-/// All the components, set up for one lens. Those that the search or a picture asks about have a field.
+/// Those of a quasar's components that the search asks about.
 #[derive(Clone)]
-pub(super) struct Model {
-    pub source: Arc<source::Source>,
+pub(super) struct QuasarComponents {
+    pub source: Arc<quasar::Quasar>,
     pub microlensing: Arc<microlensing::Microlensing>,
-    pub systematics: Arc<systematics::Systematics>,
-    pub noise: Arc<noise::Noise>,
-    pub crosstalk: Arc<crosstalk::Crosstalk>,
-    pub detail: Detail,
-    pub parameters: Parameters,
     blend: Arc<blend::Blend>,
-    components: Vec<Arc<dyn Component>>,
-    series: Vec<Series>,
 }
 
-impl Model {
-    pub fn new(photometry: &Photometry, detail: Detail) -> Self {
-        let mut all = Components::new(photometry, detail);
-        let source = all.add(source::Source::new);
+impl QuasarComponents {
+    fn new(all: &mut Components) -> Self {
+        let source = all.add(quasar::Quasar::new);
         let microlensing = all.add(microlensing::Microlensing::new);
         all.add(bands::Bands::new);
         let blend = all.add(blend::Blend::new);
@@ -57,6 +51,45 @@ impl Model {
             source,
             microlensing,
             blend,
+        }
+    }
+}
+
+/// The components that depend on the kind of light curve.
+#[derive(Clone)]
+enum Kind {
+    Quasar(QuasarComponents),
+    Supernova(Arc<supernova::Outburst>),
+}
+
+/// All the components, set up for one lens. Those that the search or a picture asks about have a field.
+#[derive(Clone)]
+pub(super) struct Model {
+    kind: Kind,
+    pub systematics: Arc<systematics::Systematics>,
+    pub noise: Arc<noise::Noise>,
+    pub crosstalk: Arc<crosstalk::Crosstalk>,
+    pub detail: Detail,
+    pub parameters: Parameters,
+    components: Vec<Arc<dyn Component>>,
+    series: Vec<Series>,
+}
+
+impl Model {
+    pub fn new(photometry: &Photometry, detail: Detail) -> Self {
+        let mut all = Components::new(photometry, detail);
+        let kind = match photometry.source {
+            Source::Quasar => Kind::Quasar(QuasarComponents::new(&mut all)),
+            Source::Supernova => {
+                let outburst = all.add(supernova::Outburst::new);
+                all.add(|photometry, _, parameters| {
+                    supernova::Departures::new(photometry, outburst.times[0], parameters)
+                });
+                Kind::Supernova(outburst)
+            }
+        };
+        Self {
+            kind,
             systematics: all.add(systematics::Systematics::new),
             noise: all.add(noise::Noise::new),
             crosstalk: all.add(crosstalk::Crosstalk::new),
@@ -64,6 +97,20 @@ impl Model {
             parameters: all.parameters,
             components: all.list,
             series: photometry.series.clone(),
+        }
+    }
+
+    pub fn quasar(&self) -> Option<&QuasarComponents> {
+        match &self.kind {
+            Kind::Quasar(components) => Some(components),
+            Kind::Supernova(_) => None,
+        }
+    }
+
+    pub fn outburst(&self) -> Option<&supernova::Outburst> {
+        match &self.kind {
+            Kind::Quasar(_) => None,
+            Kind::Supernova(outburst) => Some(outburst),
         }
     }
 
@@ -75,26 +122,35 @@ impl Model {
     }
 
     /// The coordinates of a model that has the images in another order, as this one's. This one's first image is
-    /// that one's `first`. `sources` has the first image of each source, here and there.
+    /// that one's `first`. `alignment` is that one's, and `sources` has the first image of each source, here and there.
     pub fn restate(
         &self,
         other: &Self,
         coordinates: &[f64],
+        alignment: &Alignment,
         first: usize,
         sources: impl Iterator<Item = (usize, usize)>,
     ) -> Vec<f64> {
+        let translate =
+            |coordinates: &[f64]| self.parameters.translate(&other.parameters, coordinates);
+        let quasar = match &other.kind {
+            Kind::Quasar(quasar) => quasar,
+            Kind::Supernova(outburst) => {
+                return translate(&outburst.with_every_explosion(coordinates, alignment));
+            }
+        };
         let blend = |&series: &Series| {
             let mut response = Response::neutral(series);
-            other.blend.respond(coordinates, &mut response);
+            quasar.blend.respond(coordinates, &mut response);
             response
         };
         let series = other.series.iter().filter(|one| one.image == first);
         let reference = Reference {
             blends: series.map(blend).collect(),
-            sources: (sources.map(|(own, its)| (own, other.source.scales(coordinates, its))))
+            sources: (sources.map(|(own, its)| (own, quasar.source.scales(coordinates, its))))
                 .collect(),
         };
-        let mut own = self.parameters.translate(&other.parameters, coordinates);
+        let mut own = translate(coordinates);
         (self.components.iter()).for_each(|one| one.refer(&reference, &mut own));
         own
     }

@@ -2,7 +2,7 @@
 //!
 //! Weather and the Moon leave such errors in every real campaign. Without this term they can only
 //! pass for the source, and line up at some delay by chance, or for fast microlensing, which hides
-//! what the slow variations say.
+//! what the slow variations say. For a supernova they are shares of its flux.
 
 use super::component::{Component, Detail, Responses, by_image};
 use crate::data::Photometry;

@@ -5,7 +5,7 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use super::information::{Information, gradient};
+use super::information::{Information, derivatives};
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::Images;
 use crate::methods::gp::tuning::CLIMB;
@@ -119,15 +119,7 @@ impl Peak {
                 peak.move_delays(likelihood, &mut probes);
             }
             let candidate = &peak.candidate;
-            known.take_if(|known| !known.holds_at(likelihood, candidate));
-            let measure = || {
-                known
-                    .get_or_insert_with(|| Information::new(likelihood, candidate))
-                    .matrix
-                    .clone()
-            };
-            let (gradient, information) =
-                likelihood.both(|| gradient(likelihood, candidate), measure);
+            let (gradient, information) = derivatives(likelihood, candidate, &mut known);
             let mut quadratic = Quadratic::new(&model.parameters, &candidate.coordinates);
             quadratic.add(&gradient, &information);
             let step = quadratic.step(&model.parameters, &fixed);

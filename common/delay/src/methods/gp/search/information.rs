@@ -56,54 +56,88 @@ pub(in crate::methods::gp) fn gradient(
         / likelihood.temperature
 }
 
+/// The gradient and the information at the temperature, from a pass for each coordinate, which is moved by the `step`
+/// of its prior's spread.
+fn by_differences(
+    likelihood: &Likelihood,
+    candidate: &Candidate,
+    step: fn(f64) -> f64,
+) -> (DVector<f64>, DMatrix<f64>) {
+    let (size, entries) = (
+        candidate.coordinates.len(),
+        likelihood.model.parameters.entries(),
+    );
+    let step = |index: usize| step(entries[index].prior.spread);
+    let (mut gradient, mut matrix) = (DVector::zeros(size), DMatrix::zeros(size, size));
+    for group in candidate.alignment.groups() {
+        let system = likelihood.system(candidate, group);
+        let changed = |index: usize| {
+            Some((
+                index,
+                moved(likelihood, candidate, group, index, step(index)),
+            ))
+            .filter(|(_, moved)| *moved != system)
+        };
+        let (indices, mut systems): (Vec<usize>, Vec<System>) =
+            (0..size).filter_map(changed).unzip();
+        // The candidate itself shares a pass with the first of them.
+        systems.insert(0, system);
+        let mut passes = (likelihood
+            .in_batches(&systems, |some| likelihood.innovations(group, some)))
+        .into_iter();
+        let (cost, innovations) = passes.next().unwrap_or_default();
+        let (origin, mut along) = (Origin::new(innovations), Vec::new());
+        for ((moved, pass), &index) in passes.zip(&indices) {
+            gradient[index] += (moved - cost) / step(index);
+            along.push(origin.difference(pass, step(index)));
+        }
+        matrix += information(size, &indices, &along);
+    }
+    (
+        gradient / likelihood.temperature,
+        matrix / likelihood.temperature,
+    )
+}
+
 /// The information at the temperature, and where it was measured.
-pub(in crate::methods::gp) struct Information {
-    pub matrix: DMatrix<f64>,
+pub(super) struct Information {
+    matrix: DMatrix<f64>,
     coordinates: Vec<f64>,
 }
 
 impl Information {
-    pub fn new(likelihood: &Likelihood, candidate: &Candidate) -> Self {
-        let (size, entries) = (
-            candidate.coordinates.len(),
-            likelihood.model.parameters.entries(),
-        );
-        let step = |index: usize| CLIMB.difference * entries[index].prior.spread;
-        let mut matrix = DMatrix::zeros(size, size);
-        for group in candidate.alignment.groups() {
-            let system = likelihood.system(candidate, group);
-            let changed = |index: usize| {
-                Some((
-                    index,
-                    moved(likelihood, candidate, group, index, step(index)),
-                ))
-                .filter(|(_, moved)| *moved != system)
-            };
-            let (indices, mut systems): (Vec<usize>, Vec<System>) =
-                (0..size).filter_map(changed).unzip();
-            // The candidate itself shares a pass with the first of them.
-            systems.insert(0, system);
-            let mut passes = (likelihood
-                .in_batches(&systems, |some| likelihood.innovations(group, some)))
-            .into_iter()
-            .map(|(_, innovations)| innovations);
-            let origin = Origin::new(passes.next().unwrap_or_default());
-            let along: Vec<_> = (passes.zip(&indices))
-                .map(|(pass, &index)| origin.difference(pass, step(index)))
-                .collect();
-            matrix += information(size, &indices, &along);
-        }
+    fn new(likelihood: &Likelihood, candidate: &Candidate) -> Self {
         Self {
-            matrix: matrix / likelihood.temperature,
+            matrix: by_differences(likelihood, candidate, |spread| CLIMB.difference * spread).1,
             coordinates: candidate.coordinates.clone(),
         }
     }
 
     /// Whether it was measured near enough to a candidate to stand for that one's.
-    pub fn holds_at(&self, likelihood: &Likelihood, candidate: &Candidate) -> bool {
+    fn holds_at(&self, likelihood: &Likelihood, candidate: &Candidate) -> bool {
         let moves = self.coordinates.iter().zip(&candidate.coordinates);
         (moves.zip(likelihood.model.parameters.entries())).all(|((from, to), entry)| {
             (to - from).abs() < CLIMB.stale_share * entry.prior.longest_step()
         })
     }
+}
+
+/// The gradient and the information at a candidate. `known` keeps the information for the next one.
+pub(super) fn derivatives(
+    likelihood: &Likelihood,
+    candidate: &Candidate,
+    known: &mut Option<Information>,
+) -> (DVector<f64>, DMatrix<f64>) {
+    if likelihood.model.outburst().is_some() {
+        // Its information changes with every step, and in double precision the passes that measure it give the gradient too.
+        return by_differences(likelihood, candidate, |spread| STEP * spread.min(1.0));
+    }
+    known.take_if(|known| !known.holds_at(likelihood, candidate));
+    let measure = || {
+        (known
+            .get_or_insert_with(|| Information::new(likelihood, candidate))
+            .matrix)
+            .clone()
+    };
+    likelihood.both(|| gradient(likelihood, candidate), measure)
 }

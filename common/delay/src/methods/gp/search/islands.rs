@@ -6,7 +6,7 @@
 
 use super::climb::{Held, Peak};
 use super::competing::{PartitionScan, find_competitors};
-use super::linking::{ASSUMPTIONS, link_in_order};
+use super::linking::{assumptions, link_in_order};
 use super::pair_scans::PairScans;
 use super::peaks::Peaks;
 use crate::data::pairs;
@@ -24,7 +24,9 @@ pub(crate) fn leaves_doubt(
     peaks: &Peaks,
     scans: &[PartitionScan],
 ) -> bool {
-    (scans.iter()).any(|scan| scan.evidence < SEARCH.clear_evidence)
+    // Supernovae look so alike that their links are always weak, and their outbursts place them without any.
+    let is_weak = |scan: &PartitionScan| scan.evidence < SEARCH.clear_evidence;
+    (likelihood.model.quasar().is_some() && scans.iter().any(is_weak))
         || peaks.lead(likelihood) <= SEARCH.margin
 }
 
@@ -52,11 +54,12 @@ pub(crate) fn search_islands(
     };
     let all: Vec<[usize; 2]> = pairs(likelihood.photometry.tracks.len()).collect();
     // Further islands repeat these.
-    let ways = all.len() * ASSUMPTIONS.len();
+    let assumptions = assumptions(likelihood);
+    let ways = all.len() * assumptions.len();
     let search = |&island: &usize| {
         let (first, turn) = (island % all.len(), island / all.len());
         let order = [all[first]].into_iter().chain(all.iter().copied());
-        let assumption = [ASSUMPTIONS[(first + turn) % ASSUMPTIONS.len()]];
+        let assumption = [assumptions[(first + turn) % assumptions.len()]];
         let own = Journal::finishing(&[]);
         let mut peaks = link_in_order(&joined, &own, unrelated.clone(), order, &assumption);
         if !is_scanned(likelihood, &peaks, scanned) {

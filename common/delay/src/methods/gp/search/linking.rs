@@ -32,12 +32,20 @@ pub(super) enum Microlensing {
 }
 
 /// The first is enough for most lenses.
-pub(super) const ASSUMPTIONS: [Microlensing; 4] = [
+const ASSUMPTIONS: [Microlensing; 4] = [
     Microlensing::Walk(0.25),
     Microlensing::Overlapping,
     Microlensing::Drift,
     Microlensing::AsFitted,
 ];
+
+/// Those that a lens's scans may make. A supernova's microlensing is small beside its outburst, and needs none.
+pub(super) fn assumptions(likelihood: &Likelihood) -> &'static [Microlensing] {
+    match likelihood.model.quasar() {
+        Some(_) => &ASSUMPTIONS,
+        None => &[Microlensing::AsFitted],
+    }
+}
 
 impl Microlensing {
     fn assumed(
@@ -51,12 +59,21 @@ impl Microlensing {
         let coordinates = &mut assumed.coordinates;
         // Images that are fitted apart put their likeness down to cross-talk.
         (model.parameters).reset(&model.crosstalk.errors, coordinates);
-        let change = |image| source_change(likelihood, candidate, image);
+        let Some(quasar) = model.quasar() else {
+            return assumed;
+        };
+        // The change of an image in a baseline of days that the fit puts down to its source.
+        let change = |image: usize| {
+            let (own, all) = (&candidate.coordinates, &likelihood.photometry.series);
+            let [variability, _] = (quasar.source).scales(own, candidate.alignment.sources[image]);
+            let series = all.partition_point(|series| series.image < image);
+            variability * model.response(own, series).image_gain
+        };
         let images = partition.images().iter();
         match self {
             Self::AsFitted => {}
             Self::Walk(share) => images.for_each(|image| {
-                (model.microlensing).allow_walk(coordinates, image, share * change(image))
+                (quasar.microlensing).allow_walk(coordinates, image, share * change(image))
             }),
             Self::Overlapping => {
                 let start = partition.shifted(
@@ -71,24 +88,16 @@ impl Microlensing {
             }
             Self::Drift => {
                 for image in images.clone() {
-                    (model.microlensing).allow_drift(coordinates, image, change(image));
+                    (quasar.microlensing).allow_drift(coordinates, image, change(image));
                 }
                 // The source that was fitted may have been the event.
                 let quietest = images.map(change).fold(f64::INFINITY, f64::min);
                 let shrinking = quietest / change(partition.images().first());
-                (model.source).restart(&model.parameters, coordinates, shrinking);
+                (quasar.source).restart(&model.parameters, coordinates, shrinking);
             }
         }
         assumed
     }
-}
-
-/// The change of an image in [`crate::data::Photometry::baseline`] days that a fit puts down to its source.
-fn source_change(likelihood: &Likelihood, fit: &Candidate, image: usize) -> f64 {
-    let (model, series) = (&likelihood.model, &likelihood.photometry.series);
-    let [variability, _] = (model.source).scales(&fit.coordinates, fit.alignment.sources[image]);
-    let series = series.partition_point(|series| series.image < image);
-    variability * model.response(&fit.coordinates, series).image_gain
 }
 
 /// The scan of a partition of two images, against their delay.
@@ -156,13 +165,25 @@ pub(crate) fn link_images(
     if likelihood.photometry.tracks.len() <= 2 {
         let partition = Partition::within(Images::of([0, 1]), Images::of([1]));
         let mut peaks = Peaks::new(unrelated);
-        let clear = link(likelihood, journal, &mut peaks, partition, &ASSUMPTIONS);
+        let clear = link(
+            likelihood,
+            journal,
+            &mut peaks,
+            partition,
+            assumptions(likelihood),
+        );
         return (peaks, PairScans::beyond_doubt(clear.into_iter().collect()));
     }
     let scans = scan_pairs(likelihood, journal, &unrelated.candidate);
     let peaks = link_at_once(likelihood, journal, &unrelated, &scans).unwrap_or_else(|| {
         let order = scans.iter().map(|scan| scan.pair);
-        link_in_order(likelihood, journal, unrelated, order, &ASSUMPTIONS)
+        link_in_order(
+            likelihood,
+            journal,
+            unrelated,
+            order,
+            assumptions(likelihood),
+        )
     });
     (peaks, PairScans::beyond_doubt(scans))
 }

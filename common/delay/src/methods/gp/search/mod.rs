@@ -2,6 +2,7 @@
 
 mod climb;
 mod competing;
+mod degeneracy;
 mod information;
 mod islands;
 mod linking;
@@ -14,6 +15,7 @@ mod unrelated;
 
 pub(super) use climb::Peak;
 pub(super) use competing::{PartitionScan, find_competitors};
+pub(super) use degeneracy::Degeneracy;
 #[cfg(test)]
 pub(super) use information::gradient;
 pub(super) use islands::{leaves_doubt, search_islands};

@@ -6,6 +6,7 @@ use lenslag_curves::{Point, Ranges};
 use rayon::prelude::*;
 
 use super::climb::{Held, Peak};
+use crate::Source;
 use crate::data::{Calibration, Curve, Input, NOISE, Pair, Photometry, calibrate, decorrelate};
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Alignment, DRAWN_TERMS, Images};
@@ -88,7 +89,8 @@ pub(crate) struct Unrelated {
 impl Unrelated {
     pub fn fit(input: Input, journal: &Journal) -> Self {
         let likelihood = Likelihood {
-            is_confirmed: input.settings.confirmed,
+            // Two supernovae within arcseconds and months of each other are one.
+            is_confirmed: input.settings.confirmed || input.settings.source == Source::Supernova,
             ..Likelihood::ordered(&input.photometry, &input.ranges)
         };
         let (start, model) = (start(&likelihood), &likelihood.model);

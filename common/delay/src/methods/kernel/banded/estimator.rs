@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use lenslag_curves::Unit;
 use lenslag_evolve::{Plan, Problem};
 use serde_json::{Value, json};
 
@@ -80,6 +81,7 @@ fn curves(pair: &Pair, design: &Design, genes: &Genes) -> Option<Picture> {
     };
     let (first, last) = design.period(genes.delay);
     Some(Picture {
+        unit: Unit::Magnitude,
         traces: [false, true].map(trace).into(),
         source: (drawing_times(first, last).map(|time| [time, weights.source(time)])).collect(),
         source_errors: Vec::new(),

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use lenslag_curves::Unit;
 use lenslag_evolve::{Individual, Plan, Stream};
 use serde_json::{Value, json};
 
@@ -198,6 +199,7 @@ impl Evolved {
             self.landscape.genes(&best),
         );
         Some(Picture {
+            unit: Unit::Magnitude,
             traces,
             source,
             source_errors: Vec::new(),

@@ -5,14 +5,11 @@
 //! is 1, and as smooth as a Matérn 3/2 process when w is 0. The echo is τ₂ days late on average, so
 //! a band that lags by λ days has a direct share that is less by λ/τ₂.
 
-use super::component::{Component, Detail, Reference, Responses};
+use super::component::{Component, Detail, Reference, Responses, SOURCE_TERM};
 use crate::data::Photometry;
 use crate::numerics::kalman::System;
 use crate::numerics::parameters::{Parameter, Parameters, Prior};
 use crate::numerics::statistics::median;
-
-/// The name of its term.
-pub(crate) const TERM: &str = "source";
 
 /// A source that forgets itself within a few epochs cannot be told from systematic errors that last
 /// a few nights, and those line up sharply at some delay by chance. So τ₁ stays above this many
@@ -25,7 +22,7 @@ const SHORTEST_ECHO_DAYS: f64 = 1.0;
 /// τ₁ also exceeds τ₂ by this factor, which keeps the two modes from cancelling to rounding errors.
 const LEAST_RATIO: f64 = 1.1;
 
-pub(crate) struct Source {
+pub(crate) struct Quasar {
     /// The root mean square change in [`Photometry::baseline`] days, in magnitudes. Unlike the total
     /// variance, the data fix it whatever the time scales are.
     variability: Parameter,
@@ -39,7 +36,7 @@ pub(crate) struct Source {
     baseline: f64,
 }
 
-impl Source {
+impl Quasar {
     pub fn new(photometry: &Photometry, detail: Detail, parameters: &mut Parameters) -> Self {
         let other = Prior::log_normal(1.0, 0.8).with_heavy_tails();
         let shortest = SHORTEST_DAYS.min(SHORTEST_CADENCES * photometry.cadence);
@@ -112,7 +109,7 @@ fn typical_change(photometry: &Photometry) -> f64 {
         .sqrt()
 }
 
-impl Component for Source {
+impl Component for Quasar {
     fn start(&self, photometry: &Photometry, coordinates: &mut [f64]) {
         self.variability
             .set(coordinates, typical_change(photometry));
@@ -137,7 +134,7 @@ impl Component for Source {
         else {
             let rate = 1.0 / time_scale;
             let variance = -0.5 * variability.powi(2) / (-rate * self.baseline).exp_m1();
-            let state = system.decaying(TERM, rate, variance);
+            let state = system.decaying(SOURCE_TERM, rate, variance);
             return responses.iter().for_each(|response| {
                 system.observe(response.series.index, state, response.gain())
             });
@@ -159,7 +156,7 @@ impl Component for Source {
         };
         let scale = variability.powi(2) / (change(0) + change(1));
         let states = system.decaying_pair(
-            TERM,
+            SOURCE_TERM,
             rates,
             variances.map(|variance| scale * variance),
             scale * covariance,
