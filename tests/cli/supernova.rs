@@ -20,7 +20,9 @@ fn workers_give_the_bytes_of_batch_with_the_ratios_of_the_fluxes() {
     scratch
         .spawn(&format!("coordinator {run} --out run"))
         .exits_with(0);
-    workers.map(|worker| worker.exits_with(0));
+    for worker in workers {
+        worker.exits_with(0);
+    }
     assert!(scratch.outputs("run") == scratch.outputs("alone"));
 
     let delay = &scratch.json(&format!("{FIRST} --source supernova --json"))["delays"][0];

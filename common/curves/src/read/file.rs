@@ -55,7 +55,10 @@ pub(super) fn read_file(
     let (options, given) = (context.options, |role| {
         context.options.columns.given(role).last()
     });
-    let tables = chosen(table::open(&input.path, given("nested"))?, given("table"))?;
+    let tables = chosen(
+        table::open(&input.path, &options.in_memory, given("nested"))?,
+        given("table"),
+    )?;
     let has_siblings = tables.len() > 1;
     let is_joined =
         has_siblings || context.is_together || context.map.is_some() || input.dataset.is_some();

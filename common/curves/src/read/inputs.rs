@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::folders::{dataset, hats_table, is_partition};
 use super::labels::Label;
-use crate::table::STANDARD_INPUT;
+use crate::table::{InMemory, STANDARD_INPUT};
 use crate::{Fault, ReadError};
 
 /// A file, with the names to use where its columns give none.
@@ -89,6 +89,7 @@ fn is_aside(path: &Path) -> bool {
 /// The files under `paths`, in a fixed order. What is passed over is added to `skipped`.
 pub(crate) fn expand(
     paths: &[PathBuf],
+    memory: &InMemory,
     ignored: &[&Path],
     skipped: &mut Vec<PathBuf>,
 ) -> Result<Vec<Input>, ReadError> {
@@ -108,6 +109,7 @@ pub(crate) fn expand(
     let mut files = Vec::new();
     for path in paths {
         if path == Path::new(STANDARD_INPUT)
+            || memory.contains_key(path)
             || !path
                 .metadata()
                 .map_err(|error| Fault::Io(error).within(path))?

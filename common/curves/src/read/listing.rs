@@ -34,7 +34,7 @@ impl<'a> Listing<'a> {
     pub fn new(paths: &[PathBuf], options: &'a ReadOptions) -> Result<Self, ReadError> {
         let ignored: Vec<&Path> = (options.tables().chain(options.scratch.as_deref())).collect();
         let mut skipped = Vec::new();
-        let mut inputs = inputs::expand(paths, &ignored, &mut skipped)?;
+        let mut inputs = inputs::expand(paths, &options.in_memory, &ignored, &mut skipped)?;
         if options.together {
             name_together(&mut inputs);
         }

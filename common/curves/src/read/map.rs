@@ -6,7 +6,7 @@ use std::path::Path;
 use super::roles::{best_column, required};
 use super::sky::Sky;
 use crate::error::Located;
-use crate::table::{self, Head, Id, Ids, Request};
+use crate::table::{self, Head, Id, Ids, InMemory, Request};
 use crate::vocabulary::names::{Role, squash};
 use crate::{Fault, Position, ReadError};
 
@@ -50,9 +50,9 @@ fn id_columns(head: &Head) -> Vec<usize> {
 }
 
 impl LensMap {
-    pub fn read(path: &Path) -> Result<Self, ReadError> {
+    pub fn read(path: &Path, memory: &InMemory) -> Result<Self, ReadError> {
         let read = || {
-            let (head, mut table) = table::open_one(path)?;
+            let (head, mut table) = table::open_one(path, memory)?;
             let column = |role| required(role, &head, "lens, image and object");
             let (named, mut columns) = (
                 [column(Role::Lens)?, column(Role::Image)?],

@@ -61,7 +61,12 @@ impl Listing<'_> {
         let inputs: Vec<&Input> = self.inputs.iter().filter(is_wanted).collect();
         let mut catalogue = read_inputs(self, &inputs)?;
         if let Some(path) = &self.options.ranges {
-            ranges::apply(path, &mut catalogue, wanted.is_some())?;
+            ranges::apply(
+                path,
+                &self.options.in_memory,
+                &mut catalogue,
+                wanted.is_some(),
+            )?;
         }
         Ok(catalogue)
     }
@@ -75,8 +80,16 @@ fn read_inputs(listing: &Listing, inputs: &[&Input]) -> Result<Catalogue, ReadEr
     let context = Context {
         options,
         is_together: options.together && inputs.len() > 1,
-        map: options.lenses.as_deref().map(LensMap::read).transpose()?,
-        visits: options.visits.as_deref().map(Visits::read).transpose()?,
+        map: (options
+            .lenses
+            .as_deref()
+            .map(|path| LensMap::read(path, &options.in_memory)))
+        .transpose()?,
+        visits: (options
+            .visits
+            .as_deref()
+            .map(|path| Visits::read(path, &options.in_memory)))
+        .transpose()?,
     };
     let parts = listing.parts_of(inputs.iter().copied());
     let is_shared = options.together || context.map.is_some();

@@ -6,6 +6,7 @@ use serde::{Serialize, Serializer};
 
 use super::columns::Columns;
 use crate::Unit;
+use crate::table::InMemory;
 
 const INPUT: &str = "Reading the input";
 
@@ -43,6 +44,10 @@ pub struct ReadOptions {
     #[arg(skip)]
     #[serde(skip)]
     pub scratch: Option<PathBuf>,
+    /// The content of those inputs and tables that are in memory, by the paths that stand for them.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub in_memory: InMemory,
 }
 
 impl ReadOptions {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use crate::error::Located;
-use crate::table::{self, Request, Row};
+use crate::table::{self, InMemory, Request, Row};
 use crate::vocabulary::names::squash;
 use crate::{Catalogue, DelayRange, Fault, Ranges, ReadError, limits};
 
@@ -61,6 +61,7 @@ impl Listed {
 /// Gives each lens that the table names its ranges. A catalogue that `is_partial` may lack some of them.
 pub(super) fn apply(
     path: &Path,
+    memory: &InMemory,
     catalogue: &mut Catalogue,
     is_partial: bool,
 ) -> Result<(), ReadError> {
@@ -97,10 +98,11 @@ pub(super) fn apply(
         )
     };
     let mut read = || {
-        let (head, mut table) = table::open_one(path).map_err(|error| match error.fault {
-            Fault::NoTable => Fault::NoRanges.into(),
-            _ => error,
-        })?;
+        let (head, mut table) =
+            table::open_one(path, memory).map_err(|error| match error.fault {
+                Fault::NoTable => Fault::NoRanges.into(),
+                _ => error,
+            })?;
         let mut columns = [0; COLUMNS.len()];
         for (column, missing) in columns.iter_mut().zip(COLUMNS) {
             let found = head

@@ -10,7 +10,7 @@ use super::clock::Clock;
 use super::roles::{best_column, required};
 use super::sample::sample;
 use crate::error::Located;
-use crate::table::{self, Head, Id, Request, Row};
+use crate::table::{self, Head, Id, InMemory, Request, Row};
 use crate::vocabulary::names::{Role, squash};
 use crate::{Fault, Point, ReadError};
 
@@ -68,12 +68,12 @@ fn id_at(head: &Head, row: &dyn Row, column: Option<usize>) -> Result<Option<Id>
 }
 
 impl Visits {
-    pub fn read(path: &Path) -> Result<Self, ReadError> {
-        Self::of_table(path).map_err(|fault| fault.within(path))
+    pub fn read(path: &Path, memory: &InMemory) -> Result<Self, ReadError> {
+        Self::of_table(path, memory).map_err(|fault| fault.within(path))
     }
 
-    fn of_table(path: &Path) -> Result<Self, Located> {
-        let (mut head, mut table) = table::open_one(path)?;
+    fn of_table(path: &Path, memory: &InMemory) -> Result<Self, Located> {
+        let (mut head, mut table) = table::open_one(path, memory)?;
         sample(&mut head, &mut *table);
         let column = |role| required(role, &head, "visit and expMidptMJD");
         let (time, _) = (column(Role::Time)?, column(Role::Visit)?);

@@ -16,9 +16,11 @@ mod votable;
 mod workbook;
 mod yaml;
 
+use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::Read;
-use std::path::Path;
+use std::io::{Cursor, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub(crate) use cell::{Cell, Id, excerpt};
 pub(crate) use ids::Ids;
@@ -28,6 +30,9 @@ use source::Source;
 
 use crate::Fault;
 use crate::error::Located;
+
+/// Tables that are in no file, each in any format and under a path that stands for it.
+pub(crate) type InMemory = BTreeMap<PathBuf, Arc<[u8]>>;
 
 /// The path that stands for standard input.
 pub(crate) const STANDARD_INPUT: &str = "-";
@@ -52,22 +57,29 @@ const UNSUPPORTED: [(&[u8], &str); 12] = [
 
 /// Every table of a file, which is known by what it holds and not by its name. There is at least
 /// one. `nested` chooses among nested light curves.
-pub(crate) fn open(path: &Path, nested: Option<&str>) -> Result<Vec<Opened>, Located> {
-    let file = (path != Path::new(STANDARD_INPUT))
+pub(crate) fn open(
+    path: &Path,
+    memory: &InMemory,
+    nested: Option<&str>,
+) -> Result<Vec<Opened>, Located> {
+    let bytes = memory.get(path).cloned().map(Cursor::new);
+    let file = (path != Path::new(STANDARD_INPUT) && bytes.is_none())
         .then(|| File::open(path))
         .transpose()?;
-    let stream: Box<dyn Read> = match &file {
-        Some(file) => Box::new(file.try_clone()?),
-        None => Box::new(std::io::stdin()),
+    let stream: Box<dyn Read> = match (&file, &bytes) {
+        (Some(file), _) => Box::new(file.try_clone()?),
+        (None, Some(bytes)) => Box::new(bytes.clone()),
+        (None, None) => Box::new(std::io::stdin()),
     };
     let (mut start, mut stream) = peek(stream, START_BYTES)?;
     let is_packed = start.starts_with(gzip::MAGIC);
     if is_packed {
         (start, stream) = peek(gzip::unpack(stream), START_BYTES)?;
     }
-    let seekable = |stream| match file.filter(|_| !is_packed && path.is_file()) {
-        Some(file) => Source::new(file),
-        None => Source::copy_of(stream),
+    let seekable = |stream| match (file, bytes) {
+        (Some(file), _) if !is_packed && path.is_file() => Source::new(file),
+        (_, Some(bytes)) if !is_packed => Source::new(bytes),
+        _ => Source::copy_of(stream),
     };
     let mut tables = if start.starts_with(parquet::MAGIC) {
         vec![parquet::open(seekable(stream)?, nested)?]
@@ -94,8 +106,8 @@ pub(crate) fn open(path: &Path, nested: Option<&str>) -> Result<Vec<Opened>, Loc
 }
 
 /// The one table of a file that lists objects, visits or ranges.
-pub(crate) fn open_one(path: &Path) -> Result<Opened, Located> {
-    let mut tables = open(path, None)?;
+pub(crate) fn open_one(path: &Path, memory: &InMemory) -> Result<Opened, Located> {
+    let mut tables = open(path, memory, None)?;
     match tables.len() {
         1 => Ok(tables.remove(0)),
         count => Err(Fault::SeveralTables(count).into()),

@@ -1,21 +1,24 @@
-//! A file that several readers share, each at a place of its own.
+//! A file, or bytes in memory, that several readers share, each at a place of its own.
 
-use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::sync::{Arc, Mutex, PoisonError};
 
+trait Seekable: Read + Seek + Send {}
+
+impl<T: Read + Seek + Send> Seekable for T {}
+
 #[derive(Clone)]
 pub(super) struct Source {
-    file: Arc<Mutex<File>>,
+    file: Arc<Mutex<dyn Seekable>>,
     pub length: u64,
     place: u64,
 }
 
 impl Source {
-    pub fn new(mut file: File) -> io::Result<Self> {
+    pub fn new(mut file: impl Read + Seek + Send + 'static) -> io::Result<Self> {
         Ok(Self {
             length: file.seek(SeekFrom::End(0))?,
-            file: Arc::new(file.into()),
+            file: Arc::new(Mutex::new(file)),
             place: 0,
         })
     }

@@ -117,7 +117,7 @@ fn apply_metadata(
             }
             ("table_meta_yaml", yaml) => astropy::apply(&*Node::parse(yaml)?, head),
             ("IVOA.VOTable-Parquet.content", xml) => {
-                let described = votable::open(&Source::copy_of(xml.as_bytes())?)?
+                let described = votable::open(&Source::new(std::io::Cursor::new(xml.to_owned()))?)?
                     .into_iter()
                     .take(1);
                 for field in described.flat_map(|(head, _)| head.columns) {
