@@ -16,7 +16,7 @@ import campaigns
 import numpy as np
 import pandas as pd
 import survey_mock
-from scores import MARGIN, Pair, check_probabilities, fitted, near_chi2, not_above, not_below, score
+from scores import MARGIN, check_probabilities, fitted, near_chi2, not_above, not_below, score
 
 from common import finish, lenslag, rows, within
 
@@ -37,11 +37,6 @@ CASES: dict[str, tuple[str, list[str], float, float]] = {
 IN_CI = ["forced", "difference", "unrelated", "real"]
 
 
-def is_confidently_wrong(pair: Pair) -> bool:
-    """Return whether a result is `ok` and misses by over 3.3 sigma and five days."""
-    return pair.ok and abs(pair.miss) > max(5, 3.3 * pair.error)
-
-
 def population(folder: Path, case: str, lenses: int, seed: str) -> None:
     """Score one kind of photometry of the OM10 population."""
     photometry, dropped, usual_f, usual_wrong = CASES[case]
@@ -54,8 +49,10 @@ def population(folder: Path, case: str, lenses: int, seed: str) -> None:
     for low, high in itertools.pairwise(SEPARATIONS):
         own = [x for x, apart in zip(pairs, separations, strict=True) if low <= apart < high]
         if any(abs(x.truth) > 10 for x in own):
-            print(f"     {case}, {low} to {high} arcsec:", score(own), "| wrong", sum(map(is_confidently_wrong, own)))
-    found, ok, wrong = score(pairs), sum(x.ok for x in pairs), sum(map(is_confidently_wrong, pairs))
+            print(
+                f"     {case}, {low} to {high} arcsec:", score(own), "| wrong", sum(x.is_confidently_wrong for x in own)
+            )
+    found, ok, wrong = score(pairs), sum(x.ok for x in pairs), sum(x.is_confidently_wrong for x in pairs)
     print(f"     {case}:", found)
     not_below(f"{case} f", found.f, found.pairs, usual_f)
     not_above(f"{case}: {wrong} of {ok} ok confidently wrong", wrong / max(ok, 1), ok, usual_wrong)
@@ -84,7 +81,7 @@ def confirmed(folder: Path, lenses: int, seed: str) -> None:
     """Check the probabilities of direct fluxes, with the images known to show one quasar."""
     survey_mock.main(str(folder), str(lenses), seed, "forced")
     pairs = fitted(folder / "curves.csv", folder / "truth.csv", folder / "run", "--method=gp", "--confirmed")
-    print("     confirmed:", score(pairs), "| wrong", sum(map(is_confidently_wrong, pairs)))
+    print("     confirmed:", score(pairs), "| wrong", sum(x.is_confidently_wrong for x in pairs))
     check_probabilities("confirmed", pairs, is_confirmed=True)
 
 

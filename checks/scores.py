@@ -31,6 +31,11 @@ class Pair(NamedTuple):
     def is_wrong_peak(self) -> bool:
         return abs(self.miss) > max(10, 5 * self.error)
 
+    @property
+    def is_confidently_wrong(self) -> bool:
+        """Whether it is `ok` and misses by over 3.3 sigma and five days."""
+        return self.ok and abs(self.miss) > max(5, 3.3 * self.error)
+
 
 class Score(NamedTuple):
     """Over the pairs whose true delay exceeds 10 days. `ok` and `f` are shares of them; `wrong` is of `f`'s."""

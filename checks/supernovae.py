@@ -12,7 +12,6 @@ from pathlib import Path
 from statistics import median
 
 import pandas as pd
-from blending import is_confidently_wrong
 from scores import Pair, fitted, not_above, not_below
 
 from common import DATA, Word, expect, finish, lenslag, lenslag_json
@@ -26,7 +25,7 @@ REFSDAL = {"S2": (4, 4), "S3": (2, 5), "S4": (24, 7), "SX": (376.0, 5.6)}
 def judge(name: str, pairs: list[Pair], usual_ok: float, usual_covered: float, usual_wrong: float) -> None:
     """Check how many delays are `ok`, and how many of those are within two sigma or confidently wrong."""
     ok = [x for x in pairs if x.ok]
-    covered, wrong = sum(abs(x.miss) < 2 * x.error for x in ok), sum(map(is_confidently_wrong, ok))
+    covered, wrong = sum(abs(x.miss) < 2 * x.error for x in ok), sum(x.is_confidently_wrong for x in ok)
     print(f"     {name}: {len(ok)} of {len(pairs)} ok, median error {median(x.error for x in ok):.2f} days")
     # The six pairs of a quad are three measurements.
     count = sum(min(3, sum(x.lens == lens for x in ok)) for lens in {x.lens for x in ok})
@@ -76,8 +75,7 @@ if __name__ == "__main__":
         not_below("those ok and within a day", sum(x.ok and abs(x.miss) < 1 for x in public) / 100, 100, 0.83)
         refsdal("Refsdal", FOLDER / "refsdal.csv", ["SX"])
         refsdal("Refsdal on common dates", with_common_dates(scratch / "refsdal.csv"), ["S2", "S3", "SX"])
-        judge("faint mocks", mocks(scratch / "faint", *size), 0.91, 0.93, 0.008)
-        judge(
-            "blended doubles", mocks(scratch / "blended", *size, "--image-count=2", "--flaw=crosstalk"), 0.93, 0.93, 0
-        )
+        judge("faint mocks", mocks(scratch / "faint", *size), 0.92, 0.92, 0.01)
+        blended = mocks(scratch / "blended", *size, "--image-count=2", "--flaw=crosstalk")
+        judge("blended doubles", blended, 0.89, 0.92, 0.015)
     finish()

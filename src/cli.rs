@@ -6,7 +6,7 @@ use crate::commands;
 use crate::flags::FitFlags;
 use crate::logging::LogFlags;
 
-/// Time delays between the images of lensed quasars, from noisy, irregular light curves.
+/// Time delays between the images of lensed quasars and supernovae, from noisy, irregular light curves.
 ///
 /// A delay is the number of days by which image `to` trails image `from`.
 #[derive(Parser)]
@@ -96,11 +96,11 @@ Examples:
 
 impl Command {
     /// The flags that a configuration file can hold, for the commands that take one.
-    pub fn fit_flags(&self) -> Option<&FitFlags> {
+    pub fn fit_flags(&mut self) -> Option<&mut FitFlags> {
         match self {
-            Self::Fit(command) => Some(&command.flags),
-            Self::Batch(command) => Some(&command.catalogue.flags),
-            Self::Coordinator(command) => Some(&command.catalogue.flags),
+            Self::Fit(command) => Some(&mut command.flags),
+            Self::Batch(command) => Some(&mut command.catalogue.flags),
+            Self::Coordinator(command) => Some(&mut command.catalogue.flags),
             _ => None,
         }
     }

@@ -19,7 +19,7 @@ struct Config {
 }
 
 pub(crate) fn parse(mut arguments: Vec<OsString>) -> Result<Cli, Failure> {
-    let cli = Cli::try_parse_from(&arguments).map_err(Failure::Arguments)?;
+    let mut cli = Cli::try_parse_from(&arguments).map_err(Failure::Arguments)?;
     let Some(path) = cli
         .command
         .fit_flags()

@@ -1,9 +1,11 @@
-"""Time delays between the images of lensed quasars.
+"""Time delays between the images of lensed quasars and supernovae.
 
-A delay is the number of days by which image `to` trails image `from`.
+A delay is the number of days by which the second image of a pair trails the first.
 """
 
-from ._api import Fit, InputError, batch, fit
+from ._errors import InputError
+from ._functions import batch, fit
 from ._native import __version__
+from ._results import Delay, Fit
 
-__all__ = ["Fit", "InputError", "__version__", "batch", "fit"]
+__all__ = ["Delay", "Fit", "InputError", "__version__", "batch", "fit"]

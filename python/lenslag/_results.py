@@ -1,19 +1,19 @@
-"""`fit`, `batch` and what they return."""
+"""What `fit` and `batch` return."""
 
 from __future__ import annotations
 
+import html
 import io
 import json
 import os
-import tempfile
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
-from . import _arguments, _native
+from . import _native
+from ._errors import InputError, reworded
 
 # pandas takes longer to import than a fit takes, and the command line does without it.
 if TYPE_CHECKING:
@@ -26,14 +26,43 @@ _LAST_NUMBERS = ["probability", "separation", "delay_low", "delay_high", "flux_r
 _COLUMNS += ["check_method", "check_delay", "check_error", "check_agrees", *_LAST_NUMBERS]
 _NUMBERS = ["delay", "error", "rival", "check_delay", "check_error", *_LAST_NUMBERS]
 # Dask needs the same types from every partition, whatever its rows hold.
-_PARTITION_TYPES = dict.fromkeys(_COLUMNS, "string") | dict.fromkeys(_NUMBERS, "float64") | {"check_agrees": "boolean"}
+PARTITION_TYPES = dict.fromkeys(_COLUMNS, "string") | dict.fromkeys(_NUMBERS, "float64") | {"check_agrees": "boolean"}
 
 
-class InputError(ValueError):
-    """The data or the settings cannot be used. The message names the cause and the remedy."""
+Status = Literal["ok", "ambiguous", "unconstrained", "failed"]
 
 
-def _table(fits: list[dict[str, Any]]) -> pd.DataFrame:
+@dataclass(frozen=True)
+class Delay:
+    """The result for one pair of images. Its numbers are None if the fit failed."""
+
+    first: str
+    """The image that the delay is counted from; the tables call it `from`."""
+    second: str
+    """The other image; the tables call it `to`."""
+    method: str
+    """The method that measured it."""
+    status: Status
+    """The verdict. Only an `ok` delay is fit for use."""
+    reason: str | None
+    """Why the status is not `ok`, and what to do."""
+    delay: float | None
+    """The days by which the second image trails the first."""
+    error: float | None
+    """One standard deviation of the main peak."""
+    probability: float | None
+    """The probability that the true delay lies in that peak."""
+    delay_low: float | None
+    """The lower end of the central 95 % of the draws, with every peak included."""
+    delay_high: float | None
+    """Its upper end."""
+    flux_ratio: float | None
+    """For a supernova, the flux of the second image over that of the first."""
+    flux_ratio_error: float | None
+    """Its standard deviation."""
+
+
+def results_table(fits: list[dict[str, Any]]) -> pd.DataFrame:
     """Return the columns of results.csv, with names exactly as they were given."""
     import pandas as pd
 
@@ -47,7 +76,7 @@ def _table(fits: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 class Fit:
-    """The result of `fit`. In a notebook it shows the shifted curves."""
+    """The result of `fit`. In a notebook it shows its verdict and the shifted curves."""
 
     def __init__(self, answer: _native.Answer) -> None:
         self._answer = answer
@@ -70,14 +99,26 @@ class Fit:
         return float(self.delays["probability"][0])
 
     @property
-    def status(self) -> str:
+    def status(self) -> Status:
         """`ok`, `ambiguous`, `unconstrained` or `failed`, for `delay`."""
-        return str(self.delays["status"][0])
+        return self.pairs[0].status
+
+    @cached_property
+    def pairs(self) -> list[Delay]:
+        """The result for each method and pair of images."""
+
+        def pair(fit: dict[str, Any], delay: dict[str, Any]) -> Delay:
+            cells = fit | delay | {"first": delay["from"], "second": delay["to"]}
+            cells["reason"] = delay["reason"] and reworded(delay["reason"])
+            values: list[Any] = [cells.get(field.name) for field in fields(Delay)]
+            return Delay(*values)
+
+        return [pair(fit, delay) for fit in self.details for delay in fit["delays"]]
 
     @cached_property
     def delays(self) -> pd.DataFrame:
         """A row for each method and pair of images."""
-        return _table(self.details)
+        return results_table(self.details)
 
     @cached_property
     def model(self) -> pd.DataFrame:
@@ -95,6 +136,15 @@ class Fit:
         if text is None:
             raise InputError("only the method gp draws samples; fit again with it")
         return pd.read_csv(io.StringIO(text)).astype(dict.fromkeys(["island", "chain", "draw"], int))
+
+    def to_arviz(self) -> Any:
+        """Return the draws as ArviZ's `posterior` group, with a variable for each column of `samples`."""
+        import arviz
+
+        chains = self.samples.drop(columns="island").set_index(["chain", "draw"]).to_xarray()
+        # ArviZ 1 replaced its own container by that of xarray.
+        convert = getattr(arviz, "convert_to_datatree", None) or arviz.convert_to_inference_data
+        return convert(chains)
 
     @cached_property
     def _joint(self) -> dict[str, Any]:
@@ -133,7 +183,9 @@ class Fit:
         chosen = [delays[place] for place in places]
         for x in chosen:
             if x["status"] == "failed" or (only_ok and x["status"] != "ok"):
-                raise InputError(f"{x['from']} to {x['to']} is {x['status']}: {x['reason']}; or leave an image out")
+                raise InputError(
+                    f"{x['from']} to {x['to']} is {x['status']}: {reworded(x['reason'])}; or leave an image out"
+                )
         signs = np.array([1.0 if x["from"] == names[0] else -1.0 for x in chosen])
         covariance = np.array(self._joint["covariance"])[np.ix_(places, places)]
         return signs * np.array([x["delay"] for x in chosen]), np.outer(signs, signs) * covariance
@@ -153,78 +205,9 @@ class Fit:
     def _repr_svg_(self) -> str:
         return self._documents[1]
 
+    def _repr_html_(self) -> str:
+        figure = self._documents[1].replace("<svg ", '<svg style="max-width: 100%; height: auto" ', 1)
+        return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>{figure}'
+
     def __repr__(self) -> str:
-        return "\n".join(self._answer.text())
-
-
-@contextmanager
-def _scratch() -> Iterator[Path]:
-    """Yield a folder for data that are in memory, and turn bad input into an `InputError`."""
-    with tempfile.TemporaryDirectory(prefix="lenslag-", ignore_cleanup_errors=True) as folder:
-        try:
-            yield Path(folder)
-        except ValueError as error:
-            raise InputError(str(error).replace(folder + os.sep, "")) from None
-
-
-def _warn(messages: list[str], folder: Path) -> None:
-    for message in messages:
-        warnings.warn(message.replace(f"{folder}{os.sep}", ""), stacklevel=3)
-
-
-def fit(data: Any, **settings: Any) -> Fit:
-    """Measure the delays of one lens.
-
-    `data` is one of:
-
-    - a path, or a list of paths with one for each image;
-    - a table of pandas, astropy or pyarrow, a structured array or a dict of columns, laid out as a file would be;
-    - arrays `(time, A, error_A, B, error_B, ...)`, or one 2-D array with those columns;
-    - a dict of images, `{"A": (time, value, error), "B": ...}`.
-
-    The settings are the flags of `lenslag fit`, as in `delay=(-100, 100)`, `images=["A", "B"]`, `unit="flux"`.
-    `samples` is True for ten times the usual draws in `Fit.samples`, or a path to write them to. `ranges` is a
-    path or a table. `validate=200` fits so many copies with known delays; the result then prints their bias and
-    scatter, and has them in `details`.
-
-    Raises `InputError` for bad data or settings, and `FileNotFoundError` for a missing file.
-    """
-    with _scratch() as folder:
-        samples = settings.get("samples")
-        flags = _arguments.flags(settings | {"samples": samples and folder / "samples.csv"}, folder)
-        answer = _native.fit([*flags, "--", *_arguments.files(data, folder, "lens")])
-    if samples and samples is not True:
-        Path(samples).write_text(answer.samples() or "", encoding="utf-8")
-    _warn(answer.warnings(), folder)
-    return Fit(answer)
-
-
-def batch(data: Any, out: str | os.PathLike[str] | None = None, **settings: Any) -> pd.DataFrame:
-    """Measure a catalogue, and return the table of results.
-
-    `data` is a file, a folder, a list of them, or a table: of pandas, astropy or pyarrow, or a nested
-    frame such as a partition of LSDB. It has a `lens` column, or `lenses` maps its objects. With `out`, the
-    run is kept in that folder, and the same call resumes it.
-    The settings are the flags of `lenslag batch`.
-    A lens that cannot be fitted has a `failed` row. A table of pyarrow or a nested frame may be one partition
-    of many, so it is no error if it is empty or all its lenses fail.
-    """
-    if settings.get("keep_samples") and out is None:
-        raise InputError("keep_samples writes samples.parquet in the run's folder; name one with out=")
-    is_part = _arguments.is_columnar(data)
-    if is_part and len(data) == 0:
-        return _table([]).astype(_PARTITION_TYPES)
-    with _scratch() as folder:
-        run = Path(out) if out is not None else folder / "run"
-        messages = _native.batch(
-            [
-                *_arguments.flags(settings | {"out": run, "partition": is_part}, folder),
-                "--",
-                *_arguments.files(data, folder, "lens"),
-            ]
-        )
-        with (run / "results.jsonl").open(encoding="utf-8") as lines:
-            table = _table([{key: fit[key] for key in ["lens", "method", "delays"]} for fit in map(json.loads, lines)])
-    _warn(messages, folder)
-    table = table.sort_values(["lens", "from", "to", "method"], ignore_index=True)
-    return table.astype(_PARTITION_TYPES) if is_part else table
+        return reworded("\n".join(self._answer.text()))

@@ -1,18 +1,19 @@
-"""Python's objects as the files and flags of the command line, so that one reader serves both."""
+"""Python's arrays and tables as bytes in memory, in formats that the command line's reader knows."""
 
 import csv
 import errno
+import io
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
-# Settings that are flags of `fit` or `batch`, but that the functions see to themselves.
-_OUTPUTS = {"json", "report", "plot", "model", "help"}
+# How the path that stands for a table in memory begins.
+MEMORY = "<memory>/"
 
 
-def _is_path(data: object) -> bool:
+def is_path(data: object) -> bool:
+    """Return whether it names a file or a folder."""
     return isinstance(data, str | os.PathLike)
 
 
@@ -55,54 +56,34 @@ def is_columnar(data: Any) -> bool:
     return hasattr(data, "schema") and hasattr(data, "num_rows")
 
 
-def files(data: Any, folder: Path, name: str) -> list[str]:
-    """Return the files that hold `data`, writing one in `folder` if it is in memory."""
-    if _is_path(data):
-        return [_existing(data)]
-    if isinstance(data, tuple | list) and data and all(map(_is_path, data)):
-        return [_existing(path) for path in data]
+def _encoded(data: Any) -> tuple[str, bytes]:
+    """Return the usual ending of a format that keeps all that a table says, and the table in it."""
     if is_columnar(data):
         import pyarrow as pa
         import pyarrow.parquet as pq
 
         # Parquet keeps nesting, units and 64-bit ids.
         table = pa.Table.from_pandas(_frame(data), preserve_index=False) if hasattr(data, "iloc") else pa.table(data)
-        pq.write_table(table, folder / f"{name}.parquet")
-        return [str(folder / f"{name}.parquet")]
-    path = folder / f"{name}.csv"
+        packed = io.BytesIO()
+        pq.write_table(table, packed)
+        return "parquet", packed.getvalue()
+    text = io.StringIO()
     if hasattr(data, "colnames"):
         # ECSV keeps astropy's units, masks and times.
-        data.write(path, format="ascii.ecsv")
+        data.write(text, format="ascii.ecsv")
     else:
         frame = _frame(data)
         is_named = any(isinstance(column, str) for column in frame.columns)
-        frame.to_csv(path, index=False, header=is_named, quoting=csv.QUOTE_NONNUMERIC)
-    return [str(path)]
+        frame.to_csv(text, index=False, header=is_named, quoting=csv.QUOTE_NONNUMERIC)
+    return "csv", text.getvalue().encode()
 
 
-def _spelled(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return ",".join(f"{key}={_spelled(item).replace(',', ':')}" for key, item in value.items())
-    if _is_path(value):
-        return str(os.fspath(value))
-    if isinstance(value, Iterable):
-        items = list(value)
-        return (":" if all(isinstance(item, Real) for item in items) else ",").join(map(str, items))
-    return str(value)
-
-
-def flags(settings: Mapping[str, Any], folder: Path) -> list[str]:
-    """Return keyword arguments as flags: a pair of numbers is a range, and any other sequence a list.
-
-    Ranges, a lens map or visits that are in memory are written in `folder`.
-    """
-    if outputs := _OUTPUTS & settings.keys():
-        raise TypeError(f"{min(outputs)} is not a setting; the result has methods for its outputs")
-    tables = [name for name in ["ranges", "lenses", "visits"] if settings.get(name) is not None]
-    settings = {**settings, **{name: files(settings[name], folder, name)[0] for name in tables}}
-    given = {
-        f"--{key.replace('_', '-')}": value
-        for key, value in settings.items()
-        if value is not None and value is not False
-    }
-    return [flag if value is True else f"{flag}={_spelled(value)}" for flag, value in given.items()]
+def paths(data: Any, name: str, in_memory: list[tuple[str, bytes]]) -> list[str]:
+    """Return the paths of `data`. A table is added to those `in_memory`, under a path that is made of `name`."""
+    if is_path(data):
+        return [_existing(data)]
+    if isinstance(data, tuple | list) and data and all(map(is_path, data)):
+        return [_existing(path) for path in data]
+    ending, content = _encoded(data)
+    in_memory.append((f"{MEMORY}{name}.{ending}", content))
+    return [in_memory[-1][0]]

@@ -1,14 +1,15 @@
-//! The native half of the Python package. It takes the command line's own arguments, so the two
-//! cannot drift apart.
+//! The native half of the Python package.
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
-use lenslag::Failure;
+use lenslag::python::{Call, Done, Failure, Watch};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 
 fn to_python(failure: Failure) -> PyErr {
     if failure.exit_code() == 2 {
@@ -18,17 +19,22 @@ fn to_python(failure: Failure) -> PyErr {
     }
 }
 
-/// Runs `work` on a thread of its own, without the GIL, and looks out for Ctrl-C meanwhile.
-/// After one, `work` is asked to stop and given a moment to store what it has.
+/// Runs `work` on a thread of its own, without the GIL. Meanwhile it tells `show` what is done, and looks out for
+/// Ctrl-C. After one, `work` is asked to stop and given a moment to store what it has.
 fn interruptibly<T: Send + 'static>(
     py: Python<'_>,
-    work: impl FnOnce(&(dyn Fn() -> bool + Sync)) -> Result<T, Failure> + Send + 'static,
+    show: Py<PyAny>,
+    work: impl FnOnce(&Watch) -> Result<T, Failure> + Send + 'static,
 ) -> PyResult<T> {
-    let (stop, (sender, receiver)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
-    let flag = stop.clone();
+    let shared = Arc::new((AtomicBool::new(false), Mutex::new(None::<Done>)));
+    let (own, (sender, receiver)) = (shared.clone(), mpsc::channel());
+    let watch = move |done: Done| {
+        *own.1.lock().unwrap_or_else(PoisonError::into_inner) = Some(done);
+        own.0.load(Ordering::Relaxed)
+    };
     std::thread::Builder::new()
         .stack_size(8 << 20)
-        .spawn(move || sender.send(work(&|| flag.load(Ordering::Relaxed))).is_ok())?;
+        .spawn(move || sender.send(work(&watch)).is_ok())?;
     py.detach(move || {
         loop {
             match receiver.recv_timeout(Duration::from_millis(50)) {
@@ -40,8 +46,14 @@ fn interruptibly<T: Send + 'static>(
                 }
                 Err(mpsc::RecvTimeoutError::Timeout) => {}
             }
-            if let Err(interrupt) = Python::attach(|py| py.check_signals()) {
-                stop.store(true, Ordering::Relaxed);
+            let done = *shared.1.lock().unwrap_or_else(PoisonError::into_inner);
+            let done = done.map(|done| (done.things, done.count, done.total));
+            let shown = Python::attach(|py| {
+                py.check_signals()
+                    .and_then(|()| show.call1(py, (done,)).map(drop))
+            });
+            if let Err(interrupt) = shown {
+                shared.0.store(true, Ordering::Relaxed);
                 let _ = receiver.recv_timeout(Duration::from_secs(1));
                 return Err(interrupt);
             }
@@ -49,9 +61,19 @@ fn interruptibly<T: Send + 'static>(
     })
 }
 
+fn call(arguments: Vec<OsString>, tables: Vec<(PathBuf, PyBackedBytes)>) -> Call {
+    let tables = tables
+        .into_iter()
+        .map(|(path, bytes)| (path, bytes.to_vec()));
+    Call {
+        arguments,
+        tables: tables.collect(),
+    }
+}
+
 /// A fitted lens.
 #[pyclass(frozen)]
-struct Answer(lenslag::Answer);
+struct Answer(lenslag::python::Answer);
 
 #[pymethods]
 impl Answer {
@@ -77,13 +99,30 @@ impl Answer {
 }
 
 #[pyfunction]
-fn fit(py: Python<'_>, arguments: Vec<OsString>) -> PyResult<Answer> {
-    interruptibly(py, |stop| lenslag::fit(arguments, stop)).map(Answer)
+fn fit(
+    py: Python<'_>,
+    arguments: Vec<OsString>,
+    tables: Vec<(PathBuf, PyBackedBytes)>,
+    show: Py<PyAny>,
+) -> PyResult<Answer> {
+    let call = call(arguments, tables);
+    interruptibly(py, show, |watch| call.fit(watch)).map(Answer)
 }
 
 #[pyfunction]
-fn batch(py: Python<'_>, arguments: Vec<OsString>) -> PyResult<Vec<String>> {
-    interruptibly(py, |stop| lenslag::batch(arguments, stop))
+fn batch(
+    py: Python<'_>,
+    arguments: Vec<OsString>,
+    tables: Vec<(PathBuf, PyBackedBytes)>,
+    show: Py<PyAny>,
+) -> PyResult<Vec<String>> {
+    let call = call(arguments, tables);
+    interruptibly(py, show, |watch| call.batch(watch))
+}
+
+#[pyfunction]
+fn flags(command: &str) -> String {
+    lenslag::python::flags(command)
 }
 
 #[pyfunction]
@@ -97,5 +136,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Answer>()?;
     module.add_function(wrap_pyfunction!(fit, module)?)?;
     module.add_function(wrap_pyfunction!(batch, module)?)?;
+    module.add_function(wrap_pyfunction!(flags, module)?)?;
     module.add_function(wrap_pyfunction!(main, module)?)
 }

@@ -48,9 +48,9 @@ def test_a_doubtful_delay_and_unknown_images_are_refused(quad):
 
 
 def test_arviz_and_corner_take_the_draws(quad):
-    chains = quad.samples.set_index(["chain", "draw"]).to_xarray()
+    chains = quad.to_arviz().posterior
     assert chains.sizes["chain"] == 32 and not chains["delay_B"].isnull().any()
-    assert (chains["island"] == chains["chain"] // 8).all()
+    assert (quad.samples["island"] == quad.samples["chain"] // 8).all()
     # A rejected move repeats its state, which shows that a chain's draws are in order.
     delay = chains["delay_B"].to_numpy()
     assert (delay[:, 1:] == delay[:, :-1]).mean() > 0.2 > (delay[1:] == delay[:-1]).mean()

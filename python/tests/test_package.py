@@ -79,7 +79,7 @@ def test_samples_probabilities_and_ranges(tmp_path):
     assert lenslag.fit(DOUBLE, method="gp", draws=100, min_probability=1).status == "ambiguous"
     with pytest.raises(lenslag.InputError, match="only the method gp"):
         _ = lenslag.fit(DOUBLE, method="d1").samples
-    with pytest.raises(lenslag.InputError, match="ranges.csv, line 2"):
+    with pytest.raises(lenslag.InputError, match="^ranges, line 2"):
         lenslag.fit(DOUBLE, ranges=ranges.assign(to="Z"))
 
 
@@ -96,8 +96,6 @@ def test_bad_input_raises_and_missing_values_warn():
         lenslag.fit("absent.csv")
     with pytest.raises(lenslag.InputError, match="too few epochs"):
         lenslag.fit(FRAME[:4])
-    with pytest.raises(lenslag.InputError, match="--dealy"):
-        lenslag.fit(DOUBLE, dealy=(0, 1))
     with pytest.raises(TypeError):
         lenslag.fit(42)
     with pytest.warns(UserWarning, match="dropped 1 points"):
@@ -108,12 +106,15 @@ def test_a_fit_shows_its_plot_and_saves_its_outputs(tmp_path):
     found = lenslag.fit(DOUBLE, method="gp")
     assert "B trails A by" in repr(found)
     assert "source" in [text.text for text in ElementTree.fromstring(found._repr_svg_()).iter()]
+    assert "ok: B trails A by" in found._repr_html_() and "<svg" in found._repr_html_()
     assert set(found.model["curve"]) == {"source", "microlensing"}
     found.save_report(tmp_path / "report.html")
     assert "fit for use" in (tmp_path / "report.html").read_text()
 
 
 def test_another_thread_runs_meanwhile_and_its_ctrl_c_stops_the_fit():
+    # A shell's background job starts with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # Left alone this fit would take many minutes, and the timer can only fire without the GIL held.
     threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):

@@ -15,6 +15,7 @@ use rayon::ThreadPool;
 use crate::failure::Failure;
 use crate::flags::{FitFlags, Threads, reading_options, seconds};
 use crate::logging::progress_bar;
+use crate::progress::Done;
 use crate::signals::StopFlag;
 use crate::words::{duration, warn_if_slow};
 
@@ -127,7 +128,7 @@ impl Catalogue {
 
 /// Drives a run with a progress bar, until it is complete or `stop` says so.
 fn watched(
-    stop: &dyn Fn() -> bool,
+    stop: &dyn Fn(Done) -> bool,
     drive: impl FnOnce(&mut Watcher) -> Result<Progress, RunError>,
 ) -> Result<Progress, Failure> {
     let (bar, mut logged) = (progress_bar("lenses"), None::<Instant>);
@@ -148,7 +149,11 @@ fn watched(
         bar.set_length(progress.total as u64);
         bar.set_position(progress.done as u64);
         bar.set_message(left);
-        !stop()
+        !stop(Done {
+            things: "lenses",
+            count: progress.done,
+            total: Some(progress.total),
+        })
     })?)
 }
 
@@ -157,7 +162,7 @@ pub(crate) fn work_here(
     run: Run,
     settings: Settings,
     pool: Arc<ThreadPool>,
-    stop: &dyn Fn() -> bool,
+    stop: &dyn Fn(Done) -> bool,
 ) -> Result<Progress, Failure> {
     let (threads, executor) = (pool.current_num_threads(), Executor::new(settings, pool));
     watched(stop, |watch| {
@@ -183,8 +188,8 @@ fn conclude(progress: &Progress, out: &Path, strict: bool) -> Result<(), Failure
 }
 
 /// Takes Ctrl-C and SIGTERM over. Until then they end the process, which loses nothing.
-fn on_signal() -> Result<impl Fn() -> bool, Failure> {
-    StopFlag::new().map(|flag| move || flag.is_raised())
+fn on_signal() -> Result<impl Fn(Done) -> bool, Failure> {
+    StopFlag::new().map(|flag| move |_| flag.is_raised())
 }
 
 impl Batch {
@@ -193,7 +198,7 @@ impl Batch {
     }
 
     /// `stop` is made once the inputs are read. Returns the warnings about them and the results.
-    pub fn run_until<Stop: Fn() -> bool>(
+    pub fn run_until<Stop: Fn(Done) -> bool>(
         self,
         stop: impl FnOnce() -> Result<Stop, Failure>,
     ) -> Result<Vec<String>, Failure> {

@@ -1,6 +1,7 @@
 //! `lenslag fit`.
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use clap::Args;
 use lenslag_coordinator::{fit_json, for_spreadsheet, reading_flags, write_atomically};
@@ -12,6 +13,7 @@ use rayon::ThreadPool;
 use crate::failure::{Failure, say};
 use crate::flags::{FitFlags, read};
 use crate::logging::progress_bar;
+use crate::progress::{Done, Watch};
 use crate::words::{fit_command, printable, warn_if_slow};
 
 #[derive(Args)]
@@ -146,8 +148,8 @@ fn model_table(report: &LensReport) -> String {
 }
 
 impl Fit {
-    /// Reads and fits. `stop` is asked between the rounds of the search, and between copies.
-    pub fn answer(&self, stop: &(dyn Fn() -> bool + Sync)) -> Result<Answer, Failure> {
+    /// Reads and fits. `watch` is asked between the rounds of the search, and between copies.
+    pub fn answer(&self, watch: &Watch) -> Result<Answer, Failure> {
         let (mut settings, pool) = (
             self.flags.settings(self.samples.is_some())?,
             self.flags.threads.pool()?,
@@ -192,12 +194,24 @@ impl Fit {
             pool.current_num_threads(),
         );
         let fitter = pool.install(|| job.prepare());
+        let counter = |things: &'static str, total: Option<usize>| {
+            let count = AtomicUsize::new(0);
+            move || {
+                let count = count.fetch_add(1, Ordering::Relaxed) + 1;
+                watch(Done {
+                    things,
+                    count,
+                    total,
+                })
+            }
+        };
         let mut fits = pool
-            .install(|| fitter.run_until(stop))
+            .install(|| fitter.run_until(&counter("rounds", None)))
             .ok_or(Failure::other("stopped"))?;
         if let Some(copies) = self.validate {
             let bar = progress_bar("copies");
             bar.set_length(copies.into());
+            let stop = counter("copies", Some(copies as usize));
             let after_each = || {
                 bar.inc(1);
                 stop()
@@ -246,7 +260,7 @@ impl Fit {
                 )));
             }
         }
-        let answer = self.answer(&|| false)?;
+        let answer = self.answer(&|_| false)?;
         if outputs.iter().any(|path| path.is_some()) {
             for (path, document) in outputs.into_iter().zip(answer.documents()) {
                 path.iter()

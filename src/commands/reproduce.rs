@@ -64,7 +64,7 @@ impl Study<'_> {
         let run = self
             .pool
             .install(|| Run::open(&folder, &settings, &options))?;
-        work_here(run, settings, self.pool.clone(), &|| self.stop.is_raised())?;
+        work_here(run, settings, self.pool.clone(), &|_| self.stop.is_raised())?;
         let mut fits = Vec::new();
         Finished::open(&folder)?.each_lens(|lens| {
             fits.extend(lens.fits);

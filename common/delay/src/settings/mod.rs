@@ -26,7 +26,7 @@ pub struct Settings {
     /// How to measure; a comma list runs each, and auto,kernel checks every lens
     #[arg(long, value_delimiter = ',', action = ArgAction::Set, default_value = "auto")]
     pub method: Vec<Method>,
-    /// The kind of light curve
+    /// The kind of light curve; a supernova has only the method gp
     #[arg(long, default_value = "quasar")]
     pub source: Source,
     /// Delays to search, in days; negative ones are allowed [default: from the sampling]
