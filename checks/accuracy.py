@@ -246,6 +246,23 @@ def wrong_peaks(work: Path) -> None:
     check_probabilities("faint curves", pairs)
 
 
+def steps(work: Path) -> None:
+    """Check difference fluxes that step in both images on one night, as when a template changes."""
+    folder, chance = work / "steps", random.Random(1)
+    survey = ["--count=300", "--years=3", "--band=r", "--cadence=4", "--flaw=power-law,fast-microlensing"]
+    lenslag("simulate", "lsst", "--out", folder, "--image-count=2", *survey)
+    curves = pd.read_csv(folder / "curves.csv")
+    for _, lens in curves.groupby("lens"):
+        night, size = chance.choice(list(lens["time"])), chance.uniform(0.3, 0.5)
+        levels = lens.groupby("image")["flux"].transform("median")
+        curves.loc[lens.index, "flux"] += levels * (size * (lens["time"] >= night) - 0.8)
+    curves.to_csv(folder / "curves.csv", index=False)
+    ok = [x for x in fit_folder(folder, "--method=gp") if x.ok]
+    wrong = sum(x.is_confidently_wrong for x in ok)
+    not_below("steps: ok", len(ok) / 300, 300, 0.71)
+    not_above(f"steps: {wrong} of {len(ok)} ok confidently wrong", wrong / len(ok), len(ok), 0)
+
+
 def ds5(work: Path, method: str, flags: list[str]) -> dict[str, float]:
     """Return the mean squared error on each kind of set in the paper's DS-5 data."""
     lenslag("batch", DATA / "ds5.csv", "--out", work / method, "--method", method, "--delay", "0:10", *flags)
@@ -302,6 +319,7 @@ if __name__ == "__main__":
             single_effects,
             broken_models,
             wrong_peaks,
+            steps,
             paper_data,
         ]:
             check(Path(folder))
