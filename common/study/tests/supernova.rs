@@ -158,6 +158,18 @@ fn an_image_of_noise_alone_is_never_ok() {
 }
 
 #[test]
+fn a_quasar_is_not_taken_for_a_supernova() {
+    let survey = Survey {
+        years: 3,
+        bands: vec!["r".into()],
+        ..Survey::default()
+    };
+    let found = fit(&survey.lens(1, 0).unwrap().lens);
+    assert_eq!(found.status, Status::Unconstrained);
+    assert!(found.reason.unwrap().contains("--source quasar"));
+}
+
+#[test]
 fn dates_that_were_moved_are_named_and_get_no_ok() {
     let found = fit(&double(4, |point| {
         Some(Point {

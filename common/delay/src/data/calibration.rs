@@ -229,19 +229,18 @@ fn widen_wild(
     is_new
 }
 
+/// The logarithm of the factor by which the calibration changed an image's error bars, in the mean.
+pub(crate) fn log_inflation(photometry: &Photometry, image: usize) -> f64 {
+    let each = photometry.visits[image]
+        .iter()
+        .zip(photometry.tracks[image].observations());
+    let log_ratios =
+        each.map(|(visit, calibrated)| 0.5 * (calibrated.variance / visit.stated.variance).ln());
+    log_ratios.sum::<f64>() / photometry.visits[image].len() as f64
+}
+
 /// Whether the calibration left every image's error bars about as they were stated.
 pub(crate) fn error_bars_held(photometry: &Photometry) -> bool {
-    photometry
-        .visits
-        .iter()
-        .zip(&photometry.tracks)
-        .all(|(visits, track)| {
-            let log_ratios = visits
-                .iter()
-                .zip(track.observations())
-                .map(|(visit, calibrated)| {
-                    0.5 * (calibrated.variance / visit.stated.variance).ln()
-                });
-            (log_ratios.sum::<f64>() / visits.len() as f64).abs() < NOISE.about_as_stated.ln()
-        })
+    (0..photometry.tracks.len())
+        .all(|image| log_inflation(photometry, image).abs() < NOISE.about_as_stated.ln())
 }

@@ -16,7 +16,7 @@ mod tuning;
 mod visits;
 
 pub(crate) use blending::{Unmixed, move_together, unmix};
-pub(crate) use calibration::{Calibration, calibrate, error_bars_held};
+pub(crate) use calibration::{Calibration, calibrate, error_bars_held, log_inflation};
 pub(crate) use curve::{Curve, pairs};
 pub use error::FitError;
 pub(crate) use moved_dates::moved_dates;

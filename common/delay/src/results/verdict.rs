@@ -33,8 +33,8 @@ pub(crate) struct Finding {
     pub odds: f64,
     /// See [`Delay::flux_ratio`], with its error.
     pub flux_ratio: Option<[f64; 2]>,
-    /// Which of the two images, if any, shows no clear outburst of a supernova.
-    pub undetected: Option<usize>,
+    /// Why the model does not suit these images, if it plainly does not.
+    pub objection: Option<String>,
 }
 
 impl Finding {
@@ -98,12 +98,8 @@ impl Finding {
 
     /// The status, and unless it is `ok` the reason with what to do.
     fn status(&self, images: [&Curve; 2], min_probability: f64) -> (Status, Option<String>) {
-        if let Some(image) = self.undetected {
-            let reason = format!(
-                "image {} shows no clear outburst, so it is too faint or was not observed then; add observations",
-                images[image].name
-            );
-            return (Status::Unconstrained, Some(reason));
+        if self.objection.is_some() {
+            return (Status::Unconstrained, self.objection.clone());
         }
         // What is cut off by the edge, or nearly fills the range, may be no peak at all.
         let is_peak = |peak: &&MarginalPeak| !self.is_at_edge(peak) && !self.is_wide(peak);

@@ -157,6 +157,11 @@ tunables! {
         alias_share: f64 = 0.85,
         /// An image of a supernova counts as seen from this many sigma, as a survey's alerts do.
         detection_sigmas: f64 = 5.0,
+        /// Cobalt's decay fades a supernova within 111 days of its own, which is about this many of ours at a redshift of 3.5.
+        longest_fall: f64 = 500.0,
+        /// Error bars are seldom too small by more than two. Points that scatter by this many of them around a
+        /// supernova's fit vary where it has no light.
+        most_inflation: f64 = 4.0,
     }
 }
 

@@ -1,5 +1,6 @@
 //! What a supernova's fit says of the brightness of its images.
 
+use crate::data::log_inflation;
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::Images;
 use crate::methods::gp::tuning::GUARDS;
@@ -23,7 +24,7 @@ pub(super) fn flux_ratio<'a>(
 
 /// Whether a supernova's fit puts too little flux into an image's visits to tell from noise. Any chance
 /// brightening would then pass for its outburst.
-pub(super) fn is_undetected(likelihood: &Likelihood, fit: &Candidate, image: usize) -> bool {
+fn is_undetected(likelihood: &Likelihood, fit: &Candidate, image: usize) -> bool {
     let images: Images = fit.alignment.relatives(image);
     let system = likelihood.system(fit, images);
     let Some((modulations, _)) =
@@ -38,4 +39,30 @@ pub(super) fn is_undetected(likelihood: &Likelihood, fit: &Candidate, image: usi
     let squares =
         visits.map(|(visit, own)| own.gain.powi(2) / (visit.variance * system.noise[visit.series]));
     squares.sum::<f64>() < GUARDS.detection_sigmas.powi(2)
+}
+
+/// Why a supernova's fit does not bear out the delay of a pair, whatever its probability, and what to do.
+pub(super) fn objection(
+    likelihood: &Likelihood,
+    fit: &Candidate,
+    pair: [usize; 2],
+) -> Option<String> {
+    if likelihood.model.outburst()?.fall_time(&fit.coordinates) > GUARDS.longest_fall {
+        return Some(
+            "the curves do not fade as a supernova's do; for a quasar, give `--source quasar`"
+                .into(),
+        );
+    }
+    let is_noisy =
+        |image: usize| log_inflation(&likelihood.photometry, image) > GUARDS.most_inflation.ln();
+    if pair.into_iter().any(is_noisy) {
+        return Some("the points scatter far beyond their error bars around one outburst; check those, or for a quasar give `--source quasar`".into());
+    }
+    let image = pair
+        .into_iter()
+        .find(|&image| is_undetected(likelihood, fit, image))?;
+    Some(format!(
+        "image {} shows no clear outburst, so it is too faint or was not observed then; add observations",
+        likelihood.photometry.curves[image].name
+    ))
 }

@@ -2,7 +2,7 @@
 
 use lenslag_evolve::{Archipelago, Plan};
 
-use super::fluxes::{flux_ratio, is_undetected};
+use super::fluxes::{flux_ratio, objection};
 use super::marginal::{Reach, Window};
 use super::target::Target;
 use crate::Bounds;
@@ -169,7 +169,7 @@ impl<'a> Posterior<'a> {
         Finding {
             peaks,
             flux_ratio: flux_ratio(likelihood, self.draws.iter().filter(in_main), pair),
-            undetected: (pair.iter()).position(|&image| is_undetected(likelihood, best, image)),
+            objection: objection(likelihood, best, pair),
             range,
             prior: prior_moments(range),
             interval: ends.map_or(range, |(&min, &max)| Bounds { min, max }),

@@ -102,6 +102,11 @@ impl Outburst {
         }
     }
 
+    /// τf, in days.
+    pub fn fall_time(&self, coordinates: &[f64]) -> f64 {
+        self.envelope(coordinates).fall
+    }
+
     /// The flux of the second image over that of the first.
     pub fn flux_ratio(&self, coordinates: &[f64], [from, to]: [usize; 2]) -> f64 {
         self.images[to].of(coordinates) / self.images[from].of(coordinates)
