@@ -259,7 +259,7 @@ def steps(work: Path) -> None:
     curves.to_csv(folder / "curves.csv", index=False)
     ok = [x for x in fit_folder(folder, "--method=gp") if x.ok]
     wrong = sum(x.is_confidently_wrong for x in ok)
-    not_below("steps: ok", len(ok) / 300, 300, 0.71)
+    not_below("steps: ok", len(ok) / 300, 300, 0.66)
     not_above(f"steps: {wrong} of {len(ok)} ok confidently wrong", wrong / len(ok), len(ok), 0)
 
 

@@ -207,7 +207,7 @@ class Fit:
 
     def _repr_html_(self) -> str:
         figure = self._documents[1].replace("<svg ", '<svg style="max-width: 100%; height: auto" ', 1)
-        return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>{figure}'
+        return f'<pre style="white-space: pre-wrap; font-size: 0.8rem">{html.escape(repr(self))}</pre>{figure}'
 
     def __repr__(self) -> str:
         return reworded("\n".join(self._answer.text()))
