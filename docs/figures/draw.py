@@ -15,7 +15,6 @@ from typing import Any
 import lenslag
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 from cycler import cycler
 
 HERE = Path(__file__).resolve().parent
