@@ -27,12 +27,12 @@ SEPARATIONS = [0, 0.7, 1, 1.5, math.inf]
 CASES: dict[str, tuple[str, list[str], float, float]] = {
     "forced": ("forced", [], 0.609, 0.009),
     "difference": ("difference", [], 0.709, 0),
-    "joint": ("joint", [], 0.658, 0.002),
-    "isolated": ("isolated", [], 0.753, 0.002),
-    "forced-no-positions": ("forced", ["ra", "dec"], 0.576, 0.014),
-    "difference-no-positions": ("difference", ["ra", "dec"], 0.684, 0),
+    "joint": ("joint", [], 0.671, 0.002),
+    "isolated": ("isolated", [], 0.757, 0.002),
+    "forced-no-positions": ("forced", ["ra", "dec"], 0.581, 0.014),
+    "difference-no-positions": ("difference", ["ra", "dec"], 0.698, 0),
     "forced-no-seeing": ("forced", ["ra", "dec", "seeing"], 0.044, 0.04),
-    "difference-no-seeing": ("difference", ["ra", "dec", "seeing"], 0.497, 0.064),
+    "difference-no-seeing": ("difference", ["ra", "dec", "seeing"], 0.497, 0.04),
 }
 IN_CI = ["forced", "difference", "unrelated", "real"]
 
