@@ -2,10 +2,10 @@
 
     python benches/compare.py [SECTION...]
 
-The sections are survey, challenge, likelihood, kernel, seasons, scaling, growth, cluster, parquet,
-selection, shards, catalogue and build; all by default, which takes about an hour. It needs Linux, git, a release build,
-the packages of benches/requirements.txt, and the public data. It builds release 0.2.0 to compare with, in the
-folder that LENSLAG_RELEASED names if it is to be kept.
+The sections are survey, supernovae, copies, challenge, likelihood, kernel, seasons, scaling, growth, cluster,
+parquet, selection, shards, catalogue and build; all by default, which takes about an hour. It needs Linux, git,
+a release build, the packages of benches/requirements.txt, and the public data. It builds release 0.2.0 to compare
+with, in the folder that LENSLAG_RELEASED names if it is to be kept.
 """
 
 import functools
@@ -119,6 +119,20 @@ def survey(work: Path) -> None:
             measure("batch", curves, "--out", tempfile.mkdtemp(dir=work), GP, "--threads", 1)[0] for _ in range(TURNS)
         )
         print(f"with no check by kernel: {alone / count:.3f} s, so the check is {100 * (1 - alone / ours):.0f} %")
+
+
+def supernovae(work: Path) -> None:
+    """Simulated supernovae on Rubin's cadence, on one thread."""
+    for name, images, count in [("double", 2, 20), ("quad", 4, 6)]:
+        lenslag("simulate", "supernova", "--out", work / name, "--count", count, "--image-count", images)
+        flags: list[Word] = ["--out", work / name / "run", "--source=supernova", "--threads", 1]
+        print(f"a supernova {name}: {measure('batch', work / name / 'curves.csv', *flags)[0] / count:.2f} s")
+
+
+def copies(_work: Path) -> None:
+    """`--validate 200` for a real double, on every core."""
+    seconds = measure("fit", DATA / "campaigns/DES2325.csv", "--validate=200")[0]
+    print(f"200 copies of DES2325 on {os.cpu_count()} cores: {seconds:.0f} s")
 
 
 def challenge(work: Path) -> None:
@@ -330,6 +344,8 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         for section in [
             survey,
+            supernovae,
+            copies,
             challenge,
             likelihood,
             kernel,
