@@ -65,6 +65,8 @@ tunables! {
     BLENDING: BlendingTuning {
         /// Points of different images within this many days are of one exposure.
         same_days: f64 = 0.001,
+        /// A night lasts about this many days.
+        night_days: f64 = 0.5,
         /// With fewer exposures that two images share, nothing can be said of their overlap.
         least_exposures: usize = 20,
         /// The overlap is fitted to about this many exposures at most, evenly spread.

@@ -152,16 +152,25 @@ impl<const N: usize> Exposures<N> {
     }
 
     /// The image whose flux changes most, which is the brightest in difference fluxes too.
+    ///
+    /// Only changes that last until another night count. The seeing moves a faint image beside a
+    /// bright one by more than the quasar moves the bright one.
     pub fn most_variable(&self) -> usize {
-        let squares = self.channels.iter().flat_map(|channel| {
-            (channel.exposures.iter()).map(|one| {
+        let products = self.channels.iter().flat_map(|channel| {
+            let change = |one: &Exposure<N>| {
                 Vector::<N>::from_fn(|image, _| {
-                    one.points[image]
-                        .map_or(0.0, |_| (one.fluxes[image] - channel.means[image]).powi(2))
+                    one.points[image].map_or(0.0, |_| one.fluxes[image] - channel.means[image])
                 })
+            };
+            let all = &channel.exposures;
+            all.iter().filter_map(move |one| {
+                let later = all.get(
+                    all.partition_point(|other| other.time < one.time + BLENDING.night_days),
+                )?;
+                Some(change(one).component_mul(&change(later)))
             })
         });
-        squares.sum::<Vector<N>>().imax()
+        products.sum::<Vector<N>>().rows(0, self.images).imax()
     }
 
     /// As many as a fit needs.

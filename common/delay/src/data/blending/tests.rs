@@ -1,4 +1,4 @@
-//! The filter of the exposures against dense algebra.
+//! The filter of the exposures against dense algebra, and the choice of the object that may be several images.
 
 use lenslag_curves::{Channel, Image, Lens, Point, Position, Unit};
 use lenslag_evolve::Stream;
@@ -139,4 +139,26 @@ fn the_likelihood_is_that_of_a_dense_gaussian_process() {
     let (cost, innovations) = filter(&[&values], &exposures.channels).remove(0).unwrap();
     assert!((0..rows.len()).all(|step| innovations.allowed(step) == innovations.variances[step]));
     assert!((cost - expected).abs() < 1e-5, "{cost} against {expected}");
+}
+
+#[test]
+fn a_faint_image_that_follows_the_seeing_is_not_the_most_variable() {
+    let mut random = Stream::new(2).random();
+    let seeing: Vec<f64> = (0..200).map(|_| random.random_range(0.6..1.4)).collect();
+    // Each night has two exposures in one seeing. The faint image holds a share of the bright one that grows with it.
+    let image = |(name, own, share): (&str, f64, f64)| {
+        let point = |place: usize| {
+            let (night, source) = (place / 2, 100.0 + 5.0 * (place as f64 / 30.0).sin());
+            let flux = source * (own + share * seeing[night]);
+            Point::new(3.0 * night as f64 + 0.02 * (place % 2) as f64, flux, 1.0)
+        };
+        Image {
+            name: name.into(),
+            points: (0..400).map(point).collect(),
+        }
+    };
+    let images = [("faint", 0.1, 0.4), ("bright", 1.0, 0.04)].map(image);
+    let lens = Lens::new("x".into(), Unit::Flux, &[Channel::default()], images.into()).unwrap();
+    let chosen = Exposures::<4>::new(&lens, &lens).most_variable();
+    assert_eq!(lens.images()[chosen].name, "bright");
 }
