@@ -250,6 +250,11 @@ pub(super) fn measure<const N: usize>(exposures: &Exposures<N>) -> Option<Overla
         fit = Fit::new(exposures, hypothesis, Some(&fit)).climb(BLENDING.tolerance)?;
     }
     let (overlaps, mut covariance) = fit.overlaps()?;
+    // Images that overlap almost wholly have almost one flux. A fit that finds such an overlap in curves that
+    // do not move together has used it to explain a source that changes faster than the exposures follow.
+    if overlaps.max() > BLENDING.largest_overlap && sigmas < BLENDING.least_sigmas {
+        return None;
+    }
     let shape = overlaps.map(|own| BLENDING.shape_error * own * (1.0 - own));
     covariance +=
         &shape * shape.transpose() + &overlaps * overlaps.transpose() * (1.0 - probability);
