@@ -170,7 +170,8 @@ fn two_objects_too_close_to_tell_apart_get_no_delay() {
 }
 
 /// Two images of a smooth source, so many arcseconds and days apart, as a Gaussian PSF measures them against the sky.
-fn overlapping(arcseconds: f64, delay: f64) -> Lens {
+/// The second has `ratio` of the first's flux, which is about 1,000, and each flux has this `error`.
+fn overlapping(arcseconds: f64, delay: f64, ratio: f64, error: f64) -> Lens {
     let source = |time: f64| {
         1e3 + 60.0 * (time / 11.0).sin() + 90.0 * (time / 37.0).sin() + 120.0 * (time / 130.0).cos()
     };
@@ -187,16 +188,16 @@ fn overlapping(arcseconds: f64, delay: f64) -> Lens {
             0.85 * (0.2 * spread).exp(),
         );
         let overlap = (-(1.178 * arcseconds / seeing).powi(2)).exp();
-        let own = [source(time), 0.7 * source(time - delay)];
+        let own = [source(time), ratio * source(time - delay)];
         let noise = [
             first,
             overlap * first + (1.0 - overlap * overlap).sqrt() * second,
         ];
         for (image, Image { points, .. }) in images.iter_mut().enumerate() {
-            let flux = own[image] + overlap * own[1 - image] + 20.0 * noise[image];
+            let flux = own[image] + overlap * own[1 - image] + error * noise[image];
             points.push(Point {
                 seeing: Some(seeing as f32),
-                ..Point::new(time, flux, 20.0)
+                ..Point::new(time, flux, error)
             });
         }
     }
@@ -212,7 +213,7 @@ fn overlapping(arcseconds: f64, delay: f64) -> Lens {
 
 #[test]
 fn the_fit_of_images_that_overlap_much_finds_the_noise_as_it_was_calibrated() {
-    let job = Job::new(overlapping(0.4, 20.0), &settings()).unwrap();
+    let job = Job::new(overlapping(0.4, 20.0, 0.7, 20.0), &settings()).unwrap();
     let found = job.prepare().run().remove(0);
     let delay = &found.delays[0];
     assert!(
@@ -228,11 +229,32 @@ fn the_fit_of_images_that_overlap_much_finds_the_noise_as_it_was_calibrated() {
 }
 
 #[test]
-fn no_delay_between_two_objects_is_ok_only_if_they_hardly_overlap() {
-    let [near, far] = [0.6, 1.4].map(|arcseconds| fit(&overlapping(arcseconds, 0.0), &settings()));
-    assert!(near.reason.unwrap().contains("only the other's light"));
-    assert_eq!(
-        [near.status, far.status],
-        [Status::Unconstrained, Status::Ok]
+fn a_delay_of_zero_is_not_ok_if_a_flux_varies_more_by_its_neighbour_than_by_its_own_image() {
+    let [outshone, equal, later] = [(0.0, 0.25), (0.0, 1.0), (20.0, 0.25)]
+        .map(|(delay, ratio)| fit(&overlapping(0.65, delay, ratio, 80.0 * ratio), &settings()));
+    assert!(
+        outshone.error > Some(0.5) && outshone.status == Status::Unconstrained,
+        "{outshone:?}"
+    );
+    assert!(outshone.reason.unwrap().contains("unmixing leaves behind"));
+    assert!(
+        equal.status == Status::Ok && is_right(&equal, 0.0),
+        "{equal:?}"
+    );
+    assert!(
+        later.status == Status::Ok && is_right(&later, 20.0),
+        "{later:?}"
+    );
+}
+
+#[test]
+fn a_peak_at_zero_that_is_narrower_than_a_night_is_not_ok_between_blended_objects() {
+    let [zero, later] =
+        [0.0, 3.0].map(|delay| fit(&overlapping(1.0, delay, 0.7, 5.0), &settings()));
+    assert!(zero.status == Status::Unconstrained, "{zero:?}");
+    assert!(zero.reason.unwrap().contains("unmixing leaves behind"));
+    assert!(
+        later.status == Status::Ok && later.error < Some(0.5) && is_right(&later, 3.0),
+        "{later:?}"
     );
 }

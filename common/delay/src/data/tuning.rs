@@ -101,9 +101,6 @@ tunables! {
         largest_error: f64 = 0.08,
         /// Quasars vary smoothly within about this many days, the usual time of their disc's echo.
         smooth_days: f64 = 10.0,
-        /// Objects that overlap by more than this lie within about 0.7 arcseconds in Rubin's seeing. Only a quad that
-        /// small has its images merged into two objects.
-        close_overlap: f64 = 0.35,
         /// Images that overlap by more than this, a fifth of the seeing apart, get no delay.
         largest_overlap: f64 = 0.94,
         /// Nor do those that move together and are within so many arcseconds, a fifth of a good seeing.

@@ -41,6 +41,18 @@ fn widen(errors: &[DMatrix<f64>], delays: &mut [Delay], covariance: &mut [Vec<f6
     }
 }
 
+/// Whether a delay may only be that of the light which unmixing has left in the wrong image, and which has none.
+///
+/// In a lens of under four objects one may be several images, whose light unmixing knows less well.
+fn may_be_leak(delay: &Delay, [from, to]: [usize; 2], unmixed: &Unmixed) -> bool {
+    let (objects, foreign) = (unmixed.overlaps.nrows(), &unmixed.foreign_variation);
+    // Such a peak rests on what the fluxes do together within a night, where the shape of the PSF moves them too.
+    let is_narrow = delay.error.is_some_and(|own| own < BLENDING.night_days)
+        && unmixed.overlaps[(from, to)] >= BLENDING.least_overlap;
+    let is_outshone = foreign[(from, to)].max(foreign[(to, from)]) > 1.0;
+    delay.agrees_with(0.0, 0.0) && ((objects < 4 && is_narrow) || (objects == 2 && is_outshone))
+}
+
 impl<'a> Guards<'a> {
     pub fn new(lens: &'a Lens, photometry: &'a Photometry, unmixed: Option<&'a Unmixed>) -> Self {
         let explained = unmixed.filter(|_| lens.has_seeing());
@@ -159,13 +171,9 @@ impl<'a> Guards<'a> {
             }
         });
         let is_doubtful = doubts.row(from).max().max(doubts.row(to).max()) > BLENDING.largest_error;
-        // The two images of a double seldom arrive together. A quad that comes as two objects leaks more than unmixing can know.
-        let may_be_leak = unmixed.overlaps.nrows() == 2
-            && overlap > BLENDING.close_overlap
-            && delay.agrees_with(0.0, 0.0);
-        if may_be_leak && !is_doubtful && delay.status == Status::Ok {
+        if may_be_leak(delay, [from, to], unmixed) && !is_doubtful && delay.status == Status::Ok {
             delay.status = Status::Unconstrained;
-            delay.reason = Some("the two objects overlap so much that one may show only the other's light, which has no delay; deblended photometry would help".into());
+            delay.reason = Some("the fluxes are blended, and the light that unmixing leaves behind could pass for this delay near zero; deblended photometry would help".into());
         } else if is_doubtful && delay.status == Status::Ok {
             let advice = advice.unwrap_or("deblended photometry would help");
             delay.status = Status::Unconstrained;

@@ -56,7 +56,9 @@ pub(crate) struct Unmixed {
     /// The share of each column's image that each row's flux held at the median seeing, and its error. Those that were not selected come last.
     pub overlaps: DMatrix<f64>,
     pub errors: DMatrix<f64>,
-    /// For each independent error of those, the share of each image's variation that it would bring from each other image.
+    /// How much each row's flux varied by the light of each column's image, over how much by its own.
+    pub foreign_variation: DMatrix<f64>,
+    /// For each independent error of the overlaps, the share of each image's variation that it would bring from each other image.
     pub shares: Vec<DMatrix<f64>>,
 }
 
@@ -258,6 +260,7 @@ impl Unmixed {
             })
         };
         Some(Self {
+            foreign_variation: shares(&values.usual),
             shares: leaks.iter().map(shares).collect(),
             lens: Lens::new(lens.name().into(), Unit::Flux, lens.channels(), images).ok()?,
             mixing,
