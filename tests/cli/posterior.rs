@@ -49,6 +49,20 @@ fn the_samples_have_the_delays_and_errors_that_are_reported() {
 }
 
 #[test]
+fn the_error_bar_of_a_sharp_double_is_that_of_a_long_run_whatever_the_seed() {
+    let scratch = Scratch::new();
+    scratch.write("q.csv", include_bytes!("../field/pandas_concat.csv"));
+    let error = |flags: String| {
+        number(&scratch.json(&format!("fit q.csv --method gp {flags}"))["delays"][0]["error"])
+    };
+    let long = error("--draws 10000".into());
+    let squares = (0..32).map(|seed| (error(format!("--seed {seed}")) / long - 1.0).powi(2));
+    let scatter = (squares.sum::<f64>() / 32.0).sqrt();
+    // The standard deviation of a hundred independent draws would scatter by 7 %.
+    assert!(scatter < 0.05, "{scatter}");
+}
+
+#[test]
 fn the_status_follows_the_probability() {
     let scratch = Scratch::new();
     let fit = "fit examples/double.csv --method gp --draws 200";

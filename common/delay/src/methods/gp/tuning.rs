@@ -135,6 +135,10 @@ tunables! {
         /// With fewer draws in which two images share a source, their scan stands in for this many.
         least_draws: usize = 30,
         scan_draws: usize = 400,
+        /// A sharp double's delay is scanned through this many draws, one for each of the usual chains.
+        scans: usize = 32,
+        /// Each scan has this many steps of one standard deviation. A normal peak has nothing beyond them.
+        scan_steps: usize = 10,
     }
 }
 

@@ -1,6 +1,7 @@
 //! From the peaks to draws, and from the draws to delays with their probabilities.
 
 mod aliases;
+mod conditional;
 mod fluxes;
 mod jumps;
 mod marginal;

@@ -2,6 +2,7 @@
 
 use lenslag_evolve::{Archipelago, Plan};
 
+use super::conditional;
 use super::fluxes::{flux_ratio, objection};
 use super::marginal::{Reach, Window};
 use super::target::Target;
@@ -35,6 +36,8 @@ struct Marginal {
 pub(crate) struct Posterior<'a> {
     target: &'a Target,
     pub draws: Vec<Candidate>,
+    /// The last few of each island, which have had the longest to forget their start.
+    latest: Vec<Candidate>,
     /// For each pair.
     has_converged: Vec<bool>,
     generations: usize,
@@ -46,14 +49,20 @@ impl<'a> Posterior<'a> {
         plan: &Plan,
         archipelago: &Archipelago,
     ) -> Self {
-        let mut draws = Vec::new();
+        let (mut draws, mut latest) = (Vec::new(), Vec::new());
         for (number, island) in archipelago.islands.iter().enumerate() {
             let individuals = island.draws.iter().map(|draw| &draw.individual);
             let feasible = individuals.filter(|one| one.fitness.is_finite());
-            draws.extend(feasible.map(|one| target.of_island(number).decode(one)));
+            let own: Vec<Candidate> = feasible
+                .map(|one| target.of_island(number).decode(one))
+                .collect();
+            let count = PEAKS.scans.div_ceil(archipelago.islands.len());
+            latest.extend(own.iter().rev().take(count).cloned());
+            draws.extend(own);
         }
         Self {
             draws,
+            latest,
             has_converged: archipelago.has_converged(plan),
             generations: plan.generations,
             target,
@@ -113,6 +122,13 @@ impl<'a> Posterior<'a> {
             reach,
             main,
         }
+    }
+
+    /// The variance of the delay of a double that was given few draws, for its one sharp peak.
+    fn scanned_variance(&self) -> Option<f64> {
+        let likelihood = &self.target.likelihood;
+        (self.target.enough_draws.is_some() && likelihood.photometry.curves.len() == 2)
+            .then(|| conditional::variance(likelihood, &self.draws, &self.latest))?
     }
 
     /// One more draw might have fallen elsewhere, so no probability is quite 1.
@@ -226,6 +242,9 @@ impl<'a> Posterior<'a> {
                         .map(|draw| offset(draw, row) * offset(draw, column)),
                 )
             });
+            if let Some(variance) = self.scanned_variance() {
+                covariance[row][row] = variance;
+            }
             // The probability must be that of the peak which is reported, and this one may be narrower.
             marginals[row].main = Some(
                 marginals[row]
