@@ -13,11 +13,8 @@ fn every_case_gives_what_it_wants() {
     assert_eq!(cases.len(), 18);
     let scratch = Scratch::new();
     for [arguments, wanted, trap] in cases {
-        let fit = |flags: &str| {
-            let mut command = scratch.command(&format!("fit {arguments} --json {flags}"));
-            command.current_dir(FOLDER).output().unwrap()
-        };
-        let output = fit("");
+        let mut command = scratch.command(&format!("fit {arguments} --json"));
+        let output = command.current_dir(FOLDER).output().unwrap();
         if wanted == "delay or refusal" {
             let message = String::from_utf8_lossy(&output.stderr);
             assert!(
@@ -32,10 +29,7 @@ fn every_case_gives_what_it_wants() {
             "{trap}: {}",
             found["delays"]
         );
-        // The usual draws give an error bar to 5 %, and the widest here are that close to their limit.
-        let longer: Value =
-            serde_json::from_slice(&fit("--method gp --draws 4000").stdout).unwrap();
-        let error = longer["delays"][0]["error"].as_f64().unwrap();
+        let error = found["delays"][0]["error"].as_f64().unwrap();
         assert!(error < 0.3, "{trap}: {error}");
     }
 }
