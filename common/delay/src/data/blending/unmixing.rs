@@ -56,8 +56,8 @@ pub(crate) struct Unmixed {
     /// The share of each column's image that each row's flux held at the median seeing, and its error. Those that were not selected come last.
     pub overlaps: DMatrix<f64>,
     pub errors: DMatrix<f64>,
-    /// How much each row's flux varied by the light of each column's image, over how much by its own.
-    pub foreign_variation: DMatrix<f64>,
+    /// For each image, how much its flux varied by the light of the others and of the galaxy, over how much by its own.
+    pub foreign_variation: Vec<f64>,
     /// For each independent error of the overlaps, the share of each image's variation that it would bring from each other image.
     pub shares: Vec<DMatrix<f64>>,
 }
@@ -68,6 +68,8 @@ struct Solution<const N: usize> {
     covariance: Matrix<N>,
     /// As the other exposures predict them, less the channel's mean.
     changes: Vector<N>,
+    /// What the seeing made the galaxy add.
+    galaxy: Vector<N>,
 }
 
 /// A mean and a precision.
@@ -143,6 +145,7 @@ fn solve<const N: usize>(values: &Values<N>, channel: &Channel<N>) -> Option<Vec
             fluxes: inverse * known,
             covariance: inverse * noise * inverse.transpose(),
             changes: predicted - values.unmixing * channel.means,
+            galaxy,
         })
     };
     exposures.zip(both).map(solution).collect()
@@ -254,13 +257,18 @@ impl Unmixed {
             errors[place] = variance.sqrt();
         }
         let own = squares(&Matrix::identity(), &solutions);
+        let neighbours = values.usual - Matrix::identity();
+        let foreign = (solutions.iter().flatten()).map(|one| neighbours * one.changes + one.galaxy);
+        let foreign: Vector<N> = foreign.map(|one| one.component_mul(&one)).sum();
         let shares = |leak: &Matrix<N>| {
             DMatrix::from_fn(selected, selected, |to, from| {
                 leak[(to, from)] * (own[from] / own[to]).sqrt()
             })
         };
         Some(Self {
-            foreign_variation: shares(&values.usual),
+            foreign_variation: (0..selected)
+                .map(|image| (foreign[image] / own[image]).sqrt())
+                .collect(),
             shares: leaks.iter().map(shares).collect(),
             lens: Lens::new(lens.name().into(), Unit::Flux, lens.channels(), images).ok()?,
             mixing,
