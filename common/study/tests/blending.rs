@@ -269,6 +269,31 @@ fn a_delay_of_zero_is_not_ok_if_a_flux_varies_more_by_the_galaxy_than_by_its_own
 }
 
 #[test]
+fn a_delay_of_zero_is_not_ok_if_a_flux_holds_more_of_its_neighbour_than_of_its_own_image() {
+    // The first image is made five times as bright, and both still vary by as much.
+    let [zero, later] = [0.0, 20.0].map(|delay| {
+        let lens = edited(&overlapping(0.65, delay, 1.0, 80.0), |images| {
+            for (arcseconds, image) in [0.0, 0.65].into_iter().zip(images) {
+                for point in &mut image.points {
+                    let seeing = f64::from(point.seeing.unwrap());
+                    point.value += 4e3 * (-(1.178 * arcseconds / seeing).powi(2)).exp();
+                }
+            }
+        });
+        fit(&lens, &settings())
+    });
+    assert!(
+        zero.error > Some(0.5) && zero.status == Status::Unconstrained,
+        "{zero:?}"
+    );
+    assert!(zero.reason.unwrap().contains("unmixing leaves behind"));
+    assert!(
+        later.status == Status::Ok && is_right(&later, 20.0),
+        "{later:?}"
+    );
+}
+
+#[test]
 fn a_peak_at_zero_that_is_narrower_than_a_night_is_not_ok_between_blended_objects() {
     let [zero, later] =
         [0.0, 3.0].map(|delay| fit(&overlapping(1.0, delay, 0.7, 5.0), &settings()));

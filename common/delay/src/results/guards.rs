@@ -46,12 +46,11 @@ fn widen(errors: &[DMatrix<f64>], delays: &mut [Delay], covariance: &mut [Vec<f6
 /// In a lens of under four objects one may be several images, whose light unmixing knows less well. And
 /// the two images of a double seldom arrive together.
 fn may_be_leak(delay: &Delay, [from, to]: [usize; 2], unmixed: &Unmixed) -> bool {
-    let (objects, foreign) = (unmixed.overlaps.nrows(), &unmixed.foreign_variation);
     // Such a peak rests on what the fluxes do together within a night, where the shape of the PSF moves them too.
     let is_narrow = delay.error.is_some_and(|own| own < BLENDING.night_days)
         && unmixed.overlaps[(from, to)] >= BLENDING.least_overlap;
-    let is_outshone = foreign[from].max(foreign[to]) > 1.0;
-    delay.agrees_with(0.0, 0.0) && ((objects < 4 && is_narrow) || (objects == 2 && is_outshone))
+    let is_outshone = unmixed.is_outshone[from] || unmixed.is_outshone[to];
+    delay.agrees_with(0.0, 0.0) && unmixed.overlaps.nrows() < 4 && (is_narrow || is_outshone)
 }
 
 impl<'a> Guards<'a> {

@@ -56,8 +56,8 @@ pub(crate) struct Unmixed {
     /// The share of each column's image that each row's flux held at the median seeing, and its error. Those that were not selected come last.
     pub overlaps: DMatrix<f64>,
     pub errors: DMatrix<f64>,
-    /// For each image, how much its flux varied by the light of the others and of the galaxy, over how much by its own.
-    pub foreign_variation: Vec<f64>,
+    /// For each image, whether its flux held more of the others' light than of its own, or varied more by theirs and the galaxy's.
+    pub is_outshone: Vec<bool>,
     /// For each independent error of the overlaps, the share of each image's variation that it would bring from each other image.
     pub shares: Vec<DMatrix<f64>>,
 }
@@ -66,7 +66,9 @@ pub(crate) struct Unmixed {
 struct Solution<const N: usize> {
     fluxes: Vector<N>,
     covariance: Matrix<N>,
-    /// As the other exposures predict them, less the channel's mean.
+    /// As the other exposures predict them.
+    predicted: Vector<N>,
+    /// Those less the channel's mean.
     changes: Vector<N>,
     /// What the seeing made the galaxy add.
     galaxy: Vector<N>,
@@ -144,6 +146,7 @@ fn solve<const N: usize>(values: &Values<N>, channel: &Channel<N>) -> Option<Vec
         Some(Solution {
             fluxes: inverse * known,
             covariance: inverse * noise * inverse.transpose(),
+            predicted,
             changes: predicted - values.unmixing * channel.means,
             galaxy,
         })
@@ -155,6 +158,22 @@ fn solve<const N: usize>(values: &Values<N>, channel: &Channel<N>) -> Option<Vec
 fn squares<const N: usize>(matrix: &Matrix<N>, solutions: &[Vec<Solution<N>>]) -> Vector<N> {
     let changes = solutions.iter().flatten().map(|one| matrix * one.changes);
     changes.map(|one| one.component_mul(&one)).sum()
+}
+
+/// See [`Unmixed::is_outshone`]. The variation alone would miss the faintest images, whose unmixed
+/// fluxes vary by what is left of the others' light.
+fn is_outshone<const N: usize>(
+    image: usize,
+    values: &Values<N>,
+    solutions: &[Vec<Solution<N>>],
+) -> bool {
+    let neighbours = values.usual - Matrix::identity();
+    let size = |light: &dyn Fn(&Solution<N>) -> Vector<N>| -> f64 {
+        let each = solutions.iter().flatten().map(light);
+        each.map(|one| one[image].powi(2)).sum()
+    };
+    size(&|one| neighbours * one.predicted) > size(&|one| one.predicted)
+        || size(&|one| neighbours * one.changes + one.galaxy) > size(&|one| one.changes)
 }
 
 /// For each independent error of the overlaps that matters to the first `images`, the share of each
@@ -257,17 +276,14 @@ impl Unmixed {
             errors[place] = variance.sqrt();
         }
         let own = squares(&Matrix::identity(), &solutions);
-        let neighbours = values.usual - Matrix::identity();
-        let foreign = (solutions.iter().flatten()).map(|one| neighbours * one.changes + one.galaxy);
-        let foreign: Vector<N> = foreign.map(|one| one.component_mul(&one)).sum();
         let shares = |leak: &Matrix<N>| {
             DMatrix::from_fn(selected, selected, |to, from| {
                 leak[(to, from)] * (own[from] / own[to]).sqrt()
             })
         };
         Some(Self {
-            foreign_variation: (0..selected)
-                .map(|image| (foreign[image] / own[image]).sqrt())
+            is_outshone: (0..selected)
+                .map(|image| is_outshone(image, &values, &solutions))
                 .collect(),
             shares: leaks.iter().map(shares).collect(),
             lens: Lens::new(lens.name().into(), Unit::Flux, lens.channels(), images).ok()?,
