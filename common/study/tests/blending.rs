@@ -228,35 +228,9 @@ fn the_fit_of_images_that_overlap_much_finds_the_noise_as_it_was_calibrated() {
     }
 }
 
-#[test]
-fn a_delay_of_zero_is_not_ok_if_a_flux_varies_more_by_its_neighbour_than_by_its_own_image() {
-    let [outshone, equal, later] = [(0.0, 0.25), (0.0, 1.0), (20.0, 0.25)]
-        .map(|(delay, ratio)| fit(&overlapping(0.65, delay, ratio, 80.0 * ratio), &settings()));
-    assert!(
-        outshone.error > Some(0.5) && outshone.status == Status::Unconstrained,
-        "{outshone:?}"
-    );
-    assert!(outshone.reason.unwrap().contains("unmixing leaves behind"));
-    assert!(
-        equal.status == Status::Ok && is_right(&equal, 0.0),
-        "{equal:?}"
-    );
-    assert!(
-        later.status == Status::Ok && is_right(&later, 20.0),
-        "{later:?}"
-    );
-}
-
-#[test]
-fn a_delay_of_zero_is_not_ok_if_a_flux_varies_more_by_the_galaxy_than_by_its_own_image() {
-    let [zero, later] = [0.0, 20.0].map(|delay| {
-        let lens = edited(&overlapping(1.5, delay, 1.0, 80.0), |images| {
-            for point in images.iter_mut().flat_map(|image| &mut image.points) {
-                point.value += 3e3 * f64::from(point.seeing.unwrap());
-            }
-        });
-        fit(&lens, &settings())
-    });
+/// Checks the lenses that `lens` makes of a delay of zero and of one of 20 days.
+fn only_zero_is_declined(lens: impl Fn(f64) -> Lens) {
+    let [zero, later] = [0.0, 20.0].map(|delay| fit(&lens(delay), &settings()));
     assert!(
         zero.error > Some(0.5) && zero.status == Status::Unconstrained,
         "{zero:?}"
@@ -269,28 +243,39 @@ fn a_delay_of_zero_is_not_ok_if_a_flux_varies_more_by_the_galaxy_than_by_its_own
 }
 
 #[test]
+fn a_delay_of_zero_is_not_ok_if_a_flux_varies_more_by_its_neighbour_than_by_its_own_image() {
+    only_zero_is_declined(|delay| overlapping(0.65, delay, 0.25, 20.0));
+    let equal = fit(&overlapping(0.65, 0.0, 1.0, 80.0), &settings());
+    assert!(
+        equal.status == Status::Ok && is_right(&equal, 0.0),
+        "{equal:?}"
+    );
+}
+
+#[test]
+fn a_delay_of_zero_is_not_ok_if_a_flux_varies_more_by_the_galaxy_than_by_its_own_image() {
+    only_zero_is_declined(|delay| {
+        edited(&overlapping(1.5, delay, 1.0, 80.0), |images| {
+            for point in images.iter_mut().flat_map(|image| &mut image.points) {
+                point.value += 3e3 * f64::from(point.seeing.unwrap());
+            }
+        })
+    });
+}
+
+#[test]
 fn a_delay_of_zero_is_not_ok_if_a_flux_holds_more_of_its_neighbour_than_of_its_own_image() {
     // The first image is made five times as bright, and both still vary by as much.
-    let [zero, later] = [0.0, 20.0].map(|delay| {
-        let lens = edited(&overlapping(0.65, delay, 1.0, 80.0), |images| {
+    only_zero_is_declined(|delay| {
+        edited(&overlapping(0.65, delay, 1.0, 80.0), |images| {
             for (arcseconds, image) in [0.0, 0.65].into_iter().zip(images) {
                 for point in &mut image.points {
                     let seeing = f64::from(point.seeing.unwrap());
                     point.value += 4e3 * (-(1.178 * arcseconds / seeing).powi(2)).exp();
                 }
             }
-        });
-        fit(&lens, &settings())
+        })
     });
-    assert!(
-        zero.error > Some(0.5) && zero.status == Status::Unconstrained,
-        "{zero:?}"
-    );
-    assert!(zero.reason.unwrap().contains("unmixing leaves behind"));
-    assert!(
-        later.status == Status::Ok && is_right(&later, 20.0),
-        "{later:?}"
-    );
 }
 
 #[test]
