@@ -154,26 +154,30 @@ fn solve<const N: usize>(values: &Values<N>, channel: &Channel<N>) -> Option<Vec
     exposures.zip(both).map(solution).collect()
 }
 
-/// For each row of a matrix, the sum of the squares of the changes that it makes of the images'.
-fn squares<const N: usize>(matrix: &Matrix<N>, solutions: &[Vec<Solution<N>>]) -> Vector<N> {
-    let changes = solutions.iter().flatten().map(|one| matrix * one.changes);
-    changes.map(|one| one.component_mul(&one)).sum()
+/// For each image, the sum of the squares of some light over all the exposures.
+fn squares<const N: usize>(
+    solutions: &[Vec<Solution<N>>],
+    light: impl Fn(&Solution<N>) -> Vector<N>,
+) -> Vector<N> {
+    let each = solutions.iter().flatten().map(light);
+    each.map(|one| one.component_mul(&one)).sum()
 }
 
 /// See [`Unmixed::is_outshone`]. The variation alone would miss the faintest images, whose unmixed
 /// fluxes vary by what is left of the others' light.
 fn is_outshone<const N: usize>(
-    image: usize,
     values: &Values<N>,
     solutions: &[Vec<Solution<N>>],
-) -> bool {
+    images: usize,
+) -> Vec<bool> {
     let neighbours = values.usual - Matrix::identity();
-    let size = |light: &dyn Fn(&Solution<N>) -> Vector<N>| -> f64 {
-        let each = solutions.iter().flatten().map(light);
-        each.map(|one| one[image].powi(2)).sum()
-    };
-    size(&|one| neighbours * one.predicted) > size(&|one| one.predicted)
-        || size(&|one| neighbours * one.changes + one.galaxy) > size(&|one| one.changes)
+    let light = squares(solutions, |one| neighbours * one.predicted)
+        - squares(solutions, |one| one.predicted);
+    let variation = squares(solutions, |one| neighbours * one.changes + one.galaxy)
+        - squares(solutions, |one| one.changes);
+    (0..images)
+        .map(|image| light[image] > 0.0 || variation[image] > 0.0)
+        .collect()
 }
 
 /// For each independent error of the overlaps that matters to the first `images`, the share of each
@@ -184,7 +188,7 @@ fn leaks<const N: usize>(
     solutions: &[Vec<Solution<N>>],
     [images, all]: [usize; 2],
 ) -> Option<Vec<Matrix<N>>> {
-    let size = |leak: &Matrix<N>| squares(leak, solutions);
+    let size = |leak: &Matrix<N>| squares(solutions, |one| leak * one.changes);
     let modes = covariance.clone().try_symmetric_eigen(f64::EPSILON, 1000)?;
     let own = size(&Matrix::identity());
     let leak = |(mode, variance): (usize, &f64)| {
@@ -275,16 +279,14 @@ impl Unmixed {
         for (place, variance) in off_diagonal(all).zip(&found.covariance.diagonal()) {
             errors[place] = variance.sqrt();
         }
-        let own = squares(&Matrix::identity(), &solutions);
+        let own = squares(&solutions, |one| one.changes);
         let shares = |leak: &Matrix<N>| {
             DMatrix::from_fn(selected, selected, |to, from| {
                 leak[(to, from)] * (own[from] / own[to]).sqrt()
             })
         };
         Some(Self {
-            is_outshone: (0..selected)
-                .map(|image| is_outshone(image, &values, &solutions))
-                .collect(),
+            is_outshone: is_outshone(&values, &solutions, selected),
             shares: leaks.iter().map(shares).collect(),
             lens: Lens::new(lens.name().into(), Unit::Flux, lens.channels(), images).ok()?,
             mixing,
