@@ -316,6 +316,47 @@ fn noise_that_all_exposures_of_a_night_share_is_found_and_makes_no_peak_at_zero(
     }
 }
 
+/// Four images every night, of which the last trails the others by `delay`. Each image's noise gets `share` of the four's mean.
+fn quad_with_shared_noise(seed: u64, delay: f64, share: f64) -> Lens {
+    let (source, mut random) = (walk(seed, 200.0, 0.15, 10), Stream::new(!seed).random());
+    let mut images = ["A", "B", "C", "D"].map(|name| Image {
+        name: name.into(),
+        points: Vec::new(),
+    });
+    let error = 0.02 * (1.0 + share / 2.0 + share * share / 4.0).sqrt();
+    for day in 0..DAYS {
+        let time = day as f64 + random.random_range(0.0..0.4);
+        let noise = [(); 4].map(|()| normal(&mut random));
+        let shared = share * noise.iter().sum::<f64>() / 4.0;
+        for ((image, own), delay) in images.iter_mut().zip(noise).zip([0.0, 0.0, 0.0, delay]) {
+            let value = 18.0 + source(time - delay) + 0.02 * (own + shared);
+            image.points.push(Point::new(time, value, error));
+        }
+    }
+    Lens::new(
+        "quad".into(),
+        Unit::Magnitude,
+        &[Channel::default()],
+        images.into(),
+    )
+    .unwrap()
+}
+
+#[test]
+fn noise_that_a_quad_shares_neither_shortens_nor_lengthens_a_short_delay() {
+    // Deblending leaves correlations of −0.27, and a calibration of 0.43.
+    for share in [-0.6, 1.0] {
+        let measured = |seed| {
+            let delays = fit(quad_with_shared_noise(seed, 4.0, share)).delays;
+            let to_last = delays.iter().filter(|one| one.to == "D");
+            to_last.map(|one| one.delay.unwrap()).sum::<f64>() / 3.0
+        };
+        // Its standard error is about 0.05.
+        let mean = (0..8).map(measured).sum::<f64>() / 8.0;
+        assert!((mean - 4.0).abs() < 0.25, "{mean} with {share}");
+    }
+}
+
 #[test]
 fn difference_fluxes_give_the_delay() {
     let source = quasar();

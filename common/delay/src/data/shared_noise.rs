@@ -90,25 +90,34 @@ fn whitening(correlations: DMatrix<f64>) -> Option<DMatrix<f64>> {
     Some(modes.recompose())
 }
 
-/// Revises the tracks, given each one's leave-one-out residuals, and notes the correlations beyond
-/// those that unmixing is known to have made.
-pub(crate) fn decorrelate(photometry: &mut Photometry, left_out: &[Vec<LeftOut>]) {
+/// For each point of each track.
+fn estimated(tracks: &[Track], left_out: &[Vec<LeftOut>]) -> Vec<Vec<Noise>> {
     let of_image = |(track, left_out): (&Track, &Vec<LeftOut>)| {
         let each = track.observations().iter().zip(left_out);
         each.map(|(point, left_out)| Noise::new(point, left_out))
             .collect()
     };
-    let noise: Vec<Vec<Noise>> = photometry
-        .tracks
-        .iter()
-        .zip(left_out)
-        .map(of_image)
-        .collect();
-    let (count, visits) = (noise.len(), &photometry.visits);
+    tracks.iter().zip(left_out).map(of_image).collect()
+}
+
+/// Revises the tracks, given each one's leave-one-out residuals, and notes the correlations beyond those that
+/// unmixing is known to have made. `amplified` gives the residuals for a source that varies so many times as much.
+pub(crate) fn decorrelate(
+    photometry: &mut Photometry,
+    left_out: &[Vec<LeftOut>],
+    amplified: impl FnOnce(f64) -> Vec<Vec<LeftOut>>,
+) {
+    let (tracks, visits) = (&photometry.tracks, &photometry.visits);
+    let (noise, count) = (estimated(tracks, left_out), tracks.len());
+    // What one image takes for noise holds the changes of the source that it cannot show alone. Between two images
+    // that is part of the cancelling. Further images show those changes too, so adding them to an image pulls the
+    // delays together. With n/2 times the source's variance that pull vanishes, to first order.
+    let amplified = (count > 2).then(|| estimated(tracks, &amplified((count as f64 / 2.0).sqrt())));
+    let added = amplified.as_ref().unwrap_or(&noise);
     let known =
         |image: usize, place: usize| Some(&visits[image][place].mixing.as_ref()?.correlations);
     let mut excess = DMatrix::zeros(count, count);
-    // For each visit of each image, the other images that it has, with their noise.
+    // For each visit of each image, the other images that it has, and its place in each.
     let mut partners: Vec<_> = noise
         .iter()
         .map(|own| vec![Vec::new(); own.len()])
@@ -125,8 +134,8 @@ pub(crate) fn decorrelate(photometry: &mut Photometry, left_out: &[Vec<LeftOut>]
             .into_iter()
             .filter(|_| found.is_some() || photometry.is_unmixed())
         {
-            partners[first][a].push((second, noise[second][b].estimate));
-            partners[second][b].push((first, noise[first][a].estimate));
+            partners[first][a].push((second, b));
+            partners[second][b].push((first, a));
         }
     }
     excess.fill_lower_triangle_with_upper_triangle();
@@ -137,9 +146,11 @@ pub(crate) fn decorrelate(photometry: &mut Photometry, left_out: &[Vec<LeftOut>]
             let Some(whitening) = of_visit.as_ref().or(usual.as_ref()) else {
                 continue;
             };
-            for &(other, noise) in &partners[image][place] {
+            for &(other, visit) in &partners[image][place] {
                 let factor = whitening[(image, other)] / whitening[(image, image)];
-                own.value += factor * own.variance.sqrt() * noise;
+                // Noise that is subtracted pushes the delays apart, which about offsets an inward pull of second order.
+                let noise = if factor > 0.0 { added } else { &noise };
+                own.value += factor * own.variance.sqrt() * noise[other][visit].estimate;
             }
             if of_visit.is_some() {
                 // Unmixing leaves correlations so strong that much of the noise has now gone. A fit that had to find

@@ -132,6 +132,19 @@ impl System {
         self.noise.resize(first + count, 1.0);
     }
 
+    /// Multiplies the part of some terms in every observation.
+    pub fn amplify(&mut self, terms: &[&str], gain: f64) {
+        for (_, state, factor) in &mut self.loadings {
+            let term = match *state {
+                State::Decaying(index) => self.decaying[index].term,
+                State::Walk(index) => self.walks[index].term,
+            };
+            if terms.contains(&term) {
+                *factor *= gain;
+            }
+        }
+    }
+
     /// The mean of an observation, by its track and its place in that.
     pub fn mean(&self, track: usize, place: usize) -> f64 {
         let means = self.means.get(track);

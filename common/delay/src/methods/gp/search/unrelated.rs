@@ -9,7 +9,7 @@ use super::climb::{Held, Peak};
 use crate::Source;
 use crate::data::{Calibration, Curve, Input, NOISE, Pair, Photometry, calibrate, decorrelate};
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
-use crate::methods::gp::model::{Alignment, DRAWN_TERMS, Images};
+use crate::methods::gp::model::{Alignment, DELAYED_TERMS, DRAWN_TERMS, Images};
 use crate::numerics::journal::Journal;
 use crate::numerics::kalman::{LeftOut, Observation, Smoother};
 
@@ -26,7 +26,7 @@ fn calibration(photometry: &Photometry) -> Calibration {
     let ranges = Ranges::unbounded(photometry.tracks.len());
     let mut likelihood = Likelihood::ordered(photometry, &ranges);
     let mut candidate = refit(&likelihood, start(&likelihood));
-    let mut residuals = left_out(&likelihood, &candidate);
+    let mut residuals = left_out(&likelihood, &candidate, 1.0);
     for _ in 0..NOISE.most_turns {
         let mut has_changed = false;
         for (image, factor) in likelihood.model.noise.factors.iter().enumerate() {
@@ -38,11 +38,16 @@ fn calibration(photometry: &Photometry) -> Calibration {
             break;
         }
         candidate = refit(&likelihood, candidate);
-        residuals = left_out(&likelihood, &candidate);
+        residuals = left_out(&likelihood, &candidate, 1.0);
     }
     // What unmixing knows of the shared noise is in the given order.
     let mut photometry = likelihood.given.photometry(&likelihood.photometry);
-    decorrelate(&mut photometry, &likelihood.given.list(&residuals));
+    let amplified = |gain| (likelihood.given).list(&left_out(&likelihood, &candidate, gain));
+    decorrelate(
+        &mut photometry,
+        &likelihood.given.list(&residuals),
+        amplified,
+    );
     photometry.fitted = candidate.coordinates;
     Calibration::of(photometry)
 }
@@ -62,21 +67,24 @@ fn refit(likelihood: &Likelihood, start: Candidate) -> Candidate {
     Peak::climb(likelihood, start, Held::DelaysAndFlaws, f64::INFINITY).candidate
 }
 
+/// Reads the smoother of one image, whose source varies `gain` times as much as in the fit.
 fn smoothed<T>(
     likelihood: &Likelihood,
     fit: &Candidate,
     image: usize,
+    gain: f64,
     read: fn(&Smoother) -> Vec<T>,
 ) -> T {
     let alone = Images::of([image]);
-    let (tracks, system) = (likelihood.tracks(alone), likelihood.system(fit, alone));
+    let (tracks, mut system) = (likelihood.tracks(alone), likelihood.system(fit, alone));
+    system.amplify(DELAYED_TERMS, gain);
     read(&Smoother::new(likelihood.arch, &tracks, &system)).swap_remove(0)
 }
 
-/// Each point against its prediction from the rest of its image.
-fn left_out(likelihood: &Likelihood, fit: &Candidate) -> Vec<Vec<LeftOut>> {
+/// Each point against its prediction from the rest of its image. See [`smoothed`] for `gain`.
+fn left_out(likelihood: &Likelihood, fit: &Candidate, gain: f64) -> Vec<Vec<LeftOut>> {
     let images = (0..likelihood.photometry.tracks.len()).into_par_iter();
-    (images.map(|image| smoothed(likelihood, fit, image, |one| one.left_out()))).collect()
+    (images.map(|image| smoothed(likelihood, fit, image, gain, |one| one.left_out()))).collect()
 }
 
 /// The likelihood of calibrated photometry, and its peak with no shared source.
@@ -115,7 +123,7 @@ impl Unrelated {
         [0, 1].map(|given| {
             let image = likelihood.given.image(given);
             let visits = likelihood.photometry.tracks[image].observations();
-            let means = smoothed(likelihood, fit, image, |one| one.means(DRAWN_TERMS));
+            let means = smoothed(likelihood, fit, image, 1.0, |one| one.means(DRAWN_TERMS));
             let mut offsets = vec![[0.0; 2]; likelihood.photometry.series.len()];
             for (visit, ([source, microlensing], whole)) in visits.iter().zip(means) {
                 let [sum, count] = &mut offsets[visit.series];
