@@ -152,24 +152,24 @@ impl<S: Simd, R: Real, const UNROLLED: usize> Recursion<S, R> for Dense<'_, S, R
         for (step, (next, innovation)) in chunk.steps.iter().zip(innovations).enumerate() {
             let mut noise = zero;
             for column in &mut *columns {
-                column.last = column.cross;
+                (column.last, column.cross, column.loading) = (column.cross, zero, zero);
             }
             for series in next.each_series(series) {
                 let row = &rows[series * length..][..length];
                 for (column, &loading) in columns.iter_mut().zip(row) {
-                    column.loading = next.where_series(series, loading, column.loading);
+                    column.loading += next.of_series(series, loading);
                 }
                 for (column, &stationary) in columns[..decaying].iter_mut().zip(&row[size..]) {
-                    column.cross = next.where_series(series, stationary, column.cross);
+                    column.cross += next.of_series(series, stationary);
                 }
-                noise = next.where_series(series, row[length - 1], noise);
+                noise += next.of_series(series, row[length - 1]);
             }
             let noise = noise * next.variance;
             for (column, kept) in columns[..decaying].iter_mut().zip(&chunk.kept[..decaying]) {
                 column.change = kept[step];
             }
             for (column, &[_, diffusion]) in columns[decaying..].iter_mut().zip(walks) {
-                (column.change, column.cross) = (diffusion * next.gap, zero);
+                column.change = diffusion * next.gap;
             }
             sweep::<S, R, UNROLLED>(
                 columns,

@@ -46,10 +46,12 @@ impl<S: Simd, R: Real> Step<S, R> {
         )
     }
 
-    /// `own` in the lanes that have a series, and `other` in the rest.
+    /// `own` in the lanes that have a series, and 0 in the rest. Add it to what the other series gave: a choice between
+    /// the two would be compiled to a masked store, which is very slow on AMD's processors with AVX2.
     #[inline(always)]
-    pub fn where_series(&self, series: usize, own: Lanes<S, R>, other: Lanes<S, R>) -> Lanes<S, R> {
-        (self.series).if_equal(own.like(R::of(f64::from(series as i32))), own, other)
+    pub fn of_series(&self, series: usize, own: Lanes<S, R>) -> Lanes<S, R> {
+        let series = own.like(R::of(f64::from(series as i32)));
+        (self.series).if_equal(series, own, own.like(R::of(0.0)))
     }
 }
 

@@ -143,16 +143,14 @@ impl<S: Simd, R: Real, const DECAYING: usize, const SIZE: usize> Sparse<S, R, DE
     fn measure(&mut self, step: &Step<S, R>) {
         let next = &mut self.observed;
         let (mut set, mut noise) = (0, self.zero);
-        for series in step.each_series(self.readings.len()) {
-            let reading = &self.readings[series];
+        let (readings, step) = (&self.readings[..], *step);
+        for series in step.each_series(readings.len()) {
+            let reading = &readings[series];
             for (&state, &loading) in reading.states.iter().zip(&reading.loadings) {
-                let own = &mut next.loadings.0[usize::from(state)];
-                *own = step.where_series(series, loading, *own);
+                next.loadings.0[usize::from(state)] += step.of_series(series, loading);
             }
-            (set, noise) = (
-                set | reading.set,
-                step.where_series(series, reading.noise, noise),
-            );
+            set |= reading.set;
+            noise += step.of_series(series, reading.noise);
         }
         (next.value, next.noise, next.set) = (step.value, noise * step.variance, set);
     }
