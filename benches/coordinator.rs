@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use lenslag_delay::{Job, Settings};
 use lenslag_proto::v1::{self, outcome::Kind, task::Work};
+use lenslag_simulate::{Survey, write_csv};
 use lenslag_study::StudyError;
-use lenslag_study::simulate::{Survey, write_csv};
 use lenslag_worker::{Execute, WorkerOptions, serve};
 
 const LENSES: usize = 100_000;

@@ -14,6 +14,7 @@ from scipy.special import expit, logit
 
 STEP = 0.02
 ERROR = 0.01
+WAVELENGTHS = {"u": 367, "g": 483, "r": 622, "i": 755, "z": 869, "y": 971}
 # Each kind of candidate: its probability, and the odds against two of its images showing one source.
 CANDIDATES = {0.8: 1 / 19, 0.2: 4}
 
@@ -100,7 +101,8 @@ class Lens:
     def table(self) -> Any:
         """Return the curves, with one band at each epoch."""
         band = np.resize([0, *range(len(self.bands))], self.times.size)
-        amplitudes, chromatic, lasting_days = self.by_band(0.4), self.by_band(0.3), 3 * self.factor(0.7)
+        amplitudes, chromatic, lasting_days = self.by_band(0.4), self.by_band(0.3), 4 * self.factor(0.8)
+        blueness = np.array([np.log(WAVELENGTHS[self.bands[0]] / WAVELENGTHS[x]) / 2 for x in self.bands])
         tables = []
         for image, (name, delay, source) in enumerate(zip(self.images, self.delays, self.sources(), strict=True)):
             is_blended = image > 0 and self.is_full
@@ -113,6 +115,7 @@ class Lens:
             error = ERROR * (1 + 0.01 * image)
             noise = self.rng.normal(0, error * (0.2 + 0.8 * self.factor(0.4, heavy=True)), self.times.size)
             mag = 18 + gains[band] * (shown + chromatic[band] * microlensing[now]) + lasting[now] + noise
+            mag += blueness[band] * self.walk(0.02 * self.factor(1.2))[now] * self.is_full
             columns = {"image": name, "band": np.array(list(self.bands))[band], "time": self.times}
             tables.append(pd.DataFrame(columns | {"mag": mag, "mag_err": error}))
         return pd.concat(tables)

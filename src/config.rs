@@ -19,6 +19,7 @@ struct Config {
 }
 
 pub(crate) fn parse(mut arguments: Vec<OsString>) -> Result<Cli, Failure> {
+    lenslag_delay::check_tuning().map_err(Failure::usage)?;
     let mut cli = Cli::try_parse_from(&arguments).map_err(Failure::Arguments)?;
     let Some(path) = cli
         .command

@@ -6,7 +6,15 @@ use std::io;
 use std::path::Path;
 
 /// The lock file fixes the linear algebra and the random numbers.
-const SOURCES: [&str; 4] = ["src", "../curves/src", "../evolve/src", "../../Cargo.lock"];
+const SOURCES: [&str; 7] = [
+    "src",
+    "../curves/src",
+    "../evolve/src",
+    "../kalman/src",
+    "../photometry/src",
+    "../tuning/src",
+    "../../Cargo.lock",
+];
 
 fn add(hasher: &mut DefaultHasher, path: &Path) -> io::Result<()> {
     if path.is_dir() {

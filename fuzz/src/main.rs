@@ -66,7 +66,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| -> libfuzzer_sys::Corpus {
             drop(
                 catalogue
                     .lens(index)
-                    .map(|lens| lens.shared_scatter())
+                    .map(|lens| lens.fingerprint())
                     .map_err(|error| error.to_string()),
             );
         }

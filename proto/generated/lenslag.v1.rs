@@ -237,6 +237,15 @@ pub struct Image {
     /// Empty, or the right ascension and the declination in degrees.
     #[prost(double, repeated, tag = "7")]
     pub position: ::prost::alloc::vec::Vec<f64>,
+    /// Empty, or in this order: the PSF's moments xx, yy and xy, the airmass, the azimuth, and the significance on the difference image.
+    #[prost(message, repeated, tag = "8")]
+    pub conditions: ::prost::alloc::vec::Vec<Condition>,
+}
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Condition {
+    /// Empty, or one for each point, with NaN where it is not known.
+    #[prost(float, repeated, tag = "1")]
+    pub numbers: ::prost::alloc::vec::Vec<f32>,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Archipelago {

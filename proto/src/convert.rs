@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use lenslag_curves::{Channel, DelayRange, Image, Lens, LensError, Point, Position, Unit};
+use lenslag_curves::{
+    Channel, Condition, Conditions, DelayRange, Image, Lens, LensError, Point, Position, Unit,
+};
 use lenslag_evolve::{Archipelago, Draw, Individual, Island};
 
 use crate::v1;
@@ -16,6 +18,18 @@ pub enum Malformed {
     /// The curves do not make a lens.
     #[error(transparent)]
     Lens(#[from] LensError),
+}
+
+/// One condition of each point, or nothing if none has it.
+fn numbers(image: &Image, condition: Condition, unknown: f32) -> Vec<f32> {
+    let each = image
+        .points
+        .iter()
+        .map(|point| point.conditions.get(condition));
+    let is_known = each.clone().any(|own| own.is_some());
+    (each.take_while(|_| is_known))
+        .map(|own| own.unwrap_or(unknown))
+        .collect()
 }
 
 impl From<&Lens> for v1::Lens {
@@ -32,15 +46,12 @@ impl From<&Lens> for v1::Lens {
                 .iter()
                 .map(|point| point.channel as u32)
                 .collect(),
-            seeing: if image.points.iter().any(|point| point.seeing.is_some()) {
-                image
-                    .points
-                    .iter()
-                    .map(|point| point.seeing.unwrap_or(0.0))
-                    .collect()
-            } else {
-                Vec::new()
-            },
+            seeing: numbers(image, Condition::Seeing, 0.0),
+            conditions: Some(Condition::ALL[1..].iter().map(|&condition| v1::Condition {
+                numbers: numbers(image, condition, f32::NAN),
+            }))
+            .filter(|all| all.clone().any(|one| !one.numbers.is_empty()))
+            .map_or_else(Vec::new, Iterator::collect),
         };
         Self {
             name: lens.name().into(),
@@ -69,8 +80,13 @@ impl TryFrom<v1::Lens> for Lens {
             lens.images.iter().filter_map(position).collect();
         let image = |image: v1::Image| {
             let count = image.times.len();
+            let lists = || {
+                [&image.seeing]
+                    .into_iter()
+                    .chain(image.conditions.iter().map(|one| &one.numbers))
+            };
             if [image.values.len(), image.errors.len(), image.channels.len()] != [count; 3]
-                || ![0, count].contains(&image.seeing.len())
+                || lists().any(|list| ![0, count].contains(&list.len()))
             {
                 return Err(Malformed::Ragged(image.name));
             }
@@ -79,10 +95,13 @@ impl TryFrom<v1::Lens> for Lens {
                 value: image.values[at],
                 error: image.errors[at],
                 channel: image.channels[at] as usize,
-                seeing: image
-                    .seeing
-                    .get(at)
-                    .and_then(|&seeing| Point::usable_seeing(seeing.into())),
+                conditions: lists().zip(Condition::ALL).fold(
+                    Conditions::default(),
+                    |all, (list, condition)| {
+                        list.get(at)
+                            .map_or(all, |&number| all.with(condition, number.into()))
+                    },
+                ),
             };
             Ok(Image {
                 points: (0..count).map(point).collect(),

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use clap::Args;
 use lenslag_coordinator::{fit_json, for_spreadsheet, reading_flags, write_atomically};
-use lenslag_curves::{Lens, ReadOptions, Unit};
+use lenslag_curves::{ReadOptions, Unit};
 use lenslag_delay::{Fitter, Job, Method, Settings, Source};
 use lenslag_report::LensReport;
 use rayon::ThreadPool;
@@ -183,7 +183,11 @@ impl Fit {
         let selected = lens.select(&settings.images, &settings.band).ok();
         let quasar = selected.filter(|_| settings.source == Source::Quasar);
         let named = |warning: String| format!("{}: {warning}", catalogue.path(index).display());
-        let warnings: Vec<String> = quasar.iter().flat_map(Lens::warnings).map(named).collect();
+        let warnings: Vec<String> = quasar
+            .iter()
+            .flat_map(lenslag_photometry::warnings)
+            .map(named)
+            .collect();
         let job = Job::single(lens, &settings).map_err(|error| {
             Failure::usage(format!("{}: {error}", catalogue.path(index).display()))
         })?;

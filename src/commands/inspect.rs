@@ -101,7 +101,7 @@ fn summarise(catalogue: &Catalogue, index: usize) -> LensSummary {
             }));
         }
     }
-    let mut seeing: Vec<f32> = lens.points().filter_map(|point| point.seeing).collect();
+    let mut seeing: Vec<f32> = lens.points().filter_map(|point| point.seeing()).collect();
     seeing.sort_by(f32::total_cmp);
     LensSummary {
         name,
@@ -123,7 +123,8 @@ fn summarise(catalogue: &Catalogue, index: usize) -> LensSummary {
         share_with_seeing: seeing.len() as f64 / lens.points().count() as f64,
         copies_dropped: catalogue.points_read(index) - lens.points().count(),
         problem: None,
-        warning: Some(lens.warnings().join("; also, ")).filter(|text| !text.is_empty()),
+        warning: Some(lenslag_photometry::warnings(&lens).join("; also, "))
+            .filter(|text| !text.is_empty()),
     }
 }
 

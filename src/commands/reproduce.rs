@@ -6,8 +6,8 @@ use std::sync::Arc;
 use clap::{ArgAction, Args};
 use lenslag_coordinator::{Finished, Run, RunOptions, write_atomically};
 use lenslag_delay::{Bounds, Fit, Offset, Settings};
+use lenslag_study::StudyError;
 use lenslag_study::paper::{self, Data, Design, Estimates};
-use lenslag_study::{StudyError, simulate};
 use rayon::ThreadPool;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -135,7 +135,7 @@ impl Reproduce {
         for experiments in design.experiments().chunk_by(|a, b| a.data == b.data) {
             let data = experiments[0].data;
             let folder = self.out.join("data").join(data.to_string());
-            simulate::write_csv(&folder, design.lenses(data))
+            lenslag_simulate::write_csv(&folder, design.lenses(data))
                 .map_err(|error| Failure::other(format!("{}: {error}", folder.display())))?;
             for experiment in experiments {
                 let fits = study.batch(

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use lenslag_coordinator::unescape_name;
-use lenslag_study::{Measured, Truth};
+use lenslag_simulate::Truth;
+use lenslag_study::Measured;
 use serde::de::DeserializeOwned;
 
 use crate::failure::{Failure, say, say_json};

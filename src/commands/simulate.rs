@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{ArgAction, Args, ValueEnum};
-use lenslag_study::simulate::{BANDS, Ds5, Flaw, Prh, Survey, Wiener, write_csv, write_rubin};
+use lenslag_simulate::{BANDS, Ds5, Flaw, Prh, Survey, Wiener, write_csv, write_rubin};
 
 use crate::failure::Failure;
 use crate::flags::choice;

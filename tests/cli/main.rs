@@ -5,6 +5,7 @@ mod batch;
 #[cfg(unix)]
 mod blending;
 mod cluster;
+mod conditions;
 #[cfg(unix)]
 mod descriptors;
 mod field;

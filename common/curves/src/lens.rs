@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use crate::{DelayRange, Position, limits};
+use crate::{Condition, Conditions, DelayRange, Position, limits};
 
 /// Positions closer than this were copied from one number.
 const SAME_ARCSECONDS: f64 = 1e-5;
@@ -20,6 +20,17 @@ pub enum Unit {
     Flux,
 }
 
+/// The kind of light curve.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Source {
+    /// It varies at random for years.
+    #[default]
+    Quasar,
+    /// It brightens once, and fades.
+    Supernova,
+}
+
 /// One observation of one image.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Point {
@@ -31,8 +42,8 @@ pub struct Point {
     pub error: f64,
     /// An index into [`Lens::channels`].
     pub channel: usize,
-    /// The width of a point source in this exposure, in any one unit, if the data give it.
-    pub seeing: Option<f32>,
+    /// How it was taken, as far as the data say.
+    pub conditions: Conditions,
 }
 
 /// A band on a telescope. Either name is empty when the data do not give it.
@@ -113,20 +124,29 @@ pub struct Lens {
 }
 
 impl Point {
-    /// A point of the first channel, with no seeing.
+    /// A point of the first channel, with no conditions.
     pub fn new(time: f64, value: f64, error: f64) -> Self {
         Self {
             time,
             value,
             error,
             channel: 0,
-            seeing: None,
+            conditions: Conditions::default(),
         }
     }
 
-    /// A seeing, unless the number cannot be one. A bad seeing never costs its point.
-    pub fn usable_seeing(number: f64) -> Option<f32> {
-        Some(number as f32).filter(|seeing| seeing.is_normal() && *seeing > 0.0)
+    /// The width of a point source in its exposure, if the data give it.
+    #[inline]
+    pub fn seeing(&self) -> Option<f32> {
+        self.conditions.get(Condition::Seeing)
+    }
+
+    /// This point with a seeing, unless the number cannot be one.
+    pub fn with_seeing(self, seeing: f64) -> Self {
+        Self {
+            conditions: self.conditions.with(Condition::Seeing, seeing),
+            ..self
+        }
     }
 
     /// Why the point cannot be used, if it cannot.
@@ -209,10 +229,10 @@ impl Lens {
                 (a.time.total_cmp(&b.time).then(a.channel.cmp(&b.channel)))
                     .then(a.value.total_cmp(&b.value))
                     .then(a.error.total_cmp(&b.error))
-                    .then(b.seeing.unwrap_or(0.0).total_cmp(&a.seeing.unwrap_or(0.0)))
+                    .then(b.conditions.cmp(&a.conditions))
             });
             image.points.dedup_by_key(|point| Point {
-                seeing: None,
+                conditions: Conditions::default(),
                 ..*point
             });
         }
@@ -257,7 +277,7 @@ impl Lens {
 
     /// Whether any point has a seeing.
     pub fn has_seeing(&self) -> bool {
-        self.points().any(|point| point.seeing.is_some())
+        self.points().any(|point| point.seeing().is_some())
     }
 
     /// The ranges of its own to search, if any. They may name images that were not selected.
@@ -351,15 +371,19 @@ impl Lens {
 
     /// A hash of everything that a fit can depend on.
     pub fn fingerprint(&self) -> [u8; 32] {
-        let seeing = self.points().map(|point| point.seeing.unwrap_or(0.0));
-        let seeing: Vec<u8> = seeing.flat_map(f32::to_le_bytes).collect();
+        let [seeing, others @ ..] = Condition::ALL.map(|condition| -> Vec<u8> {
+            let bits = self
+                .points()
+                .map(|point| point.conditions.0[condition as usize]);
+            bits.flat_map(u32::to_le_bytes).collect()
+        });
         let positions = self
             .positions
             .iter()
             .flat_map(|one| one.map_or([0.0; 2], Position::degrees));
         let positions: Vec<u8> = positions.flat_map(f64::to_le_bytes).collect();
         // What a lens lacks adds nothing, so that it keeps the fingerprint that earlier releases stored.
-        let given = [seeing, positions]
+        let given = [seeing, positions, others.concat()]
             .into_iter()
             .filter(|bytes| bytes.iter().any(|&byte| byte != 0));
         given.fold(self.photometry_fingerprint(), |hash, bytes| {
@@ -367,7 +391,7 @@ impl Lens {
         })
     }
 
-    /// The same without the seeing and the positions, which is what release 0.1.0 stored.
+    /// The fingerprint without the conditions and the positions, which is what release 0.1.0 stored.
     pub fn photometry_fingerprint(&self) -> [u8; 32] {
         let mut bytes = vec![u8::from(self.unit == Unit::Flux), self.channels.len() as u8];
         let labels = self

@@ -19,6 +19,7 @@
 //! ```
 
 mod catalogue;
+mod conditions;
 mod error;
 pub mod export;
 mod lens;
@@ -30,20 +31,20 @@ mod position;
 mod ranges;
 mod read;
 mod sampling;
-mod scatter;
 mod shell;
 mod spool;
 mod steady;
-mod steps;
 mod table;
 mod vocabulary;
 
 pub use catalogue::Catalogue;
+pub use conditions::{Condition, Conditions};
 pub use error::{Fault, ReadError};
-pub use lens::{Channel, Image, Lens, LensError, Point, Unit};
+pub use lens::{Channel, Image, Lens, LensError, Point, Source, Unit};
 pub use notes::{Dropped, FileNotes};
 pub use position::Position;
 pub use ranges::{DelayRange, Ranges};
 pub use read::{Columns, FileHashes, Listing, ReadOptions, read};
 pub use sampling::Sampling;
 pub use shell::quoted;
+pub use vocabulary::bands::wavelength;

@@ -9,7 +9,7 @@ use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use crate::Point;
+use crate::{Conditions, Point};
 
 const BUDGET_BYTES: usize = 32 << 20;
 /// Chunks of this size are read about as fast as longer ones. Rows that come lens by lens make them
@@ -19,7 +19,8 @@ const LEAST_SHARE: usize = 8;
 /// With so many short chunks to a bucket, one more pass over the file costs less than seeking them does.
 const MANY_CHUNKS: usize = 3;
 const WRITE_BYTES: usize = 1 << 20;
-const ROW_BYTES: usize = 30;
+/// The time, the value and its error, the image, the channel, and a bit for each condition that follows.
+const ROW_BYTES: usize = 27;
 const LINK_BYTES: usize = 16;
 
 /// Where a chunk is. A length of zero ends a chain.
@@ -109,11 +110,13 @@ impl Spool {
             bytes.copy_from_slice(&number.to_le_bytes());
         }
         (row[24], row[25]) = (image, point.channel as u8);
-        row[26..].copy_from_slice(&point.seeing.unwrap_or(0.0).to_le_bytes());
+        let known = || (0..).zip(point.conditions.0).filter(|&(_, bits)| bits != 0);
+        row[26] = known().fold(0, |set, (place, _)| set | 1 << place);
         let fresh = &mut self.buckets[bucket].fresh;
         self.fresh_buckets += usize::from(fresh.is_empty());
         fresh.extend_from_slice(&row);
-        self.fresh_bytes += ROW_BYTES;
+        known().for_each(|(_, bits)| fresh.extend_from_slice(&bits.to_le_bytes()));
+        self.fresh_bytes += ROW_BYTES + size_of::<u32>() * row[26].count_ones() as usize;
         if self.fresh_bytes > self.allowed_bytes() {
             self.spill()
         } else {
@@ -194,9 +197,15 @@ impl Spool {
         let Some(bucket) = self.buckets.get(bucket) else {
             return Ok(());
         };
-        let mut decode = |rows: &[u8]| {
-            for row in rows.chunks_exact(ROW_BYTES) {
+        let mut decode = |mut rows: &[u8]| {
+            while let Some(row) = rows.split_off(..ROW_BYTES) {
                 let [time, value, error] = [0, 1, 2].map(|index| f64::from_bits(word(row, index)));
+                let conditions = Conditions(std::array::from_fn(|place| {
+                    let own =
+                        rows.split_off(..size_of::<u32>() * usize::from(row[26] >> place & 1));
+                    own.and_then(<[u8]>::first_chunk)
+                        .map_or(0, |&bytes| u32::from_le_bytes(bytes))
+                }));
                 take(
                     row[24].into(),
                     Point {
@@ -204,9 +213,7 @@ impl Spool {
                         value,
                         error,
                         channel: row[25].into(),
-                        seeing: Point::usable_seeing(
-                            f32::from_le_bytes(std::array::from_fn(|i| row[26 + i])).into(),
-                        ),
+                        conditions,
                     },
                 );
             }
@@ -240,12 +247,11 @@ mod tests {
         };
         for row in 0..1000_u32 {
             let point = Point {
-                time: row.into(),
-                value: -f64::from(row),
-                error: 0.5,
                 channel: 3,
-                seeing: Some(1.25),
+                ..Point::new(row.into(), -f64::from(row), 0.5)
             };
+            // Rows differ in length.
+            let point = point.with_seeing(f64::from(row % 2));
             spool.push(row as usize % 7, 2, point).unwrap();
         }
         assert!(spool.file.is_some());
@@ -256,7 +262,7 @@ mod tests {
                     (image, point.value, point.error, point.channel),
                     (2, -point.time, 0.5, 3)
                 );
-                assert_eq!(point.seeing, Some(1.25));
+                assert_eq!(point.seeing(), (point.time % 2.0 == 1.0).then_some(1.0));
                 times.push(point.time as usize);
             };
             spool.each(bucket, take).unwrap();

@@ -33,6 +33,7 @@ mod settings;
 
 pub use data::FitError;
 pub use job::{Fitter, Job};
+pub use lenslag_photometry::Term;
 pub use numerics::bounds::Bounds;
 pub use numerics::journal::{Entry, Progress};
 pub use results::{
@@ -43,3 +44,8 @@ pub use settings::{
     BadSetting, Crosstalk, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings,
     Source, StructureFunction,
 };
+
+/// Refuses a developer's overrides of tunables that do not exist, or that are of another type.
+pub fn check_tuning() -> Result<(), String> {
+    lenslag_tuning::check(&[lenslag_photometry::tuning::SECTIONS, methods::gp::SECTIONS].concat())
+}

@@ -38,7 +38,7 @@ pub(crate) fn against_seeing(lens: &Lens, title: &str) -> Option<Chart> {
     let count = |band: &&str| {
         (lens
             .points()
-            .filter(|one| one.seeing.is_some() && band_of(one.channel) == *band))
+            .filter(|one| one.seeing().is_some() && band_of(one.channel) == *band))
         .count()
     };
     let band = lens
@@ -61,7 +61,7 @@ pub(crate) fn against_seeing(lens: &Lens, title: &str) -> Option<Chart> {
             .points
             .iter()
             .filter(|one| band_of(one.channel) == band);
-        let dots = points.filter_map(|one| Some([one.seeing?.into(), one.value, one.error]));
+        let dots = points.filter_map(|one| Some([one.seeing()?.into(), one.value, one.error]));
         chart.add(
             Mark::Dots(thinned(dots.collect())),
             Some(index),

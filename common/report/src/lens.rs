@@ -6,7 +6,7 @@ use maud::{Markup, PreEscaped, html};
 
 use crate::chart::grid;
 use crate::html::page;
-use crate::{Chart, blending, curves, posterior, search, svg, validation};
+use crate::{Chart, blending, conditions, curves, posterior, search, svg, validation};
 
 /// The fits of one lens, with their curves worked out.
 pub struct LensReport<'a> {
@@ -235,6 +235,39 @@ impl<'a> LensReport<'a> {
         }
     }
 
+    /// The terms are the lens's, and only `gp`'s picture knows what they took from each visit.
+    fn conditions(&self) -> Markup {
+        let drawn = || {
+            self.fits
+                .iter()
+                .filter(|(_, pictures)| !pictures.is_empty())
+        };
+        let chosen = drawn()
+            .find(|(fit, _)| fit.method == Method::GP)
+            .or(drawn().next());
+        html! {
+            @if let Some((fit, pictures)) = chosen {
+                h2 { "Observing conditions" }
+                p.note {
+                    "What the observer adds reaches all the images at once, and so can pass for a source with no delay. "
+                    @if fit.terms.is_empty() { "The result names no such term." }
+                    @else { "These terms were found and allowed for." }
+                    " The residuals should be level in the charts."
+                }
+                @if !fit.terms.is_empty() {
+                    table {
+                        tr { th { "Term" } th.number { "Size (error bars)" } }
+                        @for term in &fit.terms {
+                            tr { td { code { (term.name) } } td.number { (format!("{:.2}", term.size)) } }
+                        }
+                    }
+                }
+                @let charts = conditions::residuals(&pictures[0]);
+                @if !charts.is_empty() { (figure(&[charts])) }
+            }
+        }
+    }
+
     fn blending(&self, job: &Job) -> Markup {
         let is_fitted = self.fits.iter().any(|(_, pictures)| !pictures.is_empty());
         let unmixed = is_fitted.then(|| job.unmixed()).flatten();
@@ -298,6 +331,7 @@ impl<'a> LensReport<'a> {
                 p.note { "The points that were read, with their stated error bars." }
                 (column(&curves::observed(lens)))
             }
+            (self.conditions())
             @if let Some(job) = self.job { (self.blending(job)) }
             @for (fit, pictures) in &self.fits { (self.search(fit, pictures)) }
             h2 { "To repeat this fit" }

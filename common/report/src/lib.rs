@@ -4,6 +4,7 @@ mod blending;
 mod canvas;
 mod catalogue;
 mod chart;
+mod conditions;
 mod curves;
 mod html;
 mod lens;

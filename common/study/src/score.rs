@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use lenslag_delay::Status;
 use serde::{Deserialize, Serialize};
 
-use crate::Truth;
+use lenslag_simulate::Truth;
 
 /// The challenge leaves out delays up to this many days.
 const SHORTEST_DELAY: f64 = 10.0;

@@ -4,7 +4,7 @@
 use lenslag_curves::{Channel, Image, Lens, Point, Position, Unit};
 use lenslag_delay::{Crosstalk, Delay, Job, Method, Settings, Status};
 use lenslag_evolve::Stream;
-use lenslag_study::simulate::{Flaw, Simulated, Survey};
+use lenslag_simulate::{Flaw, Simulated, Survey};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
@@ -56,7 +56,9 @@ fn with_seeing(lens: &Lens, change: impl Fn(usize, f32) -> Option<f32>) -> Lens 
             .iter_mut()
             .flat_map(|image| image.points.iter_mut().enumerate())
         {
-            point.seeing = change(place, point.seeing.unwrap());
+            let seeing = change(place, point.seeing().unwrap());
+            point.conditions = Default::default();
+            *point = point.with_seeing(seeing.map_or(f64::NAN, f64::from));
         }
     })
 }
@@ -195,10 +197,7 @@ fn overlapping(arcseconds: f64, delay: f64, ratio: f64, error: f64) -> Lens {
         ];
         for (image, Image { points, .. }) in images.iter_mut().enumerate() {
             let flux = own[image] + overlap * own[1 - image] + error * noise[image];
-            points.push(Point {
-                seeing: Some(seeing as f32),
-                ..Point::new(time, flux, error)
-            });
+            points.push(Point::new(time, flux, error).with_seeing(seeing));
         }
     }
     let lens = Lens::new(
@@ -228,64 +227,15 @@ fn the_fit_of_images_that_overlap_much_finds_the_noise_as_it_was_calibrated() {
     }
 }
 
-/// Checks the lenses that `lens` makes of a delay of zero and of one of 20 days.
-fn only_zero_is_declined(lens: impl Fn(f64) -> Lens) {
-    let [zero, later] = [0.0, 20.0].map(|delay| fit(&lens(delay), &settings()));
-    assert!(
-        zero.error > Some(0.5) && zero.status == Status::Unconstrained,
-        "{zero:?}"
-    );
-    assert!(zero.reason.unwrap().contains("unmixing leaves behind"));
-    assert!(
-        later.status == Status::Ok && is_right(&later, 20.0),
-        "{later:?}"
-    );
-}
-
 #[test]
-fn a_delay_of_zero_is_not_ok_if_a_flux_varies_more_by_its_neighbour_than_by_its_own_image() {
-    only_zero_is_declined(|delay| overlapping(0.65, delay, 0.25, 20.0));
-    let equal = fit(&overlapping(0.65, 0.0, 1.0, 80.0), &settings());
-    assert!(
-        equal.status == Status::Ok && is_right(&equal, 0.0),
-        "{equal:?}"
-    );
-}
-
-#[test]
-fn a_delay_of_zero_is_not_ok_if_a_flux_varies_more_by_the_galaxy_than_by_its_own_image() {
-    only_zero_is_declined(|delay| {
-        edited(&overlapping(1.5, delay, 1.0, 80.0), |images| {
-            for point in images.iter_mut().flat_map(|image| &mut image.points) {
-                point.value += 3e3 * f64::from(point.seeing.unwrap());
-            }
-        })
-    });
-}
-
-#[test]
-fn a_delay_of_zero_is_not_ok_if_a_flux_holds_more_of_its_neighbour_than_of_its_own_image() {
-    // The first image is made five times as bright, and both still vary by as much.
-    only_zero_is_declined(|delay| {
-        edited(&overlapping(0.65, delay, 1.0, 80.0), |images| {
-            for (arcseconds, image) in [0.0, 0.65].into_iter().zip(images) {
-                for point in &mut image.points {
-                    let seeing = f64::from(point.seeing.unwrap());
-                    point.value += 4e3 * (-(1.178 * arcseconds / seeing).powi(2)).exp();
-                }
-            }
-        })
-    });
-}
-
-#[test]
-fn a_peak_at_zero_that_is_narrower_than_a_night_is_not_ok_between_blended_objects() {
-    let [zero, later] =
-        [0.0, 3.0].map(|delay| fit(&overlapping(1.0, delay, 0.7, 5.0), &settings()));
-    assert!(zero.status == Status::Unconstrained, "{zero:?}");
-    assert!(zero.reason.unwrap().contains("unmixing leaves behind"));
-    assert!(
-        later.status == Status::Ok && later.error < Some(0.5) && is_right(&later, 3.0),
-        "{later:?}"
-    );
+fn blended_images_that_arrive_together_or_nearly_are_measured() {
+    for (arcseconds, ratio, error) in [(0.65, 1.0, 80.0), (0.65, 0.25, 20.0), (1.0, 0.7, 5.0)] {
+        for delay in [0.0, 3.0, 20.0] {
+            let found = fit(&overlapping(arcseconds, delay, ratio, error), &settings());
+            assert!(
+                found.status == Status::Ok && is_right(&found, delay),
+                "{delay}: {found:?}"
+            );
+        }
+    }
 }

@@ -86,8 +86,7 @@ fn lens(
             });
             images[image].points.push(Point {
                 channel,
-                seeing: Some(seeing as f32),
-                ..Point::new(time, 18.0 + value + ERROR * noise, ERROR)
+                ..Point::new(time, 18.0 + value + ERROR * noise, ERROR).with_seeing(seeing)
             });
         }
     }
@@ -295,11 +294,18 @@ fn each_telescope_has_its_own_offset_and_error_bars() {
 #[test]
 fn light_that_follows_the_seeing_is_taken_out() {
     let source = quasar();
-    let found = fitted(one_band(|at| {
+    let found = fit(one_band(|at| {
         source(at.emitted) + [0.1, -0.2][at.image] * (at.seeing - 1.0)
     }));
-    assert_near(&found["calibration"]["A"]["seeing_slope"], 0.1, 0.15);
-    assert_near(&found["calibration"]["B"]["seeing_slope"], -0.2, 0.15);
+    assert!((found.delays[0].delay.unwrap() - DELAY).abs() < 3.0 * found.delays[0].error.unwrap());
+    // The seeing scatters by 0.26, and the slopes have a root mean square of 0.158.
+    let size = found
+        .terms
+        .iter()
+        .find(|term| term.name == "seeing")
+        .unwrap()
+        .size;
+    assert!((size * ERROR / (0.26 * 0.158) - 1.0).abs() < 0.15, "{size}");
 }
 
 #[test]

@@ -8,7 +8,7 @@ use lenslag_delay::{
     Bounds, Cv, Delay, Entry, Fit, Job, Method, Optimiser, Preset, Settings, Status,
 };
 use lenslag_evolve::{Stream, Topology};
-use lenslag_study::simulate::{Flaw, Simulated, Survey};
+use lenslag_simulate::{Flaw, Simulated, Survey};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
@@ -60,7 +60,7 @@ fn pair_of(source: impl Fn(f64) -> f64, delay: f64, noise: f64) -> Lens {
                     + noise * random.sample::<f64, _>(StandardNormal),
                 error: 0.005,
                 channel: 0,
-                seeing: None,
+                conditions: Default::default(),
             }
         };
         Image {

@@ -4,7 +4,7 @@
 use lenslag_curves::{Channel, Image, Lens, Point, Unit};
 use lenslag_delay::{Crosstalk, Delay, Job, Settings, Source, Status};
 use lenslag_evolve::Stream;
-use lenslag_study::simulate::{Flaw, Survey};
+use lenslag_simulate::{Flaw, Survey};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 

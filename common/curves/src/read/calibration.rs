@@ -11,6 +11,8 @@ const NANOJANSKY: f64 = 31.4;
 /// Magnitudes in one e-fold of flux.
 const MAGNITUDES_PER_E: f64 = 2.5 / std::f64::consts::LN_10;
 
+type Calibrated = ([f64; 2], Option<f64>);
+
 /// What is done to the values of one series.
 pub(super) struct Calibration {
     unit: Unit,
@@ -19,6 +21,8 @@ pub(super) struct Calibration {
     scale: f64,
     sign: Option<usize>,
     reference: Option<usize>,
+    /// The flux on the difference image and its error bar, beside values that are not those.
+    difference: Option<[usize; 2]>,
 }
 
 impl Calibration {
@@ -54,6 +58,10 @@ impl Calibration {
             }),
             sign,
             reference,
+            difference: service.and_then(|own| {
+                let [value, error] = own.difference?.map(|name| named(Some(name)));
+                Some([value?, error?])
+            }),
         }
     }
 
@@ -63,7 +71,7 @@ impl Calibration {
     }
 
     pub fn columns(&self) -> impl Iterator<Item = usize> {
-        self.sign.into_iter().chain(self.reference)
+        (self.sign.into_iter().chain(self.reference)).chain(self.difference.into_iter().flatten())
     }
 
     /// What is done to a column of values, in words.
@@ -79,13 +87,13 @@ impl Calibration {
             .collect()
     }
 
-    /// A value and its error bar, or `None` if the row lacks what they need. `number` reads one of its cells.
+    /// A value and its error bar with their [`crate::Condition::Significance`], or `None` if the row lacks what they need. `number` reads one of its cells.
     pub fn apply(
         &self,
         row: &dyn Row,
         [mut value, mut error]: [f64; 2],
         number: impl Fn(usize) -> Result<Option<f64>, Fault>,
-    ) -> Result<Option<[f64; 2]>, Fault> {
+    ) -> Result<Option<Calibrated>, Fault> {
         let flux = |magnitude: f64| ((self.scale - magnitude) / MAGNITUDES_PER_E).exp();
         if let Some(cell) = self.sign.map(|sign| row.cell(sign)) {
             let is_positive = match cell.number("") {
@@ -109,7 +117,12 @@ impl Calibration {
             (Some(Some(own)), Unit::Magnitude) => value += own - self.scale,
         }
         let template = self.reference.map(&number).transpose()?.flatten();
+        let stated = self.difference.and_then(|columns| {
+            let [value, error] = columns.map(|column| row.cell(column).number("").ok().flatten());
+            Some(value? / error?)
+        });
+        let significance = stated.or(self.sign.map(|_| value / error));
         value += template.filter(|own| *own > 0.0).map_or(0.0, flux);
-        Ok(Some([value, error]))
+        Ok(Some(([value, error], significance)))
     }
 }

@@ -4,6 +4,7 @@ mod calibration;
 mod clock;
 mod columns;
 mod companions;
+mod conditions;
 mod constants;
 mod file;
 mod flags;

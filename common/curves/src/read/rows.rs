@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::calibration::Calibration;
 use super::clock::Clock;
 use super::columns::reference;
+use super::conditions::ConditionColumns;
 use super::layout::Layout;
 use super::map::{LensMap, Object};
 use super::naming::Names;
@@ -20,7 +21,7 @@ use crate::error::Located;
 use crate::position::PositionSum;
 use crate::table::{Head, Row};
 use crate::vocabulary::names::Role;
-use crate::{Dropped, Fault, FileNotes, LensError, Point, Unit};
+use crate::{Condition, Dropped, Fault, FileNotes, LensError, Point, Unit};
 
 /// What all the files of one reading share.
 pub(super) struct Context<'a> {
@@ -51,8 +52,9 @@ pub(super) struct RowReader<'a> {
     builder: &'a mut Builder,
     /// The column of visit ids, whether those count detectors, and their visits.
     visits: Option<(usize, bool, &'a Visits)>,
-    /// Whether a row needs its visit for its time or its band, and not only for its seeing.
+    /// Whether a row needs its visit for its time or its band, and not only for its conditions.
     needs_visit: bool,
+    conditions: ConditionColumns,
     sky: Option<Sky>,
     setups: Setups,
     unused: Unused,
@@ -105,7 +107,8 @@ impl<'a> RowReader<'a> {
         let adds =
             |role| layout.column(role).is_none() && visits.is_some_and(|(_, all)| all.has(role));
         let needs_visit = adds(Role::Time) || adds(Role::Band);
-        let visits = visits.filter(|_| needs_visit || adds(Role::Seeing));
+        let visits =
+            visits.filter(|_| needs_visit || Role::CONDITIONS.iter().any(|&(role, _)| adds(role)));
         let visits = match visits.map(|(column, all)| (column, all.kind_of(name(column)), all)) {
             Some((column, Ok(kind), all)) => Some((column, kind, all)),
             Some((_, Err(fault), _)) if needs_visit => return Err(fault),
@@ -119,6 +122,7 @@ impl<'a> RowReader<'a> {
             builder,
             visits,
             needs_visit,
+            conditions: ConditionColumns::new(|role| layout.column(role)),
             sky: Sky::new(head, layout.column(Role::Ra), layout.column(Role::Dec)),
             setups: Setups::new(layout),
             unused: Unused::new(head, layout, &options.columns),
@@ -436,15 +440,12 @@ impl<'a> RowReader<'a> {
             }
             None => None,
         };
-        let seeing = self
-            .layout
-            .column(Role::Seeing)
-            .and_then(|column| row.cell(column).seeing());
-        let seeing = seeing.or(visit.and_then(|visit| visit.seeing));
+        let conditions =
+            (self.conditions.of(row)).or(visit.map(|visit| visit.conditions).unwrap_or_default());
         let time = clock
             .as_ref()
             .map_or(Ok(visit.map(|visit| visit.time)), |clock| clock.time(row))?;
-        let (Some(time), Some([value, error]), false) = (
+        let (Some(time), Some(([value, error], significance)), false) = (
             time,
             measured,
             masks.iter().any(|&mask| row.cell(mask).is_set()),
@@ -453,7 +454,9 @@ impl<'a> RowReader<'a> {
             return Ok(None);
         };
         let point = Point {
-            seeing,
+            conditions: significance.map_or(conditions, |sigmas| {
+                conditions.with(Condition::Significance, sigmas)
+            }),
             ..Point::new(time, value, error)
         };
         match point.flaw() {

@@ -1,4 +1,4 @@
-//! The table of visits, which has the times, bands and seeing that Rubin's light curves leave out.
+//! The table of visits, which has the times, bands and conditions that Rubin's light curves leave out.
 //!
 //! It may have a row for each of a visit's 189 detectors, so of a detector only the seeing is kept.
 
@@ -7,12 +7,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::clock::Clock;
+use super::conditions::ConditionColumns;
 use super::roles::{best_column, required};
 use super::sample::sample;
 use crate::error::Located;
 use crate::table::{self, Head, Id, InMemory, Request, Row};
 use crate::vocabulary::names::{Role, squash};
-use crate::{Fault, Point, ReadError};
+use crate::{Condition, Conditions, Fault, ReadError};
 
 /// The detectors of one visit differ by seconds at most, which is less than this many days.
 const SAME_DAYS: f64 = 0.01;
@@ -21,7 +22,7 @@ const SAME_DAYS: f64 = 0.01;
 #[derive(Clone, Copy)]
 pub(crate) struct Visit<'a> {
     pub time: f64,
-    pub seeing: Option<f32>,
+    pub conditions: Conditions,
     pub band: &'a str,
 }
 
@@ -29,6 +30,8 @@ pub(crate) struct Visit<'a> {
 struct Exposure {
     time: f64,
     band: Arc<str>,
+    /// Those of its first row.
+    conditions: Conditions,
     /// By the detector's [`key`], in order of seeing.
     seeing: Vec<(u32, f32)>,
 }
@@ -83,12 +86,16 @@ impl Visits {
                 (0..head.columns.len()).filter(|&at| Role::Visit.rank(name(at)).is_some());
             ids.find(|&column| is_by_detector(name(column)) == by_detector)
         });
-        let [seeing, band, detector] =
-            [Role::Seeing, Role::Band, Role::Detector].map(|role| best_column(role, &head));
-        let (seeing, band, detector) = (seeing?, band?, detector?);
+        let [band, detector] = [Role::Band, Role::Detector].map(|role| best_column(role, &head));
+        let (band, detector) = (band?, detector?);
+        // A doubt about one of these is no fault.
+        let optional = |role| best_column(role, &head).ok().flatten();
+        let of_conditions = Role::CONDITIONS.map(|(role, _)| (role, optional(role)));
+        let conditions = ConditionColumns::new(optional);
         let (clock, mut bands) = (Clock::new(&head, time, None), HashSet::<Arc<str>>::new());
         let mut wanted: Vec<usize> = clock.columns().collect();
-        wanted.extend([seeing, band, detector].iter().chain(&ids).flatten());
+        wanted.extend([band, detector].iter().chain(&ids).flatten());
+        wanted.extend(of_conditions.iter().filter_map(|(_, column)| *column));
         let mut all = Self {
             by_visit: ids[0].map(|_| HashMap::new()),
             by_detector: ids[1].map(|_| Vec::new()),
@@ -101,21 +108,26 @@ impl Visits {
             let label = band.map(|at| row.cell(at).label()).unwrap_or_default();
             let band = bands.get(&*label).cloned().unwrap_or_else(|| label.into());
             bands.insert(band.clone());
-            let seeing = seeing.and_then(|column| row.cell(column).seeing());
             let ids = [id_at(&head, row, ids[0])?, id_at(&head, row, ids[1])?];
-            all.add(ids, id_at(&head, row, detector)?, time, band, seeing)
+            all.add(
+                ids,
+                id_at(&head, row, detector)?,
+                time,
+                band,
+                conditions.of(row),
+            )
         };
         table.scan(Request::of(&wanted), &mut |row| {
             take(row).map_err(|fault| fault.at(row.line()))
         })?;
         all.sort()?;
-        let columns = [
-            (Role::Time, Some(time)),
-            (Role::Band, band),
-            (Role::Seeing, seeing),
-        ];
+        let columns = [(Role::Time, Some(time)), (Role::Band, band)];
         let named = |(role, column): (Role, Option<usize>)| Some((role, name(column?).into()));
-        all.columns = columns.into_iter().filter_map(named).collect();
+        all.columns = columns
+            .into_iter()
+            .chain(of_conditions)
+            .filter_map(named)
+            .collect();
         all.conversion = clock.conversion();
         Ok(all)
     }
@@ -126,8 +138,9 @@ impl Visits {
         detector: Option<Id>,
         time: f64,
         band: Arc<str>,
-        seeing: Option<f32>,
+        conditions: Conditions,
     ) -> Result<(), Fault> {
+        let seeing = conditions.get(Condition::Seeing);
         let (next, visits) = (self.exposures.len() as u32, self.by_visit.as_mut());
         let mut place = visits
             .zip(visit)
@@ -140,7 +153,12 @@ impl Visits {
         let place = *place.get_or_insert(next - u32::from(last.is_some()));
         if place == next {
             let seeing = Vec::new();
-            self.exposures.push(Exposure { time, band, seeing });
+            self.exposures.push(Exposure {
+                time,
+                band,
+                conditions,
+                seeing,
+            });
         }
         let exposure = &mut self.exposures[place as usize];
         if (exposure.time - time).abs() > SAME_DAYS {
@@ -191,16 +209,23 @@ impl Visits {
         let (place, own) = if by_detector {
             let rows = self.by_detector.as_ref()?;
             let (_, place, seeing) = rows[rows.binary_search_by_key(&key(id), |row| row.0).ok()?];
-            (place, Point::usable_seeing(seeing.into()))
+            (place, (seeing > 0.0).then_some(seeing))
         } else {
             (*self.by_visit.as_ref()?.get(id)?, None)
         };
-        let Exposure { time, band, seeing } = &self.exposures[place as usize];
+        let Exposure {
+            time,
+            band,
+            conditions,
+            seeing,
+        } = &self.exposures[place as usize];
         let listed = detector.and_then(|id| seeing.iter().find(|one| one.0 == key(&id) as u32));
         let listed = listed.or(seeing.get(seeing.len() / 2)).map(|one| one.1);
         Some(Visit {
             time: *time,
-            seeing: own.or(listed),
+            conditions: own.or(listed).map_or(*conditions, |seeing| {
+                conditions.with(Condition::Seeing, seeing.into())
+            }),
             band,
         })
     }

@@ -98,11 +98,6 @@ impl<'a> Cell<'a> {
         Ok(number.is_finite().then_some(number))
     }
 
-    /// The cell as a seeing. Whatever is not one counts as missing.
-    pub fn seeing(self) -> Option<f32> {
-        crate::Point::usable_seeing(self.number("").ok()??)
-    }
-
     /// The cell as a name; empty if there is none.
     pub fn label(self) -> Cow<'a, str> {
         match self {

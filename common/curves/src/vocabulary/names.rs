@@ -1,6 +1,6 @@
 //! What column names mean.
 
-use crate::Unit;
+use crate::{Condition, Unit};
 
 /// A column that says something about a whole row. Its spellings are in order of preference.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,6 +11,12 @@ pub(crate) enum Role {
     Band,
     Telescope,
     Seeing,
+    /// The second moments of the point spread function.
+    PsfXx,
+    PsfYy,
+    PsfXy,
+    Airmass,
+    Azimuth,
     /// Of an image, in degrees.
     Ra,
     Dec,
@@ -32,13 +38,18 @@ pub(crate) enum Role {
 }
 
 impl Role {
-    pub const ALL: [Self; 16] = [
+    pub const ALL: [Self; 21] = [
         Self::Time,
         Self::Lens,
         Self::Image,
         Self::Band,
         Self::Telescope,
         Self::Seeing,
+        Self::PsfXx,
+        Self::PsfYy,
+        Self::PsfXy,
+        Self::Airmass,
+        Self::Azimuth,
         Self::Ra,
         Self::Dec,
         Self::Template,
@@ -53,6 +64,16 @@ impl Role {
 
     /// Those that name a setup, which gets an offset.
     pub const SETUPS: [Self; 3] = [Self::Camera, Self::Field, Self::Template];
+
+    /// Those that say how a point was taken.
+    pub const CONDITIONS: [(Self, Condition); 6] = [
+        (Self::Seeing, Condition::Seeing),
+        (Self::PsfXx, Condition::PsfXx),
+        (Self::PsfYy, Condition::PsfYy),
+        (Self::PsfXy, Condition::PsfXy),
+        (Self::Airmass, Condition::Airmass),
+        (Self::Azimuth, Condition::Azimuth),
+    ];
 
     /// The first is the role's own name.
     pub fn spellings(self) -> &'static [&'static str] {
@@ -176,6 +197,12 @@ impl Role {
                 "psfsigma",
                 "see",
             ],
+            // From lsst/sdm_schemas: the moments are in Source and DiaSource, and the other two in Visit.
+            Self::PsfXx => &["ixxpsf"],
+            Self::PsfYy => &["iyypsf"],
+            Self::PsfXy => &["ixypsf"],
+            Self::Airmass => &["airmass", "secz"],
+            Self::Azimuth => &["azimuth"],
             Self::Telescope => &[
                 "telescope",
                 "tel",
@@ -190,7 +217,8 @@ impl Role {
 
     /// Whether a fit can do without it, so that a doubt about it is no reason to refuse a file.
     pub fn is_optional(self) -> bool {
-        matches!(self, Self::Seeing | Self::Ra | Self::Dec | Self::Detector)
+        matches!(self, Self::Ra | Self::Dec | Self::Detector)
+            || Self::CONDITIONS.iter().any(|(role, _)| *role == self)
     }
 
     pub fn name(self) -> &'static str {

@@ -60,6 +60,8 @@ pub(crate) struct Service {
     pub sign: Option<&'static str>,
     /// The magnitude in the template, which a difference lacks.
     pub reference: Option<&'static str>,
+    /// The flux on the difference image and its error bar, by which a row was detected, where its values are others.
+    pub difference: Option<[&'static str; 2]>,
     /// Each of its objects is calibrated on its own.
     pub has_offsets_by_object: bool,
     /// The MJD at which its templates were replaced.
@@ -82,6 +84,7 @@ const USUAL: Service = Service {
     is_calibrated: true,
     sign: None,
     reference: None,
+    difference: None,
     has_offsets_by_object: false,
     template_changes: &[],
     time_origin: None,
@@ -122,10 +125,12 @@ pub(crate) static SERVICES: [Service; 20] = [
     // science image. ForcedSource has no `scienceFlux`, and its `psfFlux` is on the science image.
     Service {
         series: &[measured("scienceflux", "sciencefluxerr")],
+        difference: Some(["psfflux", "psffluxerr"]),
         ..RUBIN
     },
     Service {
         series: &[measured("totflux", "totfluxerr")],
+        difference: Some(["psflux", "psfluxerr"]),
         ..RUBIN
     },
     Service {

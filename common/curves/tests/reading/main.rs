@@ -421,7 +421,7 @@ fn the_seeing_is_read_and_a_bad_one_costs_nothing() {
         lens_with(table.as_bytes(), "seeing=none").unwrap(),
     );
     for image in with.images() {
-        let seeing: Vec<_> = image.points.iter().map(|point| point.seeing).collect();
+        let seeing: Vec<_> = image.points.iter().map(|point| point.seeing()).collect();
         assert_eq!(seeing, [Some(0.75), None, None]);
     }
     assert_ne!(with.fingerprint(), without.fingerprint());

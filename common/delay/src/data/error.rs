@@ -1,6 +1,8 @@
 //! Why a lens cannot be fitted.
 
 use lenslag_curves::LensError;
+use lenslag_photometry::Curve;
+use lenslag_photometry::tuning::VISITS;
 
 use crate::{BadSetting, Bounds};
 
@@ -62,4 +64,12 @@ pub enum FitError {
         "the images, bands and telescopes need {actual} offsets, and the limit is {maximum}; select with `--band` or `--images`, or give `--columns telescope=none`"
     )]
     TooManyOffsets { actual: usize, maximum: usize },
+}
+
+pub(super) fn require_epochs(curve: &Curve) -> Result<(), FitError> {
+    (curve.has_enough_epochs().then_some(())).ok_or_else(|| FitError::TooFewEpochs {
+        image: curve.name.clone(),
+        actual: curve.epochs().len(),
+        minimum: VISITS.least_epochs,
+    })
 }

@@ -3,10 +3,10 @@
 use lenslag_curves::Point;
 use nalgebra::DMatrix;
 
-use super::curve::Curve;
 use super::selection::Input;
-use super::visits::Visit;
 use crate::{Bounds, Cv, FitError, Offset};
+use lenslag_photometry::Curve;
+use lenslag_photometry::Visit;
 
 /// Two images, both centred on the mean of the first.
 #[derive(Clone, Debug)]
@@ -45,7 +45,7 @@ impl Pair {
             };
             let points = |image: usize| photometry.visits[image].iter().map(point).collect();
             let binned = [0, 1].map(|image| Curve::new(images[image].name.clone(), points(image)));
-            if binned.iter().try_for_each(Curve::require_epochs).is_ok() {
+            if binned.iter().all(Curve::has_enough_epochs) {
                 images = binned;
             }
         }

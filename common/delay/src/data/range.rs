@@ -2,8 +2,8 @@
 
 use lenslag_curves::{Lens, Ranges};
 
-use super::curve::Curve;
 use crate::{Bounds, FitError, Settings, Source};
+use lenslag_photometry::Curve;
 
 /// The default range reaches this share of the campaign in each direction...
 const SHARE_OF_CAMPAIGN: f64 = 0.7;

@@ -2,10 +2,10 @@
 
 use lenslag_curves::Ranges;
 
-use super::curve::Curve;
-use super::photometry::Photometry;
+use super::error::require_epochs;
 use super::range::Requested;
 use crate::{FitError, Settings};
+use lenslag_photometry::Photometry;
 
 /// All that a method is given.
 #[derive(Clone)]
@@ -31,9 +31,7 @@ impl Selection {
         let mut all = Self::default();
         for (image, curve) in photometry.curves.iter().enumerate() {
             let images = [&all.images[..], &[image]].concat();
-            let usable = curve
-                .require_epochs()
-                .and(requested.require_variation(image));
+            let usable = require_epochs(curve).and(requested.require_variation(image));
             match usable.and_then(|()| requested.of(&images)) {
                 Ok(ranges) => (all.images, all.ranges) = (images, ranges),
                 Err(fault) => all.faults.push((image, fault)),
@@ -60,7 +58,7 @@ impl Selection {
             .max_by_key(|band| count(band, pair[0]).min(count(band, pair[1])))
             .cloned();
         let curves = photometry.select(&pair, band.as_deref()).curves;
-        curves.iter().try_for_each(Curve::require_epochs)?;
+        curves.iter().try_for_each(require_epochs)?;
         (pair.iter()).try_for_each(|&image| requested.require_variation(image))?;
         Ok(Self {
             images: pair.into(),

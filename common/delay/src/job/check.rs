@@ -6,12 +6,13 @@
 use super::part::Part;
 use super::steps::Job;
 use crate::Delay;
-use crate::data::{Pair, Photometry};
+use crate::data::Pair;
 use crate::methods::gp::Unrelated;
 use crate::methods::kernel;
 use crate::methods::pairwise::{self, Measurement};
 use crate::numerics::journal::Journal;
 use crate::results::Finding;
+use lenslag_photometry::Photometry;
 
 impl Job {
     /// What each check measures.

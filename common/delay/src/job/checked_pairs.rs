@@ -2,7 +2,7 @@
 
 use super::part::Part;
 use crate::FitError;
-use crate::data::Photometry;
+use lenslag_photometry::Photometry;
 
 /// A lens on its own is checked if that is forecast to take no longer than this on one core.
 const MOST_SECONDS: f64 = 5.0;

@@ -7,12 +7,12 @@ use rayon::prelude::*;
 
 use super::part::{Part, Work};
 use super::steps::Job;
-use crate::data::{Photometry, Unmixed};
 use crate::methods::Estimate;
 use crate::methods::pairwise::Measurement;
 use crate::numerics::journal::{Entry, Journal};
 use crate::results::Guards;
 use crate::{Build, Check, Delay, Fit, FittedModel, Method};
+use lenslag_photometry::{Photometry, Unmixed};
 
 /// A job whose methods are set up, with the caches that its searches share.
 pub struct Fitter {
@@ -111,7 +111,12 @@ impl Fitter {
                 .iter()
                 .filter(move |outcome| outcome.method == method)
         };
-        let guards = Guards::new(lens, &self.photometry, self.unmixed.as_ref());
+        let guards = Guards::new(
+            lens,
+            &self.job.exposures,
+            &self.photometry,
+            self.unmixed.as_ref(),
+        );
         let fit = |method| {
             let models: Vec<FittedModel> = of(method)
                 .filter_map(|outcome| outcome.model.clone())
@@ -131,6 +136,13 @@ impl Fitter {
                 method,
                 delays,
                 covariance,
+                terms: (self
+                    .photometry
+                    .terms
+                    .iter()
+                    .chain(of(method).flat_map(|one| &one.estimate.terms)))
+                .cloned()
+                .collect(),
                 samples: of(method).find_map(|outcome| outcome.estimate.samples.clone()),
                 evaluations: models
                     .iter()

@@ -2,9 +2,10 @@
 
 use lenslag_evolve::{Archipelago, Plan, Search, Stream};
 
-use crate::data::{Input, Photometry, Requested, Selection, pairs};
+use crate::data::{Input, Requested, Selection};
 use crate::methods::{Estimate, Estimator, Prepared};
 use crate::{Delay, FitError, Method, Settings};
+use lenslag_photometry::{Photometry, pairs};
 
 pub(super) struct Part {
     pub estimator: &'static dyn Estimator,

@@ -3,22 +3,25 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use lenslag_curves::Lens;
+use lenslag_curves::{Lens, Unit};
 use lenslag_evolve::{Plan, Problem, Stream};
 use rayon::prelude::*;
 
 use super::checked_pairs;
 use super::part::{Part, Work};
-use crate::data::{Photometry, Requested, Unmixed, pairs, unmix};
+use crate::data::Requested;
 use crate::methods::{Prepared, gp};
 use crate::numerics::journal::{Entry, Journal, Progress};
 use crate::{Crosstalk, Fit, FitError, FittedModel, Method, Picture, Settings, Source};
+use lenslag_photometry::{
+    Exposures, Photometry, Unmixed, measure_overlaps, pairs, split_at_steps, unmix,
+};
 
 /// A lens and settings that are known to suit each other. Making one is cheap.
 pub struct Job {
     pub(super) lens: Lens,
-    /// With the images that were not selected too, whose light may be in its fluxes; `None` if none may be.
-    whole: Option<Lens>,
+    /// With the images that were not selected too, whose light may be in its fluxes.
+    pub(super) exposures: Exposures,
     pub(super) settings: Settings,
     /// With the noise as it is stated. Unmixing and calibrating it are the first steps of the journal.
     photometry: Photometry,
@@ -26,6 +29,16 @@ pub struct Job {
     pub(super) checks: Vec<Part>,
     pub(super) parts: Vec<Part>,
     drawn: OnceLock<(Photometry, Option<Unmixed>)>,
+}
+
+/// The magnitudes by which the second image is said to be brighter.
+fn known_offset(lens: &Lens, settings: &Settings) -> Result<Option<f64>, FitError> {
+    let is_flux = lens.unit() == Unit::Flux;
+    match settings.offset.given() {
+        Some(_) if lens.images().len() > 2 => Err(FitError::OffsetOfMany(lens.images().len())),
+        Some(ratio) if is_flux && ratio <= 0.0 => Err(FitError::BadRatio(ratio)),
+        given => Ok(given.map(|given| if is_flux { 2.5 * given.log10() } else { given })),
+    }
 }
 
 impl Job {
@@ -46,13 +59,16 @@ impl Job {
 
     fn with_check(whole: Lens, settings: &Settings, is_single: bool) -> Result<Self, FitError> {
         settings.check()?;
-        let whole = match settings.source {
-            Source::Quasar => whole.split_at_steps(),
+        let (whole, steps) = match settings.source {
+            Source::Quasar => split_at_steps(whole),
             // Its own rise is a step.
-            Source::Supernova => whole,
+            Source::Supernova => (whole, None),
         };
         let lens = whole.select(&settings.images, &settings.band)?;
-        let photometry = Photometry::new(&lens, settings)?;
+        let exposures = Exposures::new(&lens, &whole);
+        let mut photometry =
+            Photometry::new(&exposures, settings.source, known_offset(&lens, settings)?);
+        photometry.terms.extend(steps);
         let requested = Requested::new(&lens, &photometry.curves, settings)?;
         let of = |method| Part::all(method, &photometry, &requested, settings);
         let (mut parts, mut checks) = (Vec::new(), Vec::new());
@@ -72,7 +88,7 @@ impl Job {
         }
         Ok(Self {
             lens,
-            whole: (settings.crosstalk == Crosstalk::Auto).then_some(whole),
+            exposures,
             drawn: OnceLock::new(),
             settings: settings.clone(),
             photometry,
@@ -129,7 +145,10 @@ impl Job {
 
     /// What every method is fitted to, and what unmixing found.
     pub(super) fn calibrate(&self, journal: &Journal) -> (Photometry, Option<Unmixed>) {
-        let unmixed = unmix(&self.lens, self.whole.as_ref(), journal);
+        let may_be_blended = self.settings.crosstalk == Crosstalk::Auto;
+        let overlaps =
+            journal.serial(|| may_be_blended.then(|| measure_overlaps(&self.exposures))?);
+        let unmixed = (overlaps.flatten()).and_then(|found| unmix(&self.exposures, &found));
         let stated = unmixed.as_ref().map(|one| self.photometry.unmixed(one));
         (
             gp::calibrated(stated.as_ref().unwrap_or(&self.photometry), journal),

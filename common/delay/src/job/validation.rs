@@ -6,9 +6,9 @@ use rayon::prelude::*;
 
 use super::fitter::Fitter;
 use super::steps::Job;
-use crate::data::pairs;
 use crate::methods::gp::Copies;
 use crate::{Crosstalk, Delay, Fit, Method, Offset, Settings, Validation};
+use lenslag_photometry::pairs;
 
 impl Fitter {
     /// Gives each delay of `gp`'s result among its `fits` a [`Validation`] from so many copies.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use lenslag_evolve::{Archipelago, Plan, Problem, Search, Stream};
+use lenslag_photometry::Term;
 use serde_json::{Map, Value};
 
 use crate::data::Input;
@@ -59,4 +60,6 @@ pub(crate) struct Estimate {
     /// Of the delays, if they were fitted jointly.
     pub covariance: Option<Vec<Vec<f64>>>,
     pub samples: Option<Samples>,
+    /// Those that only its own fit could find.
+    pub terms: Vec<Term>,
 }

@@ -1,6 +1,6 @@
 //! A score as a function of the delay, and its separate minima.
 
-use crate::numerics::statistics::mean;
+use lenslag_kalman::statistics::mean;
 
 /// A dip must be at least this deep, in log likelihood, to be a minimum of its own.
 const LEAST_DEPTH: f64 = 1.0;

@@ -39,12 +39,20 @@ fn hash_of_functions() -> u16 {
     hasher.finish() as u16
 }
 
+/// Of the source, and of the tunables that a developer has overridden.
+fn hash_of_model() -> String {
+    let (overrides, mut hasher) = (lenslag_tuning::overrides(), DefaultHasher::new());
+    hasher.write(overrides.as_bytes());
+    let suffix = (!overrides.is_empty()).then(|| format!("-{:08x}", hasher.finish() as u32));
+    [env!("SOURCE_HASH").into(), suffix.unwrap_or_default()].concat()
+}
+
 impl Build {
     fn on(arch: Arch) -> Self {
         Self(format!(
             "{}+{}.{}.{:04x}",
             env!("CARGO_PKG_VERSION"),
-            env!("SOURCE_HASH"),
+            hash_of_model(),
             instruction_set(arch),
             hash_of_functions()
         ))

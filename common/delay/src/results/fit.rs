@@ -3,6 +3,7 @@
 use std::fmt;
 
 use lenslag_evolve::Summary;
+use lenslag_photometry::Term;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use smallvec::SmallVec;
@@ -254,6 +255,9 @@ pub struct Fit {
     /// For a method that draws them. In a catalogue without `--keep-samples`, only enough for its page.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub samples: Option<Samples>,
+    /// What the observer's conditions were found to have done to the points; empty in results of releases before 0.4.0.
+    #[serde(default)]
+    pub terms: Vec<Term>,
     /// What made this result.
     #[serde(default = "Build::first_release")]
     pub build: Build,
@@ -273,6 +277,7 @@ impl Fit {
             models: Vec::new(),
             evaluations: 0,
             samples: None,
+            terms: Vec::new(),
             build: Build::current(),
         };
         settings.methods().into_iter().map(failed).collect()

@@ -3,10 +3,11 @@
 use lenslag_curves::Lens;
 use nalgebra::DMatrix;
 
-use crate::data::{
-    BLENDING, Photometry, Unmixed, error_bars_held, move_together, moved_dates, pairs,
-};
 use crate::{Delay, Source, Status};
+use lenslag_photometry::tuning::BLENDING;
+use lenslag_photometry::{
+    Exposures, Photometry, Unmixed, move_together, moved_dates, pairs, shared_scatter,
+};
 
 pub(crate) struct Guards<'a> {
     lens: &'a Lens,
@@ -41,25 +42,18 @@ fn widen(errors: &[DMatrix<f64>], delays: &mut [Delay], covariance: &mut [Vec<f6
     }
 }
 
-/// Whether a delay may only be that of the other images' or the galaxy's light which unmixing has left behind, and which has none.
-///
-/// In a lens of under four objects one may be several images, whose light unmixing knows less well. And
-/// the two images of a double seldom arrive together.
-fn may_be_leak(delay: &Delay, [from, to]: [usize; 2], unmixed: &Unmixed) -> bool {
-    // Such a peak rests on what the fluxes do together within a night, where the shape of the PSF moves them too.
-    let is_narrow = delay.error.is_some_and(|own| own < BLENDING.night_days)
-        && unmixed.overlaps[(from, to)] >= BLENDING.least_overlap;
-    let is_outshone = unmixed.is_outshone[from] || unmixed.is_outshone[to];
-    delay.agrees_with(0.0, 0.0) && unmixed.overlaps.nrows() < 4 && (is_narrow || is_outshone)
-}
-
 impl<'a> Guards<'a> {
-    pub fn new(lens: &'a Lens, photometry: &'a Photometry, unmixed: Option<&'a Unmixed>) -> Self {
+    pub fn new(
+        lens: &'a Lens,
+        exposures: &Exposures,
+        photometry: &'a Photometry,
+        unmixed: Option<&'a Unmixed>,
+    ) -> Self {
         let explained = unmixed.filter(|_| lens.has_seeing());
         // An outburst is a few large changes among many small ones, which is how mixed bands are known.
-        let curves =
-            (photometry.source == Source::Quasar).then(|| explained.map_or(lens, |one| &one.lens));
-        let scatter = curves.and_then(Lens::shared_scatter);
+        let curves = (photometry.source == Source::Quasar)
+            .then(|| explained.map_or(exposures, |one| &one.exposures));
+        let scatter = curves.and_then(shared_scatter);
         Self {
             lens,
             photometry,
@@ -100,7 +94,7 @@ impl<'a> Guards<'a> {
         let is_shared = |(images, correlation)| images == pair && correlation > 0.0;
         let is_noisy = || {
             self.photometry.shared_noise().any(is_shared)
-                && (delay.agrees_with(0.0, 0.0) || !error_bars_held(self.photometry))
+                && (delay.agrees_with(0.0, 0.0) || !self.photometry.error_bars_held())
         };
         !self.lens.has_seeing()
             && (self.unmixed.is_some() || is_noisy())
@@ -171,10 +165,7 @@ impl<'a> Guards<'a> {
             }
         });
         let is_doubtful = doubts.row(from).max().max(doubts.row(to).max()) > BLENDING.largest_error;
-        if may_be_leak(delay, [from, to], unmixed) && !is_doubtful && delay.status == Status::Ok {
-            delay.status = Status::Unconstrained;
-            delay.reason = Some("the fluxes are blended, and the light that unmixing leaves behind could pass for this delay near zero; deblended photometry would help".into());
-        } else if is_doubtful && delay.status == Status::Ok {
+        if is_doubtful && delay.status == Status::Ok {
             let advice = advice.unwrap_or("deblended photometry would help");
             delay.status = Status::Unconstrained;
             delay.reason = Some(format!(

@@ -2,8 +2,8 @@
 
 use lenslag_curves::Unit;
 
-use crate::data::Curve;
 use crate::numerics::profile::Profile;
+use lenslag_photometry::Curve;
 
 /// One observation, set against the model. Values are in the unit of its [`Picture`].
 #[derive(Clone, Debug)]
@@ -20,6 +20,10 @@ pub struct Dot {
     pub residual: f64,
     /// Its place among the lens's channels, if the model tells those apart.
     pub channel: Option<usize>,
+    /// What was taken from its value for the observing conditions, before the model was set against it.
+    pub correction: f64,
+    /// That of its visit, if it is known to the method.
+    pub seeing: Option<f32>,
 }
 
 /// One image, set against the model.

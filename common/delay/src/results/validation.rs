@@ -1,7 +1,7 @@
 //! How well the delays of a lens's copies were found again.
 
 use super::fit::{Delay, Status, Validation};
-use crate::numerics::statistics::mean;
+use lenslag_kalman::statistics::mean;
 
 /// A result is on a wrong peak if it misses by over this many days, and this many of its error bars.
 const WRONG_DAYS: f64 = 10.0;

@@ -1,8 +1,9 @@
 //! From probabilities to a status. Every method is judged by the same rules.
 
-use crate::data::{Curve, wider};
+use crate::data::wider;
 use crate::numerics::profile::MarginalPeak;
 use crate::{Bounds, Delay, Rival, Settings, Status};
+use lenslag_photometry::Curve;
 
 /// A peak is clear of the range's edge by this many error bars: a normal distribution that is cut
 /// off at its top has its mean 1.3 from the cut. The share of the range covers a ripple on a slope.
@@ -23,6 +24,8 @@ pub(crate) struct Finding {
     pub interval: Bounds<f64>,
     /// The probability that the images share a source, at a delay in the range.
     pub related: f64,
+    /// The part of the rest in which they share only what the observer added.
+    pub observer: f64,
     /// Whether the draws behind the probabilities are enough, and their islands agree.
     pub has_converged: bool,
     /// The most generations that the sampler was allowed.
@@ -127,6 +130,12 @@ impl Finding {
             format!(
                 "the sampler has not converged, so the error bar and the probability are rough; raise `--generations` above {}",
                 self.generations
+            )
+        } else if main.probability < min_probability && 2.0 * self.observer > 1.0 - main.probability
+        {
+            format!(
+                "what the images share has no delay, and may have been added by the observing conditions (probability {:.2}); a column `seeing` or `telescope` may explain it",
+                self.observer
             )
         } else if main.probability < min_probability && unrelated > elsewhere {
             let advice = wider(images, self.range)

@@ -211,6 +211,17 @@ impl fmt::Display for Fit {
                 write!(f, "\n      {remark}")?;
             }
         }
+        let each = self
+            .terms
+            .iter()
+            .map(|term| format!("{} {:.2}", term.name, term.size));
+        if !self.terms.is_empty() {
+            write!(
+                f,
+                "\n  terms found, in error bars: {}",
+                each.collect::<Vec<_>>().join(", ")
+            )?;
+        }
         Ok(())
     }
 }

@@ -27,17 +27,6 @@ impl Method {
     }
 }
 
-/// The kind of light curve.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub enum Source {
-    /// It varies at random for years.
-    #[default]
-    Quasar,
-    /// It brightens once, and fades.
-    Supernova,
-}
-
 /// Whether a flux may hold light of the other images.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "kebab-case")]

@@ -5,9 +5,10 @@ mod choices;
 use std::sync::LazyLock;
 
 pub use choices::{
-    Crosstalk, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Source, StructureFunction,
+    Crosstalk, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, StructureFunction,
 };
 use clap::{ArgAction, Parser};
+pub use lenslag_curves::Source;
 use lenslag_evolve::{Goal, Mutation, Plan, Scheme, Topology};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};

@@ -4,7 +4,7 @@ use lenslag_curves::LensError;
 use lenslag_delay::{Bounds, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings};
 use lenslag_evolve::Mutation;
 
-use crate::simulate::{Ds5, Prh, Simulated, Wiener};
+use lenslag_simulate::{Ds5, Prh, Simulated, Wiener};
 
 /// The seed of the study's data.
 pub(super) const SEED: u64 = 1;
@@ -140,7 +140,10 @@ impl Design {
             },
 
             "prh-given" => Settings {
-                structure_function: Some(Prh::STRUCTURE),
+                structure_function: Some(lenslag_delay::StructureFunction {
+                    amplitude: Prh::AMPLITUDE,
+                    exponent: Prh::EXPONENT,
+                }),
                 ..plain("prh")?
             },
 

@@ -7,7 +7,7 @@ use lenslag_report::{Axis, Chart, Mark, svg};
 use super::design::{DS5_METHODS, SEED};
 use super::tables::cells;
 use super::{Data, Design, Estimates, StudyError};
-use crate::simulate::Ds5;
+use lenslag_simulate::Ds5;
 
 /// The paper draws both figures of the fitness at this k.
 const NEIGHBOURS: i32 = 3;

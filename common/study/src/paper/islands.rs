@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::design::SEED;
 use super::table::Table;
 use super::{Design, StudyError};
-use crate::simulate::{Ds5, Prh, Simulated, Wiener};
+use lenslag_simulate::{Ds5, Prh, Simulated, Wiener};
 
 /// Individuals on all the islands together, and their generations: 1,008 evaluations.
 const INDIVIDUALS: usize = 48;

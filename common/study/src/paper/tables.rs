@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, HashMap};
 use super::design::{DS5_METHODS, PRH_METHODS, VARIANTS, WIENER_METHODS};
 use super::table::{Table, beside, figure};
 use super::{Data, Design, published};
-use crate::simulate::{Ds5, Prh, Wiener};
 use crate::stats::{Summary, paired_tests};
+use lenslag_simulate::{Ds5, Prh, Wiener};
 
 const SIGNIFICANCE: f64 = 0.05;
 type Statistic = fn(&Summary) -> f64;

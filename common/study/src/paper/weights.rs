@@ -5,7 +5,7 @@ use lenslag_evolve::{Individual, Problem, Search, Space, Stream};
 use rayon::prelude::*;
 
 use super::{Data, Design, StudyError};
-use crate::simulate::Ds5;
+use lenslag_simulate::Ds5;
 
 /// The genes are Δ and a weight for each epoch, and k. The fitness is Q.
 struct Weights {

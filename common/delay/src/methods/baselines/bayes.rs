@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::statistic::{Baseline, Statistic};
 use crate::data::{Merged, Pair};
-use crate::numerics::statistics::mean;
+use lenslag_kalman::statistics::mean;
 
 pub(crate) const BAYES: Baseline<Bayes> = Baseline("bayes", |pair, _| Bayes::new(pair));
 

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 
 use super::statistic::{Baseline, Statistic, trial_delays};
 use crate::data::Pair;
-use crate::numerics::statistics::mean;
 use crate::{FitError, Settings, StructureFunction};
+use lenslag_kalman::statistics::mean;
 
 /// The bins of lag that the power law is fitted to.
 const BINS: usize = 10;

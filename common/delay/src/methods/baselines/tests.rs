@@ -7,8 +7,9 @@ use super::Statistic;
 use super::bayes::Bayes;
 use super::dispersion::Dispersion;
 use super::prh::Prh;
-use crate::data::{Curve, Pair};
+use crate::data::Pair;
 use crate::{Offset, StructureFunction};
+use lenslag_photometry::Curve;
 
 /// With a delay of 1, the order is A(0) B(1) A(2) B(3) A(4) B(6), and every σ² is ½.
 fn pair(offset: Offset) -> Pair {

@@ -17,7 +17,7 @@ use crate::Delay;
 use crate::data::Input;
 use crate::methods::estimator::Values;
 use crate::numerics::journal::Journal;
-use crate::numerics::kalman::{Question, draw_terms};
+use lenslag_kalman::{Question, draw_terms};
 
 /// What the copies of one lens are made from.
 pub(crate) struct Copies {

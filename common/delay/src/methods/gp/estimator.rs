@@ -1,5 +1,9 @@
 //! `gp` as a method: the search, the sampler and the posterior, one after another.
 
+use super::likelihood::{Candidate, Likelihood};
+use lenslag_kalman::statistics::mean;
+use lenslag_photometry::{Freedom, Term};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use lenslag_evolve::{Archipelago, Goal, Plan, Problem, Search, Stream};
@@ -12,10 +16,10 @@ use super::{picture, stored};
 use crate::data::Input;
 use crate::methods::estimator::{Estimate, Estimator, Finished, Prepared, Values};
 use crate::numerics::journal::Journal;
-use crate::numerics::kalman::Precision;
 use crate::results::Finding;
 use crate::settings::SearchDefaults;
 use crate::{Delay, FitError, Method, Picture, Settings, Source};
+use lenslag_kalman::Precision;
 
 /// The filter's cost grows with the square of the number of series.
 const MOST_SERIES: usize = 128;
@@ -120,6 +124,7 @@ fn conclude(target: &Target, settings: &Settings, finished: Finished) -> Estimat
         .collect(),
         parameters: stored::parameters(&target.likelihood, &given, &target.best),
         covariance: Some(covariance),
+        terms: shared_terms(&target.likelihood, &target.best.candidate),
         samples: Some(samples(
             target,
             &given,
@@ -128,6 +133,25 @@ fn conclude(target: &Target, settings: &Settings, finished: Finished) -> Estimat
             settings.keep_samples,
         )),
     }
+}
+
+/// The errors that the images share, as far as a fit needs them.
+fn shared_terms(likelihood: &Likelihood, fit: &Candidate) -> Vec<Term> {
+    let names = likelihood.photometry.freedoms.iter().map(|one| &one.name);
+    let names: BTreeSet<&String> = names
+        .filter(|name| name.starts_with(Freedom::SHARED))
+        .collect();
+    let term = |name: &String| {
+        let variances = likelihood
+            .model
+            .observer
+            .parameters(|one| one.name == *name);
+        likelihood.needs(fit, &variances).then(|| Term {
+            name: name.clone(),
+            size: mean(variances.iter().map(|one| one.of(&fit.coordinates))).sqrt(),
+        })
+    };
+    names.into_iter().filter_map(term).collect()
 }
 
 impl Unrelated {

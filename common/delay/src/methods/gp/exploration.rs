@@ -1,6 +1,7 @@
 //! From unrelated images to what the islands sample: the searches, and the guards between them.
 
 use lenslag_evolve::Plan;
+use lenslag_photometry::Term;
 
 use super::inference::{Target, alias_factor, temperature};
 use super::likelihood::{Candidate, Likelihood};
@@ -10,7 +11,6 @@ use super::search::{
 };
 use super::tuning::SEARCH;
 use crate::Settings;
-use crate::data::error_bars_held;
 use crate::numerics::journal::Journal;
 
 /// Some peaks at the temperature that the guards ask for, with the scans of the best.
@@ -76,8 +76,8 @@ pub(super) fn explore(
     let has_tried_all = apart.alignment.sources.len() == 2 && peaks.best().cost >= clear;
     // Photometry that has shown other flaws is not plain, whatever a short curve says of these.
     let photometry = &likelihood.photometry;
-    let is_plain = !photometry.is_unmixed() && photometry.shared_noise().next().is_none();
-    if is_plain && likelihood.model.quasar().is_some() && error_bars_held(photometry) {
+    let is_plain = (photometry.terms.iter()).all(Term::leaves_no_trace);
+    if is_plain && likelihood.model.quasar().is_some() && photometry.error_bars_held() {
         simplify(&mut likelihood, journal, &mut peaks);
     }
     let first = Explored::new(likelihood, journal, &pairs, peaks);
@@ -85,6 +85,7 @@ pub(super) fn explore(
         let mut target = first.target(journal);
         if target.is_sharp() && settings.draws.is_none() {
             target.enough_draws = Some(settings.least_draws());
+            target.likelihood.spare_colours(&target.best.candidate);
             target.likelihood.hold_offsets(&target.best.candidate);
         }
         return target;

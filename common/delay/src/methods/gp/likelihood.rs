@@ -9,10 +9,12 @@ use serde::{Deserialize, Serialize};
 
 use super::model::{Alignment, Detail, Images, Model, OFFSET_TERM};
 use super::order::Order;
+use super::tuning::SEARCH;
 use crate::Bounds;
-use crate::data::Photometry;
-use crate::numerics::kalman::{Innovations, Precision, Record, Smoother, System, Track, filter};
-use crate::numerics::lanes::MOST_LANES;
+use lenslag_kalman::lanes::MOST_LANES;
+use lenslag_kalman::parameters::Parameter;
+use lenslag_kalman::{Innovations, Precision, Record, Smoother, System, Track, filter};
+use lenslag_photometry::Photometry;
 
 /// Passes of the filter are shared among threads once they have this many visits times series.
 const PARALLEL_WORK: usize = 1000;
@@ -125,6 +127,27 @@ impl Likelihood {
         }
         self.photometry.has_no_offsets = true;
         self.model = Model::new(&self.photometry, self.model.detail);
+    }
+
+    /// Takes the colour of the microlensing out of the filter's states, unless a candidate needs it.
+    pub fn spare_colours(&mut self, candidate: &Candidate) {
+        let is_idle = self
+            .model
+            .quasar()
+            .is_some_and(|own| !self.needs(candidate, &own.chromatic.strengths));
+        if is_idle && self.model.detail == Detail::Full {
+            self.model = Model::new(&self.photometry, Detail::Achromatic);
+        }
+    }
+
+    /// Whether a candidate fits clearly worse with some positive parameters at 0.
+    pub fn needs(&self, candidate: &Candidate, parameters: &[Parameter]) -> bool {
+        let mut without = candidate.clone();
+        (parameters.iter()).for_each(|one| one.set(&mut without.coordinates, 0.0));
+        !parameters.is_empty() && {
+            let both = self.evaluate(&[candidate, &without]);
+            both[0] - both[1] > SEARCH.needed_term
+        }
     }
 
     /// The sources of an alignment beyond those that the prior allows.

@@ -25,3 +25,4 @@ pub(crate) use copies::Copies;
 pub(crate) use estimator::{Gp, portable};
 pub(crate) use model::cost_of_delay;
 pub(crate) use search::{Unrelated, calibrated};
+pub(crate) use tuning::SECTIONS;

@@ -6,7 +6,7 @@
 use lenslag_curves::Ranges;
 
 use super::model::Alignment;
-use crate::data::{Photometry, pairs};
+use lenslag_photometry::{Photometry, pairs};
 
 /// Some images in another order: for each place, the number that its image had before.
 #[derive(Clone)]

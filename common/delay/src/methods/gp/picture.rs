@@ -1,15 +1,15 @@
 //! The stored model at the delays that were reported.
 
-use lenslag_curves::Unit;
+use lenslag_curves::{Condition, Unit};
 
 use super::likelihood::{Candidate, Likelihood};
 use super::model::{DRAWN_TERMS, Images};
 use super::search::{Partition, Unrelated, scan_every_shift};
 use super::stored::fitted;
 use crate::methods::estimator::Values;
-use crate::numerics::kalman::{ASKING_VARIANCE, Observation, Smoother, Track};
 use crate::results::drawing_times;
 use crate::{Delay, Dot, Picture, ScoreCurve, Trace};
+use lenslag_kalman::{ASKING_VARIANCE, Observation, Smoother, Track};
 
 /// The cost as one image slides against the rest, above that of the fit.
 fn scan(likelihood: &Likelihood, fit: &Candidate, images: Images, to: usize) -> ScoreCurve {
@@ -110,6 +110,10 @@ pub(super) fn draw(unrelated: Unrelated, reported: &[Delay], stored: &Values) ->
                 microlensing: microlensing / (response.band_gain * response.microlensing_gain),
                 residual,
                 channel: Some(photometry.series[point.series].channel),
+                correction: photometry.visits[image][place].correction,
+                seeing: photometry.visits[image][place]
+                    .conditions
+                    .get(Condition::Seeing),
             };
             let scale = responses[0].gain() / response.gain();
             envelope(track, place).map_or(dot.clone(), |envelope| Dot {
@@ -117,6 +121,7 @@ pub(super) fn draw(unrelated: Unrelated, reported: &[Delay], stored: &Values) ->
                 aligned: dot.aligned + scale * envelope,
                 microlensing: microlensing / envelope,
                 residual: scale * residual,
+                correction: scale * dot.correction,
                 ..dot
             })
         };

@@ -26,7 +26,7 @@ pub(super) fn samples(
     let others = || given.photometry.image_names().skip(1);
     let parameters = entries.iter().map(|entry| match &entry.of {
         Some(of) => format!("{}_{of}", entry.name),
-        None => entry.name.into(),
+        None => entry.name.clone(),
     });
     let order = if whole { &Samples::ORDER[..] } else { &[] };
 

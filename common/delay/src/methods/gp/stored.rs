@@ -25,12 +25,13 @@ pub(super) fn parameters(likelihood: &Likelihood, given: &Likelihood, best: &Pea
     for entry in given.model.parameters.entries() {
         let value = json!(entry.parameter.of(&coordinates));
         match &entry.of {
-            Some(of) => all[entry.name][of] = value,
-            None => all[entry.name] = value,
+            Some(of) => all[&entry.name][of] = value,
+            None => all[&entry.name] = value,
         }
     }
     for (one, series) in photometry.series.iter().zip(&photometry.calibrations) {
-        all["calibration"][photometry.label(Some(one.image), one.channel)] = json!({ "factor": series.factor.sqrt(), "floor": series.floor.sqrt(), "seeing_slope": series.seeing_slope });
+        all["calibration"][photometry.label(Some(one.image), one.channel)] =
+            json!({ "factor": series.factor.sqrt(), "floor": series.floor.sqrt() });
     }
     all["shared_noise"] = photometry
         .shared_noise()
@@ -46,7 +47,7 @@ pub(super) fn parameters(likelihood: &Likelihood, given: &Likelihood, best: &Pea
 }
 
 /// Gives the posterior the stored model and temperature, and returns the stored coordinates. It changes
-/// nothing if a parameter is missing, as in a result of release 0.1.0.
+/// nothing if a parameter is missing, as in a result of an earlier model.
 fn restore(likelihood: &mut Likelihood, stored: &Values) -> Option<Vec<f64>> {
     let detail = if stored.get("plain")?.as_bool()? {
         Detail::Plain
@@ -56,7 +57,7 @@ fn restore(likelihood: &mut Likelihood, stored: &Values) -> Option<Vec<f64>> {
     let model = Model::new(&likelihood.photometry, detail);
     let mut coordinates = model.parameters.centre();
     for entry in model.parameters.entries() {
-        let named = stored.get(entry.name)?;
+        let named = stored.get(&entry.name)?;
         let value = entry.of.as_ref().map_or(named, |of| &named[of]);
         entry.parameter.set(&mut coordinates, value.as_f64()?);
     }

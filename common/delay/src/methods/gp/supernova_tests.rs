@@ -1,6 +1,6 @@
 //! A supernova's likelihood and smoother against a dense Gaussian process, from the formulas of docs/supernovae.md.
 
-use lenslag_curves::{Channel, Point, Ranges};
+use lenslag_curves::{Channel, Image, Point, Ranges};
 use lenslag_evolve::Stream;
 use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
@@ -8,8 +8,7 @@ use rand::RngExt;
 use super::likelihood::{Candidate, Likelihood};
 use super::model::{Alignment, DRAWN_TERMS, Images};
 use crate::Source;
-use crate::data::{Curve, Photometry};
-use crate::numerics::kalman::Smoother;
+use lenslag_kalman::Smoother;
 
 /// The error bars are so large that no point is an outlier, where the likelihood would no longer be Gaussian.
 fn likelihood(images: usize, bands: usize) -> Likelihood {
@@ -23,14 +22,21 @@ fn likelihood(images: usize, bands: usize) -> Likelihood {
                 random.random_range(0.4..0.6),
             )
         };
-        Curve::new(image.to_string(), (0..30 + image).map(point).collect())
+        Image {
+            name: image.to_string(),
+            points: (0..30 + image).map(point).collect(),
+        }
     };
     let channels = ["g", "i", "r"].map(|band| Channel {
         band: band.into(),
         ..Channel::default()
     });
-    let mut photometry = Photometry::of((0..images).map(curve).collect(), &channels, None);
-    photometry.source = Source::Supernova;
+    let photometry = super::tests::photometry(
+        (0..images).map(curve).collect(),
+        &channels,
+        Source::Supernova,
+        None,
+    );
     Likelihood::new(photometry, Ranges::unbounded(images))
 }
 
@@ -45,7 +51,7 @@ fn candidates(likelihood: &Likelihood) -> Vec<Candidate> {
             .iter()
             .zip(&mut coordinates)
         {
-            *coordinate += match entry.name {
+            *coordinate += match entry.name.as_str() {
                 "explosion" => random.random_range(40.0..90.0),
                 "baseline" => random.random_range(-0.1..0.1),
                 "noise_factor" | "image_flux" | "band_flux" => random.random_range(0.0..0.1),

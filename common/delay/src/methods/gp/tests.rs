@@ -1,15 +1,21 @@
 //! The filter and the smoother against a dense Gaussian process, and SIMD against the portable path.
 
-use lenslag_curves::{Channel, Point, Ranges};
+use std::f64::consts::TAU;
+
+use lenslag_curves::{Channel, Image, Lens, Point, Position, Ranges, Source, Unit};
 use lenslag_evolve::Stream;
+use lenslag_kalman::parameters::Prior;
 use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
 use super::likelihood::{Candidate, Likelihood};
 use super::model::{Alignment, DRAWN_TERMS, Detail, Images, Model};
-use super::search::gradient;
-use crate::data::{Curve, Photometry, pairs};
-use crate::numerics::kalman::{Observation, Precision, Smoother};
+use super::search::{calibrated, gradient};
+use crate::numerics::journal::Journal;
+use lenslag_kalman::{Observation, Precision, Smoother, Track};
+use lenslag_photometry::{
+    Exposures, Freedom, Photometry, lunation, measure_overlaps, pairs, unmix,
+};
 
 /// Four bands, the first of them on two telescopes.
 const CHANNELS: [(&str, &str); 5] = [
@@ -19,6 +25,21 @@ const CHANNELS: [(&str, &str); 5] = [
     ("r", "north"),
     ("z", "north"),
 ];
+
+pub(super) fn photometry(
+    images: Vec<Image>,
+    channels: &[Channel],
+    source: Source,
+    offset: Option<f64>,
+) -> Photometry {
+    let unit = if source == Source::Quasar {
+        Unit::Magnitude
+    } else {
+        Unit::Flux
+    };
+    let lens = Lens::new("x".into(), unit, channels, images).unwrap();
+    Photometry::new(&Exposures::new(&lens, &lens), source, offset)
+}
 
 /// With a small `scatter` no value is an outlier, where the likelihood would no longer be Gaussian.
 fn likelihood(
@@ -42,7 +63,10 @@ fn likelihood(
                 ..Point::new(time, value, error)
             }
         };
-        Curve::new(image.to_string(), (0..37 + image).map(point).collect())
+        Image {
+            name: image.to_string(),
+            points: (0..37 + image).map(point).collect(),
+        }
     };
     let mut ranges = Ranges::unbounded(images);
     assert!(pairs(images).all(|pair| ranges.narrow(pair, [-200.0, 200.0])));
@@ -50,10 +74,27 @@ fn likelihood(
         band: band.into(),
         telescope: telescope.into(),
     });
-    let mut photometry = Photometry::of((0..images).map(curve).collect(), &channels, offset);
-    if detail == Detail::Full {
-        photometry
-            .invent_leaks(|time| vec![0.003 * (time / 9.0).sin(), 0.002 * (time / 31.0).cos()]);
+    let mut photometry = photometry(
+        (0..images).map(curve).collect(),
+        &channels,
+        Source::Quasar,
+        offset,
+    );
+    for (number, days) in [(1, 9.0), (2, 31.0)] {
+        let effects = |track: &Track| {
+            (track
+                .observations()
+                .iter()
+                .map(|one| 0.003 * (one.time / days).sin()))
+            .collect()
+        };
+        photometry.freedoms.push(Freedom {
+            name: Freedom::CROSSTALK.into(),
+            of: number.to_string(),
+            prior: Prior::normal(1.0),
+            holds_source: true,
+            effects: photometry.tracks.iter().map(effects).collect(),
+        });
     }
     Likelihood {
         model: Model::new(&photometry, detail),
@@ -218,16 +259,36 @@ impl<'a> Dense<'a> {
             let drift = (400.0 * slope).powi(2)
                 * (2.0 + 2.0 * s.min(t) / 400.0 - (-(s - t).abs() / 400.0).exp());
             let level = self.gains(self.best_series(image, None).unwrap())[1].powi(-2);
-            f64::from(image == other)
-                * self.gains(a)[1]
+            let colour = self.value("microlensing_colour", image, 0.0).powi(2)
+                * self.blueness(a)
+                * self.blueness(b)
+                * s.min(t)
+                / 100.0;
+            let grey = self.gains(a)[1]
                 * self.gains(b)[1]
-                * (level + walk * walk * s.min(t) / 100.0 + drift)
+                * (level + walk * walk * s.min(t) / 100.0 + drift);
+            f64::from(image == other) * (grey + colour)
         })
     }
 
-    fn crosstalk(&self, time: f64) -> f64 {
-        0.003 * (time / 9.0).sin() * self.value("crosstalk_error", 1, 0.0)
-            + 0.002 * (time / 31.0).cos() * self.value("crosstalk_error", 2, 0.0)
+    fn blueness(&self, series: usize) -> f64 {
+        let nanometres = |band: &str| [483.0_f64, 622.0, 755.0, 869.0]["griz".find(band).unwrap()];
+        0.5 * (nanometres(&self.likelihood.photometry.bands[0]) / nanometres(self.band(series)))
+            .ln()
+    }
+
+    /// What the observer's terms add to a point.
+    fn mean(&self, image: usize, point: &Observation) -> f64 {
+        let photometry = &self.likelihood.photometry;
+        let place = photometry.tracks[image]
+            .observations()
+            .iter()
+            .position(|one| one == point)
+            .unwrap();
+        let added = |one: &Freedom| {
+            Some(self.value(&one.name, &one.of, 0.0) * one.effects[image].get(place)?)
+        };
+        photometry.freedoms.iter().filter_map(added).sum()
     }
 
     /// Colours, offsets and lasting errors.
@@ -260,7 +321,7 @@ impl<'a> Dense<'a> {
             )
         };
         let (values, noise) = (
-            of_points(&|_, point| point.value - self.crosstalk(point.time)),
+            of_points(&|image, point| point.value - self.mean(image, point)),
             of_points(&|image, point| {
                 point.variance * self.value("noise_factor", image, f64::NAN).powi(2)
             }),
@@ -307,6 +368,7 @@ fn the_likelihood_and_the_smoother_are_those_of_a_dense_gaussian_process() {
         (3, 2, None),
         (4, 1, None),
         (3, 5, None),
+        (3, 4, None),
         (4, 4, None),
         (4, 5, None),
         (5, 3, None),
@@ -331,6 +393,82 @@ fn the_likelihood_and_the_smoother_are_those_of_a_dense_gaussian_process() {
                 );
             }
         }
+    }
+}
+
+/// Two blended images of few points, which follow the moon and the seeing, and share errors that last some nights.
+fn lens_with_every_term() -> Lens {
+    let mut random = Stream::new(4).random();
+    let mut normal = || random.sample::<f64, _>(rand_distr::StandardNormal);
+    let (mut images, mut shared) = (
+        ["0", "1"].map(|name| Image {
+            name: name.into(),
+            points: Vec::new(),
+        }),
+        0.0,
+    );
+    for night in 0..160 {
+        let (time, seeing) = (60_000.3 + 2.0 * f64::from(night), (0.2 * normal()).exp());
+        let (overlap, moon) = (
+            (-1.0 / (seeing * seeing)).exp(),
+            (0.5 - 0.5 * (TAU * lunation(time).0).cos()).powi(3),
+        );
+        let own = [0.0, 12.0].map(|delay| {
+            100.0 + 9.0 * ((time - delay) / 23.0).sin() + 6.0 * ((time - delay) / 61.0).sin()
+        });
+        shared = 0.7 * shared + 0.4 * normal();
+        let sky = normal();
+        for (image, Image { points, .. }) in images.iter_mut().enumerate() {
+            let noise = overlap.sqrt() * sky + (1.0 - overlap).sqrt() * normal();
+            let flux = own[image] + overlap * own[1 - image] + 4.0 * moon + shared + noise;
+            points.push(Point {
+                channel: night as usize % 2,
+                ..Point::new(time, flux, 1.0).with_seeing(seeing)
+            });
+        }
+    }
+    let channels = ["g", "r"].map(|band| Channel {
+        band: band.into(),
+        ..Channel::default()
+    });
+    let lens = Lens::new("x".into(), Unit::Flux, &channels, images.into()).unwrap();
+    lens.with_positions(|name| Position::new(10.0, 0.85 * f64::from(name == "1") / 3600.0))
+}
+
+#[test]
+fn the_likelihood_is_the_dense_one_with_every_term_that_the_photometry_leaves_to_it() {
+    let lens = lens_with_every_term();
+    let table = Exposures::new(&lens, &lens);
+    let unmixed = unmix(&table, &measure_overlaps(&table).unwrap()).unwrap();
+    let stated = Photometry::new(&table, Source::Quasar, None).unmixed(&unmixed);
+    let photometry = calibrated(&stated, &Journal::finishing(&[]));
+    for name in [
+        "crosstalk_error",
+        "moon_excess",
+        "shared_night",
+        "shared_nights",
+        "shared_unknown",
+    ] {
+        assert!(
+            photometry.freedoms.iter().any(|one| one.name == name),
+            "{name}"
+        );
+    }
+    let likelihood = Likelihood {
+        precision: Precision::Double,
+        ..Likelihood::new(photometry, Ranges::unbounded(2))
+    };
+    for mut candidate in candidates(&likelihood).into_iter().take(3) {
+        // At a wrong delay the points would be outliers, which the filter forgives.
+        (likelihood.model.noise.factors.iter())
+            .for_each(|one| one.set(&mut candidate.coordinates, 10.0));
+        let dense = |group| Dense::new(&likelihood, &candidate, group).check(group);
+        let expected: f64 = candidate.alignment.groups().map(dense).sum();
+        let found = likelihood.cost(&candidate) - likelihood.prior(&candidate);
+        assert!(
+            (found - expected).abs() < 1e-6,
+            "{found} against {expected}"
+        );
     }
 }
 
@@ -508,9 +646,12 @@ fn holding_the_offsets_of_the_bands_keeps_the_likelihood_of_nearby_delays() {
                 ..Point::new(time, source + random.random_range(-0.017..0.017), 0.01)
             }
         };
-        Curve::new(image.to_string(), (0..240).map(point).collect())
+        Image {
+            name: image.to_string(),
+            points: (0..240).map(point).collect(),
+        }
     };
-    let mut photometry = Photometry::of((0..2).map(curve).collect(), &channels, None);
+    let mut photometry = photometry((0..2).map(curve).collect(), &channels, Source::Quasar, None);
     // Offsets that the levels of the series have not taken out.
     (photometry.tracks[1].observations_mut().iter_mut())
         .for_each(|one| one.value += 0.05 * one.series as f64);

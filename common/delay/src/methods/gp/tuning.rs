@@ -1,8 +1,24 @@
-//! The chosen numbers of `gp`. The priors are with their components. A cost is a negative log density.
+//! The chosen numbers of `gp`. A cost is a negative log density.
 
-use crate::numerics::tunables;
+use lenslag_tuning::tunables;
 
 tunables! {
+    /// The priors of what each image has of its own. The others are with their components.
+    PRIORS: PriorTuning {
+        /// The median of an image's lasting errors is this many magnitudes, as in COSMOGRAIL's and TDCOSMO's
+        /// campaigns; or this share of its error bars if that is more, as in ZTF's photometry of faint quasars.
+        lasting: [f64; 2] = [0.005, 0.2],
+        /// The median of the days that they last in those data, and the spread of its logarithm.
+        lasting_days: [f64; 2] = [4.0, 0.8],
+        /// The median change of an image's own colour in 100 days, in magnitudes between bands whose amplitudes differ by a factor e, and the spread of its logarithm.
+        chromatic: [f64; 2] = [0.02, 1.2],
+        /// The medians of microlensing's walk and of its drift, in magnitudes in 100 days.
+        walk: f64 = 0.005,
+        drift: f64 = 0.01,
+        /// The days in which the drift forgets its slope. Stars take years to cross a quasar's disc, and a caustic takes months.
+        slope_days: f64 = 400.0,
+    }
+
     /// How the peaks are looked for.
     SEARCH: SearchTuning {
         /// A peak whose cost trails the best by more than this holds no probability worth drawing.
@@ -27,10 +43,10 @@ tunables! {
         decisive_lead: f64 = 3.0,
         /// The log Bayes factor that the plain model needs: three to one.
         plain_lead: f64 = 1.1,
+        /// The best peak needs a term if its cost is this much higher without.
+        needed_term: f64 = 2.5,
     }
-}
 
-tunables! {
     /// How a range of delays is scanned.
     SCAN: ScanTuning {
         most_trials: usize = 600,
@@ -43,9 +59,7 @@ tunables! {
         /// The second fills in this share of the depth from the lowest cost up to the median.
         filled_depth: f64 = 0.25,
     }
-}
 
-tunables! {
     /// How a peak is climbed.
     CLIMB: ClimbTuning {
         most_steps: usize = 20,
@@ -62,6 +76,8 @@ tunables! {
         difference: f64 = 0.1,
         /// It is measured again once a coordinate has moved by this share of its longest step.
         stale_share: f64 = 0.5,
+        /// The multiples of its usual variance that are tried for an error which the images share.
+        shared_factors: [f64; 8] = [1.0, 4.0, 16.0, 64.0, 256.0, 1e3, 4e3, 2e4],
         /// The multiples of a scoring step that are tried.
         strides: [f64; 4] = [0.25, 0.6, 1.0, 1.8],
         /// The multiples of a delay's probe that are tried, and how it shrinks when none is near the best.
@@ -69,9 +85,7 @@ tunables! {
         shrinking: f64 = 0.3,
         most_probings: usize = 4,
     }
-}
 
-tunables! {
     /// How a supernova's delay is followed away from a peak.
     DEGENERACY: DegeneracyTuning {
         /// Steps begin at about the error bar of a well observed supernova, and grow while the cost rises gently.
@@ -82,9 +96,7 @@ tunables! {
         most_points: usize = 12,
         most_peaks: usize = 3,
     }
-}
 
-tunables! {
     /// What the sampler proposes.
     MOVES: MoveTuning {
         /// The least and the most partitions that one proposal moves.
@@ -103,9 +115,7 @@ tunables! {
         /// Two peaks share a shape if their coordinates are within this many standard deviations.
         near: f64 = 6.0,
     }
-}
 
-tunables! {
     /// How a chain jumps from one peak to another.
     JUMPS: JumpTuning {
         /// The share of the proposals that are jumps, where there are several peaks.
@@ -116,9 +126,7 @@ tunables! {
         /// A peak's mass is known only roughly, so the odds between peaks are evened out by this temperature.
         temperature: f64 = 1.5,
     }
-}
 
-tunables! {
     /// How the draws of a delay become peaks.
     PEAKS: PeakTuning {
         /// A peak reaches this many of its own standard deviations from its mean.
@@ -140,9 +148,7 @@ tunables! {
         /// Each scan has this many steps of one standard deviation. A normal peak has nothing beyond them.
         scan_steps: usize = 10,
     }
-}
 
-tunables! {
     /// The guards against a wrong model, which raise the temperature.
     GUARDS: GuardTuning {
         /// The number of the jackknife's blocks, where each can have this many visits of each image.
@@ -155,6 +161,9 @@ tunables! {
         /// The peak is probed at this temperature, so that the ripples which a rough source leaves in
         /// the likelihood average out. For a normal peak the result does not depend on it.
         probing: f64 = 6.0,
+        /// The jackknife's variance is lessened by this many of its own standard errors. A single block that pulls hard, as
+        /// a caustic does, makes that error as large as the variance, so a whole one would never let it count.
+        discount: f64 = 0.5,
         /// The highest temperature that the jackknife may ask for.
         highest: f64 = 10.0,
         /// The share of the best peak's evidence that makes a separate peak an alias.
@@ -167,9 +176,17 @@ tunables! {
         /// supernova's fit vary where it has no light.
         most_inflation: f64 = 4.0,
     }
-}
 
-tunables! {
+    /// The priors of unrelated images that share what the observer added. Each is a median in magnitudes, and the spread of its logarithm.
+    RIVAL: RivalTuning {
+        /// The standard deviation of such an error. The lasting errors of real campaigns have this median.
+        shared: [f64; 2] = [0.005, 0.85],
+        /// A quasar's change in 100 days.
+        quasar: [f64; 2] = [0.06, 0.7],
+        /// A peak counts as at least this share of a cadence wide.
+        blur_cadences: f64 = 0.3,
+    }
+
     /// How copies of a lens are made.
     COPIES: CopyTuning {
         /// An image moves by up to this many of its error bars, or by a cadence if that is more. So its

@@ -7,7 +7,7 @@
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::Images;
 use crate::methods::gp::tuning::PEAKS;
-use crate::numerics::statistics::mean;
+use lenslag_kalman::statistics::mean;
 
 fn delay(candidate: &Candidate) -> f64 {
     candidate.alignment.delay([0, 1])

@@ -1,10 +1,9 @@
 //! What a supernova's fit says of the brightness of its images.
 
-use crate::data::log_inflation;
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::Images;
 use crate::methods::gp::tuning::GUARDS;
-use crate::numerics::statistics::mean;
+use lenslag_kalman::statistics::mean;
 
 /// The flux of a pair's second image over that of its first, and its standard deviation, from some draws. The
 /// logarithm is what is spread about normally, so a pair in the other order gets the inverse.
@@ -54,7 +53,7 @@ pub(super) fn objection(
         );
     }
     let is_noisy =
-        |image: usize| log_inflation(&likelihood.photometry, image) > GUARDS.most_inflation.ln();
+        |image: usize| likelihood.photometry.log_inflation(image) > GUARDS.most_inflation.ln();
     if pair.into_iter().any(is_noisy) {
         return Some("the points scatter far beyond their error bars around one outburst; check those, or for a quasar give `--source quasar`".into());
     }

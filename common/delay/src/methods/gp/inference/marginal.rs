@@ -1,7 +1,7 @@
 //! The peaks among the draws of one delay.
 
 use crate::methods::gp::tuning::PEAKS;
-use crate::numerics::statistics::mean;
+use lenslag_kalman::statistics::mean;
 
 /// The least and the greatest reach of a peak, in days.
 #[derive(Clone, Copy)]

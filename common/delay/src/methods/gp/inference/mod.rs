@@ -5,6 +5,7 @@ mod conditional;
 mod fluxes;
 mod jumps;
 mod marginal;
+mod observer;
 mod posterior;
 mod proposal;
 mod target;

@@ -5,15 +5,16 @@ use lenslag_evolve::{Archipelago, Plan};
 use super::conditional;
 use super::fluxes::{flux_ratio, objection};
 use super::marginal::{Reach, Window};
+use super::observer;
 use super::target::Target;
 use crate::Bounds;
-use crate::data::pairs;
 use crate::methods::gp::likelihood::Candidate;
 use crate::methods::gp::model::prior_moments;
 use crate::methods::gp::tuning::PEAKS;
 use crate::numerics::profile::{MOST_RIVALS, MarginalPeak, Profile, distinct};
-use crate::numerics::statistics::mean;
 use crate::results::Finding;
+use lenslag_kalman::statistics::mean;
+use lenslag_photometry::pairs;
 
 /// One draw in this many lies beyond each end of a delay's interval.
 const TAILS: usize = 40;
@@ -182,14 +183,20 @@ impl<'a> Posterior<'a> {
         let in_main = |draw: &&Candidate| {
             (marginal.main).is_some_and(|main| main.contains(draw.alignment.delay(pair)))
         };
+        let is_main = |draw: &&Candidate| in_main(draw) && draw.alignment.relates(pair);
+        let main: Vec<&Candidate> = self.draws.iter().filter(is_main).collect();
+        let odds = observer::odds(likelihood, &main, pair) * self.probability(inside);
+        let share = 1.0 / (1.0 + odds);
+        peaks.iter_mut().for_each(|peak| peak.probability *= share);
         Finding {
             peaks,
+            observer: 1.0 - share,
             flux_ratio: flux_ratio(likelihood, self.draws.iter().filter(in_main), pair),
             objection: objection(likelihood, best, pair),
             range,
             prior: prior_moments(range),
             interval: ends.map_or(range, |(&min, &max)| Bounds { min, max }),
-            related: self.probability(drawn.len()),
+            related: share * self.probability(drawn.len()),
             has_converged: place.and_then(|place| self.has_converged.get(place)) == Some(&true),
             generations: self.generations,
             evidence: marginal.evidence,

@@ -12,14 +12,14 @@ use serde::{Deserialize, Serialize};
 use super::jumps::{Jumps, log_logistic, logistic};
 use super::proposal::{Proposals, refine};
 use super::whitening::{Frame, frames, nearest};
-use crate::data::pairs;
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Alignment, Images, cost_of_delay};
 use crate::methods::gp::search::{Degeneracy, Partition, PartitionScan, Peak, Peaks};
 use crate::methods::gp::tuning::{JUMPS, MOVES, SEARCH};
 use crate::numerics::journal::Journal;
-use crate::numerics::lanes::MOST_LANES;
 use crate::numerics::profile::Profile;
+use lenslag_kalman::lanes::MOST_LANES;
+use lenslag_photometry::pairs;
 
 /// The bound of a whitened coordinate, in standard deviations.
 const FURTHEST: f64 = 50.0;

@@ -13,9 +13,9 @@ use crate::methods::gp::model::Images;
 use crate::methods::gp::search::Partition;
 use crate::methods::gp::tuning::GUARDS;
 use crate::numerics::journal::Journal;
-use crate::numerics::kalman::Innovations;
 use crate::numerics::profile::Profile;
-use crate::numerics::statistics::mean;
+use lenslag_kalman::Innovations;
+use lenslag_kalman::statistics::mean;
 
 /// The temperature that makes the posterior at a peak as wide as the jackknife says.
 pub(crate) fn temperature(likelihood: &Likelihood, journal: &Journal, peak: &Candidate) -> f64 {
@@ -117,12 +117,12 @@ fn ratio(likelihood: &Likelihood, peak: &Candidate, partition: Partition) -> Opt
         .map(|pull| (pull - usual).powi(2) * pulls.len() as f64 / edges.len() as f64)
         .collect();
     let jackknife: f64 = squares.iter().sum();
-    // Less its own standard error, or its noise alone would widen the errors of a sound model.
+    // Less some of its own standard error, or its noise alone would widen the errors of a sound model.
     let error = squares
         .iter()
         .map(|square| (square - jackknife / squares.len() as f64).powi(2))
         .sum::<f64>()
         .sqrt();
-    Some((jackknife - error) / (GUARDS.probing * window.deviation.powi(2)))
+    Some((jackknife - GUARDS.discount * error) / (GUARDS.probing * window.deviation.powi(2)))
         .filter(|ratio| ratio.is_finite())
 }

@@ -6,10 +6,10 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::data::pairs;
 use crate::methods::gp::model::Alignment;
 use crate::methods::gp::search::{Degeneracy, Peak};
 use crate::methods::gp::tuning::MOVES;
+use lenslag_photometry::pairs;
 
 /// The distance that a pair adds when only one of two alignments relates it: more than any delay can.
 const UNRELATED_DISTANCE: f64 = 20.0;

@@ -5,8 +5,8 @@
 //! takes up the unknown template of a difference flux.
 
 use super::component::{Component, Detail, Reference, Response};
-use crate::data::{Photometry, Series};
-use crate::numerics::parameters::{Parameter, Parameters, Prior};
+use lenslag_kalman::parameters::{Parameter, Parameters, Prior};
+use lenslag_photometry::{Photometry, Series};
 
 pub(super) struct Blend {
     amplitudes: Vec<Parameter>,
@@ -21,7 +21,7 @@ impl Blend {
         // These tails give a standard deviation of 0.35, and let an image have no signal at all.
         let prior = Prior::log_normal(1.0, 0.25).with_heavy_tails();
         // A known offset says that the images are copies of each other.
-        let is_blended = detail == Detail::Full && photometry.offset.is_none();
+        let is_blended = detail != Detail::Plain && photometry.offset.is_none();
         let images = photometry.image_names().skip(1).filter(|_| is_blended);
         let amplitudes = parameters.add_each("image_amplitude", images, prior);
         let mut colours: Vec<([usize; 2], Parameter)> = Vec::new();

@@ -6,9 +6,9 @@
 //! band of the first image has that of its walk, and the rest get a constant.
 
 use super::component::{Component, Detail, FLAT_VARIANCE, Reference, Responses, by_image};
-use crate::data::Photometry;
-use crate::numerics::kalman::System;
-use crate::numerics::parameters::{Parameter, Parameters, Prior};
+use lenslag_kalman::System;
+use lenslag_kalman::parameters::{Parameter, Parameters, Prior};
+use lenslag_photometry::Photometry;
 
 /// The name of its term.
 pub(super) const TERM: &str = "colour";

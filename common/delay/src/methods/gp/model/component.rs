@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::data::{Photometry, Series};
-use crate::numerics::kalman::System;
-use crate::numerics::parameters::Parameters;
+use lenslag_kalman::System;
+use lenslag_kalman::parameters::Parameters;
+use lenslag_photometry::{Photometry, Series};
 
 /// The prior variance of a level or an offset, in magnitudes squared: as good as flat.
 pub(super) const FLAT_VARIANCE: f64 = 1.0;
@@ -17,6 +17,8 @@ pub(super) const SOURCE_TERM: &str = "source";
 pub(crate) enum Detail {
     /// Everything.
     Full,
+    /// The same parameters, but microlensing has no colour of its own, which spares the filter a state for each image.
+    Achromatic,
     /// A source with one time scale and no lags, and photometry with no blends and no lasting errors.
     Plain,
 }
@@ -33,6 +35,8 @@ pub(crate) struct Response {
     pub microlensing_gain: f64,
     /// The days by which the source is later.
     pub lag: f64,
+    /// How much bluer its band is, as the logarithm of the amplitude that a quasar would have there.
+    pub blueness: f64,
 }
 
 impl Response {
@@ -43,6 +47,7 @@ impl Response {
             band_gain: 1.0,
             microlensing_gain: 1.0,
             lag: 0.0,
+            blueness: 0.0,
         }
     }
 

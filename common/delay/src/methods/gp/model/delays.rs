@@ -4,8 +4,8 @@ use lenslag_curves::Ranges;
 use serde::{Deserialize, Serialize};
 
 use crate::Bounds;
-use crate::data::pairs;
-use crate::numerics::statistics::mean;
+use lenslag_kalman::statistics::mean;
+use lenslag_photometry::pairs;
 
 /// Lenses' delays are spread about evenly in their logarithm, from days to months. Below this many
 /// days the prior is flat, as merging images have delays down to zero.
@@ -211,7 +211,7 @@ impl Alignment {
 
     /// Against one source. Each image takes a new source, or that of any one image before it, at the odds of its kind
     /// of candidate (Ewens 1972). So images that share a source speak for a lens, and for the rest of its images.
-    fn cost_of_sources(&self) -> f64 {
+    pub fn cost_of_sources(&self) -> f64 {
         let probability = |source: &dyn Fn(usize) -> usize| {
             let of_kind = |(prior, odds): (f64, f64)| {
                 let chance = |image: usize| {

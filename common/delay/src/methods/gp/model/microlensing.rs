@@ -5,16 +5,15 @@
 //! less a decaying state. With a known offset there is no microlensing, and one level for both images.
 
 use super::component::{Component, Detail, FLAT_VARIANCE, Responses, by_image};
-use crate::data::Photometry;
-use crate::numerics::kalman::System;
-use crate::numerics::parameters::{Parameter, Parameters, Prior};
+use crate::methods::gp::tuning::PRIORS;
+use lenslag_kalman::System;
+use lenslag_kalman::parameters::{Parameter, Parameters, Prior};
+use lenslag_photometry::Photometry;
 
 /// The name of its term.
 pub(crate) const TERM: &str = "microlensing";
 /// The strength of a walk or a drift is its typical change in this many days, in magnitudes.
-const DAYS: f64 = 100.0;
-/// τ. Stars take years to cross a quasar's disc.
-const SLOPE_DAYS: f64 = 400.0;
+pub(super) const DAYS: f64 = 100.0;
 
 pub(crate) struct Microlensing {
     walks: Vec<Parameter>,
@@ -33,15 +32,20 @@ impl Microlensing {
             walks: parameters.add_each(
                 "microlensing_walk",
                 images(),
-                Prior::log_normal(0.005, 1.5),
+                Prior::log_normal(PRIORS.walk, 1.5),
             ),
             drifts: parameters.add_each(
                 "microlensing_drift",
                 images(),
-                Prior::log_normal(0.01, 1.5),
+                Prior::log_normal(PRIORS.drift, 1.5),
             ),
             baseline: photometry.baseline(),
         }
+    }
+
+    /// Those of an image's walk and of its drift, unless there is no microlensing.
+    pub fn strengths(&self, image: usize) -> Option<[Parameter; 2]> {
+        Some([*self.walks.get(image)?, *self.drifts.get(image)?])
     }
 
     /// Lets an image walk by at least this much in [`Photometry::baseline`] days.
@@ -75,7 +79,7 @@ impl Component for Microlensing {
             let image = responses[0].series.image;
             let [walk, drift] =
                 [&self.walks, &self.drifts].map(|each| each[image].of(coordinates).powi(2));
-            let smooth = drift * (SLOPE_DAYS / DAYS).powi(2);
+            let smooth = drift * (PRIORS.slope_days / DAYS).powi(2);
             let gains = responses
                 .iter()
                 .map(|response| response.band_gain * response.microlensing_gain);
@@ -85,9 +89,9 @@ impl Component for Microlensing {
                 system.walk(
                     TERM,
                     level + 2.0 * smooth,
-                    walk / DAYS + 2.0 * smooth / SLOPE_DAYS,
+                    walk / DAYS + 2.0 * smooth / PRIORS.slope_days,
                 ),
-                system.decaying(TERM, 1.0 / SLOPE_DAYS, -smooth),
+                system.decaying(TERM, 1.0 / PRIORS.slope_days, -smooth),
             ];
             for (response, gain) in responses.iter().zip(gains) {
                 states

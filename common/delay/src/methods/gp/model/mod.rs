@@ -2,12 +2,13 @@
 
 mod bands;
 mod blend;
+mod chromatic;
 mod colour;
 mod component;
-mod crosstalk;
 mod delays;
 mod microlensing;
 mod noise;
+mod observer;
 mod quasar;
 mod supernova;
 mod systematics;
@@ -21,9 +22,9 @@ pub(crate) use delays::cost_of_delay;
 pub(super) use delays::{Alignment, Images, delay_at, prior_below, prior_moments};
 
 use crate::Source;
-use crate::data::{Photometry, Series};
-use crate::numerics::kalman::System;
-use crate::numerics::parameters::Parameters;
+use lenslag_kalman::System;
+use lenslag_kalman::parameters::Parameters;
+use lenslag_photometry::{Photometry, Series};
 
 /// The terms of a system that are drawn: the source, and the microlensing.
 pub(super) const DRAWN_TERMS: [&str; 2] = [SOURCE_TERM, microlensing::TERM];
@@ -37,6 +38,7 @@ pub(super) const MICROLENSING_TERMS: &[&str] = &[microlensing::TERM];
 pub(super) struct QuasarComponents {
     pub source: Arc<quasar::Quasar>,
     pub microlensing: Arc<microlensing::Microlensing>,
+    pub chromatic: Arc<chromatic::Chromatic>,
     blend: Arc<blend::Blend>,
 }
 
@@ -45,9 +47,11 @@ impl QuasarComponents {
         let source = all.add(quasar::Quasar::new);
         let microlensing = all.add(microlensing::Microlensing::new);
         all.add(bands::Bands::new);
+        let chromatic = all.add(chromatic::Chromatic::new);
         let blend = all.add(blend::Blend::new);
         all.add(colour::Colour::new);
         Self {
+            chromatic,
             source,
             microlensing,
             blend,
@@ -68,7 +72,7 @@ pub(super) struct Model {
     kind: Kind,
     pub systematics: Arc<systematics::Systematics>,
     pub noise: Arc<noise::Noise>,
-    pub crosstalk: Arc<crosstalk::Crosstalk>,
+    pub observer: Arc<observer::Observer>,
     pub detail: Detail,
     pub parameters: Parameters,
     components: Vec<Arc<dyn Component>>,
@@ -92,7 +96,7 @@ impl Model {
             kind,
             systematics: all.add(systematics::Systematics::new),
             noise: all.add(noise::Noise::new),
-            crosstalk: all.add(crosstalk::Crosstalk::new),
+            observer: all.add(observer::Observer::new),
             detail,
             parameters: all.parameters,
             components: all.list,

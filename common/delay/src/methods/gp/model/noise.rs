@@ -1,9 +1,10 @@
 //! A factor on each image's calibrated error bars.
 
 use super::component::{Component, Detail, Responses, by_image};
-use crate::data::{NOISE, Photometry};
-use crate::numerics::kalman::System;
-use crate::numerics::parameters::{Parameter, Parameters, Prior};
+use lenslag_kalman::System;
+use lenslag_kalman::parameters::{Parameter, Parameters, Prior};
+use lenslag_photometry::Photometry;
+use lenslag_photometry::tuning::NOISE;
 
 pub(crate) struct Noise {
     /// For each image.

@@ -6,10 +6,10 @@
 //! a band that lags by λ days has a direct share that is less by λ/τ₂.
 
 use super::component::{Component, Detail, Reference, Responses, SOURCE_TERM};
-use crate::data::Photometry;
-use crate::numerics::kalman::System;
-use crate::numerics::parameters::{Parameter, Parameters, Prior};
-use crate::numerics::statistics::median;
+use lenslag_kalman::System;
+use lenslag_kalman::parameters::{Parameter, Parameters, Prior};
+use lenslag_kalman::statistics::median;
+use lenslag_photometry::Photometry;
 
 /// A source that forgets itself within a few epochs cannot be told from systematic errors that last
 /// a few nights, and those line up sharply at some delay by chance. So τ₁ stays above this many
@@ -45,7 +45,7 @@ impl Quasar {
             variability: parameters.add("variability", None, Prior::above(1e-5, 0.03, 2.0)),
             // Quasars' damping times are some hundreds of days, and their discs some light days wide.
             time_scale: parameters.add("time_scale", None, Prior::above(shortest, 200.0, 1.5)),
-            echo: (detail == Detail::Full).then(|| {
+            echo: (detail != Detail::Plain).then(|| {
                 [
                     parameters.add("echo_time", None, Prior::above(shortest_echo, 10.0, 1.25)),
                     parameters.add("direct_share", None, Prior::share(0.4, 1.5)),
@@ -70,6 +70,22 @@ impl Quasar {
             return own;
         };
         [0, 1].map(|scale| factors[scale].of(coordinates) * own[scale])
+    }
+
+    /// About the standard deviation of that source over so many days, in magnitudes.
+    pub fn deviation(&self, coordinates: &[f64], first: usize, days: f64) -> f64 {
+        let [variability, time_scale] = self.scales(coordinates, first);
+        let lost = |days: f64| -(-days / time_scale).exp_m1();
+        // Two times in a campaign lie a third of it apart, in the mean.
+        variability * (0.5 * lost(days / 3.0) / lost(self.baseline)).sqrt()
+    }
+
+    /// The prior density of the logarithm of its size.
+    pub fn density(&self, parameters: &Parameters, coordinates: &[f64], first: usize) -> f64 {
+        let mut own = coordinates.to_vec();
+        self.variability
+            .set(&mut own, self.scales(coordinates, first)[0]);
+        parameters.density(self.variability, &own)
     }
 
     /// Gives the source the usual shape, and a factor on its variability.

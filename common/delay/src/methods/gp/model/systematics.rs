@@ -5,24 +5,37 @@
 //! what the slow variations say. For a supernova they are shares of its flux.
 
 use super::component::{Component, Detail, Responses, by_image};
-use crate::data::Photometry;
-use crate::numerics::kalman::System;
-use crate::numerics::parameters::{Parameter, Parameters, Prior};
+use crate::Source;
+use crate::methods::gp::tuning::PRIORS;
+use lenslag_kalman::System;
+use lenslag_kalman::parameters::{Parameter, Parameters, Prior};
+use lenslag_kalman::statistics::median;
+use lenslag_photometry::Photometry;
 
 /// The time scale and each image's standard deviation, in the full model.
 pub(crate) struct Systematics(Option<(Parameter, Vec<Parameter>)>);
 
 impl Systematics {
     pub fn new(photometry: &Photometry, detail: Detail, parameters: &mut Parameters) -> Self {
-        // The medians are those of COSMOGRAIL's and TDCOSMO's campaigns, in days and magnitudes.
-        Self((detail == Detail::Full).then(|| {
+        Self((detail != Detail::Plain).then(|| {
             (
-                parameters.add("systematics_time", None, Prior::log_normal(3.0, 0.7)),
-                parameters.add_each(
-                    "systematics",
-                    photometry.image_names(),
-                    Prior::log_normal(0.005, 1.0),
+                parameters.add(
+                    "systematics_time",
+                    None,
+                    Prior::log_normal(PRIORS.lasting_days[0], PRIORS.lasting_days[1]),
                 ),
+                (photometry.image_names().zip(&photometry.visits))
+                    .map(|(name, visits)| {
+                        let error = median(visits.iter().map(|one| one.stated.variance))
+                            .map_or(0.0, f64::sqrt);
+                        let usual = PRIORS.lasting[0].max(
+                            f64::from(photometry.source == Source::Quasar)
+                                * PRIORS.lasting[1]
+                                * error,
+                        );
+                        parameters.add("systematics", Some(name), Prior::log_normal(usual, 1.0))
+                    })
+                    .collect(),
             )
         }))
     }

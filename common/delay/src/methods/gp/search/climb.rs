@@ -10,7 +10,7 @@ use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::Images;
 use crate::methods::gp::tuning::CLIMB;
 use crate::numerics::journal::Journal;
-use crate::numerics::optimiser::Quadratic;
+use lenslag_kalman::optimiser::Quadratic;
 
 /// A local optimum of the posterior.
 #[derive(Clone, Serialize, Deserialize)]
@@ -99,7 +99,11 @@ impl Peak {
             precision: DMatrix::zeros(0, 0),
         };
         let model = &likelihood.model;
-        let mut fixed = [model.systematics.deviations(), &model.crosstalk.errors].concat();
+        let mut fixed = [
+            model.systematics.deviations(),
+            &model.observer.parameters(|_| true),
+        ]
+        .concat();
         fixed.retain(|_| held == Held::DelaysAndFlaws);
         let probe = Probe {
             days: likelihood.photometry.cadence,

@@ -5,8 +5,8 @@ use nalgebra::{DMatrix, DVector};
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::Images;
 use crate::methods::gp::tuning::CLIMB;
-use crate::numerics::kalman::{Gradient, Smoother, System};
-use crate::numerics::optimiser::{Origin, information};
+use lenslag_kalman::optimiser::{Origin, information};
+use lenslag_kalman::{Gradient, Smoother, System};
 
 /// The step of a system's differences. They are central, since the tangent's terms nearly cancel: a one-sided step
 /// that is long enough for their rounding would show their curvature.

@@ -9,10 +9,10 @@ use super::competing::{PartitionScan, find_competitors};
 use super::linking::{assumptions, link_in_order};
 use super::pair_scans::PairScans;
 use super::peaks::Peaks;
-use crate::data::pairs;
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::tuning::SEARCH;
 use crate::numerics::journal::Journal;
+use lenslag_photometry::pairs;
 
 /// An island passes on its best peaks, up to this many numbers in their precisions, so that they fit in a worker's
 /// message. That is over a hundred peaks of a quad in six bands.

@@ -8,12 +8,12 @@ use super::pair_scans::{PairScan, PairScans};
 use super::partition::Partition;
 use super::peaks::Peaks;
 use super::scan::{Effort, Scan, complete_scan, scan_each};
-use crate::data::pairs;
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Alignment, Images};
 use crate::methods::gp::tuning::SEARCH;
 use crate::numerics::journal::Journal;
 use crate::numerics::profile::Profile;
+use lenslag_photometry::{Freedom, pairs};
 
 /// What a scan assumes of the microlensing, which the images alone cannot tell from the source.
 /// A stiff model that is wrong prefers delays at which the images do not overlap.
@@ -57,8 +57,13 @@ impl Microlensing {
     ) -> Candidate {
         let (model, mut assumed) = (&likelihood.model, candidate.clone());
         let coordinates = &mut assumed.coordinates;
-        // Images that are fitted apart put their likeness down to cross-talk.
-        (model.parameters).reset(&model.crosstalk.errors, coordinates);
+        // Images that are fitted apart put their likeness down to the observer. In one assumption they may be right.
+        let is_kept =
+            |one: &Freedom| matches!(self, Self::AsFitted) && one.name != Freedom::CROSSTALK;
+        let doubtful = model
+            .observer
+            .parameters(|one| one.holds_source && !is_kept(one));
+        (model.parameters).reset(&doubtful, coordinates);
         let Some(quasar) = model.quasar() else {
             return assumed;
         };

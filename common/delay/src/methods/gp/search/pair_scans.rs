@@ -7,7 +7,7 @@ use super::partition::Partition;
 use crate::methods::gp::model::Alignment;
 use crate::methods::gp::tuning::SEARCH;
 use crate::numerics::profile::Profile;
-use crate::numerics::statistics::mean;
+use lenslag_kalman::statistics::mean;
 
 /// The scan of two images on their own.
 #[derive(Clone)]

@@ -1,11 +1,11 @@
 //! The peaks that the search has found.
 
 use super::climb::{Held, Peak};
-use crate::data::pairs;
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::Alignment;
 use crate::methods::gp::tuning::SEARCH;
 use crate::numerics::journal::Journal;
+use lenslag_photometry::pairs;
 
 /// Distinct peaks, best first. There is always one.
 #[derive(Clone)]

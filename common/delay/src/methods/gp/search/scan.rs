@@ -10,9 +10,9 @@ use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::tuning::{SCAN, SEARCH};
 use crate::numerics::bounds::{Bounds, grid};
 use crate::numerics::journal::Journal;
-use crate::numerics::lanes::MOST_LANES;
 use crate::numerics::profile::Profile;
-use crate::numerics::statistics::median;
+use lenslag_kalman::lanes::MOST_LANES;
+use lenslag_kalman::statistics::median;
 
 /// How closely a scan looks.
 #[derive(Clone, Copy)]

@@ -3,15 +3,17 @@
 //! That needs no delay, so the calibration favours none.
 
 use lenslag_curves::{Point, Ranges};
-use rayon::prelude::*;
 
 use super::climb::{Held, Peak};
 use crate::Source;
-use crate::data::{Calibration, Curve, Input, NOISE, Pair, Photometry, calibrate, decorrelate};
+use crate::data::{Input, Pair};
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
-use crate::methods::gp::model::{Alignment, DELAYED_TERMS, DRAWN_TERMS, Images};
+use crate::methods::gp::model::{Alignment, DELAYED_TERMS, DRAWN_TERMS, Detail, Images, Model};
+use crate::methods::gp::tuning::CLIMB;
 use crate::numerics::journal::Journal;
-use crate::numerics::kalman::{LeftOut, Observation, Smoother};
+use lenslag_kalman::parameters::Parameter;
+use lenslag_kalman::{Observation, Smoother, System, Track};
+use lenslag_photometry::{Calibration, Curve, Freedom, OwnCurves, Photometry, calibrate};
 
 /// A lens's photometry with its noise calibrated, as one step of a journal.
 pub(crate) fn calibrated(stated: &Photometry, journal: &Journal) -> Photometry {
@@ -22,34 +24,57 @@ pub(crate) fn calibrated(stated: &Photometry, journal: &Journal) -> Photometry {
     photometry
 }
 
-fn calibration(photometry: &Photometry) -> Calibration {
-    let ranges = Ranges::unbounded(photometry.tracks.len());
-    let mut likelihood = Likelihood::ordered(photometry, &ranges);
-    let mut candidate = refit(&likelihood, start(&likelihood));
-    let mut residuals = left_out(&likelihood, &candidate, 1.0);
-    for _ in 0..NOISE.most_turns {
-        let mut has_changed = false;
-        for (image, factor) in likelihood.model.noise.factors.iter().enumerate() {
-            let fitted = factor.of(&candidate.coordinates);
-            has_changed |= calibrate(&mut likelihood.photometry, image, &residuals[image], fitted);
-            factor.set(&mut candidate.coordinates, 1.0);
-        }
-        if !has_changed {
-            break;
-        }
-        candidate = refit(&likelihood, candidate);
-        residuals = left_out(&likelihood, &candidate, 1.0);
+/// The images with a source each, as the calibration fits them.
+struct Apart {
+    likelihood: Likelihood,
+    fit: Candidate,
+}
+
+impl OwnCurves for Apart {
+    fn fit(&mut self, tracks: &[Track]) -> Vec<f64> {
+        self.likelihood.photometry.tracks = tracks.into();
+        self.fit = refit(&self.likelihood, self.fit.clone());
+        let take = |factor: &Parameter| {
+            let fitted = factor.of(&self.fit.coordinates);
+            factor.set(&mut self.fit.coordinates, 1.0);
+            fitted
+        };
+        self.likelihood
+            .model
+            .noise
+            .factors
+            .iter()
+            .map(take)
+            .collect()
     }
-    // What unmixing knows of the shared noise is in the given order.
-    let mut photometry = likelihood.given.photometry(&likelihood.photometry);
-    let amplified = |gain| (likelihood.given).list(&left_out(&likelihood, &candidate, gain));
-    decorrelate(
-        &mut photometry,
-        &likelihood.given.list(&residuals),
-        amplified,
+
+    fn system(&self, image: usize, gain: f64) -> System {
+        let mut system = self.likelihood.system(&self.fit, Images::of([image]));
+        system.amplify(DELAYED_TERMS, gain);
+        system
+    }
+}
+
+fn calibration(photometry: &Photometry) -> Calibration {
+    let mut likelihood =
+        Likelihood::ordered(photometry, &Ranges::unbounded(photometry.tracks.len()));
+    // One image on its own has colours enough in its source and its microlensing.
+    likelihood.model = Model::new(&likelihood.photometry, Detail::Achromatic);
+    let mut ordered = likelihood.photometry.clone();
+    let mut apart = Apart {
+        fit: start(&likelihood),
+        likelihood,
+    };
+    calibrate(&mut ordered, &mut apart);
+    // The calibration has given the model further parameters.
+    let (model, parameters) = (
+        Model::new(&ordered, Detail::Full),
+        &apart.likelihood.model.parameters,
     );
-    photometry.fitted = candidate.coordinates;
-    Calibration::of(photometry)
+    ordered.fitted = model
+        .parameters
+        .translate(parameters, &apart.fit.coordinates);
+    Calibration::of(apart.likelihood.given.photometry(&ordered))
 }
 
 /// One image cannot tell its lasting errors from a quick source, or from noise, so it has none at first.
@@ -67,24 +92,25 @@ fn refit(likelihood: &Likelihood, start: Candidate) -> Candidate {
     Peak::climb(likelihood, start, Held::DelaysAndFlaws, f64::INFINITY).candidate
 }
 
-/// Reads the smoother of one image, whose source varies `gain` times as much as in the fit.
-fn smoothed<T>(
-    likelihood: &Likelihood,
-    fit: &Candidate,
-    image: usize,
-    gain: f64,
-    read: fn(&Smoother) -> Vec<T>,
-) -> T {
-    let alone = Images::of([image]);
-    let (tracks, mut system) = (likelihood.tracks(alone), likelihood.system(fit, alone));
-    system.amplify(DELAYED_TERMS, gain);
-    read(&Smoother::new(likelihood.arch, &tracks, &system)).swap_remove(0)
-}
-
-/// Each point against its prediction from the rest of its image. See [`smoothed`] for `gain`.
-fn left_out(likelihood: &Likelihood, fit: &Candidate, gain: f64) -> Vec<Vec<LeftOut>> {
-    let images = (0..likelihood.photometry.tracks.len()).into_par_iter();
-    (images.map(|image| smoothed(likelihood, fit, image, gain, |one| one.left_out()))).collect()
+/// The likelihood is flat in a shared error that is far too small, so a climb would never find a large one.
+fn with_shared_errors(likelihood: &Likelihood, mut start: Candidate) -> Candidate {
+    for variance in
+        (likelihood.model.observer).parameters(|one| one.name.starts_with(Freedom::SHARED))
+    {
+        let trial = |factor: f64| {
+            let mut trial = start.clone();
+            variance.multiply(&mut trial.coordinates, factor);
+            trial
+        };
+        let trials = CLIMB.shared_factors.map(trial);
+        let costs = likelihood.costs(&trials);
+        start = trials
+            .into_iter()
+            .zip(costs)
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or(start, |(best, _)| best);
+    }
+    start
 }
 
 /// The likelihood of calibrated photometry, and its peak with no shared source.
@@ -110,7 +136,12 @@ impl Unrelated {
                 start = refit(&likelihood, start);
             }
             (model.parameters).reset(model.systematics.deviations(), &mut start.coordinates);
-            Peak::climb(&likelihood, start, Held::Delays, f64::INFINITY)
+            Peak::climb(
+                &likelihood,
+                with_shared_errors(&likelihood, start),
+                Held::Delays,
+                f64::INFINITY,
+            )
         });
         let peak = Peak::or_start(found, start);
         Self { likelihood, peak }
@@ -123,7 +154,13 @@ impl Unrelated {
         [0, 1].map(|given| {
             let image = likelihood.given.image(given);
             let visits = likelihood.photometry.tracks[image].observations();
-            let means = smoothed(likelihood, fit, image, 1.0, |one| one.means(DRAWN_TERMS));
+            let alone = Images::of([image]);
+            let mut system = likelihood.system(fit, alone);
+            // What the image has in common with the other is its source too.
+            system.means.clear();
+            let means = Smoother::new(likelihood.arch, &likelihood.tracks(alone), &system)
+                .means(DRAWN_TERMS)
+                .swap_remove(0);
             let mut offsets = vec![[0.0; 2]; likelihood.photometry.series.len()];
             for (visit, ([source, microlensing], whole)) in visits.iter().zip(means) {
                 let [sum, count] = &mut offsets[visit.series];

@@ -2,8 +2,8 @@
 
 use pulp::{Scalar, Simd};
 
-use crate::data::Curve;
-use crate::numerics::lanes::Lanes;
+use lenslag_kalman::lanes::Lanes;
+use lenslag_photometry::Curve;
 
 /// The kernels that reach a point. Those beyond are under 1e-5 of their height.
 pub(super) const REACH: usize = 8;

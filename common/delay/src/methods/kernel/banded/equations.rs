@@ -9,10 +9,10 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::design::{Design, Genes, Kernels, Lattice, MICROLENSING_KERNELS as WIDE, REACH, Row};
-use crate::numerics::lanes::Lanes;
-use crate::numerics::product::Product;
-use crate::numerics::real::Real;
-use crate::numerics::statistics::dot;
+use lenslag_kalman::lanes::Lanes;
+use lenslag_kalman::product::Product;
+use lenslag_kalman::real::Real;
+use lenslag_kalman::statistics::dot;
 
 const YEAR: f64 = 365.25;
 /// Microlensing keeps its slope for about this many days.

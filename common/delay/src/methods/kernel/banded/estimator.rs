@@ -71,6 +71,8 @@ fn curves(pair: &Pair, design: &Design, genes: &Genes) -> Option<Picture> {
                 microlensing,
                 residual,
                 channel: None,
+                correction: 0.0,
+                seeing: None,
             }
         });
         Trace {

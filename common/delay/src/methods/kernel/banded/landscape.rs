@@ -10,8 +10,8 @@ use crate::methods::gp::{Unrelated, cost_of_delay};
 use crate::methods::kernel::search::neighbour_bounds;
 use crate::numerics::bounds::grid;
 use crate::numerics::profile::Profile;
-use crate::numerics::statistics::median;
 use crate::{Bounds, Settings};
+use lenslag_kalman::statistics::median;
 
 /// The places of the real genes. All but the delay are logarithms; a given offset leaves only two.
 const DELAY: usize = 0;

@@ -7,7 +7,7 @@ use rand::RngExt;
 
 use super::design::{Design, Genes, MICROLENSING_KERNELS, REACH};
 use super::equations::NormalEquations;
-use crate::data::Curve;
+use lenslag_photometry::Curve;
 
 const GENES: Genes = Genes {
     delay: 13.7,
@@ -27,7 +27,7 @@ fn design(offset: Option<f64>) -> Design {
                 value: 0.1 * ((time - delay) / 17.0).sin() + random.random_range(-0.02..0.02),
                 error: random.random_range(0.01..0.02),
                 channel: 0,
-                seeing: None,
+                conditions: Default::default(),
             }
         };
         Curve::new(String::new(), (0..30).map(point).collect())

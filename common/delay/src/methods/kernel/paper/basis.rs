@@ -4,7 +4,7 @@ use pulp::Simd;
 
 use super::design::{Kernels, Row};
 use super::svd::{Columns, Svd};
-use crate::numerics::lanes::{add_scaled, dot};
+use lenslag_kalman::lanes::{add_scaled, dot};
 
 /// The genes that a decomposition depends on, and whether the offset is solved for.
 #[derive(Clone, Copy, Debug)]

@@ -3,8 +3,8 @@
 use pulp::Simd;
 
 use super::svd::Columns;
-use crate::data::Curve;
-use crate::numerics::lanes::{Lanes, MOST_DOUBLES};
+use lenslag_kalman::lanes::{Lanes, MOST_DOUBLES};
+use lenslag_photometry::Curve;
 
 /// The paper's number of blocks: each fold holds out one epoch of each.
 pub(crate) const BLOCKS: usize = 5;

@@ -42,6 +42,8 @@ pub(super) fn draw(pair: &Pair, design: &Design, genes: Genes) -> (Vec<Trace>, V
             microlensing: model - source,
             residual,
             channel: None,
+            correction: 0.0,
+            seeing: None,
         });
     }
     let [(first, last), (other_first, other_last)] =

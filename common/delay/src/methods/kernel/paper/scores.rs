@@ -6,7 +6,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::basis::{Basis, Shape};
 use super::design::{BLOCKS, Design, Row};
-use crate::numerics::lanes::{Lanes, MOST_DOUBLES, add_scaled, dot};
+use lenslag_kalman::lanes::{Lanes, MOST_DOUBLES, add_scaled, dot};
 
 /// What is scored.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -7,7 +7,7 @@
 use nalgebra::{DMatrix, DMatrixView};
 use pulp::Simd;
 
-use crate::numerics::lanes::{add_scaled, dot};
+use lenslag_kalman::lanes::{add_scaled, dot};
 
 /// A matrix stored by columns.
 #[derive(Clone, Default)]

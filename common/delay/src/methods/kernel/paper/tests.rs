@@ -10,9 +10,10 @@ use super::model::Genes;
 use super::model::LinearModel;
 use super::scores::{Loss, score};
 use super::unevolved::Unevolved;
-use crate::data::{Curve, Pair};
+use crate::data::Pair;
 use crate::{KvLoss, Offset, Settings};
 use lenslag_evolve::Problem;
+use lenslag_photometry::Curve;
 
 fn table(text: &str) -> Vec<Vec<f64>> {
     text.lines()

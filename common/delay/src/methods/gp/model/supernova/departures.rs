@@ -2,11 +2,11 @@
 //!
 //! They run on the envelope's warped clock, with one time scale ℓ.
 
-use crate::data::Photometry;
 use crate::methods::gp::model::component::{Component, Response, Responses, SOURCE_TERM, by_image};
 use crate::methods::gp::model::{colour, microlensing};
-use crate::numerics::kalman::System;
-use crate::numerics::parameters::{Parameter, Parameters, Prior};
+use lenslag_kalman::System;
+use lenslag_kalman::parameters::{Parameter, Parameters, Prior};
+use lenslag_photometry::Photometry;
 
 /// Dust in the lens galaxy, and stars that magnify the bands unequally, change each band of each image by about this share.
 const DUST: f64 = 0.07;

@@ -1,8 +1,8 @@
 //! Where a supernova's fit starts: the best of some envelopes, slid along each image.
 
 use super::envelope::Envelope;
-use crate::data::Photometry;
-use crate::numerics::kalman::{OUTLIER_SIGMAS, Observation};
+use lenslag_kalman::{OUTLIER_SIGMAS, Observation};
+use lenslag_photometry::Photometry;
 
 /// The envelopes are the usual one, stretched by these factors.
 const STRETCHES: [f64; 5] = [0.5, 1.0, 2.0, 4.0, 8.0];

@@ -2,12 +2,12 @@
 
 use super::envelope::Envelope;
 use super::guess::guess;
-use crate::data::{Photometry, Series};
 use crate::methods::gp::model::Alignment;
 use crate::methods::gp::model::component::{Component, Detail, Response, Responses, by_image};
-use crate::numerics::kalman::{Modulation, System, Track};
-use crate::numerics::parameters::{Parameter, Parameters, Prior};
-use crate::numerics::statistics::median;
+use lenslag_kalman::parameters::{Parameter, Parameters, Prior};
+use lenslag_kalman::statistics::median;
+use lenslag_kalman::{Modulation, System, Track};
+use lenslag_photometry::{Photometry, Series};
 
 /// A template of about ten exposures leaves a constant of this share of one exposure's error bar in every flux.
 const BASELINE_SHARE: f64 = 0.3;

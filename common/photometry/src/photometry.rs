@@ -1,0 +1,390 @@
+//! A lens's visits, which every method is fitted to.
+
+use std::cmp::Reverse;
+
+use lenslag_curves::{Channel, Point, Source, Unit};
+use lenslag_kalman::statistics::median;
+use lenslag_kalman::{Observation, Track};
+
+use crate::curve::{Curve, pairs};
+use crate::exposures::Exposures;
+use crate::terms::blending::{Unmixed, crosstalk};
+use crate::terms::detections::Threshold;
+use crate::terms::{Freedom, Term, error_bars, steps};
+use crate::tuning::{NOISE, VISITS};
+use crate::units::convert;
+use crate::visits::{Seen, Visit, grouped};
+
+/// One image in one band on one telescope.
+#[derive(Clone, Copy, Debug)]
+pub struct Series {
+    /// Its place in [`Photometry::series`].
+    pub index: usize,
+    /// Its place in [`Photometry::curves`].
+    pub image: usize,
+    /// Its place in [`Photometry::bands`].
+    pub band: usize,
+    /// Its place in [`Photometry::channels`].
+    pub channel: usize,
+    /// The value that its visits count from.
+    pub level: f64,
+}
+
+/// What the calibration found for one series: a variance is `factor` times the stated one, plus `floor`.
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
+pub struct SeriesNoise {
+    pub factor: f64,
+    pub floor: f64,
+}
+
+/// The first and the last time of a microlensing event.
+pub type Event = [f64; 2];
+
+/// The visits of some images. It is made and calibrated once for a lens, and a method gets a selection.
+#[derive(Clone, Default)]
+pub struct Photometry {
+    /// A quasar's values are magnitudes. A supernova's are fluxes, wherever these types speak of magnitudes.
+    pub source: Source,
+    /// The time in the data from which all times here count.
+    pub origin: f64,
+    /// The single exposures.
+    pub curves: Vec<Curve>,
+    /// Those of the whole lens.
+    pub channels: Vec<Channel>,
+    /// The best observed, which is the main band, comes first.
+    pub bands: Vec<String>,
+    /// In order of image; within one, the best observed comes first.
+    pub series: Vec<Series>,
+    /// For each series.
+    pub calibrations: Vec<SeriesNoise>,
+    /// For each image, its visits in order of time.
+    pub visits: Vec<Vec<Visit>>,
+    /// For each image, its visits as they were calibrated.
+    pub tracks: Vec<Track>,
+    /// The terms that the data support.
+    pub terms: Vec<Term>,
+    /// What is left to the fit of those that a delay can trade against.
+    pub freedoms: Vec<Freedom>,
+    /// Each image's place in the table of exposures.
+    pub(crate) places: Vec<usize>,
+    /// For each pair of images, the correlation of the noise that was taken out; mostly 0.
+    pub(crate) correlations: Vec<f64>,
+    /// For each image, the microlensing event whose visits were left out; mostly none.
+    pub events: Vec<Option<Event>>,
+    /// The coordinates of the model that it was calibrated with, which orders the images in its own way; empty in a part of the whole.
+    pub fitted: Vec<f64>,
+    /// The finest of any image that can be fitted.
+    pub cadence: f64,
+    /// The magnitudes by which the second of two images is known to be brighter. They are taken out.
+    pub offset: Option<f64>,
+    /// Whether the offsets between each image's series were fitted and taken out.
+    pub has_no_offsets: bool,
+    /// Whether the lens came as fluxes.
+    pub is_flux: bool,
+}
+
+fn cadence(curves: &[Curve]) -> f64 {
+    let usable = curves.iter().filter(|curve| curve.has_enough_epochs());
+    let finest = usable.map(|curve| curve.sampling.cadence).reduce(f64::min);
+    finest.unwrap_or(1.0)
+}
+
+/// The bands that have points, the best observed first.
+fn bands(table: &Exposures) -> Vec<String> {
+    let mut counts = vec![0; table.channels.len()];
+    table.points().for_each(|one| counts[one.channel] += 1);
+    let count = |band: &String| -> usize {
+        let each = table.channels.iter().zip(&counts);
+        each.filter_map(|(channel, count)| (channel.band == *band).then_some(count))
+            .sum()
+    };
+    let mut bands: Vec<String> = table.channels.iter().map(|one| one.band.clone()).collect();
+    bands.dedup();
+    bands.retain(|band| count(band) > 0);
+    bands.sort_by_cached_key(|band| Reverse(count(band)));
+    bands
+}
+
+impl Photometry {
+    /// With the noise as it is stated. See [`Photometry::offset`] for `offset`.
+    pub fn new(table: &Exposures, source: Source, offset: Option<f64>) -> Self {
+        Self {
+            is_flux: table.unit == Unit::Flux,
+            ..Self::of(table.clone(), source, offset, false)
+        }
+    }
+
+    /// The same lens after it was unmixed.
+    pub fn unmixed(&self, unmixed: &Unmixed) -> Self {
+        let mut all = Self::of(
+            unmixed.exposures.clone(),
+            self.source,
+            self.offset,
+            self.offset.is_none(),
+        );
+        let steps = self.terms.iter().filter(|term| term.name == steps::NAME);
+        all.terms.extend(steps.chain([&unmixed.term]).cloned());
+        Self {
+            is_flux: self.is_flux,
+            ..all
+        }
+    }
+
+    fn of(
+        mut table: Exposures,
+        source: Source,
+        offset: Option<f64>,
+        has_lost_levels: bool,
+    ) -> Self {
+        let threshold = Threshold::find(&mut table);
+        convert(&mut table, source, has_lost_levels);
+        let is_free = source == Source::Quasar && threshold.is_none();
+        let terms = is_free
+            .then(|| error_bars::free_from_values(&mut table))
+            .flatten();
+        let origin = table
+            .points()
+            .map(|one| one.time)
+            .fold(f64::INFINITY, f64::min);
+        let curve = |image: usize| {
+            let mut points = table.of_image(image);
+            points.iter_mut().for_each(|one| one.time -= origin);
+            Curve::new(table.names[image].clone(), points)
+        };
+        let curves: Vec<Curve> = (0..table.selected).map(curve).collect();
+        let (bands, cadence) = (bands(&table), cadence(&curves));
+        let groups: Vec<_> = table
+            .by_channel()
+            .flat_map(|rows| grouped(rows, cadence))
+            .collect();
+
+        let (mut series, mut visits, mut seen) = (Vec::new(), Vec::new(), Vec::new());
+        let mut first_levels = vec![None; table.channels.len()];
+        for (image, curve) in curves.iter().enumerate() {
+            let mut values = vec![Vec::new(); table.channels.len()];
+            (curve.points.iter()).for_each(|one| values[one.channel].push(one.value));
+            let mut channels: Vec<usize> = (0..values.len()).collect();
+            channels.sort_by_key(|&channel| Reverse(values[channel].len()));
+            let mut of_channel = vec![0; values.len()];
+            for channel in channels {
+                let Some(own) = median(values[channel].iter().copied()) else {
+                    break;
+                };
+                let first_level = *first_levels[channel].get_or_insert(own);
+                let band = bands
+                    .iter()
+                    .position(|one| *one == table.channels[channel].band);
+                of_channel[channel] = series.len();
+                series.push(Series {
+                    index: series.len(),
+                    image,
+                    band: band.unwrap_or(0),
+                    channel,
+                    level: (offset.filter(|_| image > 0))
+                        .map_or(own, |offset| first_level - offset),
+                });
+            }
+            let visit = |number: usize| {
+                let (seen, own) = (
+                    Seen::new(groups[number], image)?,
+                    series[of_channel[groups[number][0].channel]],
+                );
+                let mut visit = seen.visit(number, own.index, own.level, origin);
+                visit.hidden = threshold.and_then(|one| one.hidden(&seen, own.level, table.unit));
+                Some((visit, seen))
+            };
+            let mut own: Vec<(Visit, Seen)> = (0..groups.len()).filter_map(visit).collect();
+            own.sort_by(|a, b| a.0.stated.time.total_cmp(&b.0.stated.time));
+            let (own, points): (Vec<_>, Vec<_>) = own.into_iter().unzip();
+            visits.push(own);
+            seen.push(points);
+        }
+        let track = |visits: &Vec<Visit>| Track::new(visits.iter().map(|visit| visit.stated));
+        Self {
+            source,
+            origin,
+            tracks: visits.iter().map(track).collect(),
+            visits,
+            terms: terms.into_iter().collect(),
+            freedoms: crosstalk(&table, &seen),
+            places: (0..curves.len()).collect(),
+            correlations: pairs(curves.len()).map(|_| 0.0).collect(),
+            events: vec![None; curves.len()],
+            calibrations: vec![
+                SeriesNoise {
+                    factor: 1.0,
+                    floor: 0.0
+                };
+                series.len()
+            ],
+            channels: table.channels.clone(),
+            curves,
+            bands,
+            series,
+            cadence,
+            offset,
+            ..Self::default()
+        }
+    }
+
+    /// Whether its fluxes were blended, and that was undone.
+    pub fn is_unmixed(&self) -> bool {
+        (self.visits[0].first()).is_some_and(|one| one.mixing.is_some())
+    }
+
+    /// Drops the visits of an image that are not wanted.
+    pub(crate) fn retain(&mut self, image: usize, is_wanted: impl Fn(&Observation) -> bool) {
+        let track = self.tracks[image].observations();
+        for freedom in &mut self.freedoms {
+            let mut visits = track.iter();
+            freedom.effects[image].retain(|_| visits.next().is_some_and(&is_wanted));
+        }
+        self.visits[image].retain(|visit| is_wanted(&visit.stated));
+        self.tracks[image] = Track::new(track.iter().copied().filter(is_wanted));
+    }
+
+    /// The logarithm of the factor by which the calibration changed an image's error bars, in the mean.
+    pub fn log_inflation(&self, image: usize) -> f64 {
+        let each = (self.visits[image].iter()).zip(self.tracks[image].observations());
+        let log_ratios = each
+            .map(|(visit, calibrated)| 0.5 * (calibrated.variance / visit.stated.variance).ln());
+        log_ratios.sum::<f64>() / self.visits[image].len() as f64
+    }
+
+    /// Whether the calibration left every image's error bars about as they were stated.
+    pub fn error_bars_held(&self) -> bool {
+        (0..self.tracks.len())
+            .all(|image| self.log_inflation(image).abs() < NOISE.about_as_stated.ln())
+    }
+
+    /// Some images in any order, in one band or in all, with the calibration that they have.
+    pub fn select(&self, images: &[usize], band: Option<&str>) -> Self {
+        let is_wanted = |channel: &Channel| band.is_none_or(|one| channel.band == one);
+        let is_in_band: Vec<bool> = self.channels.iter().map(is_wanted).collect();
+        let of_image = |&image: &usize| self.series.iter().filter(move |one| one.image == image);
+        let kept = images.iter().flat_map(of_image);
+        let kept: Vec<&Series> = kept.filter(|one| is_in_band[one.channel]).collect();
+        if kept.len() == self.series.len() && images.is_sorted() {
+            return self.clone();
+        }
+        let bands = (0..self.bands.len()).filter(|&band| kept.iter().any(|one| one.band == band));
+        let bands: Vec<usize> = bands.collect();
+        let mut part = Self {
+            channels: self.channels.clone(),
+            bands: bands.iter().map(|&band| self.bands[band].clone()).collect(),
+            calibrations: kept
+                .iter()
+                .map(|one| self.calibrations[one.index])
+                .collect(),
+            events: images.iter().map(|&image| self.events[image]).collect(),
+            places: images.iter().map(|&image| self.places[image]).collect(),
+            freedoms: self
+                .freedoms
+                .iter()
+                .map(|one| one.of_images(images))
+                .collect(),
+            visits: images
+                .iter()
+                .map(|&image| self.visits[image].clone())
+                .collect(),
+            tracks: images
+                .iter()
+                .map(|&image| self.tracks[image].clone())
+                .collect(),
+            terms: self.terms.clone(),
+            source: self.source,
+            origin: self.origin,
+            offset: self.offset,
+            is_flux: self.is_flux,
+            ..Self::default()
+        };
+        part.series.extend((0..).zip(&kept).map(|(index, &&one)| {
+            Series {
+                index,
+                image: images
+                    .iter()
+                    .take_while(|&&image| image != one.image)
+                    .count(),
+                band: bands.partition_point(|&band| band < one.band),
+                ..one
+            }
+        }));
+        let mut numbers = vec![None; self.series.len()];
+        (kept.iter().enumerate()).for_each(|(number, one)| numbers[one.index] = Some(number));
+        for (image, &before) in images.iter().enumerate() {
+            let curve = &self.curves[before];
+            let points = curve.points.iter().filter(|one| is_in_band[one.channel]);
+            part.curves
+                .push(Curve::new(curve.name.clone(), points.copied().collect()));
+            part.retain(image, |one| numbers[one.series].is_some());
+            let stated = part.visits[image].iter_mut().map(|one| &mut one.stated);
+            for one in stated.chain(part.tracks[image].observations_mut()) {
+                one.series = numbers[one.series].unwrap_or(0);
+            }
+        }
+        let correlation = |[a, b]: [usize; 2]| {
+            let pair = [images[a].min(images[b]), images[a].max(images[b])];
+            let found = self.shared_noise().find(|(other, _)| *other == pair);
+            found.map_or(0.0, |(_, value)| value)
+        };
+        part.correlations = pairs(images.len()).map(correlation).collect();
+        part.cadence = cadence(&part.curves);
+        part
+    }
+
+    /// The visits of an image with their stated error bars, and of the calibration only their corrections.
+    pub fn visits_as_points(&self, image: usize) -> Vec<Point> {
+        let point = |Visit {
+                         stated, correction, ..
+                     }: &Visit| {
+            let series = self.series[stated.series];
+            let value = series.level + stated.value - correction;
+            Point {
+                channel: series.channel,
+                ..Point::new(stated.time, value, stated.variance.sqrt())
+            }
+        };
+        self.visits[image].iter().map(point).collect()
+    }
+
+    /// The pairs of images whose shared noise was taken out, with its correlation.
+    pub fn shared_noise(&self) -> impl Iterator<Item = ([usize; 2], f64)> {
+        let all = pairs(self.curves.len()).zip(self.correlations.iter().copied());
+        all.filter(|&(_, correlation)| correlation != 0.0)
+    }
+
+    /// How well an image is said to be measured: its visits over their median variance. Most visits of a supernova
+    /// may have seen nothing, so there it is the sum of their squared signals over their variances.
+    pub fn weight(&self, image: usize) -> f64 {
+        if self.source == Source::Supernova {
+            let visits = self.visits[image].iter().map(|one| one.stated);
+            return visits.map(|one| one.value.powi(2) / one.variance).sum();
+        }
+        let variances = self.visits[image].iter().map(|one| one.stated.variance);
+        median(variances).map_or(0.0, |usual| self.visits[image].len() as f64 / usual)
+    }
+
+    /// The names of the band and the telescope of a channel, after that of an image if one is given, as one word.
+    pub fn label(&self, image: Option<usize>, channel: usize) -> String {
+        let Channel { band, telescope } = &self.channels[channel];
+        let image = image.map_or("", |image| &self.curves[image].name);
+        let mut names = vec![image, band, telescope];
+        names.retain(|name| !name.is_empty());
+        names.join("_")
+    }
+
+    /// In the order of the curves.
+    pub fn image_names(&self) -> impl Iterator<Item = &String> {
+        self.curves.iter().map(|curve| &curve.name)
+    }
+
+    /// The days over which the source's variability is measured.
+    pub fn baseline(&self) -> f64 {
+        VISITS.baseline_cadences * self.cadence
+    }
+
+    /// The visits of all the images.
+    pub fn count(&self) -> usize {
+        self.visits.iter().map(Vec::len).sum()
+    }
+}
