@@ -4,7 +4,7 @@
 
 The sections are survey, supernovae, copies, challenge, likelihood, kernel, seasons, scaling, growth, cluster,
 parquet, selection, shards, catalogue and build; all by default, which takes about an hour. It needs Linux, git,
-a release build, the packages of benches/requirements.txt, and the public data. It builds release 0.2.0 to compare
+a release build, the packages of benches/requirements.txt, and the public data. It builds release 0.3.0 to compare
 with, in the folder that LENSLAG_RELEASED names if it is to be kept.
 """
 
@@ -33,16 +33,17 @@ sys.path.insert(0, str(HERE.parent / "checks"))
 import rubin_mock  # noqa: E402
 import survey_mock  # noqa: E402
 
-from common import BINARY, DATA, ROOT, Word, lenslag, run, wait_for  # noqa: E402
+from common import BINARY, DATA, ROOT, Word, headline, lenslag, record, run, wait_for  # noqa: E402
 
 KERNEL_SPEED = ROOT / "common/delay/tests/data/kernel-speed.csv"
 CHALLENGE_RANGE = "--delay=-130:130"
 # `gp` alone, without the check by `kernel` that the default adds.
 GP = "--method=gp"
-RELEASED_COMMIT = "6eb3842"
+RELEASED_COMMIT = "8179ff0"
 MOCK_SEED = "12"
 # Other work on the machine only ever slows a run, so each is timed this often.
 TURNS = 2
+ONE_LENS = "One lens on one thread|Lens"
 
 
 def measure(*words: Word, repeats: int = 1, binary: Path = BINARY) -> tuple[float, float]:
@@ -77,12 +78,12 @@ def released(scratch: Path) -> Path:
 def beside_released(work: Path, catalogue: Path, *flags: Word) -> tuple[float, float]:
     """Return the least seconds that this build and the release take for a catalogue on one thread, in turns."""
 
-    def seconds(binary: Path) -> float:
+    def taken(binary: Path) -> float:
         return measure("batch", catalogue, "--out", tempfile.mkdtemp(dir=work), *flags, "--threads", 1, binary=binary)[
             0
         ]
 
-    turns = [(seconds(BINARY), seconds(released(work.parent) / "target/release/lenslag")) for _ in range(TURNS)]
+    turns = [(taken(BINARY), taken(released(work.parent) / "target/release/lenslag")) for _ in range(TURNS)]
     return min(ours for ours, _ in turns), min(theirs for _, theirs in turns)
 
 
@@ -105,20 +106,28 @@ def cargo_bench(name: str, *words: Word, clone: Path | None = None) -> Any:
     return json.loads(run("cargo", "bench", "--quiet", *map(str, place), "--bench", name, "--", *words))
 
 
+def against_release(ours: float, theirs: float) -> dict[str, object]:
+    """Return the cells of a time beside that of the release."""
+    return {"Seconds": f"{ours:.3f}", "Over release 0.3.0": f"{ours / theirs:.2f}"}
+
+
 def survey(work: Path) -> None:
     """Rubin-like doubles and quads and a survey's blended fluxes, with no flags, against the release."""
     survey_mock.main(str(work / "forced"), "30", MOCK_SEED, "forced")
     for name, count, curves in [
-        ("six-band double", 40, mocks(work / "doubles", 40, 0)),
-        ("six-band quad", 12, mocks(work / "quads", 12, 1)),
-        ("forced fluxes", 30, work / "forced/curves.csv"),
+        ("Six-band double", 40, mocks(work / "doubles", 40, 0)),
+        ("Six-band quad", 12, mocks(work / "quads", 12, 1)),
+        ("Forced fluxes", 30, work / "forced/curves.csv"),
     ]:
         ours, theirs = beside_released(work, curves)
-        print(f"{name}: {ours / count:.3f} s, release {theirs / count:.3f} s: {theirs / ours:.2f} times")
         alone = min(
             measure("batch", curves, "--out", tempfile.mkdtemp(dir=work), GP, "--threads", 1)[0] for _ in range(TURNS)
         )
-        print(f"with no check by kernel: {alone / count:.3f} s, so the check is {100 * (1 - alone / ours):.0f} %")
+        record(
+            ONE_LENS,
+            name,
+            against_release(ours / count, theirs / count) | {"With `--method gp`": f"{alone / count:.3f}"},
+        )
 
 
 def supernovae(work: Path) -> None:
@@ -126,22 +135,26 @@ def supernovae(work: Path) -> None:
     for name, images, count in [("double", 2, 20), ("quad", 4, 6)]:
         lenslag("simulate", "supernova", "--out", work / name, "--count", count, "--image-count", images)
         flags: list[Word] = ["--out", work / name / "run", "--source=supernova", "--threads", 1]
-        print(f"a supernova {name}: {measure('batch', work / name / 'curves.csv', *flags)[0] / count:.2f} s")
+        taken = measure("batch", work / name / "curves.csv", *flags)[0]
+        record(ONE_LENS, f"Supernova {name}", {"Seconds": f"{taken / count:.3f}"})
 
 
 def copies(_work: Path) -> None:
     """`--validate 200` for a real double, on every core."""
-    seconds = measure("fit", DATA / "campaigns/DES2325.csv", "--validate=200")[0]
-    print(f"200 copies of DES2325 on {os.cpu_count()} cores: {seconds:.0f} s")
+    taken = measure("fit", DATA / "campaigns/DES2325.csv", "--validate=200")[0]
+    record("200 copies of DES2325|Cores", str(os.cpu_count()), {"Seconds": f"{taken:.0f}"})
 
 
 def challenge(work: Path) -> None:
     """A blind fit with its error bar, against the release and one spline fit that starts near the answer."""
     pairs = len(list((DATA / "tdc1").iterdir()))
     pycs3 = peer("pycs3_baseline.py", DATA / "tdc1-truth.csv", DATA / "tdc1")
-    ours, theirs = (seconds / pairs for seconds in beside_released(work, DATA / "tdc1", CHALLENGE_RANGE))
-    print(f"TDC1 pair: {1e3 * ours:.1f} ms, release {1e3 * theirs:.1f} ms: {theirs / ours:.2f} times")
-    print(f"PyCS3 {pycs3:.2f} s: 1/{pycs3 / ours:.0f}")
+    ours, theirs = (taken / pairs for taken in beside_released(work, DATA / "tdc1", CHALLENGE_RANGE))
+    record(ONE_LENS, "TDC1 pair", against_release(ours, theirs))
+    record(ONE_LENS, "One spline fit of PyCS3 to such a pair", {"Seconds": f"{pycs3:.3f}"})
+    headline(
+        f"A pair of curves takes about 1/{pycs3 / ours:.0f} of the time of one PyCS3 fit, with the error bar included."
+    )
 
 
 def likelihood(work: Path) -> None:
@@ -248,7 +261,8 @@ def growth(work: Path) -> None:
         lenslag("simulate", "lsst", "--out", out, "--count", count, "--image-count", images, "--cadence", cadence)
         seconds, megabytes = measure("batch", out / "curves.csv", GP, "--out", out / "run", "--threads", 1)
         actual = (len((out / "curves.csv").read_text().splitlines()) - 1) / count / images
-        print(f"{images} images x {actual:.0f} epochs: {seconds / count:.2f} s a lens, {megabytes:.0f} MB")
+        cells = {"Seconds": f"{seconds / count:.2f}", "Megabytes": f"{megabytes:.0f}"}
+        record("Growth|Lens", f"{images} images of {actual:.0f} epochs", {**cells})
 
 
 def cluster(work: Path) -> None:

@@ -8,7 +8,6 @@ With no arguments it fits as few lenses as CI has time for. The bands guard agai
 import argparse
 import itertools
 import math
-import statistics
 import tempfile
 from pathlib import Path
 
@@ -16,9 +15,20 @@ import campaigns
 import numpy as np
 import pandas as pd
 import survey_mock
-from scores import MARGIN, check_probabilities, fitted, near_chi2, not_above, not_below, score
+from scores import (
+    MARGIN,
+    check_probabilities,
+    fitted,
+    near_chi2,
+    not_above,
+    not_below,
+    record_score,
+    record_unrelated,
+    short_chi2,
+    statuses,
+)
 
-from common import finish, lenslag, rows, within
+from common import finish, headline, lenslag, record, rows, within
 
 # The model was developed with seeds 1, 2, 7, 21, 31, 41, 83, 97 and 101 to 104 in view. A blind test needs another.
 SEED = "7"
@@ -31,8 +41,8 @@ CASES: dict[str, tuple[str, list[str], float, float]] = {
     "isolated": ("isolated", [], 0.757, 0.002),
     "forced-no-positions": ("forced", ["ra", "dec"], 0.581, 0.014),
     "difference-no-positions": ("difference", ["ra", "dec"], 0.698, 0),
-    "forced-no-seeing": ("forced", ["ra", "dec", "seeing"], 0.044, 0.04),
-    "difference-no-seeing": ("difference", ["ra", "dec", "seeing"], 0.497, 0.04),
+    "forced-no-seeing": ("forced", ["ra", "dec", "seeing"], 0, 0),
+    "difference-no-seeing": ("difference", ["ra", "dec", "seeing"], 0.497, 0.017),
 }
 IN_CI = ["forced", "difference", "unrelated", "real"]
 
@@ -48,12 +58,15 @@ def population(folder: Path, case: str, lenses: int, seed: str) -> None:
     separations = [float(x["separation"]) for x in rows(folder / "truth.csv")]
     for low, high in itertools.pairwise(SEPARATIONS):
         own = [x for x, apart in zip(pairs, separations, strict=True) if low <= apart < high]
-        if any(abs(x.truth) > 10 for x in own):
-            print(
-                f"     {case}, {low} to {high} arcsec:", score(own), "| wrong", sum(x.is_confidently_wrong for x in own)
-            )
-    found, ok, wrong = score(pairs), sum(x.ok for x in pairs), sum(x.is_confidently_wrong for x in pairs)
-    print(f"     {case}:", found)
+        if any(abs(x.truth) > 10 for x in own) and not dropped:
+            record_score("By separation|Arcseconds", f"`{case}`, {low} to {high}", own)
+    found = record_score("By kind of flux|Photometry", f"`{case}`", pairs)
+    ok, wrong = sum(x.ok for x in pairs), sum(x.is_confidently_wrong for x in pairs)
+    if case == "difference":
+        headline(
+            f"From simulated Rubin difference fluxes, in which the images blend, "
+            f"it measures {found.f:.0%} of the delays above ten days to within a tenth."
+        )
     not_below(f"{case} f", found.f, found.pairs, usual_f)
     not_above(f"{case}: {wrong} of {ok} ok confidently wrong", wrong / max(ok, 1), ok, usual_wrong)
     if not dropped:
@@ -62,18 +75,18 @@ def population(folder: Path, case: str, lenses: int, seed: str) -> None:
         # The misses are about 4.5 % of the delays.
         reach = round(MARGIN * 0.045 / math.sqrt(max(counted, 1)), 4)
         within(f"{case} A", found.A, -reach, reach)
-        short = [(x.miss / x.error) ** 2 for x in pairs if x.ok and abs(x.truth) <= 10 and not x.is_wrong_peak]
-        near_chi2(f"{case} chi2 of {len(short)} short delays", statistics.mean(short), len(short), 1.4)
+        chi2, count = short_chi2(pairs)
+        near_chi2(f"{case} chi2 of {count} short delays", chi2, count, 1.4)
 
 
 def unrelated(folder: Path, lenses: int, seed: str) -> None:
     """Fit neighbours that share their light but not their source."""
-    statuses = []
+    found: dict[str, list[str]] = {}
     for photometry in ["forced", "difference"]:
         survey_mock.main(str(folder / photometry), str(lenses), seed, photometry, "unrelated")
-        lenslag("batch", folder / photometry / "curves.csv", "--out", folder / photometry / "run", "--method=gp")
-        statuses += [x["status"] for x in rows(folder / photometry / "run" / "results.csv") if x["from"]]
-    ok, count = statuses.count("ok"), len(statuses)
+        own = statuses(folder / photometry / "curves.csv", folder / photometry / "run", "--method=gp")
+        found |= {f"{photometry} {lens}": x for lens, x in own.items()}
+    ok, count = record_unrelated("Blended neighbours", found)
     not_above(f"unrelated: {ok} of {count} ok", ok / count, count, 0.009)
 
 
@@ -81,7 +94,7 @@ def confirmed(folder: Path, lenses: int, seed: str) -> None:
     """Check the probabilities of direct fluxes, with the images known to show one quasar."""
     survey_mock.main(str(folder), str(lenses), seed, "forced")
     pairs = fitted(folder / "curves.csv", folder / "truth.csv", folder / "run", "--method=gp", "--confirmed")
-    print("     confirmed:", score(pairs), "| wrong", sum(x.is_confidently_wrong for x in pairs))
+    record_score("By kind of flux|Photometry", "`forced`, with `--confirmed`", pairs)
     check_probabilities("confirmed", pairs, is_confirmed=True)
 
 
@@ -133,6 +146,9 @@ def real(folder: Path) -> None:
     count = len(results["before"])
     not_below(f"real pairs kept, {len(kept)} of {count}", len(kept) / count, count, 1)
     wrong = [x for x in results["after"] if is_off(x, "after", 3.3, 5)]
+    record(
+        "Real curves, blended anew|`ok` before", str(count), {"Still right": len(kept), "Confidently wrong": len(wrong)}
+    )
     within(f"real pairs confidently wrong, of {len(results['after'])} ok {wrong}", len(wrong), 0, 0)
 
 

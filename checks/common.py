@@ -74,6 +74,19 @@ def within(name: str, value: float, low: float, high: float) -> None:
     expect(low <= value <= high, f"{name} = {value:.4g} (band {low:g} to {high:g})")
 
 
+def record(table: str, row: str, cells: dict[str, object]) -> None:
+    """Print a row of figures, and keep it for `figures.py`. A table's name is its title, `|`, and that of its rows."""
+    print("    ", row, *(f"| {name}: {value}" for name, value in cells.items()), flush=True)
+    if path := os.environ.get("LENSLAG_FIGURES"):
+        with open(path, "a") as file:
+            print(json.dumps([table, row, {name: str(value) for name, value in cells.items()}]), file=file)
+
+
+def headline(sentence: str) -> None:
+    """Keep a sentence for the README."""
+    record("", sentence, {})
+
+
 def finish() -> None:
     """Print the tally, and exit with 1 if a check failed or none ran."""
     print(f"{sum(_outcomes)} passed, {_outcomes.count(False)} failed")

@@ -10,7 +10,6 @@ import itertools
 import math
 import statistics
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,7 @@ import pandas as pd
 import rubin_mock
 from scores import not_above
 
-from common import Word, expect, finish, lenslag, rows
+from common import Word, expect, finish, lenslag, record, rows
 
 # Seed 1 was used in developing the search.
 SEED = "12"
@@ -46,7 +45,6 @@ def write_quads(folder: Path, count: int, seed: str) -> None:
 
 def fit(curves: Path, out: Path, *flags: Word) -> Results:
     """Fit a catalogue, and return each delay in both directions."""
-    start = time.monotonic()
     lenslag("batch", curves, "--out", out, *FLAGS, *flags)
     results: Results = {}
     for row in rows(out / "results.csv"):
@@ -54,7 +52,7 @@ def fit(curves: Path, out: Path, *flags: Word) -> Results:
         results[row["lens"], row["from"], row["to"]] = found
         results[row["lens"], row["to"], row["from"]] = found | {"delay": -found["delay"]}
     ok = statistics.mean(x["ok"] for x in results.values())
-    print(f"     {out.name}: {time.monotonic() - start:.0f} s, {ok:.3f} ok", flush=True)
+    record("Runs|Run", out.name, {"`ok`": f"{ok:.0%}"})
     return results
 
 
@@ -86,7 +84,11 @@ def missed(run: Path, reference: dict[tuple[str, str, str], Any]) -> float:
     own = shares(run)
     each = [float(reference[x].sub(own[x], fill_value=0).clip(lower=0).sum()) for x in reference]
     mean = statistics.mean(each)
-    print(f"     {run.name} misses {mean:.4f}, and over 0.3 for {sum(x > 0.3 for x in each)} of {len(each)} pairs")
+    cells = {
+        "Missed, in the mean": f"{mean:.3f}",
+        "Pairs that miss over 0.3": f"{sum(x > 0.3 for x in each)} of {len(each)}",
+    }
+    record("Against the reference|Run", run.name, {**cells})
     return mean
 
 
@@ -96,10 +98,11 @@ def main(folder: Path, lenses: int, seed: str, has_reference: bool) -> None:
     curves = folder / "curves.csv"
     usual = fit(curves, folder / "default", "--keep-samples")
     changed, count = changes(usual, fit(folder / "renamed.csv", folder / "renamed"), RENAMED.__getitem__)
+    record("Delays that change|With another", "Order", {"Changed": f"{changed} of {count}"})
     not_above(f"{changed} of {count} delays change with the order", changed / count, count, 0)
     if has_reference:
         changed, count = changes(usual, fit(curves, folder / "seed", "--seed=3"), str)
-        print(f"     {changed} of {count} delays change with the seed")
+        record("Delays that change|With another", "Seed", {"Changed": f"{changed} of {count}"})
         fit(curves, folder / "reference", *REFERENCE)
         fit(curves, folder / "isolated", "--topology=none", "--keep-samples")
         reference = shares(folder / "reference")

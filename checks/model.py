@@ -48,7 +48,7 @@ class Double:
                 # This one is normal in its log odds.
                 "direct_share": Prior(0.4, 1.5),
                 "image_amplitude_B": Prior(1, 0.25, heavy=True),
-                "systematics_time": Prior(4, 0.8),
+                "systematics_time": Prior(5, 0.8),
                 **{f"systematics_{x}": Prior(0.005, 1) for x in "AB"},
             }
         self.heavy = np.array([prior.heavy for prior in self.priors.values()])

@@ -15,7 +15,7 @@ import prior
 from model import UNRELATED, Array, Double, delay_density
 from scipy import linalg, stats
 
-from common import expect, finish, lenslag, lenslag_json, within
+from common import expect, finish, lenslag, lenslag_json, record, within
 
 REACH = 40
 RANGE = f"--delay=-{REACH}:{REACH}"
@@ -72,9 +72,14 @@ def check_ranks(folder: Path, tables: list[Any], truths: dict[str, tuple[str, fl
     draws = pd.read_parquet(folder / "run" / "samples.parquet").groupby("lens")
     found = np.array([(draws.get_group(x)[f"delay_{image}"] < truth).mean() for x, (image, truth) in truths.items()])
     name = f"ranks of {found.size} {folder.name}"
-    print(f"     {name}, in tenths:", *np.histogram(found, 10, (0, 1))[0])
-    within(f"{name}, p of Kolmogorov and Smirnov's test", stats.kstest(found, "uniform").pvalue, 0.001, 1)
-    within(f"{name}, share in the outer 5 %", np.mean(abs(found - 0.5) > 0.475), 0.02, 0.09)
+    chance, outer = stats.kstest(found, "uniform").pvalue, np.mean(abs(found - 0.5) > 0.475)
+    record(
+        "Ranks of the true delay|Lenses",
+        f"{found.size} {folder.name}",
+        {"p": f"{chance:.2f}", "In the outer 5 %": f"{outer:.1%}"},
+    )
+    within(f"{name}, p of Kolmogorov and Smirnov's test", chance, 0.001, 1)
+    within(f"{name}, share in the outer 5 %", outer, 0.02, 0.09)
 
 
 def emcee_delays(model: Double, magnitudes: Array, parameters: dict[str, Any], starts: Array) -> Any:
@@ -131,7 +136,11 @@ def against_emcee(work: Path) -> None:
         expect(not parameters["shared_noise"], f"{name}: the points are as they were given")
         for label, draws in [("lenslag", ours), ("emcee", theirs)]:
             near = draws[abs(draws - 14) < 10]
-            print(f"     {name}, {label}: {near.size / draws.size:.3f} at {near.mean():.2f} ± {near.std():.2f}")
+            cells = {
+                "Main peak": f"{near.mean():.2f} ± {near.std():.2f}",
+                "Its weight": f"{near.size / draws.size:.3f}",
+            }
+            record("Against emcee|Source", f"{name}, {label}", {**cells})
         within(
             f"{name}: largest gap between the two cumulative distributions",
             stats.ks_2samp(ours, theirs).statistic,

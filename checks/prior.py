@@ -101,7 +101,7 @@ class Lens:
     def table(self) -> Any:
         """Return the curves, with one band at each epoch."""
         band = np.resize([0, *range(len(self.bands))], self.times.size)
-        amplitudes, chromatic, lasting_days = self.by_band(0.4), self.by_band(0.3), 4 * self.factor(0.8)
+        amplitudes, chromatic, lasting_days = self.by_band(0.4), self.by_band(0.3), 5 * self.factor(0.8)
         blueness = np.array([np.log(WAVELENGTHS[self.bands[0]] / WAVELENGTHS[x]) / 2 for x in self.bands])
         tables = []
         for image, (name, delay, source) in enumerate(zip(self.images, self.delays, self.sources(), strict=True)):

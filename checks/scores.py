@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
 
-from common import Word, lenslag, rows, within
+from common import Word, lenslag, record, rows, within
 
 BINS = [0, 0.5, 0.8, 0.95, 1]
 # The width of a band, in standard errors.
@@ -46,10 +46,13 @@ class Score(NamedTuple):
     chi2: float
     P: float
     A: float
+    A_error: float
     wrong: float
 
-    def __str__(self) -> str:
-        return " ".join(f"{name} {value:.4g}" for name, value in self._asdict().items())
+    def cells(self) -> dict[str, object]:
+        """Return the scores as the docs give them."""
+        figures = {"f": f"{self.f:.3f}", "χ²": f"{self.chi2:.2f}", "P": f"{self.P:.3f}"}
+        return {"Pairs": self.pairs, **figures, "A": f"{self.A:.4f} ± {self.A_error:.4f}"}
 
 
 def fitted(curves: Path, truth: Path, out: Path, *flags: Word) -> list[Pair]:
@@ -71,16 +74,46 @@ def score(pairs: list[Pair], share: float = 0.1) -> Score:
     counted = [x for x in eligible if x.ok and x.error < share * max(abs(x.delay), 14)]
     right = [x for x in counted if not x.is_wrong_peak]
     if not right:
-        return Score(len(eligible), mean(x.ok for x in eligible), 0, 0, 0, 0, 0)
+        return Score(len(eligible), mean(x.ok for x in eligible), 0, 0, 0, 0, 0, 0)
     return Score(
         len(eligible),
         mean(x.ok for x in eligible),
-        len(counted) / len(eligible),
+        sum(not x.is_confidently_wrong for x in counted) / len(eligible),
         mean((x.miss / x.error) ** 2 for x in right),
         mean(x.error / abs(x.truth) for x in right),
         mean(x.miss / x.truth for x in right),
+        math.sqrt(mean((x.miss / x.truth) ** 2 for x in right) / len(right)),
         1 - len(right) / len(counted),
     )
+
+
+def short_chi2(pairs: list[Pair]) -> tuple[float, int]:
+    """Return the mean squared miss, in error bars, of the `ok` delays of up to ten days, and their number."""
+    squares = [(x.miss / x.error) ** 2 for x in pairs if x.ok and abs(x.truth) <= 10 and not x.is_wrong_peak]
+    return sum(squares) / max(len(squares), 1), len(squares)
+
+
+def record_score(table: str, row: str, pairs: list[Pair]) -> Score:
+    """Record the scores of some results, and how many are wrong."""
+    found, (chi2, count) = score(pairs), short_chi2(pairs)
+    wrong = f"{sum(x.is_confidently_wrong for x in pairs)} of {sum(x.ok for x in pairs)}"
+    short = f"{chi2:.2f} ({count})" if count else ""
+    record(table, row, found.cells() | {"Confidently wrong": wrong, "χ² of short delays": short})
+    return found
+
+
+def statuses(curves: Path, out: Path, *flags: Word) -> dict[str, list[str]]:
+    """Fit a catalogue, and return the statuses of each lens that could be read."""
+    lenslag("batch", curves, "--out", out, *flags)
+    results = itertools.groupby((x for x in rows(out / "results.csv") if x["from"]), lambda x: x["lens"])
+    return {lens: [x["status"] for x in own] for lens, own in results}
+
+
+def record_unrelated(row: str, found: dict[str, list[str]]) -> tuple[int, int]:
+    """Record and return how many pairs that share no source are `ok`, and of how many that did not fail."""
+    fitted = [x for own in found.values() for x in own if x != "failed"]
+    record("Images that share no source|Pairs", row, {"Fitted": len(fitted), "`ok`": fitted.count("ok")})
+    return fitted.count("ok"), len(fitted)
 
 
 def calibration(pairs: list[Pair]) -> list[tuple[str, int, float, float]]:
@@ -101,7 +134,8 @@ def check_probabilities(name: str, pairs: list[Pair], is_confirmed: bool = False
     Without `--confirmed` it may claim far less, because it allows for unrelated images and these sets have none.
     """
     for label, count, claimed, held in calibration(pairs):
-        print(f"     {name}, probability {label}: {count} pairs, claimed {claimed:.3f}, held {held:.3f}", flush=True)
+        cells: dict[str, object] = {"Pairs": count, "Claimed": f"{claimed:.3f}", "Held": f"{held:.3f}"}
+        record("Is the probability right?|Probability", f"{name}, {label}", cells)
         if count >= 50:
             within(f"{name}, probability {label}, claimed less held", claimed - held, -0.1 if is_confirmed else -1, 0.1)
 

@@ -14,7 +14,7 @@ from statistics import median
 import pandas as pd
 from scores import Pair, fitted, not_above, not_below
 
-from common import DATA, Word, expect, finish, lenslag, lenslag_json
+from common import DATA, Word, expect, finish, lenslag, lenslag_json, record
 
 FOLDER = DATA / "supernovae"
 FLAG = "--source=supernova"
@@ -26,7 +26,8 @@ def judge(name: str, pairs: list[Pair], usual_ok: float, usual_covered: float, u
     """Check how many delays are `ok`, and how many of those are within two sigma or confidently wrong."""
     ok = [x for x in pairs if x.ok]
     covered, wrong = sum(abs(x.miss) < 2 * x.error for x in ok), sum(x.is_confidently_wrong for x in ok)
-    print(f"     {name}: {len(ok)} of {len(pairs)} ok, median error {median(x.error for x in ok):.2f} days")
+    cells = {"Delays": len(pairs), "`ok`": len(ok), "Within 2σ": f"{covered / len(ok):.0%}", "Confidently wrong": wrong}
+    record("Simulated supernovae|Lenses", name, cells | {"Median error": f"{median(x.error for x in ok):.2f}"})
     # The six pairs of a quad are three measurements.
     count = sum(min(3, sum(x.lens == lens for x in ok)) for lens in {x.lens for x in ok})
     not_below(f"{name} ok", len(ok) / len(pairs), count, usual_ok)
@@ -47,6 +48,13 @@ def refsdal(name: str, path: Path, wanted: list[str]) -> None:
         (early, first), (late, second) = published[x["from"]], published[x["to"]]
         sigmas = abs(x["delay"] - late + early) / math.hypot(x["error"], first, second)
         claim = f"{name}, {x['from']} to {x['to']}: {x['delay']:.1f} ± {x['error']:.1f}, {x['status']}"
+        if x["from"] == "S1":
+            cells = {
+                "Delay": "{delay:.0f} ± {error:.0f}".format_map(x),
+                "Status": x["status"],
+                "Published": f"{late} ± {second}",
+            }
+            record("SN Refsdal|Behind S1", f"{name}, {x['to']}", cells)
         if x["from"] == "S1" and x["to"] in wanted:
             expect(x["status"] == "ok" and sigmas < 2, claim)
         else:

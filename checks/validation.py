@@ -1,6 +1,6 @@
-"""Measure the figures of docs/accuracy.md on `fit --validate`. It takes about ten minutes, so CI does not run it.
+"""Measure the figures of docs/accuracy.md on `fit --validate`. CI does not run it.
 
-python checks/validation.py [mocks] [real]
+python checks/validation.py [--quick] [mocks] [real]
 """
 
 import statistics
@@ -10,10 +10,10 @@ from pathlib import Path
 
 import campaigns
 
-from common import finish, lenslag, lenslag_json, rows, within
+from common import finish, lenslag, lenslag_json, record, rows, within
 
 FLAWS = "power-law,fast-microlensing,understated-errors,shared-noise"
-MOCKS, COPIES = 150, 30
+MOCKS, COPIES = (60, 12) if "--quick" in sys.argv else (150, 30)
 
 
 def mocks() -> None:
@@ -31,7 +31,8 @@ def mocks() -> None:
                 by_copies.append(miss / ours["validation"]["total_error"])
                 by_posterior.append(miss / ours["error"])
     for name, misses in [("total error", by_copies), ("error bar", by_posterior)]:
-        print(f"     within two of the {name}: {statistics.mean(x <= 2 for x in misses):.3f}")
+        shares = {f"Within {n}": f"{statistics.mean(x <= n for x in misses):.0%}" for n in [1, 2]}
+        record("Simulated doubles|The true delay, against the", name, {"`ok`": len(misses), **shares})
         within(f"of {len(misses)} ok, within the {name}", statistics.mean(x <= 1 for x in misses), 0.55, 0.85)
 
 
@@ -44,27 +45,38 @@ def real() -> None:
         own, delay, error = ours["validation"], float(row["delay"]), float(row["error"])
         if ours["status"] != "ok" or not own["total_error"]:
             continue
-        print(
-            f"     {path.stem} {row['from']}-{row['to']}: {ours['delay']:.1f} ± {ours['error']:.1f},",
-            "{ok} ok, {wrong_peaks} wrong, bias {bias:.2f}, total {total_error:.1f};".format_map(own),
-            f"published {delay} ± {error}",
-            flush=True,
+        cells = {
+            "Error bar": f"{ours['error']:.1f}",
+            "Total error": f"{own['total_error']:.1f}",
+            "Published error": error,
+        }
+        record(
+            "Real lenses|Pair",
+            f"{path.stem} {row['from']} → {row['to']}",
+            cells | {"Copies on a wrong peak": own["wrong_peaks"]},
         )
         ratios.append((ours["error"] / error, own["total_error"] / error))
         terms = [own["bias"] * ours["delay"], ours["delay"] ** 2, ours["delay"] * delay, delay**2]
         sums[path] = [a + b for a, b in zip(sums.get(path, [0.0] * 4), terms, strict=True)]
     errors, totals = (statistics.median(x) for x in zip(*ratios, strict=True))
-    print(f"     over the published errors of {len(ratios)} delays: error bar {errors:.2f}, total error {totals:.2f}")
+    record(
+        "Real lenses|Pair",
+        "The median, over the published error",
+        {"Error bar": f"{errors:.2f}", "Total error": f"{totals:.2f}"},
+    )
     slopes = {"copies": [1 + x[0] / x[1] for x in sums.values()], "published": [x[2] / x[3] for x in sums.values()]}
     for name, each in slopes.items():
         error = 1.25 * statistics.stdev(each) / len(each) ** 0.5
-        print(f"     slope on the {name}: median {statistics.median(each):.4f} ± {error:.4f}", end=", ")
-        print(f"below 1 for {sum(x < 1 for x in each)} of {len(each)} lenses")
+        record(
+            "Are the delays biased?|Our delays against the",
+            name,
+            {"Median slope": f"{statistics.median(each):.3f} ± {error:.3f}"},
+        )
     within("slope on the copies", statistics.median(slopes["copies"]), 0.97, 1.03)
 
 
 if __name__ == "__main__":
     for study in [mocks, real]:
-        if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
+        if study.__name__ in sys.argv[1:] or not {"mocks", "real"} & set(sys.argv):
             study()
     finish()

@@ -16,7 +16,10 @@ CONTENTS = {
         *["introduction", "tutorial", "how-it-works", "photometry", "results", "reporting", "supernovae"],
         *["notebooks/hubble", "notebooks/catalogue", "pycs", "questions", "glossary"],
     ],
-    "To look up": ["input", "reference", "python", "cluster", "methods", "accuracy", "performance", "paper"],
+    "To look up": [
+        *["input", "reference", "python", "cluster", "methods", "observer"],
+        *["accuracy", "performance", "measured", "paper"],
+    ],
     "The project": ["../CHANGELOG", "architecture", "../CONTRIBUTING"],
 }
 PYTHON_REFERENCE = """

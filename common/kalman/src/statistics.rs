@@ -1,5 +1,10 @@
 //! Sums and averages of plain numbers.
 
+/// The median of the square of a standard normal number.
+pub const MEDIAN_SQUARE: f64 = 0.455;
+/// The deviation of a normal distribution over the median size of its values.
+pub const DEVIATIONS_IN_MEDIAN: f64 = 1.4826;
+
 /// Over the length of the shorter.
 #[inline]
 pub fn dot(first: &[f64], second: &[f64]) -> f64 {

@@ -7,11 +7,8 @@
 use super::photometry::{Event, Photometry};
 use super::tuning::{EVENTS, VISITS};
 use lenslag_curves::Source;
-use lenslag_kalman::statistics::median;
+use lenslag_kalman::statistics::{DEVIATIONS_IN_MEDIAN, median};
 use lenslag_kalman::{Observation, Track};
-
-/// The deviation of a normal distribution over the median size of its values.
-const DEVIATIONS_IN_MEDIAN: f64 = 1.4826;
 
 /// The visits of one image in a few weeks.
 struct Stretch {

@@ -3,10 +3,19 @@
 use std::sync::Arc;
 
 use lenslag_curves::{Channel, Conditions, Image, Lens, Point, Unit};
+use nalgebra::DMatrix;
 
 use crate::curve::pairs;
-use crate::terms::blending::Mixing;
 use crate::tuning::VISITS;
+
+/// What unmixing did to the errors of one exposure.
+#[derive(Debug)]
+pub(crate) struct Mixing {
+    /// Of the noise of each two images.
+    pub correlations: DMatrix<f64>,
+    /// For each image and each independent error of the overlaps: what one standard deviation of that would add to its flux, in its error bars.
+    pub leaks: DMatrix<f64>,
+}
 
 #[derive(Clone)]
 pub(crate) struct Exposure {

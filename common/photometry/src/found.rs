@@ -3,8 +3,6 @@
 use lenslag_kalman::parameters::Prior;
 use serde::{Deserialize, Serialize};
 
-use crate::tuning::TERMS;
-
 /// One way in which the observer's conditions moved a lens's fluxes or their noise.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Term {
@@ -15,16 +13,6 @@ pub struct Term {
 }
 
 impl Term {
-    /// Whether undoing it leaves the photometry as good as if it had never been there.
-    pub fn leaves_no_trace(&self) -> bool {
-        match self.name.as_str() {
-            "steps" | "seeing" => true,
-            // Error bars follow the value that much only near a survey's limit, where the other terms are too.
-            "error_bars" => self.size < TERMS.slight_following,
-            _ => false,
-        }
-    }
-
     /// From what it did to each of some points, in their error bars.
     pub(crate) fn of(name: &str, moves: impl Iterator<Item = f64>) -> Self {
         let (squares, count) = moves.fold((0.0, 0.0), |(sum, count), own| {

@@ -4,6 +4,7 @@
 //! neighbours' light, the seeing, the moon, a new template, a bad night. Each such cause is a term, with a file in
 //! `terms/`. A lens becomes one table of [`Exposures`], and that becomes [`Photometry`], which every method takes.
 
+mod assembly;
 mod calibration;
 mod curve;
 mod events;
@@ -23,11 +24,12 @@ mod warnings;
 pub use calibration::{Calibration, OwnCurves, calibrate};
 pub use curve::{Curve, pairs};
 pub use exposures::Exposures;
+pub use found::{Freedom, Term};
 pub use moved_dates::moved_dates;
 pub use photometry::{Photometry, Series};
 pub use terms::blending::{Overlaps, Unmixed, measure_overlaps, move_together, unmix};
+pub use terms::lunation;
 pub use terms::scatter::shared_scatter;
 pub use terms::steps::split_at_steps;
-pub use terms::{Freedom, Term, lunation};
 pub use visits::Visit;
 pub use warnings::warnings;

@@ -31,7 +31,7 @@ tunables! {
         /// A residual counts in full up to this many sigma.
         robust_sigmas: f64 = 3.5,
         /// A visit this many sigma from its neighbours gets an error bar that covers the distance.
-        wild_sigmas: f64 = 4.5,
+        wild_sigmas: f64 = 3.5,
         /// The prior deviation of the logarithm of the factor by which a condition raises a variance.
         growth: f64 = 0.7,
         /// Noise that images share is taken out only when it shows at this many sigma.
@@ -59,21 +59,24 @@ tunables! {
         /// The fit may change a term that repeats itself by about this share, since the source has some of its period too.
         cycle_freedom: f64 = 0.3,
         /// For each term that the images share: the days that it lasts, its median size in error bars, and the spread of the logarithm of that.
-        night: [f64; 3] = [0.3, 0.15, 0.8],
-        nights: [f64; 3] = [3.0, 0.1, 0.8],
-        unknown: [f64; 3] = [30.0, 0.06, 1.1],
+        /// One that is not there pushes short delays apart, so the medians are small.
+        night: [f64; 3] = [0.3, 0.06, 1.0],
+        nights: [f64; 3] = [3.0, 0.04, 1.0],
+        unknown: [f64; 3] = [30.0, 0.02, 1.2],
+        /// Photometry that follows the sky's brightness has such errors too. Its medians are this many times as large, as in ZTF's.
+        under_the_sky: f64 = 2.5,
         /// The share of such a term's variance that is each band's own.
         band_share: f64 = 0.4,
         /// Error bars are freed from the measured values if they follow those by this many sigma.
         following_sigmas: f64 = 4.0,
-        /// Those that change by a smaller share than this say nothing against the rest of the photometry.
-        slight_following: f64 = 0.05,
+        /// They must also change by this share for one error bar of noise. Less biases a mean by under a twentieth of an error bar.
+        least_following: f64 = 0.025,
     }
 
     /// How a catalogue of detections is recognised and fitted.
     DETECTIONS: DetectionTuning {
         /// Its threshold lies between these numbers of sigma.
-        thresholds: [f64; 2] = [2.0, 8.0],
+        thresholds: [f64; 2] = [2.0, 6.0],
         /// This share of its points may lie below that, as it detects on another measurement than it lists.
         strays: f64 = 0.02,
         /// Calibrating and fitting take this many turns, of which each moves a point this share of the way.
@@ -119,8 +122,10 @@ tunables! {
         rough_tolerance: f64 = 2.0,
         doubtful: [f64; 2] = [0.03, 0.9999],
         tolerance: f64 = 0.1,
-        /// Smaller overlaps are no more than the leaks of deblended curves.
-        least_overlap: f64 = 0.005,
+        /// Smaller overlaps are no more than the leaks of deblended curves. The second holds for fluxes with no
+        /// positions and no seeing, unless they are blended with the probability `sure`.
+        least_overlap: [f64; 2] = [0.005, 0.03],
+        sure: f64 = 0.99,
         /// The galaxy is taken from deblended fluxes if they change by this share for a factor e in the
         /// seeing. The calibration's slopes are enough for less.
         least_galaxy: f64 = 0.05,

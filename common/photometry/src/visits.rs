@@ -9,8 +9,7 @@ use std::sync::Arc;
 use lenslag_curves::{Condition, Conditions, Point};
 use lenslag_kalman::Observation;
 
-use crate::exposures::Exposure;
-use crate::terms::blending::Mixing;
+use crate::exposures::{Exposure, Mixing};
 use crate::tuning::VISITS;
 
 /// Bounds that keep the sums of the filter finite, in magnitudes.

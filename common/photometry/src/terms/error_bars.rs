@@ -4,6 +4,7 @@
 //! a small one, and too much weight. So each gets the error bar that it would have at the level of its neighbours.
 
 use lenslag_curves::Point;
+use lenslag_kalman::statistics::{MEDIAN_SQUARE, median};
 
 use crate::exposures::Exposures;
 use crate::found::Term;
@@ -39,7 +40,13 @@ fn following(points: &[Point]) -> Option<Vec<f64>> {
     let slope = products().sum::<f64>() / values.iter().map(|own| own * own).sum::<f64>();
     let is_clear =
         agreement * slope.signum() > TERMS.following_sigmas * (points.len() as f64).sqrt();
-    let change = |value: &f64| (slope.clamp(-STEEPEST, STEEPEST) * value).clamp(-1.0, 1.0);
+    // Only the noise's part of a departure is undone. An error bar rightly follows the source.
+    let noise = median(points.iter().map(|one| one.error.powi(2)))?
+        / (median(values.iter().map(|own| own * own))? / MEDIAN_SQUARE);
+    let slope = noise.min(1.0) * slope.clamp(-STEEPEST, STEEPEST);
+    let is_clear = is_clear
+        && (slope * median(points.iter().map(|one| one.error))?).abs() > TERMS.least_following;
+    let change = |value: &f64| (slope * value).clamp(-1.0, 1.0);
     is_clear.then(|| values.iter().map(change).collect())
 }
 

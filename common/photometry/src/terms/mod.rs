@@ -25,8 +25,6 @@ pub(crate) mod steps;
 pub(crate) use cause::{Cause, Regressors};
 pub use moon::lunation;
 
-pub use crate::found::{Freedom, Term};
-
 pub(crate) const CAUSES: &[&dyn Cause] = &[
     &seeing::Seeing,
     &optics::Ellipticity,

@@ -56,6 +56,13 @@ pub(crate) fn freedoms(
         photometry.tracks.len(),
     );
     let band = |visit: &Observation| photometry.series[visit.series].band;
+    let follows_sky = (photometry.terms.iter())
+        .any(|term| ["moon", "horizon", "error_bars"].contains(&term.name.as_str()));
+    let scale = if follows_sky {
+        TERMS.under_the_sky
+    } else {
+        1.0
+    };
     for (image, track) in photometry.tracks.iter().enumerate() {
         let visits = track.observations();
         let walks = [
@@ -79,13 +86,14 @@ pub(crate) fn freedoms(
                     days,
                     places().map(|place| visits[place].time),
                 )) {
-                    effects[image][place] += share * sum * errors[image][place];
+                    // Earlier images share their source, so each says much the same as the next.
+                    effects[image][place] += share * sum * errors[image][place] / image as f64;
                 }
             }
             all.push(Freedom {
                 name: [Freedom::SHARED, name].concat(),
                 of: photometry.curves[image].name.clone(),
-                prior: Prior::log_normal(size * size, 2.0 * spread),
+                prior: Prior::log_normal((scale * size).powi(2), 2.0 * spread),
                 holds_source: name == "unknown",
                 effects,
             });
@@ -124,7 +132,7 @@ mod tests {
         });
         let image = |name: &str, start: f64| {
             let point = |place: u8| Point {
-                channel: usize::from(place % 3 == 0),
+                channel: usize::from(place.is_multiple_of(3)),
                 ..Point::new(
                     start + f64::from(place).powf(1.2),
                     0.02 * f64::from(place).sin(),

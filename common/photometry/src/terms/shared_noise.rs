@@ -6,8 +6,8 @@
 
 use nalgebra::DMatrix;
 
-use super::Term;
 use crate::curve::pairs;
+use crate::found::Term;
 use crate::photometry::Photometry;
 use crate::tuning::NOISE;
 use lenslag_kalman::{LeftOut, Observation, Track};

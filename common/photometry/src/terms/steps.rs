@@ -3,9 +3,9 @@
 //! Such a step is the sharpest feature of the curves, and has no delay. So what follows it gets an offset of its own.
 
 use lenslag_curves::{Channel, Image, Lens, Point, Unit, limits};
-use lenslag_kalman::statistics::median;
+use lenslag_kalman::statistics::{DEVIATIONS_IN_MEDIAN, median};
 
-use super::Term;
+use crate::found::Term;
 
 /// That of its term.
 pub(crate) const NAME: &str = "steps";
@@ -20,8 +20,6 @@ const LEAST_SIGMAS: [f64; 2] = [5.0, 4.0];
 const LEAST_POINTS: usize = 20;
 /// More steps than this in one channel are no templates, but bands that were mixed or a photometry that failed.
 const MOST_STEPS: usize = 4;
-/// The deviation of a normal distribution over the median size of its values.
-const DEVIATIONS_IN_MEDIAN: f64 = 1.4826;
 
 /// The median of one side of a step. This runs for every point of every lens, so it allocates nothing.
 fn middle(side: &[&Point], of: fn(&Point) -> f64) -> f64 {

@@ -1,7 +1,6 @@
 //! From unrelated images to what the islands sample: the searches, and the guards between them.
 
 use lenslag_evolve::Plan;
-use lenslag_photometry::Term;
 
 use super::inference::{Target, alias_factor, temperature};
 use super::likelihood::{Candidate, Likelihood};
@@ -76,8 +75,8 @@ pub(super) fn explore(
     let has_tried_all = apart.alignment.sources.len() == 2 && peaks.best().cost >= clear;
     // Photometry that has shown other flaws is not plain, whatever a short curve says of these.
     let photometry = &likelihood.photometry;
-    let is_plain = (photometry.terms.iter()).all(Term::leaves_no_trace);
-    if is_plain && likelihood.model.quasar().is_some() && photometry.error_bars_held() {
+    if photometry.is_clean() && likelihood.model.quasar().is_some() && photometry.error_bars_held()
+    {
         simplify(&mut likelihood, journal, &mut peaks);
     }
     let first = Explored::new(likelihood, journal, &pairs, peaks);

@@ -7,9 +7,9 @@ tunables! {
     PRIORS: PriorTuning {
         /// The median of an image's lasting errors is this many magnitudes, as in COSMOGRAIL's and TDCOSMO's
         /// campaigns; or this share of its error bars if that is more, as in ZTF's photometry of faint quasars.
-        lasting: [f64; 2] = [0.005, 0.2],
+        lasting: [f64; 2] = [0.005, 0.3],
         /// The median of the days that they last in those data, and the spread of its logarithm.
-        lasting_days: [f64; 2] = [4.0, 0.8],
+        lasting_days: [f64; 2] = [5.0, 0.8],
         /// The median change of an image's own colour in 100 days, in magnitudes between bands whose amplitudes differ by a factor e, and the spread of its logarithm.
         chromatic: [f64; 2] = [0.02, 1.2],
         /// The medians of microlensing's walk and of its drift, in magnitudes in 100 days.
@@ -161,7 +161,7 @@ tunables! {
         /// The peak is probed at this temperature, so that the ripples which a rough source leaves in
         /// the likelihood average out. For a normal peak the result does not depend on it.
         probing: f64 = 6.0,
-        /// The jackknife's variance is lessened by this many of its own standard errors. A single block that pulls hard, as
+        /// The jackknife's variance is lessened by its own standard error, or by this share of that if the photometry is not clean. A single block that pulls hard, as
         /// a caustic does, makes that error as large as the variance, so a whole one would never let it count.
         discount: f64 = 0.5,
         /// The highest temperature that the jackknife may ask for.

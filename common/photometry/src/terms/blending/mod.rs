@@ -18,7 +18,7 @@ use fluxes::Fluxes;
 use lenslag_curves::Lens;
 pub use overlap::Overlaps;
 pub use unmixing::Unmixed;
-pub(crate) use unmixing::{Mixing, crosstalk};
+pub(crate) use unmixing::crosstalk;
 
 use crate::exposures::Exposures;
 use crate::tuning::BLENDING;

@@ -234,9 +234,10 @@ pub(super) fn measure<const N: usize>(exposures: &Fluxes<N>) -> Option<Overlaps>
     }
     let exposures = &exposures.thinned();
     let (blended, deblended, probability) = compare(exposures)?;
-    if probability < BLENDING.least_probability
-        || blended.overlaps()?.0.max() < BLENDING.least_overlap
-    {
+    // A slight overlap fits any curves, so with nothing known of the sky it would be found by the prior alone.
+    let is_guess = !has_positions && exposures.seeing.is_none() && probability < BLENDING.sure;
+    let least = BLENDING.least_overlap[usize::from(is_guess)];
+    if probability < BLENDING.least_probability || blended.overlaps()?.0.max() < least {
         return deblended.filter(|_| has_positions)?.of_galaxy();
     }
     let mut hypothesis = Hypothesis::Measured {

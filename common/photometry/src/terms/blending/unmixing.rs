@@ -13,22 +13,13 @@ use super::overlap::Overlaps;
 use super::response::Batch;
 use super::values::Values;
 
-use crate::exposures::Exposures;
-use crate::terms::{Freedom, Term};
+use crate::exposures::{Exposures, Mixing};
+use crate::found::{Freedom, Term};
 use crate::tuning::BLENDING;
 use crate::visits::Seen;
 use lenslag_kalman::lanes::Lanes;
 use lenslag_kalman::parameters::Prior;
 use lenslag_kalman::small::{each, first_matrix, first_vector, normalised};
-
-/// What unmixing did to the errors of one exposure.
-#[derive(Debug)]
-pub(crate) struct Mixing {
-    /// Of the noise of each two images.
-    pub correlations: DMatrix<f64>,
-    /// For each image and each independent error of the overlaps: what one standard deviation of that would add to its flux, in its error bars.
-    leaks: DMatrix<f64>,
-}
 
 /// What unmixing may have left of one image in another's flux, or taken too much of, for the visits of each image.
 ///

@@ -1,4 +1,4 @@
-//! The error bar of a double, from scans of its delay through some of the draws.
+//! The delay of a double and its error bar, from scans of its delay through some of the draws.
 //!
 //! A few draws know the width of a peak poorly. A scan through a draw gives the mean and the variance
 //! of the delay with the other parameters held, and has no such noise. The whole variance is the mean
@@ -27,14 +27,14 @@ fn moments(delays: &[f64], costs: &[f64]) -> [f64; 2] {
     [centre, average(&|delay| (delay - centre).powi(2))]
 }
 
-/// The variance of a double's delay, from scans through `latest`, which are some of the `draws`.
+/// The mean and the variance of a double's delay, from scans through `latest`, which are some of the `draws`.
 ///
 /// It is `None` if a draw lies beyond the scans, which would then miss a tail.
-pub(super) fn variance(
+pub(super) fn scanned_moments(
     likelihood: &Likelihood,
     draws: &[Candidate],
     latest: &[Candidate],
-) -> Option<f64> {
+) -> Option<[f64; 2]> {
     let centre = mean(draws.iter().map(delay));
     let step = mean(draws.iter().map(|draw| (delay(draw) - centre).powi(2))).sqrt();
     let steps = PEAKS.scan_steps;
@@ -66,5 +66,6 @@ pub(super) fn variance(
     let (middle, count) = (mean(each.iter().map(|[own, _]| *own)), each.len() as f64);
     let between = mean(each.iter().map(|[own, _]| (own - middle).powi(2))) * count / (count - 1.0);
     let within = mean(each.iter().map(|[_, own]| *own));
-    Some(within + between).filter(|own| own.is_finite())
+    // The scans have few draws but little noise from each, so their mean is about as good as that of all the draws.
+    Some([middle.midpoint(centre), within + between]).filter(|[_, own]| own.is_finite())
 }

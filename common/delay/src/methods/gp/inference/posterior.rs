@@ -125,11 +125,12 @@ impl<'a> Posterior<'a> {
         }
     }
 
-    /// The variance of the delay of a double that was given few draws, for its one sharp peak.
-    fn scanned_variance(&self) -> Option<f64> {
+    /// The mean and the variance of the delay of a double that was given few draws, for its one sharp peak.
+    fn scanned_moments(&self, pair: [usize; 2]) -> Option<[f64; 2]> {
         let likelihood = &self.target.likelihood;
         (self.target.enough_draws.is_some() && likelihood.photometry.curves.len() == 2)
-            .then(|| conditional::variance(likelihood, &self.draws, &self.latest))?
+            .then(|| conditional::scanned_moments(likelihood, &self.draws, &self.latest))?
+            .map(|[mean, variance]| [if pair == [0, 1] { mean } else { -mean }, variance])
     }
 
     /// One more draw might have fallen elsewhere, so no probability is quite 1.
@@ -249,15 +250,11 @@ impl<'a> Posterior<'a> {
                         .map(|draw| offset(draw, row) * offset(draw, column)),
                 )
             });
-            if let Some(variance) = self.scanned_variance() {
-                covariance[row][row] = variance;
-            }
+            let [centre, variance] =
+                (self.scanned_moments(pairs[row])).unwrap_or([means[row], covariance[row][row]]);
+            covariance[row][row] = variance;
             // The probability must be that of the peak which is reported, and this one may be narrower.
-            marginals[row].main = Some(
-                marginals[row]
-                    .reach
-                    .around(means[row], covariance[row][row].sqrt()),
-            );
+            marginals[row].main = Some(marginals[row].reach.around(centre, variance.sqrt()));
         }
         let findings: Vec<Finding> = marginals
             .into_iter()

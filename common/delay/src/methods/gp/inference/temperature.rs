@@ -123,6 +123,11 @@ fn ratio(likelihood: &Likelihood, peak: &Candidate, partition: Partition) -> Opt
         .map(|square| (square - jackknife / squares.len() as f64).powi(2))
         .sum::<f64>()
         .sqrt();
-    Some((jackknife - GUARDS.discount * error) / (GUARDS.probing * window.deviation.powi(2)))
+    let discount = if likelihood.photometry.is_clean() {
+        1.0
+    } else {
+        GUARDS.discount
+    };
+    Some((jackknife - discount * error) / (GUARDS.probing * window.deviation.powi(2)))
         .filter(|ratio| ratio.is_finite())
 }

@@ -8,7 +8,7 @@
 use super::component::{Component, Detail, Reference, Responses, SOURCE_TERM};
 use lenslag_kalman::System;
 use lenslag_kalman::parameters::{Parameter, Parameters, Prior};
-use lenslag_kalman::statistics::median;
+use lenslag_kalman::statistics::{MEDIAN_SQUARE, median};
 use lenslag_photometry::Photometry;
 
 /// A source that forgets itself within a few epochs cannot be told from systematic errors that last
@@ -98,8 +98,6 @@ impl Quasar {
 
 /// A first guess at the source's variability, from the first image's best observed series.
 fn typical_change(photometry: &Photometry) -> f64 {
-    /// The median of the square of a standard normal number.
-    const MEDIAN_SQUARE: f64 = 0.455;
     /// The guess stays above this share of the noise, from where the optimiser can still climb.
     const LEAST_SHARE: f64 = 0.3;
     let own: Vec<_> = photometry.tracks[0]
