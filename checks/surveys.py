@@ -9,7 +9,7 @@ as CI has time for. The bands guard against regression, and are no targets.
 import argparse
 import tempfile
 from pathlib import Path
-from statistics import mean
+from statistics import mean, stdev
 
 import sky_mock
 import ztf_lenses
@@ -64,8 +64,10 @@ def with_delays(folder: Path, case: str) -> list[Pair]:
             own = [x.ok for x in pairs if x.truth == delay]
             record("Delays that the moon could imitate|Days", f"{delay:g}", {"Pairs": len(own), "`ok`": sum(own)})
     if case == "alerts-bright":
-        bias = f"{mean(x.miss / x.truth for x in ok):.3f}"
-        record("Alerts, with no cut on the error bar|`ok`", str(len(ok)), {"The mean of miss/delay": bias})
+        for name, own in [("Any", ok), ("Under ten days", [x for x in ok if x.error < 10])]:
+            shares = [x.miss / x.truth for x in own]
+            bias = f"{mean(shares):.3f} ± {stdev(shares) / len(own) ** 0.5:.3f}"
+            record("The bias of alerts|Error bar", name, {"`ok`": len(own), "Mean of miss/delay": bias})
     usual_ok, usual_f, usual_wrong, usual_chi2 = USUAL[case]
     wrong = sum(x.is_confidently_wrong for x in ok)
     not_below(f"{case}: {len(ok)} ok", len(ok) / len(pairs), len(pairs), usual_ok)

@@ -108,6 +108,11 @@ impl Photometry {
         log_ratios.sum::<f64>() / self.visits[image].len() as f64
     }
 
+    /// Whether a term of one of these names was found.
+    pub fn has_any(&self, names: &[&str]) -> bool {
+        (self.terms.iter()).any(|term| names.contains(&term.name.as_str()))
+    }
+
     /// Whether it has no terms but those whose undoing leaves it as good as if they had never been there.
     pub fn is_clean(&self) -> bool {
         (self.terms.iter()).all(|term| ["steps", "seeing"].contains(&term.name.as_str()))

@@ -56,9 +56,7 @@ pub(crate) fn freedoms(
         photometry.tracks.len(),
     );
     let band = |visit: &Observation| photometry.series[visit.series].band;
-    let follows_sky = (photometry.terms.iter())
-        .any(|term| ["moon", "horizon", "error_bars"].contains(&term.name.as_str()));
-    let scale = if follows_sky {
+    let scale = if photometry.has_any(&["moon", "horizon", "error_bars"]) {
         TERMS.under_the_sky
     } else {
         1.0

@@ -5,9 +5,11 @@ use lenslag_tuning::tunables;
 tunables! {
     /// The priors of what each image has of its own. The others are with their components.
     PRIORS: PriorTuning {
-        /// The median of an image's lasting errors is this many magnitudes, as in COSMOGRAIL's and TDCOSMO's
-        /// campaigns; or this share of its error bars if that is more, as in ZTF's photometry of faint quasars.
-        lasting: [f64; 2] = [0.005, 0.3],
+        /// The median of an image's lasting errors is this many magnitudes, as in COSMOGRAIL's and TDCOSMO's campaigns.
+        lasting: f64 = 0.005,
+        /// Or it is the first share of its error bars if that is more, as for ZTF's bright quasars. The second holds
+        /// for photometry that is blended, or is near its limit as that of ZTF's faint quasars is.
+        lasting_shares: [f64; 2] = [0.1, 0.3],
         /// The median of the days that they last in those data, and the spread of its logarithm.
         lasting_days: [f64; 2] = [5.0, 0.8],
         /// The median change of an image's own colour in 100 days, in magnitudes between bands whose amplitudes differ by a factor e, and the spread of its logarithm.

@@ -17,6 +17,13 @@ pub(crate) struct Systematics(Option<(Parameter, Vec<Parameter>)>);
 
 impl Systematics {
     pub fn new(photometry: &Photometry, detail: Detail, parameters: &mut Parameters) -> Self {
+        let share = match photometry.source {
+            Source::Quasar => {
+                PRIORS.lasting_shares
+                    [usize::from(photometry.has_any(&["moon", "blending", "detections"]))]
+            }
+            Source::Supernova => 0.0,
+        };
         Self((detail != Detail::Plain).then(|| {
             (
                 parameters.add(
@@ -28,11 +35,7 @@ impl Systematics {
                     .map(|(name, visits)| {
                         let error = median(visits.iter().map(|one| one.stated.variance))
                             .map_or(0.0, f64::sqrt);
-                        let usual = PRIORS.lasting[0].max(
-                            f64::from(photometry.source == Source::Quasar)
-                                * PRIORS.lasting[1]
-                                * error,
-                        );
+                        let usual = PRIORS.lasting.max(share * error);
                         parameters.add("systematics", Some(name), Prior::log_normal(usual, 1.0))
                     })
                     .collect(),
