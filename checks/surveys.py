@@ -17,8 +17,8 @@ from scores import Pair, fitted, near_chi2, not_above, not_below, record_score, 
 
 from common import finish, headline, record
 
-# The model was developed with seeds 1, 2 and 5 in view.
-SEED = "11"
+# The model was developed with seeds 1, 2, 5 and 11 in view.
+SEED = "13"
 # Each kind and brightness with no delay, and the share of its pairs that is `ok`.
 UNRELATED = {"unrelated-faint": 0.02, "unrelated-bright": 0, "spoilt-bright": 0.02}
 # Each case with a delay: the shares of its pairs that are `ok` and measured, that of the `ok` that is wrong, and chi2.
@@ -38,7 +38,7 @@ IN_CI = [*UNRELATED, "injected-faint", "split-bright", "alerts-bright", "sky-dif
 
 
 def is_unseen(lens: str) -> bool:
-    """Return whether a pair of ZTF's is of the third that was not looked at while the model was developed."""
+    """Return whether a pair of ZTF's is of the third on which the model was not tuned."""
     return int(lens[-3:]) % 3 == 2
 
 

@@ -62,7 +62,7 @@ tunables! {
         /// One that is not there pushes short delays apart, so the medians are small.
         night: [f64; 3] = [0.3, 0.06, 1.0],
         nights: [f64; 3] = [3.0, 0.04, 1.0],
-        unknown: [f64; 3] = [30.0, 0.02, 1.2],
+        unknown: [f64; 3] = [30.0, 0.01, 0.9],
         /// Photometry that follows the sky's brightness has such errors too. Its medians are this many times as large, as in ZTF's.
         under_the_sky: f64 = 2.5,
         /// The share of such a term's variance that is each band's own.

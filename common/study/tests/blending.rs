@@ -229,9 +229,14 @@ fn the_fit_of_images_that_overlap_much_finds_the_noise_as_it_was_calibrated() {
 
 #[test]
 fn blended_images_that_arrive_together_or_nearly_are_measured() {
+    // The most precise curves have a cusp at 20 days, where their visits coincide, and the sampler leaves it slowly.
+    let settings = Settings {
+        generations: Some(4000),
+        ..settings()
+    };
     for (arcseconds, ratio, error) in [(0.65, 1.0, 80.0), (0.65, 0.25, 20.0), (1.0, 0.7, 5.0)] {
         for delay in [0.0, 3.0, 20.0] {
-            let found = fit(&overlapping(arcseconds, delay, ratio, error), &settings());
+            let found = fit(&overlapping(arcseconds, delay, ratio, error), &settings);
             assert!(
                 found.status == Status::Ok && is_right(&found, delay),
                 "{delay}: {found:?}"

@@ -181,10 +181,10 @@ tunables! {
 
     /// The priors of unrelated images that share what the observer added. Each is a median in magnitudes, and the spread of its logarithm.
     RIVAL: RivalTuning {
-        /// The standard deviation of such an error. The lasting errors of real campaigns have this median.
-        shared: [f64; 2] = [0.005, 0.85],
+        /// The standard deviation of such an error. The lasting errors of real campaigns have about this median.
+        shared: [f64; 2] = [0.004, 0.75],
         /// A quasar's change in 100 days.
-        quasar: [f64; 2] = [0.06, 0.7],
+        quasar: [f64; 2] = [0.07, 0.55],
         /// A peak counts as at least this share of a cadence wide.
         blur_cadences: f64 = 0.3,
     }
