@@ -1,4 +1,4 @@
-"""Measure the figures of docs/accuracy.md, and fail if one has clearly got worse.
+"""Measure the figures of docs/measured.md, and fail if one has clearly got worse.
 
 The bands lie a few standard errors from those figures, and are no targets. With `--full` the mocks are as many as the
 docs give, which takes some minutes more.

@@ -1,4 +1,4 @@
-"""Measure the figures of docs/accuracy.md on blended photometry, and fail if one has clearly got worse.
+"""Measure the figures of docs/measured.md on blended photometry, and fail if one has clearly got worse.
 
     python checks/blending.py [--lenses N] [--seed N] [CASE ...]
 

@@ -32,7 +32,8 @@ class Study(NamedTuple):
 
 
 STUDIES = {
-    "surveys": Study("Survey photometry", "checks/surveys.py", "", "--lenses 200 all"),
+    "ztf": Study("Survey photometry", "checks/surveys.py", "ztf", "ztf"),
+    "sky": Study("Simulated images", "checks/surveys.py", "sky-difference", "--lenses 200 sky"),
     "blending": Study("Blended fluxes", "checks/blending.py", "", "--lenses 400 --seed 127"),
     "no-seeing": Study(
         "Blended fluxes with no seeing",

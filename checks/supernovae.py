@@ -1,4 +1,4 @@
-"""Measure the figures of docs/accuracy.md on lensed supernovae, and fail if one has clearly got worse.
+"""Measure the figures of docs/measured.md on lensed supernovae, and fail if one has clearly got worse.
 
     python checks/supernovae.py [--lenses N] [--seed N]
 

@@ -17,8 +17,8 @@ from scores import Pair, fitted, near_chi2, not_above, not_below, record_score, 
 
 from common import finish, headline, record
 
-# The model was developed with seeds 1, 2, 5 and 11 in view.
-SEED = "13"
+# The model was developed with seeds 1, 2, 5, 11 and 13 in view.
+SEED = "17"
 # Each kind and brightness with no delay, and the share of its pairs that is `ok`.
 UNRELATED = {"unrelated-faint": 0.02, "unrelated-bright": 0, "spoilt-bright": 0.02}
 # Each case with a delay: the shares of its pairs that are `ok` and measured, that of the `ok` that is wrong, and chi2.
@@ -33,6 +33,11 @@ USUAL = {
     "sky-forced": (0.5, 0.28, 0.03, 1.6),
     "sky-forced-confirmed": (0.5, 0.28, 0.03, 1.6),
     "sky-isolated": (0.5, 0.28, 0.03, 1.6),
+}
+GROUPS = {
+    "all": [*UNRELATED, *USUAL],
+    "ztf": [*UNRELATED, *(case for case in USUAL if not case.startswith("sky"))],
+    "sky": [case for case in USUAL if case.startswith("sky")],
 }
 IN_CI = [*UNRELATED, "injected-faint", "split-bright", "alerts-bright", "sky-difference"]
 
@@ -55,7 +60,7 @@ def with_delays(folder: Path, case: str) -> list[Pair]:
     """Score the lenses of one case."""
     flags = ["--confirmed"] * case.endswith("confirmed")
     pairs = fitted(folder / "curves.csv", folder / "truth.csv", folder / case, *flags)
-    table = "Simulated images|Case" if case.startswith("sky") else "ZTF's photometry with a known delay|Case"
+    table = "Scores|Case" if case.startswith("sky") else "ZTF's photometry with a known delay|Case"
     found, ok = record_score(table, f"`{case}`", pairs), [x for x in pairs if x.ok]
     if not case.startswith("sky"):
         record_score(table, "Its unseen third", [x for x in pairs if is_unseen(x.lens)])
@@ -104,9 +109,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lenses", default="30")
     parser.add_argument("--seed", default=SEED)
-    parser.add_argument("cases", nargs="*", default=IN_CI, help=", ".join(["all", *UNRELATED, *USUAL]))
+    parser.add_argument("cases", nargs="*", default=IN_CI, help=", ".join([*GROUPS, *GROUPS["all"]]))
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        wanted = [*UNRELATED, *USUAL] if arguments.cases == ["all"] else arguments.cases
+        wanted = [case for word in arguments.cases for case in GROUPS.get(word, [word])]
         main(Path(name), wanted, arguments.lenses, arguments.seed)
     finish()

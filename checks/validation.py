@@ -1,4 +1,4 @@
-"""Measure the figures of docs/accuracy.md on `fit --validate`. CI does not run it.
+"""Measure the figures of docs/measured.md on `fit --validate`. CI does not run it.
 
 python checks/validation.py [--quick] [mocks] [real]
 """

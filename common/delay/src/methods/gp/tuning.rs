@@ -183,6 +183,9 @@ tunables! {
     RIVAL: RivalTuning {
         /// The standard deviation of such an error. The lasting errors of real campaigns have about this median.
         shared: [f64; 2] = [0.004, 0.75],
+        /// Noisier photometry has larger ones: the median is this share of its error bars, up to so many magnitudes.
+        share_of_errors: f64 = 0.3,
+        largest_median: f64 = 0.009,
         /// A quasar's change in 100 days.
         quasar: [f64; 2] = [0.07, 0.55],
         /// A peak counts as at least this share of a cadence wide.

@@ -7,14 +7,30 @@
 use std::f64::consts::TAU;
 
 use lenslag_kalman::parameters::Prior;
-use lenslag_kalman::statistics::mean;
+use lenslag_kalman::statistics::{mean, median};
 
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Images, prior_below};
 use crate::methods::gp::tuning::RIVAL;
 
+/// The median size of an error that the observer adds to an image.
+fn usual_error(likelihood: &Likelihood, image: usize) -> f64 {
+    let variances = likelihood.photometry.visits[image]
+        .iter()
+        .map(|visit| visit.stated.variance);
+    let error_bar = median(variances).map_or(0.0, f64::sqrt);
+    (RIVAL.share_of_errors * error_bar)
+        .min(RIVAL.largest_median)
+        .max(RIVAL.shared[0])
+}
+
 /// How much likelier a draw's sizes are if its source is the observer's, and each image's microlensing is a quasar.
-fn ratio_of_priors(likelihood: &Likelihood, draw: &Candidate, images: Images) -> Option<f64> {
+fn ratio_of_priors(
+    likelihood: &Likelihood,
+    draw: &Candidate,
+    images: Images,
+    usual_error: f64,
+) -> Option<f64> {
     let (model, at) = (&likelihood.model, &draw.coordinates[..]);
     let (quasar, [first, last]) = (
         model.quasar()?,
@@ -24,7 +40,7 @@ fn ratio_of_priors(likelihood: &Likelihood, draw: &Candidate, images: Images) ->
         Prior::log_normal(median, spread).density(size.ln())
     };
     let shared = density(
-        RIVAL.shared,
+        [usual_error, RIVAL.shared[1]],
         quasar.source.deviation(at, images.first(), last - first),
     ) / quasar.source.density(&model.parameters, at, images.first());
     let own = |image: usize| {
@@ -62,10 +78,11 @@ pub(super) fn odds(likelihood: &Likelihood, draws: &[&Candidate], pair: [usize; 
     let at_zero: f64 = others
         .map(|image| ratio_at_zero(likelihood, draws, [pair[0], image]))
         .product();
+    let error = usual_error(likelihood, images.first());
     let priors = mean(
         draws
             .iter()
-            .map(|draw| ratio_of_priors(likelihood, draw, images).unwrap_or(0.0)),
+            .map(|draw| ratio_of_priors(likelihood, draw, images, error).unwrap_or(0.0)),
     );
     // Images that are known to show one source may still show too little of it beside the observer's error.
     let mut apart = last.alignment.clone();
