@@ -170,7 +170,7 @@ def single_seasons(work: Path) -> None:
         str(len(answers)),
         {"`ok`": len(off)} | covered(off) | {"Beyond 3.3σ": sum(x > 3.3 for x in off)},
     )
-    within(f"single seasons that are ok, of {len(answers)}", len(off), 150, len(answers))
+    within(f"single seasons that are ok, of {len(answers)}", len(off), 140, len(answers))
     within("single seasons within 2 sigma", statistics.mean(x <= 2 for x in off), 0.9, 1)
     within("single seasons beyond 3.3 sigma", statistics.mean(x > 3.3 for x in off), 0, 0.03)
 

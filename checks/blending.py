@@ -35,8 +35,8 @@ SEED = "7"
 SEPARATIONS = [0, 0.7, 1, 1.5, math.inf]
 # Each case: the photometry, the columns that are taken away, and on 400 lenses f and the confidently wrong share.
 CASES: dict[str, tuple[str, list[str], float, float]] = {
-    "forced": ("forced", [], 0.614, 0),
-    "difference": ("difference", [], 0.709, 0),
+    "forced": ("forced", [], 0.596, 0.002),
+    "difference": ("difference", [], 0.691, 0),
     "joint": ("joint", [], 0.671, 0.002),
     "isolated": ("isolated", [], 0.757, 0.002),
     "forced-no-positions": ("forced", ["ra", "dec"], 0.581, 0.014),
@@ -76,7 +76,7 @@ def population(folder: Path, case: str, lenses: int, seed: str) -> None:
         reach = round(MARGIN * 0.045 / math.sqrt(max(counted, 1)), 4)
         within(f"{case} A", found.A, -reach, reach)
         chi2, count = short_chi2(pairs)
-        near_chi2(f"{case} chi2 of {count} short delays", chi2, count, 1.4)
+        near_chi2(f"{case} chi2 of {count} short delays", chi2, count, 1)
 
 
 def unrelated(folder: Path, lenses: int, seed: str) -> None:

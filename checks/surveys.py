@@ -20,19 +20,19 @@ from common import finish, headline, record
 # The model was developed with seeds 1, 2, 5, 11 and 13 in view.
 SEED = "17"
 # Each kind and brightness with no delay, and the share of its pairs that is `ok`.
-UNRELATED = {"unrelated-faint": 0.02, "unrelated-bright": 0, "spoilt-bright": 0.02}
+UNRELATED = {"unrelated-faint": 0.02, "unrelated-bright": 0, "spoilt-bright": 0.005}
 # Each case with a delay: the shares of its pairs that are `ok` and measured, that of the `ok` that is wrong, and chi2.
 USUAL = {
-    "injected-faint": (0.5, 0.28, 0.03, 1.6),
-    "injected-faint-confirmed": (0.5, 0.28, 0.03, 1.6),
-    "together-faint": (0.5, 0.28, 0.03, 1.6),
-    "split-bright": (0.5, 0.28, 0.03, 1.6),
-    "alerts-bright": (0.5, 0.28, 0.03, 1.6),
-    "sky-difference": (0.5, 0.28, 0.03, 1.6),
-    "sky-difference-confirmed": (0.5, 0.28, 0.03, 1.6),
-    "sky-forced": (0.5, 0.28, 0.03, 1.6),
-    "sky-forced-confirmed": (0.5, 0.28, 0.03, 1.6),
-    "sky-isolated": (0.5, 0.28, 0.03, 1.6),
+    "injected-faint": (0.55, 0.325, 0.036, 1.13),
+    "injected-faint-confirmed": (0.7, 0.39, 0.029, 0.98),
+    "together-faint": (0.575, 0.24, 0.043, 1.15),
+    "split-bright": (0.79, 0.503, 0.006, 0.88),
+    "alerts-bright": (0.415, 0.097, 0.005, 0.65),
+    "sky-difference": (0.617, 0.357, 0.029, 1.35),
+    "sky-difference-confirmed": (0.713, 0.384, 0.02, 1.31),
+    "sky-forced": (0.606, 0.29, 0.018, 0.94),
+    "sky-forced-confirmed": (0.695, 0.317, 0.036, 0.96),
+    "sky-isolated": (0.9, 0.531, 0.02, 1.57),
 }
 GROUPS = {
     "all": [*UNRELATED, *USUAL],
@@ -66,8 +66,8 @@ def with_delays(folder: Path, case: str) -> list[Pair]:
         record_score(table, "Its unseen third", [x for x in pairs if is_unseen(x.lens)])
     if case == "together-faint":
         for delay in sorted({x.truth for x in pairs}):
-            own = [x.ok for x in pairs if x.truth == delay]
-            record("Delays that the moon could imitate|Days", f"{delay:g}", {"Pairs": len(own), "`ok`": sum(own)})
+            passed = [x.ok for x in pairs if x.truth == delay]
+            record("Delays that the moon could imitate|Days", f"{delay:g}", {"Pairs": len(passed), "`ok`": sum(passed)})
     if case == "alerts-bright":
         for name, own in [("Any", ok), ("Under ten days", [x for x in ok if x.error < 10])]:
             shares = [x.miss / x.truth for x in own]
