@@ -227,8 +227,12 @@ impl Photometry {
             let visits = self.visits[image].iter().map(|one| one.stated);
             return visits.map(|one| one.value.powi(2) / one.variance).sum();
         }
-        let variances = self.visits[image].iter().map(|one| one.stated.variance);
-        median(variances).map_or(0.0, |usual| self.visits[image].len() as f64 / usual)
+        (self.usual_variance(image)).map_or(0.0, |usual| self.visits[image].len() as f64 / usual)
+    }
+
+    /// The median of the stated variances of an image's visits, if it has any.
+    pub fn usual_variance(&self, image: usize) -> Option<f64> {
+        median(self.visits[image].iter().map(|visit| visit.stated.variance))
     }
 
     /// The names of the band and the telescope of a channel, after that of an image if one is given, as one word.

@@ -7,7 +7,7 @@
 use std::f64::consts::TAU;
 
 use lenslag_kalman::parameters::Prior;
-use lenslag_kalman::statistics::{mean, median};
+use lenslag_kalman::statistics::mean;
 
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Images, prior_below};
@@ -15,10 +15,7 @@ use crate::methods::gp::tuning::RIVAL;
 
 /// The median size of an error that the observer adds to an image.
 fn usual_error(likelihood: &Likelihood, image: usize) -> f64 {
-    let variances = likelihood.photometry.visits[image]
-        .iter()
-        .map(|visit| visit.stated.variance);
-    let error_bar = median(variances).map_or(0.0, f64::sqrt);
+    let error_bar = (likelihood.photometry.usual_variance(image)).map_or(0.0, f64::sqrt);
     (RIVAL.share_of_errors * error_bar)
         .min(RIVAL.largest_median)
         .max(RIVAL.shared[0])

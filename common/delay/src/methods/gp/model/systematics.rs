@@ -9,7 +9,6 @@ use crate::Source;
 use crate::methods::gp::tuning::PRIORS;
 use lenslag_kalman::System;
 use lenslag_kalman::parameters::{Parameter, Parameters, Prior};
-use lenslag_kalman::statistics::median;
 use lenslag_photometry::Photometry;
 
 /// The time scale and each image's standard deviation, in the full model.
@@ -31,10 +30,9 @@ impl Systematics {
                     None,
                     Prior::log_normal(PRIORS.lasting_days[0], PRIORS.lasting_days[1]),
                 ),
-                (photometry.image_names().zip(&photometry.visits))
-                    .map(|(name, visits)| {
-                        let error = median(visits.iter().map(|one| one.stated.variance))
-                            .map_or(0.0, f64::sqrt);
+                (photometry.image_names().enumerate())
+                    .map(|(image, name)| {
+                        let error = photometry.usual_variance(image).map_or(0.0, f64::sqrt);
                         let usual = PRIORS.lasting.max(share * error);
                         parameters.add("systematics", Some(name), Prior::log_normal(usual, 1.0))
                     })
