@@ -230,13 +230,66 @@ def refusing_file_system(work: Path, curves: Path, expected: list[bytes]) -> Non
         expect(done.returncode == 1 and words in done.stderr, f"{code}: {done.stderr.splitlines()[-1]}")
 
 
+LOST_LOCKS = """
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+int fcntl64(int file, int command, void *argument) {
+    if (command == F_SETLK && access(getenv("LOST"), F_OK) == 0) { errno = ENOLCK; return -1; }
+    return ((int (*)(int, int, void *))dlsym(RTLD_NEXT, "fcntl64"))(file, command, argument);
+}
+"""
+
+
+def lost_locks(work: Path, curves: Path, expected: list[bytes]) -> None:
+    """Have the C library refuse SQLite's locks from the middle of a run on, as NFS does once it has lost them."""
+    (work / "lost.c").write_text(LOST_LOCKS)
+    run("cc", "-shared", "-fPIC", "-o", work / "lost.so", work / "lost.c")
+    out, path = work / "lost-locks", work / "lost.log"
+    environment = os.environ | {"LD_PRELOAD": str(work / "lost.so"), "LOST": str(work / "lost")}
+    command: list[str | Path] = [BINARY, "batch", curves, "--out", out, *SETTINGS]
+    with path.open("w") as log, subprocess.Popen(command, stderr=log, env=environment) as batch:
+        wait_for(lambda: status(out)["done"] > 0, "the first results")
+        (work / "lost").touch()
+        wait_for(lambda: "waiting for the lock" in path.read_text(), "the run to say what it waits for")
+        batch.terminate()
+        expect(batch.wait(timeout=60) == 1 and "to resume" in path.read_text(), "lost locks: a signal ends the wait")
+    lenslag("batch", curves, "--out", out, *SETTINGS)
+    expect(outputs(out) == expected, "lost locks: the same bytes once they are back")
+
+
+def stand_ins(work: Path, curves: Path, _expected: list[bytes]) -> None:
+    """Run the scripts beside programs that stand in for a dying srun, a rootless Docker and a launcher of pip."""
+    tools = work / "tools"
+    tools.mkdir()
+    scripts = {
+        "srun": "exit 1",
+        "docker": 'case $1 in info) echo "[name=rootless]";; wait) echo 0;; *) echo "as $LENSLAG_USER" >&2;; esac',
+        "launcher": "",
+        "python": "echo /packages/lenslag",
+    }
+    for name, script in scripts.items():
+        (tools / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tools / name).chmod(0o755)
+    beside = ["env", f"PATH={tools}:{os.environ['PATH']}", f"LENSLAG={BINARY}"]
+    done = attempt(*beside, "bash", ROOT / "deploy/slurm/cluster.sbatch", work / "no-srun", curves, "--listen=127.0.0.1:0")
+    expect(done.returncode == 1 and "no worker is left" in done.stderr, "slurm: a job whose srun keeps dying ends")
+    done = attempt(*beside, ROOT / "deploy/compose/up.sh", curves, work / "rootless")
+    expect("as 0:0" in done.stderr, "compose: under rootless Docker the containers' user is its root")
+    program = ROOT / "deploy/htcondor/program.sh"
+    is_sent = "package = /packages/lenslag" in run(program, tools / "launcher")
+    expect(is_sent and not run(program, BINARY), "htcondor: the package goes in place of pip's launcher")
+
+
 if __name__ == "__main__":
     htcondor()
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch).chmod(0o755)
         catalogue = undisturbed(Path(scratch))
         with coordinator_with_no_worker(Path(scratch)):
-            for check in [compose, two_composes, slurm, full_disk, refusing_file_system]:
+            for check in [compose, two_composes, slurm, full_disk, refusing_file_system, lost_locks, stand_ins]:
                 if check.__name__ in sys.argv[1:] or not sys.argv[1:]:
                     check(Path(scratch), *catalogue)
     finish()

@@ -3,6 +3,8 @@ x-lenslag: &lenslag
   image: lenslag:local
   pull_policy: never
   user: "${LENSLAG_USER:?start this with up.sh}"
+  # Where the daemon remaps users, the folder of the results would belong to somebody else.
+  userns_mode: host
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]

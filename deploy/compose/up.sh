@@ -27,7 +27,10 @@ for argument in "$LENSLAG_INPUT_TARGET" "$@"; do
 done
 # The containers run as you, so that the results are yours, but never as root.
 LENSLAG_USER=$(id -u):$(id -g)
-if ((EUID == 0)); then
+if [[ $(docker info --format '{{.SecurityOptions}}') == *rootless* ]]; then
+  # There the container's root is you, and any other user is one who cannot write to your folder.
+  LENSLAG_USER=0:0
+elif ((EUID == 0)); then
   LENSLAG_USER=${SUDO_UID:-65532}:${SUDO_GID:-65532}
   chown -- "$LENSLAG_USER" "$LENSLAG_OUT"
 fi
