@@ -4,7 +4,7 @@ import csv
 import errno
 import io
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -28,20 +28,69 @@ def _is_curve(item: Any) -> bool:
     return isinstance(item, tuple | list) and len(item) == 3 and not any(isinstance(x, Real | str) for x in item)
 
 
+def _bare(array: Any, unit: Any = None) -> tuple[Any, str]:
+    """Return an array with NaN for what is masked, and its unit as text. `unit` is one to convert it to."""
+    import numpy as np
+
+    if hasattr(array, "jd1"):
+        # astropy's Time, or its TimeDelta.
+        return _bare(array.mjd if hasattr(array, "mjd") else array.jd)[0], "d"
+    if isinstance(array, tuple | list) and array and hasattr(array[0], "unit") and hasattr(array[0], "to_value"):
+        return _bare(np.stack(array), unit)
+    if not isinstance(array, np.ndarray):
+        return array, ""
+    own, mask = getattr(array, "unit", None), getattr(array, "mask", False)
+    values = np.asarray(getattr(array, "unmasked", array))
+    if own is not None and unit is not None and own != unit:
+        values, own = own.to(unit, values), unit
+    if np.any(mask):
+        values = np.where(mask, np.nan, values if values.dtype.kind == "f" else values.astype(object))
+    return values, "" if own is None else str(own)
+
+
+def _columns(arrays: Mapping[Any, Any], units: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Return named arrays with the unit of each in its name, as a file has it."""
+    bare = {name: _bare(array, units.get(name)) for name, array in arrays.items()}
+    return {f"{name} [{unit}]" if unit else name: values for name, (values, unit) in bare.items()}
+
+
+def _images(data: Mapping[Any, Any]) -> Any:
+    """Return the curves of some images as one long table, in the units of the first."""
+    import pandas as pd
+
+    curves = {name: dict(zip(["time", "value", "error"], curve, strict=True)) for name, curve in data.items()}
+    units = {role: getattr(array, "unit", None) for role, array in next(iter(curves.values())).items()}
+    tables = [pd.DataFrame(_columns(curve, units) | {"image": name}) for name, curve in curves.items()]
+    if any(list(table) != list(tables[0]) for table in tables):
+        raise ValueError("only some of the images have units; give them to all, or to none")
+    return pd.concat(tables)
+
+
+def _unnamed(arrays: Sequence[Any]) -> dict[Any, Any]:
+    """Return arrays as the columns of a file with no header, or with the usual names if they have units to keep."""
+    if not any(_bare(array)[1] for array in arrays):
+        return _columns(dict(enumerate(arrays)), {})
+    if len(arrays) % 2 == 0:
+        raise ValueError("arrays with units must be a time, then a value and an error for each image; or name them")
+    pairs = [f"{kind}_{chr(ord('A') + image)}" for image in range(len(arrays) // 2) for kind in ["value", "error"]]
+    names = ["time", *pairs]
+    return _columns(dict(zip(names, arrays, strict=True)), dict.fromkeys(pairs[::2], getattr(arrays[1], "unit", None)))
+
+
 def _frame(data: Any) -> Any:
-    """Return arrays as a data frame. Columns with no name are those of a file with no header."""
+    """Return arrays as a data frame."""
     import numpy as np
     import pandas as pd
 
     if isinstance(data, pd.DataFrame):
         return data.reset_index() if any(data.index.names) else data
-    if isinstance(data, Mapping) and data and all(map(_is_curve, data.values())):
-        curves = (dict(zip(["time", "value", "error"], curve, strict=True), image=name) for name, curve in data.items())
-        return pd.concat(pd.DataFrame(curve) for curve in curves)
+    if isinstance(data, Mapping):
+        return _images(data) if data and all(map(_is_curve, data.values())) else pd.DataFrame(_columns(data, {}))
     if isinstance(data, tuple | list):
-        return pd.DataFrame(dict(enumerate(data)))
-    if isinstance(data, Mapping | np.ndarray):
-        return pd.DataFrame(data)
+        return pd.DataFrame(_unnamed(data))
+    if isinstance(data, np.ndarray):
+        names = data.dtype.names
+        return _frame({name: data[name] for name in names} if names else list(np.atleast_2d(data.T)))
     raise TypeError(
         f"expected a path, arrays, a pandas frame, or a table of astropy or pyarrow, not {type(data).__name__}"
     )

@@ -133,3 +133,23 @@ def test_the_items_of_the_first_release_still_work(tmp_path):
     assert "<svg" in (tmp_path / "page.html").read_text() and "<svg" in (tmp_path / "plot.svg").read_text()
     for table in [fit.delays, lenslag.batch(data=DOUBLE, out=tmp_path / "run", method="gp")]:
         assert list(table.columns[: len(columns)]) == columns
+
+
+@pytest.mark.parametrize("shape", ["arrays", "columns", "images"])
+def test_units_and_masks_are_kept(shape):
+    from astropy import units
+    from astropy.utils.masked import Masked
+
+    time, a, of_a, b, of_b = np.loadtxt(DOUBLE, delimiter=",", skiprows=1, unpack=True)
+    is_bad = np.arange(len(time)) % 4 == 0
+    years = (time - time[0]) / 365.25 * units.yr
+    a, of_a = Masked(np.where(is_bad, 1e4, a) * units.mJy, is_bad), (of_a * units.mJy).to("uJy")
+    b, of_b = (b * units.mJy).to("Jy"), of_b * units.mJy
+    data = {
+        "arrays": (years, a, of_a, b, of_b),
+        "columns": {"time": years, "flux_A": a, "flux_err_A": of_a, "flux_B": b, "flux_err_B": of_b},
+        "images": {"A": (years, a, of_a), "B": (years.to("h"), b, of_b)},
+    }
+    with pytest.warns(UserWarning, match=f"dropped {is_bad.sum()} points"):
+        fit = lenslag.fit(data[shape], method="gp", delay=(0, 0.5) * units.yr)
+    assert fit.status == "ok" and fit.delay == pytest.approx(71.4, abs=0.5)
