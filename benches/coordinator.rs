@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use lenslag_delay::{Job, Settings};
 use lenslag_proto::v1::{self, outcome::Kind, task::Work};
-use lenslag_simulate::{Survey, write_csv};
+use lenslag_simulate::{CSV_FILES, Survey, write_csv};
 use lenslag_study::StudyError;
 use lenslag_worker::{Execute, WorkerOptions, serve};
 
@@ -66,8 +66,9 @@ fn main() -> Result<(), StudyError> {
             ..Survey::default()
         },
     );
+    let [curves, truths] = CSV_FILES.map(|name| std::fs::File::create(folder.path().join(name)));
     write_csv(
-        folder.path(),
+        [curves?, truths?],
         (0..LENSES).map(|index| survey.lens(1, index)),
     )?;
     let settings = Settings {

@@ -17,7 +17,8 @@ from scores import Pair, fitted, not_above, not_below
 from common import DATA, Word, expect, finish, lenslag, lenslag_json, record
 
 FOLDER = DATA / "supernovae"
-FLAG = "--source=supernova"
+# The kind of source is left to the curves.
+FLAG = "--confirmed"
 # Behind S1, with their errors: Rodney et al. (2016), and for SX Kelly et al. (2023).
 REFSDAL = {"S2": (4, 4), "S3": (2, 5), "S4": (24, 7), "SX": (376.0, 5.6)}
 
@@ -69,6 +70,24 @@ def with_common_dates(path: Path) -> Path:
     return path
 
 
+def lookalikes(scratch: Path) -> None:
+    """Check how many true lenses, and how many pairs of two supernovae, are `ok` with no flag."""
+    table = pd.read_csv(FOLDER / "simulated.csv")
+    # The rival's prior was chosen on a step of 7.
+    numbers = (table["lens"].str[2:].astype(int) + 31 * (table["image"] == "B")) % 100
+    table.assign(lens=numbers).to_csv(scratch / "unrelated.csv", index=False)
+    for name, path in [("true", FOLDER / "simulated.csv"), ("unrelated", scratch / "unrelated.csv")]:
+        lenslag("batch", path, "--out", scratch / name)
+        results = pd.read_csv(scratch / name / "results.csv")
+        ok, known = (results["status"] == "ok").mean(), (results["source"] == "supernova").mean()
+        record("Supernovae with no flag|GausSN's", f"{name} pairs", {"Taken as supernovae": f"{known:.0%}", "`ok`": f"{ok:.0%}"})
+        not_below(f"{name} pairs taken as supernovae", known, len(results), 0.99)
+        if name == "true":
+            not_below("true pairs ok with no flag", ok, len(results), 0.7)
+        else:
+            not_above("unrelated supernovae ok", ok, len(results), 0.04)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lenses", type=int, default=40)
@@ -81,6 +100,7 @@ if __name__ == "__main__":
         public = fitted(FOLDER / "simulated.csv", FOLDER / "simulated-truth.csv", scratch / "public", FLAG)
         judge("GausSN's doubles", public, 1, 0.98, 0)
         not_below("those ok and within a day", sum(x.ok and abs(x.miss) < 1 for x in public) / 100, 100, 0.83)
+        lookalikes(scratch)
         refsdal("Refsdal", FOLDER / "refsdal.csv", ["SX"])
         refsdal("Refsdal on common dates", with_common_dates(scratch / "refsdal.csv"), ["S2", "S3", "SX"])
         judge("faint mocks", mocks(scratch / "faint", *size), 0.92, 0.92, 0.01)

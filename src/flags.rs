@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser};
+use lenslag_coordinator::Permission;
 use lenslag_curves::{Catalogue, ReadOptions};
 use lenslag_delay::Settings;
 use serde::de::{DeserializeOwned, IntoDeserializer};
@@ -57,6 +58,23 @@ impl Threads {
                 self.count()
             ))
         })
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Overwrite {
+    /// Allow an output to replace an input, or a file that lenslag did not write
+    #[arg(long)]
+    pub overwrite: bool,
+}
+
+impl Overwrite {
+    /// For a command that reads these files.
+    pub fn permission(&self, inputs: impl IntoIterator<Item = PathBuf>) -> Permission {
+        Permission {
+            overwrite: self.overwrite,
+            inputs: inputs.into_iter().collect(),
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! The `lenslag` command, as a function. It parses arguments, calls a crate, and prints.
 
+mod answer;
 mod cli;
 mod commands;
 mod config;

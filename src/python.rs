@@ -7,12 +7,13 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, CommandFactory};
+pub use lenslag_coordinator::Stop;
 use lenslag_curves::Columns;
 use lenslag_delay::{Bounds, Offset, StructureFunction};
 use serde_json::{Value, json};
 
+pub use crate::answer::{Answer, Document};
 use crate::cli::{Cli, Command};
-pub use crate::commands::fit::Answer;
 pub use crate::failure::Failure;
 pub use crate::progress::{Done, Watch};
 
@@ -43,10 +44,10 @@ impl Call {
         }
     }
 
-    /// The same for `lenslag batch`. It returns its warnings.
-    pub fn batch(self, watch: &Watch) -> Result<Vec<String>, Failure> {
+    /// Does the work of `lenslag batch`, and returns its warnings.
+    pub fn batch(self, stop: &Stop, watch: &Watch) -> Result<Vec<String>, Failure> {
         match self.parse("batch")? {
-            Command::Batch(command) => command.run_until(|| Ok(watch)),
+            Command::Batch(command) => command.run_until(stop, watch, || Ok(())),
             _ => Err(Failure::usage("not the arguments of `batch`")),
         }
     }

@@ -1,8 +1,6 @@
 //! Ctrl-C, and the SIGTERM of a batch system.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-
+use lenslag_coordinator::{RunError, Stop};
 use tokio::runtime::Runtime;
 
 use crate::failure::Failure;
@@ -38,44 +36,30 @@ pub(crate) fn stop_request(
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }
 
-/// The same request, for code that polls.
-pub(crate) struct StopFlag {
-    raised: Arc<AtomicBool>,
-    _runtime: Runtime,
+/// Takes Ctrl-C and SIGTERM over, and raises `stop` at either for as long as what it returns lives.
+pub(crate) fn raise_on_signal(stop: &Stop) -> Result<Runtime, Failure> {
+    let (runtime, stop) = (runtime()?, stop.clone());
+    let request = stop_request(&runtime)?;
+    runtime.spawn(async move {
+        request.await;
+        stop.raise();
+    });
+    Ok(runtime)
 }
 
-impl StopFlag {
-    pub fn new() -> Result<Self, Failure> {
-        let (runtime, raised) = (runtime()?, Arc::new(AtomicBool::new(false)));
-        let (request, flag) = (stop_request(&runtime)?, raised.clone());
-        runtime.spawn(async move {
-            request.await;
-            flag.store(true, Ordering::Relaxed);
-        });
-        Ok(Self {
-            raised,
-            _runtime: runtime,
-        })
-    }
-
-    /// Runs work that cannot be asked to stop, and abandons it if the flag goes up first.
-    pub fn unless_raised<T: Send + 'static>(
-        &self,
-        work: impl FnOnce() -> T + Send + 'static,
-    ) -> Result<T, Failure> {
-        let thread = std::thread::spawn(work);
-        while !thread.is_finished() {
-            if self.is_raised() {
-                return Err(lenslag_coordinator::RunError::Interrupted.into());
-            }
-            std::thread::sleep(std::time::Duration::from_millis(20));
+/// Runs work that cannot be asked to stop, and abandons it if `stop` is raised first.
+pub(crate) fn unless_stopped<T: Send + 'static>(
+    stop: &Stop,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, Failure> {
+    let thread = std::thread::spawn(work);
+    while !thread.is_finished() {
+        if stop.is_raised() {
+            return Err(RunError::Interrupted.into());
         }
-        thread
-            .join()
-            .map_err(|_| Failure::other("an internal error stopped the work; please report it"))
+        std::thread::sleep(std::time::Duration::from_millis(20));
     }
-
-    pub fn is_raised(&self) -> bool {
-        self.raised.load(Ordering::Relaxed)
-    }
+    thread
+        .join()
+        .map_err(|_| Failure::other("an internal error stopped the work; please report it"))
 }

@@ -9,7 +9,7 @@ use tempfile::NamedTempFile;
 use crate::RunError;
 use crate::error::AtPath;
 
-const PREFIX: &str = ".draft-";
+const PREFIX: &str = ".lenslag-draft-";
 
 /// Who may read a file.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,13 +19,13 @@ pub(crate) enum Readers {
 }
 
 /// A file being written beside its place. Dropping it leaves the place untouched.
-pub(crate) struct Draft {
+pub struct Draft {
     path: PathBuf,
     file: NamedTempFile,
 }
 
 impl Draft {
-    pub fn new(path: &Path, readers: Readers) -> Result<Self, RunError> {
+    pub(crate) fn new(path: &Path, readers: Readers) -> Result<Self, RunError> {
         let mut builder = tempfile::Builder::new();
         builder.prefix(PREFIX);
         // A temporary file starts as its owner's alone.
@@ -45,7 +45,12 @@ impl Draft {
         })
     }
 
-    /// A buffered handle, which must be flushed before [`Draft::publish`].
+    /// Where it will be, and where it is until then.
+    pub(crate) fn paths(&self) -> [&Path; 2] {
+        [&self.path, self.file.path()]
+    }
+
+    /// A buffered handle, which must be flushed before the file is published.
     pub fn writer(&self) -> Result<BufWriter<File>, RunError> {
         Ok(BufWriter::with_capacity(
             1 << 16,
@@ -53,18 +58,18 @@ impl Draft {
         ))
     }
 
-    pub fn publish(self) -> Result<(), RunError> {
+    pub(crate) fn publish(self) -> Result<(), RunError> {
         self.file.as_file().sync_all().at(&self.path)?;
         self.file.persist(&self.path).map(drop).at(&self.path)
     }
 
-    pub fn publish_bytes(self, bytes: &[u8]) -> Result<(), RunError> {
+    pub(crate) fn publish_bytes(self, bytes: &[u8]) -> Result<(), RunError> {
         self.file.as_file().write_all(bytes).at(&self.path)?;
         self.publish()
     }
 
-    /// The same for a file that is of no use after a crash, and so need not wait for the disk.
-    pub fn publish_unsynced(self, bytes: &[u8]) -> Result<(), RunError> {
+    /// For a file that is of no use after a crash, and so need not wait for the disk.
+    pub(crate) fn publish_unsynced(self, bytes: &[u8]) -> Result<(), RunError> {
         self.file.as_file().write_all(bytes).at(&self.path)?;
         self.file.persist(&self.path).map(drop).at(&self.path)
     }

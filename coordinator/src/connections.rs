@@ -1,10 +1,12 @@
 //! Keeps the workers' connections from taking the file descriptors that the store needs.
 
+use std::cell::Cell;
 use std::io;
+use std::net::SocketAddr;
 use std::pin::Pin;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Context, Poll};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
@@ -68,12 +70,18 @@ impl Capacity {
         let room = Arc::new(Semaphore::new(self.connections));
         tokio::spawn(async move {
             while let Ok(_permit) = room.clone().acquire_owned().await {
-                let Ok((stream, _)) = listener.accept().await else {
+                let Ok((stream, peer)) = listener.accept().await else {
                     // The whole machine may be short of descriptors, which asking again at once cannot mend.
                     tokio::time::sleep(Duration::from_millis(100)).await;
                     continue;
                 };
-                let counted = (stream.set_nodelay(true)).map(|()| Counted { stream, _permit });
+                let counted = (stream.set_nodelay(true)).map(|()| Counted {
+                    stream,
+                    peer,
+                    has_spoken: false,
+                    is_secure: Cell::new(false),
+                    _permit,
+                });
                 if sender.send(counted).await.is_err() {
                     return;
                 }
@@ -86,13 +94,49 @@ impl Capacity {
 /// A connection that gives its place back when it closes.
 pub(crate) struct Counted {
     stream: TcpStream,
+    peer: SocketAddr,
+    has_spoken: bool,
+    /// Whether TLS was agreed, which is when the server asks who the peer is.
+    is_secure: Cell<bool>,
     _permit: OwnedSemaphorePermit,
 }
 
 impl Connected for Counted {
-    type ConnectInfo = ();
+    type ConnectInfo = SocketAddr;
 
-    fn connect_info(&self) {}
+    fn connect_info(&self) -> SocketAddr {
+        self.is_secure.set(true);
+        self.peer
+    }
+}
+
+impl Drop for Counted {
+    fn drop(&mut self) {
+        static SAID: Seldom = Seldom::new();
+        if self.has_spoken && !self.is_secure.get() && SAID.is_due() {
+            tracing::warn!(
+                peer = %self.peer.ip(),
+                "a connection ended before TLS was agreed; if it was a worker, it has the access.json of another run"
+            );
+        }
+    }
+}
+
+/// Keeps a warning that peers can cause from filling the log.
+pub(crate) struct Seldom(Mutex<Option<Instant>>);
+
+impl Seldom {
+    pub const fn new() -> Self {
+        Self(Mutex::new(None))
+    }
+
+    /// True at most once a minute.
+    pub fn is_due(&self) -> bool {
+        let mut last = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_due = last.is_none_or(|last| last.elapsed() > Duration::from_secs(60));
+        *last = is_due.then(Instant::now).or(*last);
+        is_due
+    }
 }
 
 impl AsyncRead for Counted {
@@ -101,7 +145,9 @@ impl AsyncRead for Counted {
         context: &mut Context,
         buffer: &mut ReadBuf,
     ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_read(context, buffer)
+        let read = Pin::new(&mut self.stream).poll_read(context, buffer);
+        self.has_spoken |= !buffer.filled().is_empty();
+        read
     }
 }
 

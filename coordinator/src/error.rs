@@ -4,7 +4,7 @@ use std::error::Error;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use lenslag_curves::ReadError;
+use lenslag_curves::{Fault, ReadError};
 use rusqlite::ffi;
 
 /// Why a run cannot start or go on.
@@ -19,6 +19,24 @@ pub enum RunError {
     Changed { folder: PathBuf, difference: String },
     #[error("{} holds a run with {difference}; add --update to take the new data in, or give another --out", .folder.display())]
     NewData { folder: PathBuf, difference: String },
+    #[error("{}: {count} lenses would be lost, as the input lacks them or most of their points: {names}. Nothing was changed; with --update, give `--missing keep` to keep their results, or `--missing remove` to go by the input alone", .folder.display())]
+    WouldLose {
+        folder: PathBuf,
+        count: usize,
+        names: String,
+    },
+    #[error("{} would be replaced, and is not as lenslag wrote it; move it, give another --out, or add --overwrite", .0.display())]
+    NotOurs(PathBuf),
+    #[error("{} is an input, and would be replaced; write somewhere else, or add --overwrite", .0.display())]
+    IsInput(PathBuf),
+    #[error("{} is another program's database; move it, or give another --out", .0.display())]
+    NotAStore(PathBuf),
+    #[error("could not get the lock on {} for two minutes: another program holds it, or the file system has lost its locks, as NFS can; the results stored so far are safe, so run the same command again", .0.display())]
+    Locked(PathBuf),
+    #[error(
+        "{0} individuals are too many to send between workers, where the limit is {1}; lower --islands or --population, or use `batch`"
+    )]
+    TooManyIndividuals(usize, usize),
     #[error("the file system of {} cannot lock files ({cause}), which keeps two processes from writing one run; give an --out on one that can, such as a local disk, or have it mounted with locks (`flock` for Lustre)", .folder.display())]
     NoLocks {
         folder: PathBuf,
@@ -58,9 +76,13 @@ impl RunError {
     pub fn is_usage(&self) -> bool {
         !matches!(
             self,
-            Self::DiskFull(_)
+            Self::Read(ReadError {
+                fault: Fault::Scratch(_),
+                ..
+            }) | Self::DiskFull(_)
                 | Self::Quota { .. }
                 | Self::NoLocks { .. }
+                | Self::Locked(_)
                 | Self::File { .. }
                 | Self::Listen { .. }
                 | Self::Interrupted

@@ -8,7 +8,7 @@ use lenslag_proto::v1;
 use prost::Message;
 
 use crate::RunError;
-use crate::store::{Manifest, Store};
+use crate::store::{Manifest, Provenance, Store};
 
 /// The finished lenses of a run, which need not be complete.
 pub struct Finished {
@@ -20,8 +20,8 @@ pub struct Finished {
 pub struct FinishedLens {
     /// Its name.
     pub name: String,
-    /// The file that it came from, as the run was given it.
-    pub source: String,
+    /// The files that it came from, as the run was given them, and then the flags that they were read with.
+    pub arguments: Vec<String>,
     /// Its light curves, unless they could not be read.
     pub curves: Option<Lens>,
     /// One for each method.
@@ -39,19 +39,19 @@ impl Finished {
         &self.manifest.settings
     }
 
-    /// The flags that its inputs were read with.
-    pub fn reading(&self) -> &[String] {
-        &self.manifest.reading
-    }
-
     /// The number of its lenses, finished or not.
     pub fn total(&self) -> Result<usize, RunError> {
         Ok(self.store.progress()?.total)
     }
 
+    /// Whether an update or a refit has begun, and has not yet found out which of the results it replaces.
+    pub fn has_pending_update(&self) -> bool {
+        self.store.has_pending_update()
+    }
+
     /// Whether the lens of this name is finished.
     pub fn has(&self, name: &str) -> bool {
-        self.store.source(name).is_some()
+        self.store.provenance(name).is_some()
     }
 
     /// Gives each finished lens to `take`, in order of name.
@@ -63,10 +63,16 @@ impl Finished {
             let curves = v1::Lens::decode(&record.curves[..])
                 .ok()
                 .and_then(|lens| lens.try_into().ok());
+            let fits = self.store.fits(&record.fits_json, self.settings().source)?;
+            let Provenance { files, flags } = Provenance::decode(record.source);
             take(FinishedLens {
-                fits: self.store.fits(&record)?,
+                fits,
                 name: record.name,
-                source: record.source,
+                arguments: [
+                    files,
+                    flags.unwrap_or_else(|| self.manifest.reading.clone()),
+                ]
+                .concat(),
                 curves,
             })
         })

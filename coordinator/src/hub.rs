@@ -7,7 +7,9 @@ use std::time::{Duration, Instant};
 use lenslag_curves::{Catalogue, Lens};
 use lenslag_delay::{Fit, Job, Progress, Settings};
 use lenslag_evolve::{Archipelago, Island, Plan};
+use lenslag_proto::TOO_LARGE;
 use lenslag_proto::v1::{self, outcome::Kind};
+use prost::Message;
 use tokio::sync::Notify;
 use tonic::Status;
 
@@ -61,6 +63,8 @@ pub(crate) struct Hub {
     pub settings: Settings,
     pub catalogue: Catalogue,
     members: Vec<Member>,
+    /// Of one task.
+    most_bytes: usize,
     core: Mutex<Core>,
     /// Wakes those who wait for work.
     news: Notify,
@@ -89,6 +93,7 @@ impl Hub {
         members: Vec<Member>,
         scheduler: Scheduler,
         checkpoints: HashMap<(String, usize), Archipelago>,
+        most_bytes: usize,
     ) -> Self {
         let core = Core {
             scheduler,
@@ -102,6 +107,7 @@ impl Hub {
             settings,
             catalogue,
             members,
+            most_bytes,
             core: Mutex::new(core),
             news: Notify::new(),
             due: Notify::new(),
@@ -245,13 +251,42 @@ impl Hub {
                     .iter()
                     .map(load)
                     .collect::<Result<_, Status>>()?;
-                Ok(v1::PullReply {
+                let reply = v1::PullReply {
                     task: Some(v1::Task {
                         id: id.0,
                         work: unfilled.map(|task| task.fill(lenses)),
                     }),
                     complete: false,
-                })
+                };
+                if reply.encoded_len() <= self.most_bytes {
+                    return Ok(reply);
+                }
+                let lens = self.name(work.lenses()[0]);
+                self.event(|core, now| match work {
+                    Work::Shard(lenses) => {
+                        tracing::warn!(lens, "failed: its curves are {TOO_LARGE}");
+                        let fits = Fit::failed(
+                            lens,
+                            &self.settings,
+                            &format!("its curves are {TOO_LARGE}"),
+                        );
+                        // A lens of such a size has a shard to itself.
+                        if core.scheduler.on_fits(id, now) == lenses {
+                            core.unstored.results.push(Record {
+                                retry: true,
+                                ..Record::new(lens, &fits)
+                            });
+                        }
+                    }
+                    _ => {
+                        tracing::warn!(
+                            lens,
+                            "its islands are too large for a message, so one worker fits it whole"
+                        );
+                        core.scheduler.on_refusal(id);
+                    }
+                });
+                self.try_pull(worker)
             }
             Offer::Split(lens) => {
                 // Few lenses are split, so their plans are not kept. The intake has made the same job.
@@ -368,6 +403,27 @@ impl Hub {
             ) => {
                 tracing::warn!(lens = self.name(*lens), why = ?why.chars().take(200).collect::<String>(), "a worker refused its part of a fit; the lens starts again");
                 self.event(|core, _| core.scheduler.on_refusal(task));
+                Ok(())
+            }
+            (Work::Shard(lenses), Some(Kind::Refusal(why))) if why == TOO_LARGE => {
+                let reason = format!("its results are {TOO_LARGE}");
+                self.event(|core, now| match lenses[..] {
+                    [_] => {
+                        for name in core
+                            .scheduler
+                            .on_fits(task, now)
+                            .into_iter()
+                            .map(|lens| self.name(lens))
+                        {
+                            tracing::warn!(lens = name, "failed: {reason}");
+                            core.unstored.results.push(Record {
+                                retry: true,
+                                ..Record::new(name, &Fit::failed(name, &self.settings, &reason))
+                            });
+                        }
+                    }
+                    _ => core.scheduler.on_large_shard(task),
+                });
                 Ok(())
             }
             _ => Err(Nonsense::Shape),

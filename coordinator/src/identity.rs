@@ -9,7 +9,7 @@ use crate::RunError;
 use crate::atomic::{Draft, Readers};
 use crate::error::AtPath;
 
-const FILE: &str = "coordinator-key.json";
+pub(crate) const FILE: &str = "coordinator-key.json";
 const FORMAT: u32 = 1;
 
 /// Kept apart from access.json, which workers may hold, so that none can pose as the coordinator.
@@ -22,14 +22,17 @@ pub(crate) struct Identity {
 }
 
 impl Identity {
+    pub fn stored(folder: &Path) -> Option<Self> {
+        let identity: Self =
+            serde_json::from_slice(&std::fs::read(folder.join(FILE)).ok()?).ok()?;
+        (identity.version == FORMAT).then_some(identity)
+    }
+
     /// The folder's identity, made on first use. It lasts, so that a copy of access.json outlives
     /// a restart of the coordinator.
     pub fn of(folder: &Path) -> Result<Self, RunError> {
         let path = folder.join(FILE);
-        let stored = std::fs::read(&path)
-            .ok()
-            .and_then(|json| serde_json::from_slice::<Self>(&json).ok());
-        if let Some(identity) = stored.filter(|identity| identity.version == FORMAT) {
+        if let Some(identity) = Self::stored(folder) {
             return Ok(identity);
         }
         let made = rcgen::generate_simple_self_signed([SERVER_NAME.to_string()]).at(&path)?;

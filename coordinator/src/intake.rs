@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use lenslag_curves::{Catalogue, Listing, ReadError, ReadOptions};
-use lenslag_delay::{Job, Settings, Source};
+use lenslag_delay::{Job, Settings, SourceChoice};
 use lenslag_proto::VERSION;
 use rayon::prelude::*;
 
@@ -11,7 +11,7 @@ use crate::hub::Member;
 use crate::outcome::pairs_digest;
 use crate::share::{Keys, Share, digest};
 use crate::store::{Absent, Fingerprint, Manifest, Origin};
-use crate::{RunError, RunOptions, reading_flags, scheduler};
+use crate::{RunError, RunOptions, scheduler};
 
 /// A fit that is forecast to take longer than this has its islands stored after each round.
 const LONG_FIT_SECONDS: f64 = 10.0;
@@ -21,7 +21,7 @@ pub(crate) struct Entry {
     pub fingerprint: Fingerprint,
     /// What release 0.1.0, which did not read the seeing, stored for the same data.
     pub photometry: Fingerprint,
-    points: usize,
+    pub points: usize,
     seconds: f64,
     /// Whether it looks like a supernova, and is to be fitted as a quasar.
     is_outburst: bool,
@@ -72,7 +72,8 @@ impl Entry {
                 (entry.fingerprint, entry.points) =
                     (Some(lens.fingerprint()), lens.points().count());
                 entry.photometry = Some(lens.photometry_fingerprint());
-                entry.is_outburst = settings.source == Source::Quasar && lens.is_one_outburst();
+                entry.is_outburst =
+                    settings.source == SourceChoice::Quasar && lens.is_one_outburst();
                 Job::new(lens, settings).map_err(|error| error.to_string())
             });
         match job {
@@ -188,7 +189,7 @@ impl Intake {
                 settings: settings.clone(),
                 shard: options.shard,
                 catalogue: digest(catalogue.names().filter(|_| is_whole)),
-                reading: reading_flags(&options.reading),
+                reading: options.reading.flags(),
                 origin: is_shard.then(origin),
             },
             entries: entries.collect(),
@@ -230,7 +231,7 @@ impl Intake {
         let mut outbursts = self.entries.iter().filter(|entry| entry.is_outburst);
         let warning = outbursts.next().map(|first| {
             format!(
-                "{} of {} lenses, such as {:?}, brighten once and fade, as supernovae do, and a quasar's model is too sure of such delays; fit them with `--source supernova`",
+                "{} of {} lenses, such as {:?}, brighten once and fade, as supernovae do, and a quasar's model is too sure of such delays; fit them into another --out, with no --source",
                 1 + outbursts.count(),
                 self.entries.len(),
                 self.name(first)

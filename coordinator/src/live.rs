@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use crate::Progress;
 use crate::atomic::{Draft, Readers};
 
-const FILE: &str = "live.json";
+pub(crate) const FILE: &str = "live.json";
 const FORMAT: u32 = 1;
 /// The file is written at least this often.
 const PERIOD: Duration = Duration::from_secs(2);

@@ -1,15 +1,45 @@
 //! How a catalogue becomes a run.
 
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use lenslag_curves::ReadOptions;
 use lenslag_delay::Build;
-use serde_json::{Value, json};
 
 use crate::Shard;
+use crate::outputs::Permission;
+
+/// A request to stop, which every copy sees. It ends any wait for the store.
+#[derive(Clone, Debug, Default)]
+pub struct Stop(Arc<AtomicBool>);
+
+impl Stop {
+    /// Makes the request.
+    pub fn raise(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether it has been made.
+    pub fn is_raised(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+/// What an update does with the lenses that its input lacks, or that have lost most of their points.
+#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
+pub enum Missing {
+    /// Change nothing, and name them.
+    #[default]
+    Refuse,
+    /// Keep their results as they are.
+    Keep,
+    /// Go by the input alone.
+    Remove,
+}
 
 /// Which stored results are made again.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Refit {
     /// All are kept.
     #[default]
@@ -44,23 +74,27 @@ pub struct RunOptions {
     pub refit: Refit,
     /// Whether the data may differ from those of the stored run.
     pub update: bool,
+    /// For an update.
+    pub missing: Missing,
+    /// Whether it may replace files that lenslag did not write.
+    pub overwrite: bool,
+    /// Ends the run.
+    pub stop: Stop,
     /// It is itself one part of a catalogue, so it is sound even if all its lenses fail.
     pub is_partition: bool,
 }
 
-/// The flags of the readers that were given, as they could be given again.
-pub fn reading_flags(options: &ReadOptions) -> Vec<String> {
-    let spelled = |(flag, value): (&String, &Value)| match value {
-        Value::Null | Value::Bool(false) => None,
-        Value::Bool(true) => Some(format!("--{flag}")),
-        Value::String(text) => (!text.is_empty()).then(|| format!("--{flag}={text}")),
-        other => Some(format!("--{flag}={other}")),
-    };
-    let fields = json!(options);
-    fields
-        .as_object()
-        .into_iter()
-        .flatten()
-        .filter_map(spelled)
-        .collect()
+impl RunOptions {
+    /// What the run may replace. The files within an input folder are read only if they are not named as a run's are.
+    pub(crate) fn permission(&self) -> Permission {
+        Permission {
+            overwrite: self.overwrite,
+            inputs: self
+                .inputs
+                .iter()
+                .cloned()
+                .chain(self.reading.tables().map(PathBuf::from))
+                .collect(),
+        }
+    }
 }

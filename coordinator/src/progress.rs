@@ -116,6 +116,8 @@ pub struct Progress {
     /// Whether the folder has a `results.csv`, which may be that of earlier data.
     #[serde(skip)]
     pub has_tables: bool,
+    /// Whether an update or a refit was stopped while it read, so that the counts are of the results that it was to replace.
+    pub update_pending: bool,
 }
 
 impl Progress {
@@ -173,6 +175,7 @@ impl Progress {
             .take_if(|_| self.state != RunState::Running);
         (self.stage, self.shard) = (None, Shard::default());
         self.has_tables &= other.has_tables;
+        self.update_pending |= other.update_pending;
         for (own, its) in [
             (&mut self.total, other.total),
             (&mut self.done, other.done),

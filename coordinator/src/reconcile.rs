@@ -1,6 +1,6 @@
 //! Compares the input with the stored run: what is refused, what is kept, and what is to be fitted.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::ffi::OsString;
 use std::path::Path;
 
@@ -8,8 +8,10 @@ use lenslag_delay::{Build, Fit};
 use lenslag_proto::VERSION;
 
 use crate::intake::{Entry, Intake};
+use crate::missing::{self, Lost};
+use crate::pages::remove_report;
 use crate::store::{Changes, Listed, Manifest, Record, Store, find};
-use crate::{RunError, RunOptions};
+use crate::{Missing, RunError, RunOptions};
 
 /// The lenses of an update, by what happens to them.
 #[derive(Default)]
@@ -35,7 +37,8 @@ impl Comparison<'_> {
         let damaged = self.stored.iter().filter(|lens| lens.fingerprint.is_none());
         let sources = damaged
             .filter(is_mended)
-            .filter_map(|lens| self.store.source(&lens.name));
+            .filter_map(|lens| self.store.provenance(&lens.name))
+            .flat_map(|provenance| provenance.files);
         sources
             .filter_map(|path| Some(Path::new(&path).file_name()?.into()))
             .collect()
@@ -152,7 +155,7 @@ impl Comparison<'_> {
     }
 
     /// What to store, and for each lens of the input whether it is done.
-    fn changes(&self) -> (Changes, Vec<bool>) {
+    fn changes(&self, kept: &BTreeMap<String, Lost>) -> (Changes, Vec<bool>) {
         let (intake, mended) = (self.intake, self.mended_files());
         let (mut changes, mut counts) = (Changes::default(), Counts::default());
         let is_done = |entry: &Entry| {
@@ -161,7 +164,7 @@ impl Comparison<'_> {
                 intake.catalogue.path(entry.member.index),
             );
             let is_mended = file.file_name().is_some_and(|file| mended.contains(file));
-            if self.note(entry, is_mended, &mut changes, &mut counts) {
+            if kept.contains_key(name) || self.note(entry, is_mended, &mut changes, &mut counts) {
                 return true;
             }
             let Some(reason) = &entry.failure else {
@@ -176,7 +179,22 @@ impl Comparison<'_> {
             true
         };
         let done = intake.entries.iter().map(is_done).collect();
-        for lens in (self.stored.iter()).filter(|lens| intake.entry(&lens.name).is_none()) {
+        for (name, lens) in kept {
+            if lens.is_set_aside {
+                changes.restored.push(name.clone());
+                changes.lenses.push((name.clone(), lens.fingerprint));
+            } else if find(self.stored, name).is_some_and(|listed| !listed.has_result) {
+                let reason =
+                    "it was not yet fitted when its data left the input; update the run with them";
+                changes.results.push(Record {
+                    retry: true,
+                    ..Record::new(name, &Fit::failed(name, &intake.manifest.settings, reason))
+                });
+            }
+        }
+        let is_gone =
+            |lens: &&Listed| intake.entry(&lens.name).is_none() && !kept.contains_key(&lens.name);
+        for lens in self.stored.iter().filter(is_gone) {
             changes
                 .outdated
                 .extend(lens.has_result.then(|| lens.name.clone()));
@@ -185,7 +203,11 @@ impl Comparison<'_> {
         }
         if self.options.update {
             let Counts { new, changed, left } = counts;
-            let kept = intake.entries.len() - new - changed;
+            let unseen = kept
+                .keys()
+                .filter(|name| intake.entry(name).is_none())
+                .count();
+            let kept = intake.entries.len() + unseen - new - changed;
             tracing::info!(
                 "updating: {new} lenses are new, {changed} changed, {kept} kept, {left} removed"
             );
@@ -201,6 +223,10 @@ pub(crate) fn reconcile(
     folder: &Path,
     options: &RunOptions,
 ) -> Result<(), RunError> {
+    intake
+        .warnings()
+        .iter()
+        .for_each(|warning| tracing::warn!("{warning}"));
     let (earlier, stored) = (store.manifest()?, store.lenses()?);
     let comparison = Comparison {
         intake,
@@ -214,7 +240,26 @@ pub(crate) fn reconcile(
         let folder = folder.into();
         return Err(RunError::NewData { folder, difference });
     }
-    let (mut changes, done) = comparison.changes();
+    // Without `--update`, the only data that can differ are those of a mended file, or of an update that was accepted.
+    let is_guarded = options.update || !comparison.mended_files().is_empty();
+    let missing = if is_guarded {
+        options.missing
+    } else {
+        Missing::Remove
+    };
+    let (mut changes, done) =
+        comparison.changes(&missing::kept(intake, store, &stored, missing, folder)?);
+    let fails_again = |name: &String| {
+        intake
+            .entry(name)
+            .is_some_and(|entry| entry.failure.is_some())
+    };
+    if !changes.lenses.is_empty()
+        || !changes.left.is_empty()
+        || !changes.forgotten.iter().all(fails_again)
+    {
+        remove_report(folder)?;
+    }
     for (entry, done) in intake.entries.iter_mut().zip(done) {
         entry.done = done;
     }
@@ -222,11 +267,16 @@ pub(crate) fn reconcile(
         intake.manifest.version.clone_from(&earlier.version);
     }
     // With nothing to store, a run need not wait for a reader.
-    if earlier.as_ref() != Some(&intake.manifest) || !changes.is_empty() || !store.is_current() {
+    if earlier.as_ref() != Some(&intake.manifest)
+        || !changes.is_empty()
+        || !store.is_current()
+        || store.has_pending_update()
+    {
         changes.manifest = Some(intake.manifest.clone());
         let keys = std::mem::take(&mut intake.share.keys);
         changes.share = Some((keys, std::mem::take(&mut intake.absent)));
         store.write(&changes, Some(&intake.catalogue))?;
     }
+    store.remove_update_note();
     Ok(())
 }

@@ -5,18 +5,19 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use lenslag_delay::Settings;
-use lenslag_proto::v1;
+use lenslag_delay::{Settings, SourceChoice};
+use lenslag_proto::{MESSAGE_BYTES, v1};
 
 use crate::error::AtPath;
 use crate::hub::Hub;
 use crate::intake::Intake;
 use crate::lock::Lock;
+use crate::outputs::Outputs;
 use crate::reconcile::reconcile;
 use crate::scheduler::{Policy, Scheduler};
 use crate::server::{Server, ServerOptions};
 use crate::store::{Changes, Store};
-use crate::{Progress, RunError, RunOptions, RunState, Stage, tables};
+use crate::{Progress, Refit, RunError, RunOptions, RunState, Stage, folder, tables};
 
 /// How often results go to the disk, and so the most finished work that a crash can lose.
 const TICK: Duration = Duration::from_millis(200);
@@ -31,6 +32,7 @@ pub struct Run {
     store: Store,
     intake: Intake,
     lock: Lock,
+    outputs: Outputs,
 }
 
 /// What is left of a [`Run`] once its lenses are with the hub.
@@ -39,6 +41,7 @@ struct Driver {
     hub: Arc<Hub>,
     runtime: tokio::runtime::Runtime,
     lock: Lock,
+    outputs: Outputs,
 }
 
 impl Run {
@@ -48,7 +51,8 @@ impl Run {
         settings: &Settings,
         options: &RunOptions,
     ) -> Result<Self, RunError> {
-        let mut lock = Lock::take(folder)?;
+        let (mut lock, outputs) =
+            folder::take(folder, options.permission(), settings.keep_samples)?;
         let reading = |earlier: Progress| Progress {
             shard: options.shard,
             state: RunState::Running,
@@ -59,41 +63,55 @@ impl Run {
             workers: Vec::new(),
             ..earlier
         };
-        let mut share = None;
+        let (mut settings, mut share, mut noted) = (settings.clone(), None, None);
         // Bad input should leave no store behind.
         if Store::exists(folder) {
-            let store = Store::create(&lock)?;
+            let store = Store::create(&lock, &options.stop)?;
             lock.publish(&reading(store.counted_progress()?.unwrap_or_default()));
             if let Some(earlier) = store.manifest()? {
+                if settings.source == SourceChoice::Auto {
+                    settings.source = earlier.settings.source;
+                }
                 let shard = (earlier.shard != options.shard)
                     .then(|| format!("--shard {}, not {}", earlier.shard, options.shard));
-                if let Some(difference) = shard.or(earlier.settings_difference(settings)) {
+                if let Some(difference) = shard.or(earlier.settings_difference(&settings)) {
                     let folder = folder.into();
                     return Err(RunError::Changed { folder, difference });
                 }
                 share = store.share(&earlier)?;
+                if (options.update || options.refit != Refit::Nothing)
+                    && !store.has_pending_update()
+                {
+                    store.begin_update()?;
+                    noted = Some(store);
+                }
             }
         } else {
             lock.publish(&reading(Progress::default()));
         }
-        let intake = Intake::read(folder, settings, options, share)?;
-        let store = Store::create(&lock)?;
-        Self::with(lock, store, intake, options)
+        let reconciled = Intake::read(folder, &settings, options, share).and_then(|mut intake| {
+            let mut store = Store::create(&lock, &options.stop)?;
+            reconcile(&mut intake, &mut store, folder, options).map(|()| (store, intake))
+        });
+        if reconciled.as_ref().is_err_and(RunError::is_usage) {
+            noted.inspect(Store::remove_update_note);
+        }
+        reconciled.map(|(store, intake)| Self::reconciled(lock, outputs, store, intake))
     }
 
-    pub(crate) fn with(
-        lock: Lock,
-        mut store: Store,
-        mut intake: Intake,
-        options: &RunOptions,
-    ) -> Result<Self, RunError> {
-        (intake.warnings().iter()).for_each(|warning| tracing::warn!("{warning}"));
-        reconcile(&mut intake, &mut store, &lock.folder, options)?;
-        Ok(Self {
+    /// For a store that has been brought in line with the intake.
+    pub(crate) fn reconciled(lock: Lock, outputs: Outputs, store: Store, intake: Intake) -> Self {
+        Self {
             store,
             intake,
             lock,
-        })
+            outputs,
+        }
+    }
+
+    /// Those that it is fitted with. A run that is resumed keeps the source that it began with.
+    pub fn settings(&self) -> &Settings {
+        &self.intake.manifest.settings
     }
 
     /// What the reader passed over, dropped or guessed.
@@ -106,7 +124,8 @@ impl Run {
         self.intake.slowest()
     }
 
-    fn start(self, policy: Policy, threads: usize) -> Result<Driver, RunError> {
+    /// A task may have up to `most_bytes`.
+    fn start(self, policy: Policy, threads: usize, most_bytes: usize) -> Result<Driver, RunError> {
         let (settings, catalogue, members, lenses) = self.intake.into_parts();
         let hub = Arc::new(Hub::new(
             settings,
@@ -114,6 +133,7 @@ impl Run {
             members,
             Scheduler::new(policy, lenses),
             self.store.islands()?,
+            most_bytes,
         ));
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(threads)
@@ -125,6 +145,7 @@ impl Run {
             hub,
             runtime,
             lock: self.lock,
+            outputs: self.outputs,
         })
     }
 
@@ -145,6 +166,7 @@ impl Run {
                 share_islands: false,
             },
             1,
+            usize::MAX,
         )?;
         let (worker, execute) = (
             (driver.hub.join("this process".into(), threads)).unwrap_or_default(),
@@ -181,7 +203,7 @@ impl Run {
             least_workers: options.least_workers,
             share_islands: true,
         };
-        let mut driver = self.start(policy, options.threads)?;
+        let mut driver = self.start(policy, options.threads, MESSAGE_BYTES)?;
         let mut server = driver.runtime.block_on(Server::start(
             driver.hub.clone(),
             &driver.lock.folder,
@@ -247,6 +269,7 @@ impl Driver {
                     &mut self.store,
                     &self.hub.settings,
                     &self.lock.folder,
+                    &mut self.outputs,
                     progress,
                 );
             } else if !go_on {

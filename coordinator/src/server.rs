@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
-use lenslag_delay::Build;
+use lenslag_delay::{Build, Settings};
 use lenslag_proto::v1::coordinator_server::{Coordinator, CoordinatorServer};
 use lenslag_proto::{Access, MESSAGE_BYTES, PROTOCOL, SLOWEST_CALL_LEASES, VERSION, v1};
 use subtle::ConstantTimeEq;
@@ -13,10 +13,11 @@ use tonic::body::Body;
 use tonic::codegen::http;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::ServerTlsConfig;
+use tonic::transport::server::TlsConnectInfo;
 use tonic::{Request, Response, Status};
 use tower::ServiceExt;
 
-use crate::connections::Capacity;
+use crate::connections::{Capacity, Seldom};
 use crate::hub::Hub;
 use crate::identity::Identity;
 use crate::waiting::Waiting;
@@ -40,6 +41,20 @@ pub struct ServerOptions {
     pub least_workers: usize,
     /// Threads that serve calls.
     pub threads: usize,
+}
+
+impl ServerOptions {
+    /// Refuses settings under which the draws of even a small lens would not fit in a message.
+    pub fn check(settings: &Settings) -> Result<(), RunError> {
+        /// Each is kept eight times or more, with about fifty genes of eight bytes.
+        const MOST_INDIVIDUALS: usize = MESSAGE_BYTES / (8 * 50 * 8);
+        match settings.individuals() {
+            count if count > MOST_INDIVIDUALS => {
+                Err(RunError::TooManyIndividuals(count, MOST_INDIVIDUALS))
+            }
+            _ => Ok(()),
+        }
+    }
 }
 
 struct Service {
@@ -203,9 +218,20 @@ impl Server {
         let authenticate = move |request: Request<()>| match request.metadata().get("authorization")
         {
             Some(shown) if bool::from(shown.as_bytes().ct_eq(expected.as_bytes())) => Ok(request),
-            _ => Err(Status::unauthenticated(
-                "wrong secret; use the access.json of this run",
-            )),
+            _ => {
+                static SAID: Seldom = Seldom::new();
+                if SAID.is_due() {
+                    let connection = request.extensions().get::<TlsConnectInfo<SocketAddr>>();
+                    let peer = connection.map(|connection| connection.get_ref().ip().to_string());
+                    tracing::warn!(
+                        peer,
+                        "refused a worker with the wrong secret; give it the access.json of this run"
+                    );
+                }
+                Err(Status::unauthenticated(
+                    "wrong secret; use the access.json of this run",
+                ))
+            }
         };
         let capacity = Capacity::measure();
         hub.limit_workers(capacity.workers);

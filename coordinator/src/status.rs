@@ -34,8 +34,8 @@ pub fn status(folder: &Path) -> Result<Progress, RunError> {
         true => progress.state == RunState::Complete && progress.has_tables,
         false => progress.done == progress.total,
     };
-    progress.state = RunState::Complete;
-    if !is_complete {
+    (progress.state, progress.update_pending) = (RunState::Complete, store.has_pending_update());
+    if !is_complete || progress.update_pending {
         (progress.state, progress.lenses_per_second) = (RunState::Stopped, 0.0);
     }
     (progress.stage, progress.running, progress.seconds_left) = (None, 0, None);

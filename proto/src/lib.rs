@@ -20,3 +20,5 @@ pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 pub const SLOWEST_CALL_LEASES: u32 = 30;
 /// The largest message that either side accepts: room for the largest lens.
 pub const MESSAGE_BYTES: usize = 64 << 20;
+/// The refusal of a worker whose outcome would pass that size. It ends a sentence for the user.
+pub const TOO_LARGE: &str = "too large for a message of 64 MiB; fit it with `batch`";

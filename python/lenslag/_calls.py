@@ -33,9 +33,13 @@ def _spelled(value: Any) -> str:
         return ",".join(f"{key}={_spelled(item).replace(',', ':')}" for key, item in value.items())
     if is_path(value):
         return str(os.fspath(value))
+    if hasattr(value, "unit"):
+        # Every setting that has a unit is a time.
+        return _spelled(value.to_value("d").tolist())
     if isinstance(value, Iterable):
         items = list(value)
-        return (":" if all(isinstance(item, Real) for item in items) else ",").join(map(str, items))
+        is_range = all(isinstance(item, Real) or hasattr(item, "unit") for item in items)
+        return (":" if is_range else ",").join(map(_spelled, items))
     return str(value)
 
 
@@ -62,10 +66,11 @@ def fit(data: Any, samples: bool | str | os.PathLike[str] | None, **settings: An
     """Do the work of `lenslag.fit`."""
     # The flag needs a path, though only the command line writes to it.
     answer = _call(_native.fit, data, settings | {"samples": os.devnull if samples else None})
+    result = Fit(answer)
     if samples and samples is not True:
-        Path(samples).write_text(answer.samples() or "", encoding="utf-8")
+        result._save("samples", samples, settings["overwrite"])
     _warn(answer.warnings())
-    return Fit(answer)
+    return result
 
 
 def batch(data: Any, out: str | os.PathLike[str] | None, **settings: Any) -> pd.DataFrame:
@@ -82,7 +87,7 @@ def batch(data: Any, out: str | os.PathLike[str] | None, **settings: Any) -> pd.
     with place as folder:
         messages = _call(_native.batch, data, settings | {"out": folder, "partition": is_part})
         with Path(folder, "results.jsonl").open(encoding="utf-8") as lines:
-            fits = [{key: one[key] for key in ["lens", "method", "delays"]} for one in map(json.loads, lines)]
+            fits = [{key: one[key] for key in ["lens", "method", "source", "delays"]} for one in map(json.loads, lines)]
     _warn(messages)
     table = results_table(fits).sort_values(["lens", "from", "to", "method"], ignore_index=True)
     return table.astype(PARTITION_TYPES) if is_part else table

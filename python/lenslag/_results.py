@@ -9,7 +9,6 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
 
 _COLUMNS = ["lens", "from", "to", "delay", "error", "status", "method", "reason", "rival"]
 _LAST_NUMBERS = ["probability", "separation", "delay_low", "delay_high", "flux_ratio", "flux_ratio_error"]
-_COLUMNS += ["check_method", "check_delay", "check_error", "check_agrees", *_LAST_NUMBERS]
+_COLUMNS += ["check_method", "check_delay", "check_error", "check_agrees", *_LAST_NUMBERS, "source"]
 _NUMBERS = ["delay", "error", "rival", "check_delay", "check_error", *_LAST_NUMBERS]
 # Dask needs the same types from every partition, whatever its rows hold.
 PARTITION_TYPES = dict.fromkeys(_COLUMNS, "string") | dict.fromkeys(_NUMBERS, "float64") | {"check_agrees": "boolean"}
@@ -53,7 +52,7 @@ class Delay:
     probability: float | None
     """The probability that the true delay lies in that peak."""
     delay_low: float | None
-    """The lower end of the central 95 % of the draws, with every peak included."""
+    """The lower end of the central 95 % of the probability, with every peak included."""
     delay_high: float | None
     """Its upper end."""
     flux_ratio: float | None
@@ -125,7 +124,7 @@ class Fit:
         """The fitted source and microlensing, as `--model` writes them."""
         import pandas as pd
 
-        return pd.read_csv(io.StringIO(self._documents[2]), keep_default_na=False)
+        return pd.read_csv(io.StringIO(self._answer.model()), keep_default_na=False)
 
     @cached_property
     def samples(self) -> pd.DataFrame:
@@ -190,23 +189,29 @@ class Fit:
         covariance = np.array(self._joint["covariance"])[np.ix_(places, places)]
         return signs * np.array([x["delay"] for x in chosen]), np.outer(signs, signs) * covariance
 
-    def save_report(self, path: str | os.PathLike[str]) -> None:
-        """Write the HTML page of `--report`."""
-        Path(path).write_text(self._documents[0], encoding="utf-8")
+    def _save(self, document: str, path: str | os.PathLike[str], overwrite: bool) -> None:
+        try:
+            self._answer.save(document, os.fspath(path), overwrite)
+        except ValueError as error:
+            raise InputError(reworded(str(error))) from None
 
-    def save_plot(self, path: str | os.PathLike[str]) -> None:
-        """Write the SVG figure of `--plot`."""
-        Path(path).write_text(self._documents[1], encoding="utf-8")
+    def save_report(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the HTML page of `--report`. It replaces an input only with `overwrite`."""
+        self._save("report", path, overwrite)
+
+    def save_plot(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the figure of `--plot`, as SVG, PDF or PNG by the ending of its name."""
+        self._save("plot", path, overwrite)
 
     @cached_property
-    def _documents(self) -> list[str]:
-        return self._answer.documents()
+    def _figure(self) -> str:
+        return self._answer.figure()
 
     def _repr_svg_(self) -> str:
-        return self._documents[1]
+        return self._figure
 
     def _repr_html_(self) -> str:
-        figure = self._documents[1].replace("<svg ", '<svg style="max-width: 100%; height: auto" ', 1)
+        figure = self._figure.replace("<svg ", '<svg style="max-width: 100%; height: auto" ', 1)
         return f'<pre style="white-space: pre-wrap; font-size: 0.8rem">{html.escape(repr(self))}</pre>{figure}'
 
     def __repr__(self) -> str:

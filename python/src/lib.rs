@@ -2,11 +2,10 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
-use lenslag::python::{Call, Done, Failure, Watch};
+use lenslag::python::{Call, Document, Done, Failure, Stop, Watch};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -24,17 +23,18 @@ fn to_python(failure: Failure) -> PyErr {
 fn interruptibly<T: Send + 'static>(
     py: Python<'_>,
     show: Py<PyAny>,
-    work: impl FnOnce(&Watch) -> Result<T, Failure> + Send + 'static,
+    work: impl FnOnce(&Stop, &Watch) -> Result<T, Failure> + Send + 'static,
 ) -> PyResult<T> {
-    let shared = Arc::new((AtomicBool::new(false), Mutex::new(None::<Done>)));
+    let shared = Arc::new((Stop::default(), Mutex::new(None::<Done>)));
     let (own, (sender, receiver)) = (shared.clone(), mpsc::channel());
+    let stop = shared.0.clone();
     let watch = move |done: Done| {
         *own.1.lock().unwrap_or_else(PoisonError::into_inner) = Some(done);
-        own.0.load(Ordering::Relaxed)
+        own.0.is_raised()
     };
     std::thread::Builder::new()
         .stack_size(8 << 20)
-        .spawn(move || sender.send(work(&watch)).is_ok())?;
+        .spawn(move || sender.send(work(&stop, &watch)).is_ok())?;
     py.detach(move || {
         loop {
             match receiver.recv_timeout(Duration::from_millis(50)) {
@@ -53,7 +53,7 @@ fn interruptibly<T: Send + 'static>(
                     .and_then(|()| show.call1(py, (done,)).map(drop))
             });
             if let Err(interrupt) = shown {
-                shared.0.store(true, Ordering::Relaxed);
+                shared.0.raise();
                 let _ = receiver.recv_timeout(Duration::from_secs(1));
                 return Err(interrupt);
             }
@@ -93,8 +93,22 @@ impl Answer {
         self.0.samples()
     }
 
-    fn documents(&self, py: Python<'_>) -> [String; 3] {
-        py.detach(|| self.0.documents())
+    fn figure(&self, py: Python<'_>) -> String {
+        py.detach(|| self.0.figure())
+    }
+
+    fn model(&self, py: Python<'_>) -> String {
+        py.detach(|| self.0.model())
+    }
+
+    fn save(&self, py: Python<'_>, document: &str, path: PathBuf, overwrite: bool) -> PyResult<()> {
+        let document = Document::ALL
+            .into_iter()
+            .find(|known| known.flag() == document);
+        let document =
+            document.ok_or_else(|| PyValueError::new_err("there is no such document"))?;
+        py.detach(|| self.0.save(&[(document, &path)], overwrite))
+            .map_err(to_python)
     }
 }
 
@@ -106,7 +120,7 @@ fn fit(
     show: Py<PyAny>,
 ) -> PyResult<Answer> {
     let call = call(arguments, tables);
-    interruptibly(py, show, |watch| call.fit(watch)).map(Answer)
+    interruptibly(py, show, |_, watch| call.fit(watch)).map(Answer)
 }
 
 #[pyfunction]
@@ -117,7 +131,7 @@ fn batch(
     show: Py<PyAny>,
 ) -> PyResult<Vec<String>> {
     let call = call(arguments, tables);
-    interruptibly(py, show, |watch| call.batch(watch))
+    interruptibly(py, show, |stop, watch| call.batch(stop, watch))
 }
 
 #[pyfunction]

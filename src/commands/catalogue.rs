@@ -6,17 +6,18 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 use lenslag_coordinator::{
-    Merged, Progress, Refit, Resubmission, Run, RunError, RunOptions, ServerOptions, Shard, Watcher,
+    Merged, Missing, Progress, Refit, Resubmission, Run, RunError, RunOptions, ServerOptions,
+    Shard, Stop, Watcher,
 };
 use lenslag_delay::Settings;
 use lenslag_worker::{Execute, Executor};
 use rayon::ThreadPool;
 
 use crate::failure::Failure;
-use crate::flags::{FitFlags, Threads, reading_options, seconds};
+use crate::flags::{FitFlags, Overwrite, Threads, reading_options, seconds};
 use crate::logging::progress_bar;
-use crate::progress::Done;
-use crate::signals::StopFlag;
+use crate::progress::{Done, Watch};
+use crate::signals::raise_on_signal;
 use crate::words::{duration, warn_if_slow};
 
 /// How often progress is logged where no bar shows it.
@@ -37,6 +38,11 @@ pub(crate) struct Catalogue {
     /// Take new data into the run: fit the lenses that are new or changed, and keep the rest
     #[arg(long)]
     update: bool,
+    /// With --update: what becomes of lenses that the input lacks, or that have lost most of their points
+    #[arg(long, default_value = "refuse", requires = "update")]
+    missing: Missing,
+    #[command(flatten)]
+    overwrite: Overwrite,
     /// Fit again the lenses that another build fitted
     #[arg(long)]
     refit: bool,
@@ -92,6 +98,8 @@ pub(crate) struct Merge {
     #[arg(long)]
     strict: bool,
     #[command(flatten)]
+    overwrite: Overwrite,
+    #[command(flatten)]
     threads: Threads,
 }
 
@@ -106,6 +114,8 @@ impl Catalogue {
             inputs: self.inputs.clone(),
             reading: self.flags.input.clone(),
             update: self.update,
+            missing: self.missing,
+            overwrite: self.overwrite.overwrite,
             refit: if self.refit { refit } else { Refit::Nothing },
             ..RunOptions::default()
         }
@@ -160,11 +170,13 @@ fn watched(
 /// Fits the lenses of a run on this machine.
 pub(crate) fn work_here(
     run: Run,
-    settings: Settings,
     pool: Arc<ThreadPool>,
     stop: &dyn Fn(Done) -> bool,
 ) -> Result<Progress, Failure> {
-    let (threads, executor) = (pool.current_num_threads(), Executor::new(settings, pool));
+    let (threads, executor) = (
+        pool.current_num_threads(),
+        Executor::new(run.settings().clone(), pool),
+    );
     watched(stop, |watch| {
         run.work(threads, move |task| executor.execute(task), watch)
     })
@@ -187,20 +199,20 @@ fn conclude(progress: &Progress, out: &Path, strict: bool) -> Result<(), Failure
     Ok(())
 }
 
-/// Takes Ctrl-C and SIGTERM over. Until then they end the process, which loses nothing.
-fn on_signal() -> Result<impl Fn(Done) -> bool, Failure> {
-    StopFlag::new().map(|flag| move |_| flag.is_raised())
-}
-
 impl Batch {
     pub fn run(self) -> Result<(), Failure> {
-        self.run_until(on_signal).map(drop)
+        let stop = Stop::default();
+        // Until the input has been read, a signal ends the process, which loses nothing.
+        self.run_until(&stop, &|_| stop.is_raised(), || raise_on_signal(&stop))
+            .map(drop)
     }
 
-    /// `stop` is made once the inputs are read. Returns the warnings about them and the results.
-    pub fn run_until<Stop: Fn(Done) -> bool>(
+    /// What `once_read` gives is kept while the lenses are fitted. Returns the warnings about the inputs and the results.
+    pub fn run_until<T>(
         self,
-        stop: impl FnOnce() -> Result<Stop, Failure>,
+        stop: &Stop,
+        watch: &Watch,
+        once_read: impl FnOnce() -> Result<T, Failure>,
     ) -> Result<Vec<String>, Failure> {
         let (settings, pool) = (
             self.catalogue.settings()?,
@@ -209,11 +221,13 @@ impl Batch {
         let options = RunOptions {
             shard: self.shard.unwrap_or_default(),
             is_partition: self.partition,
+            stop: stop.clone(),
             ..self.catalogue.options(Refit::OtherBuilds)
         };
         let run = self.catalogue.open(&settings, &options, &pool)?;
         let mut warnings = run.warnings();
-        let progress = work_here(run, settings, Arc::new(pool), &stop()?)?;
+        let _kept = once_read()?;
+        let progress = work_here(run, Arc::new(pool), watch)?;
         conclude(&progress, &self.catalogue.out, self.catalogue.strict)?;
         warnings.extend(progress.builds_warning());
         Ok(warnings)
@@ -237,12 +251,12 @@ impl Coordinator {
                 "--listen {listen:?} is not HOST:PORT; try 0.0.0.0:7400"
             )));
         }
+        let (settings, run_options) =
+            (catalogue.settings()?, catalogue.options(Refit::OtherModels));
+        ServerOptions::check(&settings)?;
         let _resubmission = Resubmission::begin(&catalogue.out);
-        let run = catalogue.open(
-            &catalogue.settings()?,
-            &catalogue.options(Refit::OtherModels),
-            &catalogue.flags.threads.pool()?,
-        )?;
+        let run = catalogue.open(&settings, &run_options, &catalogue.flags.threads.pool()?)?;
+        let _signals = raise_on_signal(&run_options.stop)?;
         let options = ServerOptions {
             listen,
             advertise,
@@ -251,7 +265,9 @@ impl Coordinator {
             threads: catalogue.flags.threads.count().min(8),
         };
         conclude(
-            &watched(&on_signal()?, |watch| run.serve(&options, watch))?,
+            &watched(&|_| run_options.stop.is_raised(), |watch| {
+                run.serve(&options, watch)
+            })?,
             &catalogue.out,
             catalogue.strict,
         )
@@ -261,12 +277,19 @@ impl Coordinator {
 impl Merge {
     pub fn run(self) -> Result<(), Failure> {
         let merge = lenslag_coordinator::Merge::new(&self.folders, &self.out, self.keep_samples)?;
-        let (settings, reading) = (merge.settings().clone(), reading_options(merge.reading())?);
-        let pool = self.threads.pool()?;
-        let progress = match pool.install(|| merge.join(reading))? {
-            Merged::Complete(progress) => progress,
-            Merged::Unfinished(run) => work_here(*run, settings, Arc::new(pool), &on_signal()?)?,
-        };
+        let (reading, pool, stop) = (
+            reading_options(merge.reading())?,
+            self.threads.pool()?,
+            Stop::default(),
+        );
+        let progress =
+            match pool.install(|| merge.join(reading, self.overwrite.overwrite, &stop))? {
+                Merged::Complete(progress) => progress,
+                Merged::Unfinished(run) => {
+                    let _signals = raise_on_signal(&stop)?;
+                    work_here(*run, Arc::new(pool), &|_| stop.is_raised())?
+                }
+            };
         conclude(&progress, &self.out, self.strict)
     }
 }

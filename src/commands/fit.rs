@@ -4,17 +4,15 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use clap::Args;
-use lenslag_coordinator::{fit_json, for_spreadsheet, reading_flags, write_atomically};
-use lenslag_curves::{ReadOptions, Unit};
-use lenslag_delay::{Fitter, Job, Method, Settings, Source};
-use lenslag_report::LensReport;
-use rayon::ThreadPool;
+use lenslag_curves::{Listing, ReadOptions};
+use lenslag_delay::{Job, Method, Settings, Source};
 
+use crate::answer::{Answer, Document};
 use crate::failure::{Failure, say};
-use crate::flags::{FitFlags, read};
+use crate::flags::{FitFlags, Overwrite, read};
 use crate::logging::progress_bar;
 use crate::progress::{Done, Watch};
-use crate::words::{fit_command, printable, warn_if_slow};
+use crate::words::{fit_command, warn_if_slow};
 
 #[derive(Args)]
 pub(crate) struct Fit {
@@ -27,8 +25,8 @@ pub(crate) struct Fit {
     /// Write a page with the curves, the scores and the verdict
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
-    /// Write a figure of the shifted curves
-    #[arg(long, value_name = "FILE.svg")]
+    /// Write a figure of the shifted curves, as SVG, PDF or PNG by the ending of its name
+    #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
     /// Write the model's source and microlensing as a table
     #[arg(long, value_name = "FILE.csv")]
@@ -36,6 +34,8 @@ pub(crate) struct Fit {
     /// Write equally weighted draws from the posterior as a table
     #[arg(long, value_name = "FILE.csv")]
     samples: Option<PathBuf>,
+    #[command(flatten)]
+    overwrite: Overwrite,
     /// Fit N copies of the lens with known delays, made from its own residuals, and report their bias and scatter
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(2..=100_000))]
     validate: Option<u32>,
@@ -46,108 +46,17 @@ pub(crate) struct Fit {
     pub flags: FitFlags,
 }
 
-/// A fitted lens, in each of the forms that it can be shown in.
-pub struct Answer {
-    fitter: Fitter,
-    fits: Vec<lenslag_delay::Fit>,
-    settings: Settings,
-    command: String,
-    pool: ThreadPool,
-    /// What was passed over, dropped or guessed in reading, and what is odd in the curves.
-    pub warnings: Vec<String>,
-}
-
-impl Answer {
-    /// One line of JSON for each method.
-    pub fn json(&self) -> Vec<String> {
-        self.fits
-            .iter()
-            .map(|fit| fit_json(fit, &self.settings))
-            .collect()
-    }
-
-    /// The answer of each method, as the terminal shows it.
-    pub fn text(&self) -> Vec<String> {
-        self.fits
-            .iter()
-            .map(|fit| printable(&fit.to_string()))
-            .collect()
-    }
-
-    /// The posterior draws as CSV, if a method made any.
-    pub fn samples(&self) -> Option<String> {
-        let samples = self.fits.iter().find_map(|fit| fit.samples.as_ref())?;
-        Some(csv_text(|table| {
-            table.write_record(&samples.columns)?;
-            samples.rows.iter().try_for_each(|row| table.serialize(row))
-        }))
-    }
-
-    /// The report's HTML, the figure's SVG and the model's CSV.
-    pub fn documents(&self) -> [String; 3] {
-        let report = self
-            .pool
-            .install(|| LensReport::new(Some(self.fitter.job()), &self.fits));
-        [
-            report.page(&self.command, None),
-            report.figure(),
-            model_table(&report),
-        ]
-    }
-}
-
-fn csv_text(write: impl FnOnce(&mut csv::Writer<Vec<u8>>) -> csv::Result<()>) -> String {
-    let mut table = csv::Writer::from_writer(Vec::new());
-    // Writing to memory cannot fail.
-    write(&mut table)
-        .ok()
-        .and_then(|()| String::from_utf8(table.into_inner().ok()?).ok())
-        .unwrap_or_default()
-}
-
-fn model_table(report: &LensReport) -> String {
-    csv_text(|table| {
-        let is_flux = report
-            .pictures()
-            .any(|(_, picture)| picture.unit == Unit::Flux);
-        let value = if is_flux { "flux" } else { "mag" };
-        table.write_record(["method", "images", "curve", "image", "time", value])?;
-        for (method, picture) in report.pictures() {
-            let names: Vec<&str> = picture
-                .traces
-                .iter()
-                .map(|trace| trace.name.as_str())
-                .collect();
-            let source = picture
-                .source
-                .iter()
-                .map(|&[time, value]| ("source", names[0], time, value));
-            let microlensing = picture.traces.iter().flat_map(|trace| {
-                trace.dots.iter().map(|dot| {
-                    (
-                        "microlensing",
-                        trace.name.as_str(),
-                        dot.time,
-                        dot.microlensing,
-                    )
-                })
-            });
-            for (curve, image, time, value) in source.chain(microlensing) {
-                table.serialize((
-                    method,
-                    for_spreadsheet(&names.join(" ")),
-                    curve,
-                    for_spreadsheet(image),
-                    time,
-                    value,
-                ))?;
-            }
-        }
-        Ok(())
-    })
-}
-
 impl Fit {
+    /// Every file that it reads, those within folders included.
+    fn inputs(&self) -> Result<Vec<PathBuf>, Failure> {
+        let listing = Listing::new(&self.files, &self.flags.input).map_err(Failure::usage)?;
+        Ok(listing
+            .files()
+            .map(PathBuf::from)
+            .chain(self.flags.config.clone())
+            .collect())
+    }
+
     /// Reads and fits. `watch` is asked between the rounds of the search, and between copies.
     pub fn answer(&self, watch: &Watch) -> Result<Answer, Failure> {
         let (mut settings, pool) = (
@@ -160,11 +69,6 @@ impl Fit {
         if self.validate.is_some() && !settings.methods().contains(&Method::GP) {
             return Err(Failure::usage(
                 "--validate tests the method gp; add it to --method",
-            ));
-        }
-        if self.validate.is_some() && settings.source == Source::Supernova {
-            return Err(Failure::usage(
-                "--validate makes copies only of quasars; test a supernova's fit on `lenslag simulate supernova`",
             ));
         }
         let catalogue = pool.install(|| {
@@ -181,16 +85,20 @@ impl Fit {
             .map_err(|fault| Failure::usage(format!("{}: {fault}", self.files[0].display())))?;
         let lens = catalogue.lens(index).map_err(Failure::usage)?;
         let selected = lens.select(&settings.images, &settings.band).ok();
-        let quasar = selected.filter(|_| settings.source == Source::Quasar);
-        let named = |warning: String| format!("{}: {warning}", catalogue.path(index).display());
+        let named = |text: String| format!("{}: {text}", catalogue.path(index).display());
+        let job = Job::single(lens, &settings)
+            .map_err(|error| Failure::usage(named(error.to_string())))?;
+        if self.validate.is_some() && job.source() == Source::Supernova {
+            return Err(Failure::usage(
+                "--validate makes copies only of quasars; test a supernova's fit on `lenslag simulate supernova`",
+            ));
+        }
+        let quasar = selected.filter(|_| job.source() == Source::Quasar);
         let warnings: Vec<String> = quasar
             .iter()
             .flat_map(lenslag_photometry::warnings)
             .map(named)
             .collect();
-        let job = Job::single(lens, &settings).map_err(|error| {
-            Failure::usage(format!("{}: {error}", catalogue.path(index).display()))
-        })?;
         (warnings.iter()).for_each(|warning| tracing::warn!("{warning}"));
         warn_if_slow(
             catalogue.name(index),
@@ -231,7 +139,7 @@ impl Fit {
             files
                 .chain(self.lens.iter().map(|name| format!("--lens={name}")))
                 .chain(self.validate.map(|copies| format!("--validate={copies}")))
-                .chain(reading_flags(&self.flags.input)),
+                .chain(self.flags.input.flags()),
             &settings,
         );
         Ok(Answer {
@@ -240,40 +148,19 @@ impl Fit {
             settings,
             command,
             pool,
+            inputs: self.inputs()?,
             warnings: [catalogue.warnings(), warnings].concat(),
         })
     }
 
     pub fn run(self) -> Result<(), Failure> {
-        let outputs = [&self.report, &self.plot, &self.model];
-        for path in outputs.into_iter().chain([&self.samples]).flatten() {
-            let is_input = path.canonicalize().is_ok_and(|path| {
-                self.files
-                    .iter()
-                    .any(|file| file.canonicalize().is_ok_and(|file| file == path))
-            });
-            if is_input
-                || path.is_dir()
-                || path
-                    .parent()
-                    .is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
-            {
-                return Err(Failure::usage(format!(
-                    "{}: is an input, a folder, or in no folder; name another file to write",
-                    path.display()
-                )));
-            }
-        }
+        let paths = [&self.report, &self.plot, &self.model, &self.samples];
+        let wanted: Vec<_> = (Document::ALL.into_iter().zip(paths))
+            .filter_map(|(document, path)| Some((document, path.as_deref()?)))
+            .collect();
+        Document::check(&wanted, &self.overwrite.permission(self.inputs()?))?;
         let answer = self.answer(&|_| false)?;
-        if outputs.iter().any(|path| path.is_some()) {
-            for (path, document) in outputs.into_iter().zip(answer.documents()) {
-                path.iter()
-                    .try_for_each(|path| write_atomically(path, document.as_bytes()))?;
-            }
-        }
-        if let Some((path, samples)) = self.samples.as_ref().zip(answer.samples()) {
-            write_atomically(path, samples.as_bytes())?;
-        }
+        answer.save(&wanted, self.overwrite.overwrite)?;
         if self.json {
             answer.json()
         } else {

@@ -1,15 +1,17 @@
 //! `lenslag report`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
-use lenslag_coordinator::{Finished, FinishedLens, RunError, write_atomically};
+use lenslag_coordinator::{
+    Finished, FinishedLens, REPORT_FOLDER, REPORT_INDEX, page_address, report_outputs,
+};
 use lenslag_delay::{Job, Status};
 use lenslag_report::{CataloguePage, LensReport};
 use rayon::prelude::*;
 
 use crate::failure::{Failure, say};
-use crate::flags::{Threads, choice};
+use crate::flags::{Overwrite, Threads, choice};
 use crate::logging::progress_bar;
 use crate::words::fit_command;
 
@@ -33,26 +35,9 @@ pub(crate) struct Report {
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
     #[command(flatten)]
+    overwrite: Overwrite,
+    #[command(flatten)]
     threads: Threads,
-}
-
-/// Pages are numbered, so that no lens's name becomes a path.
-fn address(number: usize) -> String {
-    format!("lenses/{number:06}.html")
-}
-
-/// The numbers of an earlier report's pages may now be those of other lenses.
-fn remove_pages(folder: &Path) -> std::io::Result<()> {
-    for entry in folder.read_dir()? {
-        let path = entry?.path();
-        let number = path
-            .file_name()
-            .and_then(|name| name.to_str()?.strip_suffix(".html"));
-        if number.is_some_and(|number| number.parse::<usize>().is_ok()) {
-            std::fs::remove_file(path)?;
-        }
-    }
-    Ok(())
 }
 
 impl Report {
@@ -63,52 +48,50 @@ impl Report {
     }
 
     pub fn run(self) -> Result<(), Failure> {
-        let (run, pool, folder) = (
-            Finished::open(&self.folder)?,
-            self.threads.pool()?,
-            self.folder.join("report"),
-        );
-        let cannot_write = |path: PathBuf, error: std::io::Error| RunError::File {
-            path,
-            cause: error.into(),
-        };
+        let (run, pool) = (Finished::open(&self.folder)?, self.threads.pool()?);
+        if run.has_pending_update() {
+            return Err(Failure::usage(format!(
+                "an update of {} has begun, and its results are still the old ones; let it go on, or run its command again",
+                self.folder.display()
+            )));
+        }
         if let Some(name) = self.lens.iter().find(|name| !run.has(name)) {
             return Err(Failure::usage(format!(
                 "{} has no result for a lens {name:?}; `lenslag status --results` lists those that it has",
                 self.folder.display()
             )));
         }
-        std::fs::create_dir_all(folder.join("lenses"))
-            .and_then(|()| remove_pages(&folder.join("lenses")))
-            .map_err(|error| cannot_write(folder.clone(), error))?;
-        let (settings, reading, total, bar) = (
-            run.settings(),
-            run.reading(),
-            run.total()?,
-            progress_bar("lenses"),
-        );
+        let mut outputs = report_outputs(&self.folder, self.overwrite.permission([]));
+        outputs.claim([REPORT_INDEX])?;
+        // The numbers of an earlier report's pages may now be those of other lenses.
+        outputs.remove(|_| true)?;
+        let (settings, total, bar) = (run.settings(), run.total()?, progress_bar("lenses"));
         bar.set_length(total as u64);
 
         let page = |(number, lens): (usize, FinishedLens)| {
             let job = lens
                 .curves
                 .and_then(|curves| Job::new(curves, settings).ok());
-            let arguments = [lens.source, format!("--lens={}", lens.name)]
+            let arguments = lens
+                .arguments
                 .into_iter()
-                .chain(reading.iter().cloned());
-            let page = LensReport::new(job.as_ref(), &lens.fits)
-                .page(&fit_command(arguments, settings), Some("../index.html"));
-            std::fs::write(folder.join(address(number)), page)
-                .map_err(|error| cannot_write(folder.join(address(number)), error))
+                .chain([format!("--lens={}", lens.name)]);
+            let report = LensReport::new(job.as_ref(), &lens.fits);
+            (
+                page_address(number),
+                report.page(&fit_command(arguments, settings), Some("../index.html")),
+            )
         };
-        let draw = |batch: &mut Vec<_>| pool.install(|| batch.par_drain(..).try_for_each(page));
+        let mut draw = |batch: &mut Vec<_>| {
+            outputs.write(pool.install(|| batch.par_drain(..).map(page).collect::<Vec<_>>()))
+        };
         let (mut index, mut batch, mut count) = (CataloguePage::default(), Vec::new(), 0);
         let (limit, mut chosen) = (self.limit.unwrap_or(USUAL_PAGES.max(self.lens.len())), 0);
         run.each_lens(|lens| {
             let is_chosen = self.chooses(&lens);
             (count, chosen) = (count + 1, chosen + usize::from(is_chosen));
             let has_page = is_chosen && chosen <= limit;
-            index.add(&lens.fits, has_page.then(|| address(count)));
+            index.add(&lens.fits, has_page.then(|| page_address(count)));
             batch.extend(has_page.then_some((count, lens)));
             bar.inc(1);
             if batch.len() < BATCH {
@@ -130,12 +113,8 @@ impl Report {
             .canonicalize()
             .ok()
             .and_then(|folder| Some(folder.file_name()?.to_string_lossy().into_owned()));
-        write_atomically(
-            &folder.join("index.html"),
-            index
-                .page(&format!("Delays in {}", name.unwrap_or_default()), total)
-                .as_bytes(),
-        )?;
-        say(folder.join("index.html").display())
+        let page = index.page(&format!("Delays in {}", name.unwrap_or_default()), total);
+        outputs.write([(REPORT_INDEX.into(), page)])?;
+        say(self.folder.join(REPORT_FOLDER).join(REPORT_INDEX).display())
     }
 }

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::{ArgAction, Args};
-use lenslag_coordinator::{Finished, Run, RunOptions, write_atomically};
-use lenslag_delay::{Bounds, Fit, Offset, Settings};
+use lenslag_coordinator::{Finished, Outputs, Run, RunOptions, Stop};
+use lenslag_delay::{Bounds, Build, Fit, Offset, Settings};
+use lenslag_simulate::{CSV_FILES, write_csv};
 use lenslag_study::StudyError;
 use lenslag_study::paper::{self, Data, Design, Estimates};
 use rayon::ThreadPool;
@@ -13,10 +14,12 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::catalogue::work_here;
+use super::simulate::write_files;
 use crate::failure::Failure;
-use crate::flags::Threads;
-use crate::signals::StopFlag;
+use crate::flags::{Overwrite, Threads};
+use crate::signals::{raise_on_signal, unless_stopped};
 
+const TABLES: &str = "tables.md";
 const STABILITY: &str = "The table of ten runs on a real lens";
 
 #[derive(Args)]
@@ -30,6 +33,8 @@ pub(crate) struct Reproduce {
     /// Sets for each function, noise level and gap size; 500 is the whole study
     #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u16).range(2..=500))]
     sample: u16,
+    #[command(flatten)]
+    overwrite: Overwrite,
     #[command(flatten)]
     threads: Threads,
     /// The lens's light curves
@@ -50,7 +55,9 @@ pub(crate) struct Reproduce {
 struct Study<'a> {
     out: &'a Path,
     pool: Arc<ThreadPool>,
-    stop: StopFlag,
+    stop: Stop,
+    overwrite: &'a Overwrite,
+    design: Design,
 }
 
 impl Study<'_> {
@@ -59,12 +66,14 @@ impl Study<'_> {
         let folder = self.out.join("runs").join(name);
         let options = RunOptions {
             inputs: vec![input.into()],
+            overwrite: self.overwrite.overwrite,
+            stop: self.stop.clone(),
             ..RunOptions::default()
         };
         let run = self
             .pool
             .install(|| Run::open(&folder, &settings, &options))?;
-        work_here(run, settings, self.pool.clone(), &|_| self.stop.is_raised())?;
+        work_here(run, self.pool.clone(), &|_| self.stop.is_raised())?;
         let mut fits = Vec::new();
         Finished::open(&folder)?.each_lens(|lens| {
             fits.extend(lens.fits);
@@ -79,20 +88,22 @@ impl Study<'_> {
         name: &str,
         work: impl FnOnce() -> Result<T, StudyError> + Send + 'static,
     ) -> Result<T, Failure> {
-        let path = self.out.join("runs").join(format!("{name}.v1.json"));
-        if let Some(earlier) = std::fs::read(&path)
-            .ok()
-            .and_then(|json| serde_json::from_slice(&json).ok())
-        {
+        let Design { sample, quick } = self.design;
+        // What another size of the study or another build found is of no use.
+        let (folder, file) = (
+            self.out.join("runs"),
+            format!("{name}.{sample}-{quick}.{}.json", Build::current()),
+        );
+        let stored = std::fs::read(folder.join(&file)).ok();
+        if let Some(earlier) = stored.and_then(|json| serde_json::from_slice(&json).ok()) {
             return Ok(earlier);
         }
         tracing::info!("running {name}");
         let pool = self.pool.clone();
-        let result = self
-            .stop
-            .unless_raised(move || pool.install(work))?
-            .map_err(Failure::other)?;
-        write_atomically(&path, &serde_json::to_vec(&result).map_err(Failure::other)?)?;
+        let result =
+            unless_stopped(&self.stop, move || pool.install(work))?.map_err(Failure::other)?;
+        let json = serde_json::to_string(&result).map_err(Failure::other)?;
+        Outputs::open(&folder, self.overwrite.permission([])).write([(file, json)])?;
         Ok(result)
     }
 }
@@ -106,8 +117,14 @@ impl Reproduce {
         let study = Study {
             out: &self.out,
             pool: Arc::new(self.threads.pool()?),
-            stop: StopFlag::new()?,
+            stop: Stop::default(),
+            overwrite: &self.overwrite,
+            design,
         };
+        let _signals = raise_on_signal(&study.stop)?;
+        let permission = self.overwrite.permission(self.stability.clone());
+        let mut outputs = Outputs::open(&self.out, permission.clone());
+        outputs.claim([TABLES])?;
 
         // First, so that a bad file is refused at once.
         let mut stability = String::new();
@@ -115,7 +132,7 @@ impl Reproduce {
             let user = Settings {
                 delay: self.delay,
                 offset: self.offset.map_or(Offset::Fit, Offset::Given),
-                images: self.images,
+                images: self.images.clone(),
                 ..Settings::default()
             };
             user.check().map_err(Failure::usage)?;
@@ -135,8 +152,10 @@ impl Reproduce {
         for experiments in design.experiments().chunk_by(|a, b| a.data == b.data) {
             let data = experiments[0].data;
             let folder = self.out.join("data").join(data.to_string());
-            lenslag_simulate::write_csv(&folder, design.lenses(data))
-                .map_err(|error| Failure::other(format!("{}: {error}", folder.display())))?;
+            let mut sets = Outputs::open(&folder, permission.clone());
+            write_files(&mut sets, CSV_FILES, |files| {
+                write_csv(files, design.lenses(data))
+            })?;
             for experiment in experiments {
                 let fits = study.batch(
                     &format!("{data}-{}", experiment.name),
@@ -160,17 +179,17 @@ impl Reproduce {
             + &study.kept("islands", move || paper::islands(design))?
             + &study.kept("migration", move || paper::migration(design))?
             + &stability;
-        for (name, figure) in study
+        let figures = study
             .pool
             .install(|| paper::figures(design, &estimates))
-            .map_err(Failure::other)?
-        {
-            write_atomically(&self.out.join(name), figure.as_bytes())?;
-        }
-        write_atomically(&self.out.join("tables.md"), tables.as_bytes())?;
+            .map_err(Failure::other)?;
+        let figures = figures
+            .into_iter()
+            .map(|(name, figure)| (name.into(), figure));
+        outputs.write(figures.chain([(TABLES.into(), tables)]))?;
         tracing::info!(
             "the tables are in {}, and the figures beside it",
-            self.out.join("tables.md").display()
+            self.out.join(TABLES).display()
         );
         Ok(())
     }

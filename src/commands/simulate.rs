@@ -1,12 +1,18 @@
 //! `lenslag simulate`.
 
+use std::fs::File;
+use std::io::BufWriter;
 use std::path::PathBuf;
 
 use clap::{ArgAction, Args, ValueEnum};
-use lenslag_simulate::{BANDS, Ds5, Flaw, Prh, Survey, Wiener, write_csv, write_rubin};
+use lenslag_coordinator::Outputs;
+use lenslag_simulate::{
+    BANDS, CSV_FILES, Ds5, Flaw, Prh, RUBIN_FILES, Survey, Wiener, WriteError, write_csv,
+    write_rubin,
+};
 
 use crate::failure::Failure;
-use crate::flags::choice;
+use crate::flags::{Overwrite, choice};
 
 const SURVEY: &str = "Shaping the survey, for lsst and supernova";
 
@@ -39,6 +45,8 @@ pub(crate) struct Simulate {
     /// The folder for the curves and truth.csv
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    #[command(flatten)]
+    overwrite: Overwrite,
     /// How many lenses [default: 100 for lsst and supernova; all of the paper's sets]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     count: Option<u32>,
@@ -108,19 +116,54 @@ impl Simulate {
                 Box::new(spread(Wiener::all().collect(), count).map(|set| set.lens(seed)))
             }
         };
-        let written = if self.format == Format::Rubin {
-            write_rubin(&self.out, lenses)
+        let mut outputs = Outputs::open(&self.out, self.overwrite.permission([]));
+        let (count, names) = if self.format == Format::Rubin {
+            (
+                write_files(&mut outputs, RUBIN_FILES, |files| {
+                    write_rubin(files, lenses)
+                })?,
+                &RUBIN_FILES[..],
+            )
         } else {
-            write_csv(&self.out, lenses)
+            (
+                write_files(&mut outputs, CSV_FILES, |files| write_csv(files, lenses))?,
+                &CSV_FILES[..],
+            )
         };
-        let count =
-            written.map_err(|error| Failure::other(format!("{}: {error}", self.out.display())))?;
+        // The curves of an earlier simulation in the other format do not go with this truth.csv.
+        outputs.remove(|name| {
+            (CSV_FILES.contains(&name) || RUBIN_FILES.contains(&name)) && !names.contains(&name)
+        })?;
         tracing::info!(
             "{count} lenses in {}, with their delays in truth.csv",
             self.out.display()
         );
         Ok(())
     }
+}
+
+/// Has `write` fill some files of a folder, none of which is replaced until all are whole.
+pub(crate) fn write_files<const N: usize>(
+    outputs: &mut Outputs,
+    names: [&str; N],
+    write: impl FnOnce([BufWriter<File>; N]) -> Result<usize, WriteError>,
+) -> Result<usize, Failure> {
+    outputs.claim(names)?;
+    let drafts = names
+        .iter()
+        .map(|name| outputs.draft(name))
+        .collect::<Result<Vec<_>, _>>()?;
+    let files = drafts
+        .iter()
+        .map(|draft| draft.writer())
+        .collect::<Result<Vec<_>, _>>()?;
+    let count = (files
+        .try_into()
+        .map_err(|_| "a file is missing".into())
+        .and_then(write))
+    .map_err(|error| Failure::other(format!("cannot write {}: {error}", names[0])))?;
+    outputs.publish(drafts)?;
+    Ok(count)
 }
 
 /// So many of the sets, evenly spread over them.

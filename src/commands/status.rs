@@ -29,6 +29,9 @@ fn state(progress: &Progress) -> &'static str {
         (RunState::Running, Some(Stage::Reading)) => "running: reading the input",
         (RunState::Running, Some(Stage::Writing)) => "running: writing the tables",
         (RunState::Running, _) => "running",
+        _ if progress.update_pending => {
+            "stopped while an update read its input, so the results are the old ones; run its command again"
+        }
         (RunState::Complete, _) if progress.has_tables => "complete",
         _ if progress.done == progress.total => {
             "every lens is fitted; run its command again to write results.csv"

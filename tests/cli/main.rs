@@ -6,6 +6,7 @@ mod batch;
 mod blending;
 mod cluster;
 mod conditions;
+mod defaults;
 #[cfg(unix)]
 mod descriptors;
 mod field;

@@ -28,9 +28,9 @@ fn workers_give_the_bytes_of_batch_with_the_ratios_of_the_fluxes() {
     let delay = &scratch.json(&format!("{FIRST} --source supernova --json"))["delays"][0];
     let table = scratch.read("run/results.csv");
     let lines: Vec<&str> = table.lines().collect();
-    assert!(lines[0].ends_with(",flux_ratio,flux_ratio_error"));
+    assert!(lines[0].ends_with(",flux_ratio,flux_ratio_error,source"));
     assert!(lines[1].ends_with(&format!(
-        ",{},{}",
+        ",{},{},supernova",
         delay["flux_ratio"], delay["flux_ratio_error"]
     )));
     scratch.ok("report run");
@@ -40,7 +40,7 @@ fn workers_give_the_bytes_of_batch_with_the_ratios_of_the_fluxes() {
 fn the_report_and_the_model_are_in_flux() {
     let scratch = catalogue();
     let printed = scratch.ok(&format!(
-        "{FIRST} --source supernova --report page.html --model model.csv"
+        "{FIRST} --source supernova --confirmed --report page.html --model model.csv"
     ));
     assert!(printed.contains("flux ratio B/A"), "{printed}");
     let page = scratch.read("page.html");
@@ -57,18 +57,60 @@ fn the_report_and_the_model_are_in_flux() {
 }
 
 #[test]
-fn an_outburst_that_is_fitted_as_a_quasar_gets_a_warning_that_names_the_flag() {
+fn each_lens_of_a_catalogue_is_fitted_as_what_it_is_and_a_stored_run_keeps_its_source() {
     let scratch = catalogue();
-    for command in [FIRST, "batch in/curves.csv --out run"] {
-        let log = scratch
-            .spawn(&format!("{command} --method gp"))
-            .exits_with(0);
-        assert!(log.contains("`--source supernova`"), "{log}");
+    let [chosen, told] =
+        ["", "--source supernova"].map(|flag| scratch.json(&format!("{FIRST} {flag}")));
+    assert!(chosen["source"] == "supernova" && chosen["delays"] == told["delays"]);
+    let sources = |run: &str| -> Vec<String> {
+        let table = scratch.read(&format!("{run}/results.csv"));
+        table
+            .lines()
+            .skip(1)
+            .map(|row| row.rsplit(',').next().unwrap().into())
+            .collect()
+    };
+    let batch = "batch double.csv in/curves.csv --method gp --out";
+    scratch.ok(&format!("{batch} auto"));
+    assert_eq!(
+        sources("auto"),
+        ["quasar", "supernova", "supernova", "supernova"]
+    );
+    let log = scratch.run(&format!("{batch} forced --source quasar")).err;
+    assert!(log.contains("brighten once and fade"), "{log}");
+    scratch.ok(&format!("{batch} forced"));
+    assert_eq!(sources("forced"), ["quasar"; 4]);
+    scratch.refuses(&format!("{FIRST} --method kernel"), "`--source quasar`");
+}
+
+#[test]
+fn two_supernovae_are_not_ok_unless_they_are_confirmed_to_be_one() {
+    let scratch = Scratch::new();
+    let mut rows = String::from("image,band,mjd,flux,flux_err\n");
+    // The second lasts a fifth longer and is redder, as it would be at a higher redshift.
+    for (image, explosion, stretch, colour) in [("A", 30.0, 1.0, 1.0), ("B", 55.0, 1.2, 0.7)] {
+        for visit in 0..100 {
+            let (day, is_blue) = (2.0 * f64::from(visit), visit % 2 == 0);
+            let age = (day - explosion) / stretch;
+            let flux = 100.0 * (-age / 35.0).exp() / (1.0 + (-age / 3.0).exp())
+                * if is_blue { colour } else { 1.0 };
+            let noise = (f64::from(visit * visit) * explosion).sin();
+            rows += &format!(
+                "{image},{},{},{},0.7\n",
+                if is_blue { "g" } else { "i" },
+                60_000.0 + day,
+                flux + noise
+            );
+        }
     }
-    let log = scratch
-        .spawn(&format!("{FIRST} --source supernova"))
-        .exits_with(0);
-    assert!(!log.contains("WARN"), "{log}");
+    scratch.write("two.csv", rows);
+    let [open, confirmed] = ["", "--confirmed"]
+        .map(|flag| scratch.json(&format!("fit two.csv {flag}"))["delays"][0].clone());
+    assert!(
+        open["status"] != "ok" && open["reason"].as_str().unwrap().contains("`--confirmed`"),
+        "{open}"
+    );
+    assert_eq!(confirmed["status"], "ok");
 }
 
 #[test]

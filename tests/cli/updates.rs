@@ -40,7 +40,9 @@ fn an_update_fits_what_is_new_or_changed_and_says_what_happened() {
     let second = format!("batch second.csv --out run {SETTINGS}");
     scratch.refuses(&second, "add --update");
     scratch.refuses(&format!("{second} --update --seed 2"), "--seed 1, not 2");
-    let log = scratch.run(&format!("{second} --update")).err;
+    let log = scratch
+        .run(&format!("{second} --update --missing remove"))
+        .err;
     for told in [
         "1 lenses are new, 31 changed, 7 kept, 2 removed",
         "to failed: \"lens-000003\"",
@@ -61,7 +63,7 @@ fn an_update_on_workers_that_is_killed_loses_neither_old_results_nor_new_ones() 
     let scratch = two_releases();
     let (before, update) = (
         scratch.outputs("run"),
-        format!("coordinator second.csv --out run {SETTINGS} --update"),
+        format!("coordinator second.csv --out run {SETTINGS} --update --missing remove"),
     );
     let coordinator = scratch.spawn(&update);
     scratch.status_when("run", |status| {
@@ -71,7 +73,9 @@ fn an_update_on_workers_that_is_killed_loses_neither_old_results_nor_new_ones() 
     assert_eq!(scratch.json("status run")["state"], "stopped");
     assert!(scratch.outputs("run") == before);
     // The old data come back, and only the lens whose failure was stored is fitted again.
-    scratch.ok(&format!("batch first.csv --out run {SETTINGS} --update"));
+    scratch.ok(&format!(
+        "batch first.csv --out run {SETTINGS} --update --missing remove"
+    ));
     assert!(scratch.outputs("run") == before);
     assert_eq!(fitted(&scratch, "run"), 1);
 
@@ -102,7 +106,7 @@ fn a_seeing_that_is_added_is_new_data() {
     scratch.refuses(batch, "other data");
     assert!(
         scratch
-            .run(&format!("{batch} --update"))
+            .run(&format!("{batch} --update --missing remove"))
             .err
             .contains("1 changed")
     );
@@ -113,7 +117,7 @@ fn a_new_lens_moves_no_other_to_another_shard() {
     let scratch = two_releases();
     let shard = |release: &str, index: usize| {
         scratch.ok(&format!(
-            "batch {release} --out s{index} --shard {index}/2 {SETTINGS} --update"
+            "batch {release} --out s{index} --shard {index}/2 {SETTINGS} --update --missing remove"
         ))
     };
     (0..2).for_each(|index| drop(shard("first.csv", index)));
@@ -157,7 +161,9 @@ fn runs_of_both_releases_update() {
         }
         scratch.write("in/d.csv", scratch.read("double.csv"));
         let batch = "batch in --method gp,kernel --delay 0:15 --migrate-every 1 --threads 1 --out";
-        let log = scratch.run(&format!("{batch} stopped --update")).err;
+        let log = scratch
+            .run(&format!("{batch} stopped --update --missing remove"))
+            .err;
         assert!(
             log.contains("1 lenses are new") && log.contains("1 removed"),
             "{log}"

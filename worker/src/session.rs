@@ -6,8 +6,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use lenslag_delay::{Build, Settings};
-use lenslag_proto::v1::{self, task::Work};
-use lenslag_proto::{Access, AccessError, PROTOCOL, VERSION};
+use lenslag_proto::v1::{self, outcome::Kind, task::Work};
+use lenslag_proto::{Access, AccessError, MESSAGE_BYTES, PROTOCOL, TOO_LARGE, VERSION};
+use prost::Message;
 use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
@@ -294,13 +295,17 @@ impl Worker {
             self.state().tasks.insert(id);
             let work = move || (executor.execute(task), slot).0;
             let outcome = tokio::task::spawn_blocking(work).await.ok();
-            client
-                .report(v1::ReportRequest {
-                    worker,
-                    task: id,
-                    outcome,
-                })
-                .await?;
+            let mut report = v1::ReportRequest {
+                worker,
+                task: id,
+                outcome,
+            };
+            if report.encoded_len() > MESSAGE_BYTES {
+                report.outcome = Some(v1::Outcome {
+                    kind: Some(Kind::Refusal(TOO_LARGE.into())),
+                });
+            }
+            client.report(report).await?;
             let mut state = self.state();
             state.tasks.remove(&id);
             state.last_busy = Instant::now();

@@ -62,6 +62,14 @@ pub enum Fault {
         "the times in column {column} are in {unit:?}, which lenslag does not know; convert them to days, or give their unit as in `--columns 'time={column}[d]'`"
     )]
     TimeUnit { column: String, unit: String },
+    #[error(
+        "the times in column {column} have no unit, and look like {seeming}; if they are, give `--columns 'time={column}[{unit}]'`, and if they are days, `--columns 'time={column}[d]'`"
+    )]
+    NoDays {
+        column: String,
+        seeming: &'static str,
+        unit: &'static str,
+    },
     #[error("the date is split over several columns; write it in one, as YYYY-MM-DD or as MJD")]
     SplitDate,
     #[error(

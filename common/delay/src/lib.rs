@@ -42,7 +42,7 @@ pub use results::{
 };
 pub use settings::{
     BadSetting, Crosstalk, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings,
-    Source, StructureFunction,
+    Source, SourceChoice, StructureFunction,
 };
 
 /// Refuses a developer's overrides of tunables that do not exist, or that are of another type.

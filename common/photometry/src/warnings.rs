@@ -18,7 +18,7 @@ fn of_steps(lens: &Lens) -> Option<String> {
 pub fn warnings(lens: &Lens) -> Vec<String> {
     if lens.is_one_outburst() {
         // The other warnings would take its rise for a flaw.
-        return vec!["the curves brighten once and fade, as a supernova's do, and a quasar's model is too sure of such delays; give `--source supernova`".into()];
+        return vec!["the curves brighten once and fade, as a supernova's do, and a quasar's model is too sure of such delays; leave `--source` out, or give `--source supernova`".into()];
     }
     let steady = lens.steady_images().into_iter();
     let steady = steady.map(|name| format!("image {name:?} does not vary, so it may be a comparison star; it is left out of the fit"));

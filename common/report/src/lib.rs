@@ -7,6 +7,7 @@ mod chart;
 mod conditions;
 mod curves;
 mod html;
+mod image;
 mod lens;
 mod posterior;
 mod search;
@@ -14,4 +15,5 @@ mod validation;
 
 pub use catalogue::CataloguePage;
 pub use chart::{Axis, Chart, Mark, svg};
+pub use image::{pdf, png};
 pub use lens::LensReport;

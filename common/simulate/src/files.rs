@@ -1,8 +1,6 @@
 //! Simulated lenses as files.
 
-use std::fs::File;
-use std::io::BufWriter;
-use std::path::Path;
+use std::io::Write;
 
 use lenslag_curves::export::{Heading, ParquetWriter, Value};
 use lenslag_curves::{Lens, LensError, Unit};
@@ -12,6 +10,16 @@ use super::simulated::Simulated;
 /// Why some lenses could not be made or written.
 pub type WriteError = Box<dyn std::error::Error + Send + Sync>;
 
+/// The files of [`write_csv`], and those of [`write_rubin`], in the order that they take them.
+pub const CSV_FILES: [&str; 2] = ["curves.csv", "truth.csv"];
+/// See [`CSV_FILES`].
+pub const RUBIN_FILES: [&str; 4] = [
+    "ForcedSource.parquet",
+    "Visit.parquet",
+    "lenses.csv",
+    "truth.csv",
+];
+
 /// Above 2⁵³, as Rubin's are, so that a reader which rounds them is found out.
 const FIRST_OBJECT: i64 = 611_253_698_252_775_433;
 const FIRST_VISIT: i64 = 2_026_010_100_000;
@@ -20,11 +28,11 @@ const FLAGGED_EVERY: i64 = 50;
 
 /// Gives each lens to `write`, writes truth.csv, and returns the number of lenses.
 fn with_truths(
-    folder: &Path,
+    truths: impl Write,
     lenses: impl Iterator<Item = Result<Simulated, LensError>>,
     mut write: impl FnMut(&Lens) -> Result<(), WriteError>,
 ) -> Result<usize, WriteError> {
-    let (mut truths, mut count) = (csv::Writer::from_path(folder.join("truth.csv"))?, 0);
+    let (mut truths, mut count) = (csv::Writer::from_writer(truths), 0);
     for simulated in lenses {
         let simulated = simulated?;
         write(&simulated.lens)?;
@@ -46,12 +54,11 @@ fn degrees(lens: &Lens, image: &str) -> Vec<f64> {
 
 /// Writes curves.csv in the long layout, and truth.csv. Returns the number of lenses.
 pub fn write_csv(
-    folder: &Path,
+    [curves, truths]: [impl Write; 2],
     lenses: impl Iterator<Item = Result<Simulated, LensError>>,
 ) -> Result<usize, WriteError> {
-    std::fs::create_dir_all(folder)?;
-    let (mut curves, mut is_first) = (csv::Writer::from_path(folder.join("curves.csv"))?, true);
-    let count = with_truths(folder, lenses, |lens| {
+    let (mut curves, mut is_first) = (csv::Writer::from_writer(curves), true);
+    let count = with_truths(truths, lenses, |lens| {
         if std::mem::take(&mut is_first) {
             let [value, error] = if lens.unit() == Unit::Flux {
                 ["flux", "flux_err"]
@@ -92,12 +99,11 @@ pub fn write_csv(
 
 /// Writes lenses whose images share their epochs as Rubin would: ForcedSource.parquet,
 /// Visit.parquet and the map lenses.csv, with truth.csv. Returns the number of lenses.
-pub fn write_rubin(
-    folder: &Path,
+pub fn write_rubin<W: Write + Send>(
+    [sources, visits, map, truths]: [W; 4],
     lenses: impl Iterator<Item = Result<Simulated, LensError>>,
 ) -> Result<usize, WriteError> {
-    std::fs::create_dir_all(folder)?;
-    let table = |name: &str, columns: &[(&'static str, Option<&'static str>, Value)]| {
+    let table = |file: W, columns: &[(&'static str, Option<&'static str>, Value)]| {
         let headings = columns
             .iter()
             .cloned()
@@ -107,11 +113,7 @@ pub fn write_rubin(
                 kind,
             })
             .collect();
-        ParquetWriter::new(
-            BufWriter::new(File::create(folder.join(name))?),
-            headings,
-            "",
-        )
+        ParquetWriter::new(file, headings, "")
     };
     let (id, real) = (
         |id| Value::Integer(Some(id)),
@@ -127,19 +129,19 @@ pub fn write_rubin(
         ("coord_ra", Some("deg"), real(0.0)),
         ("coord_dec", Some("deg"), real(0.0)),
     ];
-    let mut sources = table("ForcedSource.parquet", &columns)?;
+    let mut sources = table(sources, &columns)?;
     let mut visits = table(
-        "Visit.parquet",
+        visits,
         &[
             ("visit", None, id(0)),
             ("expMidptMJD", Some("d"), real(0.0)),
             ("seeing", Some("arcsec"), real(0.0)),
         ],
     )?;
-    let mut map = csv::Writer::from_path(folder.join("lenses.csv"))?;
+    let mut map = csv::Writer::from_writer(map);
     map.write_record(["lens", "image", "object"])?;
     let (mut object, mut first_visit) = (FIRST_OBJECT, FIRST_VISIT);
-    let count = with_truths(folder, lenses, |lens| {
+    let count = with_truths(truths, lenses, |lens| {
         for image in lens.images() {
             map.serialize((lens.name(), &image.name, object))?;
             let position = degrees(lens, &image.name);

@@ -9,7 +9,7 @@ mod process;
 mod simulated;
 mod supernova;
 
-pub use files::{WriteError, write_csv, write_rubin};
+pub use files::{CSV_FILES, RUBIN_FILES, WriteError, write_csv, write_rubin};
 pub use flaws::Flaw;
 pub use lsst::{BANDS, Survey};
 pub use paper::{Ds5, Prh, Wiener};

@@ -2,7 +2,7 @@
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 use lenslag_curves::{Channel, Image, Lens, Point, Unit};
-use lenslag_delay::{Crosstalk, Delay, Job, Settings, Source, Status};
+use lenslag_delay::{Crosstalk, Delay, Job, Settings, SourceChoice, Status};
 use lenslag_evolve::Stream;
 use lenslag_simulate::{Flaw, Survey};
 use rand::RngExt;
@@ -50,7 +50,8 @@ fn double(seed: u64, change: impl Fn(Point) -> Option<Point>) -> Lens {
 
 fn settings() -> Settings {
     Settings {
-        source: Source::Supernova,
+        source: SourceChoice::Supernova,
+        confirmed: true,
         ..Settings::default()
     }
 }

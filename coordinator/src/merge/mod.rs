@@ -13,10 +13,13 @@ use lenslag_curves::{Listing, ReadOptions};
 use lenslag_delay::{Build, Fit, Settings};
 
 use crate::intake::Intake;
-use crate::lock::Lock;
+use crate::pages::remove_report;
+use crate::reconcile::reconcile;
 use crate::share::{Keys, digest};
 use crate::store::{Changes, Fingerprint, Listed, Manifest, Origin, Record, Store, find};
-use crate::{Progress, Run, RunError, RunOptions, Shard, Stage, tables};
+use crate::{
+    Missing, Permission, Progress, Run, RunError, RunOptions, Shard, Stage, Stop, folder, tables,
+};
 
 /// The bytes of results that are copied in one transaction.
 const CHUNK_BYTES: usize = 16 << 20;
@@ -120,23 +123,40 @@ impl Merge {
     }
 
     /// Copies the results of every shard into the merged run. `reading` is what [`Merge::reading`] says.
-    pub fn join(self, reading: ReadOptions) -> Result<Merged, RunError> {
-        let (lenses, mut lock) = (Lenses::of(&self.folders)?, Lock::take(&self.out)?);
+    pub fn join(
+        self,
+        reading: ReadOptions,
+        overwrite: bool,
+        stop: &Stop,
+    ) -> Result<Merged, RunError> {
+        let (lenses, permission) = (
+            Lenses::of(&self.folders)?,
+            Permission {
+                overwrite,
+                inputs: Vec::new(),
+            },
+        );
+        let (mut lock, mut outputs) =
+            folder::take(&self.out, permission, self.settings().keep_samples)?;
         lock.publish(&Progress::at(Stage::Reading));
         let input = self.read_again(&lenses, reading)?;
+        let held = lenses
+            .all
+            .iter()
+            .map(|(name, (data, _))| (&name[..], *data));
         let listed: BTreeMap<&str, Fingerprint> = match &input {
-            Some((intake, _)) => (intake
-                .entries
-                .iter()
-                .map(|one| (intake.name(one), one.fingerprint)))
-            .collect(),
-            None => (lenses
-                .all
-                .iter()
-                .map(|(name, (data, _))| (&name[..], *data)))
-            .collect(),
+            // A shard may have kept a lens that the input no longer has.
+            Some((intake, _)) => (held.filter(|(_, data)| data.is_some()))
+                .chain(
+                    intake
+                        .entries
+                        .iter()
+                        .map(|entry| (intake.name(entry), entry.fingerprint)),
+                )
+                .collect(),
+            None => held.collect(),
         };
-        let mut store = Store::create(&lock)?;
+        let mut store = Store::create(&lock, stop)?;
         let stored = store.lenses()?;
         self.check_out(store.manifest()?, &stored, &listed)?;
         let manifest = Manifest {
@@ -173,20 +193,28 @@ impl Merge {
                 .filter(|_| input.is_none())
                 .map(failure),
         );
+        remove_report(&self.out)?;
         store.write(&changes, None)?;
         lock.publish(&Progress::at(Stage::Writing));
         for folder in &self.folders {
             copy(folder, &mut store, &stored, &listed)?;
         }
         match input {
-            Some((intake, options)) => {
-                let run = Run::with(lock, store, intake, &options)?;
+            Some((mut intake, options)) => {
+                reconcile(&mut intake, &mut store, &self.out, &options)?;
+                let run = Run::reconciled(lock, outputs, store, intake);
                 Ok(Merged::Unfinished(Box::new(run)))
             }
             None => {
                 let progress = store.count()?;
-                tables::conclude(&mut store, self.settings(), &self.out, progress)
-                    .map(Merged::Complete)
+                tables::conclude(
+                    &mut store,
+                    self.settings(),
+                    &self.out,
+                    &mut outputs,
+                    progress,
+                )
+                .map(Merged::Complete)
             }
         }
     }
@@ -238,6 +266,8 @@ impl Merge {
                 ranges: reading.ranges.as_ref().map(|path| folder.join(path)),
                 ..reading.clone()
             },
+            update: true,
+            missing: Missing::Keep,
             ..RunOptions::default()
         });
         let Some(options) = places.into_iter().find(is_there) else {
@@ -253,7 +283,7 @@ impl Merge {
                 && data.is_some()
                 && intake
                     .entry(name)
-                    .is_none_or(|entry| entry.fingerprint != *data)
+                    .is_some_and(|entry| entry.fingerprint != *data)
         };
         // With different keys, a lens may have been cut although only one shard has it.
         if let Some((name, _)) = lenses
@@ -322,5 +352,11 @@ fn copy(
         }
         Ok(())
     })?;
+    if !shards::is_finished(folder, &shard)? {
+        return Err(RunError::Unmergeable(format!(
+            "an update of {} has begun; merge once it has ended",
+            folder.display()
+        )));
+    }
     store.write(&changes, None)
 }

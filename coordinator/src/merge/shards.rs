@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::lock::Lock;
 use crate::share::Keys;
 use crate::store::{Manifest, Store};
 use crate::{RunError, Shard};
@@ -56,6 +57,18 @@ fn difference(own: &Manifest, other: &Manifest) -> Option<String> {
     }
 }
 
+/// Whether every lens of a shard has its result, and no update is about to replace any.
+pub(super) fn is_finished(folder: &Path, store: &Store) -> Result<bool, RunError> {
+    if Lock::is_held(folder) {
+        return Err(RunError::Unmergeable(format!(
+            "{} is still running; merge once it has ended",
+            folder.display()
+        )));
+    }
+    let progress = store.progress()?;
+    Ok(progress.done == progress.total && !store.has_pending_update())
+}
+
 /// The manifests, if the folders hold each shard of one run once, finished.
 pub(super) fn check(folders: &[PathBuf]) -> Result<Vec<Manifest>, RunError> {
     let refuse = |why| Err(RunError::Unmergeable(why));
@@ -91,8 +104,7 @@ pub(super) fn check(folders: &[PathBuf]) -> Result<Vec<Manifest>, RunError> {
                 manifest.shard
             ));
         }
-        let progress = store.progress()?;
-        if progress.done < progress.total {
+        if !is_finished(folder, &store)? {
             unfinished.push(format!("{} in {}", manifest.shard, folder.display()));
         }
         manifests.push(manifest);
@@ -116,6 +128,9 @@ pub(super) fn check(folders: &[PathBuf]) -> Result<Vec<Manifest>, RunError> {
     } else if gaps.is_empty() {
         Ok(manifests)
     } else {
-        refuse(gaps.join("; ") + "; run those with `batch --shard`")
+        refuse(
+            gaps.join("; ")
+                + "; run those with `batch --shard`, and with --update if they were being updated",
+        )
     }
 }

@@ -329,6 +329,17 @@ impl Scheduler {
         }
     }
 
+    /// The results of a shard did not fit in one message, so each of its lenses goes out alone.
+    pub fn on_large_shard(&mut self, task: TaskId) {
+        let lenses = self.release(task).map(|lease| lease.work.lenses().to_vec());
+        self.ready.extend(
+            lenses
+                .into_iter()
+                .flatten()
+                .map(|lens| Work::Shard(vec![lens])),
+        );
+    }
+
     /// Queues the next round of one search, or of all, or the conclusion once every search is over.
     fn queue_next(&mut self, lens: LensId, only: Option<usize>) {
         let Some(searches) = self.searches.get(&lens) else {

@@ -1,6 +1,7 @@
 //! The formats of the store, and the way from each to the next.
 
 use rusqlite::{Connection, Transaction};
+use serde_json::Value;
 
 /// Each makes its format from the one before.
 const MIGRATIONS: [&str; 3] = [
@@ -22,9 +23,10 @@ pub(super) fn format(connection: &Connection) -> rusqlite::Result<u32> {
 
 /// Brings a store up to date as part of a transaction, so that an interruption leaves it as it was.
 pub(super) fn migrate(transaction: &Transaction) -> rusqlite::Result<()> {
+    // Written every time and first, so that every journal begins with the header. See `journal.rs`.
+    transaction.pragma_update(None, "application_id", APPLICATION)?;
     for (made, script) in (1..).zip(MIGRATIONS).skip(format(transaction)? as usize) {
         transaction.execute_batch(script)?;
-        transaction.pragma_update(None, "application_id", APPLICATION)?;
         transaction.pragma_update(None, "user_version", made)?;
     }
     Ok(())
@@ -37,6 +39,20 @@ pub(super) fn with_build(table: &str, format: u32) -> String {
     } else {
         format!("main.{table}")
     }
+}
+
+/// Releases before 0.3.0 fitted every lens as a quasar, and did not say so in the manifest.
+pub(super) fn with_source(mut manifest: Value) -> Value {
+    if let Some(settings) = manifest.get_mut("settings").and_then(Value::as_object_mut) {
+        settings.entry("source").or_insert("quasar".into());
+    }
+    manifest
+}
+
+/// Whether a database is empty, or a store.
+pub(super) fn is_ours(connection: &Connection) -> rusqlite::Result<bool> {
+    let query = "SELECT application_id = ? OR NOT EXISTS (SELECT 1 FROM sqlite_schema) FROM pragma_application_id";
+    connection.query_row(query, [APPLICATION], |row| row.get(0))
 }
 
 #[cfg(test)]
@@ -74,7 +90,7 @@ mod tests {
         assert_eq!(crate::status(crashed.path()).unwrap().done, 2);
         // Only a writer rolls it back.
         assert!(!is_as_released(crashed.path()));
-        Store::create(&Lock::take(crashed.path()).unwrap()).unwrap();
+        Store::create(&Lock::take(crashed.path()).unwrap(), &Default::default()).unwrap();
         assert!(is_as_released(crashed.path()));
     }
 
@@ -82,14 +98,14 @@ mod tests {
     fn a_migration_that_fills_the_disk_leaves_the_old_bytes_and_can_be_repeated() {
         let folder = released();
         let lock = Lock::take(folder.path()).unwrap();
-        let mut store = Store::create(&lock).unwrap();
+        let mut store = Store::create(&lock, &Default::default()).unwrap();
         // The limit cannot fall below the present size, so this forbids growth.
         (store.connection.pragma_update(None, "max_page_count", 1)).unwrap();
         let failure = store.write(&Changes::default(), None);
         assert!(matches!(failure, Err(crate::RunError::DiskFull(_))));
         assert!(is_as_released(folder.path()));
 
-        let mut store = Store::create(&lock).unwrap();
+        let mut store = Store::create(&lock, &Default::default()).unwrap();
         let before = store.progress().unwrap();
         store.write(&Changes::default(), None).unwrap();
         assert_eq!(format(&store.connection).unwrap(), FORMAT);

@@ -8,9 +8,12 @@
 //! results go to a second store, the overflow, which is read with it and emptied into it as soon as that can be done.
 
 mod format;
+mod journal;
 mod manifest;
+mod pending;
 mod read;
 mod record;
+mod waiting;
 mod write;
 
 use std::path::{Path, PathBuf};
@@ -18,18 +21,17 @@ use std::time::{Duration, Instant};
 
 use format::FORMAT;
 pub(crate) use manifest::{Manifest, Origin};
-pub(crate) use record::{Absent, Changes, Fingerprint, Listed, Record, find};
+pub(crate) use record::{Absent, Changes, Fingerprint, Listed, Provenance, Record, find};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use tempfile::TempDir;
+use waiting::{ONE_TRY, PATIENCE, patiently};
 
-use crate::RunError;
 use crate::error::AtPath;
 use crate::lock::Lock;
+use crate::{RunError, Stop};
 
 const FILE: &str = "run.sqlite";
 const OVERFLOW: &str = "overflow.sqlite";
-/// How long a reader tries to find the store at rest.
-const PATIENCE: Duration = Duration::from_secs(120);
 
 pub(crate) struct Store {
     connection: Connection,
@@ -43,19 +45,16 @@ pub(crate) struct Store {
     /// Whether a process may be writing to it while this one reads.
     may_change: bool,
     /// Holds the copy that is read in place of a store which was left in mid-transaction.
-    _copy: Option<TempDir>,
+    copy: Option<TempDir>,
+    stop: Stop,
 }
 
 fn connect(path: &Path, flags: OpenFlags) -> Result<Connection, RunError> {
     // An absolute path cannot be taken for a `file:` URI.
     let connection =
         Connection::open_with_flags(std::path::absolute(path).at(path)?, flags).at(path)?;
-    connection.busy_timeout(PATIENCE).at(path)?;
+    connection.busy_timeout(ONE_TRY).at(path)?;
     Ok(connection)
-}
-
-fn journal(store: &str) -> String {
-    format!("{store}-journal")
 }
 
 impl Store {
@@ -66,8 +65,16 @@ impl Store {
 
     /// Opens the store of a folder for writing, and makes it if there is none. One of an earlier
     /// format stays as it is until the first write, so a refused command leaves it to its own release.
-    pub fn create(lock: &Lock) -> Result<Self, RunError> {
-        let mut store = Self::connect(&lock.folder, OpenFlags::default(), false)?;
+    pub fn create(lock: &Lock, stop: &Stop) -> Result<Self, RunError> {
+        let path = lock.folder.join(FILE);
+        if journal::is_stale(&path) {
+            std::fs::remove_file(journal::beside(&path)).at(&path)?;
+        }
+        let mut store = Self::connect(&lock.folder, OpenFlags::default(), false, stop)?;
+        // An empty journal stays, and so replaces that of a killed attempt wherever the folder is copied to.
+        store.at_rest(|connection| {
+            connection.pragma_update(Some("main"), "journal_mode", "TRUNCATE")
+        })?;
         if store.format == 0 {
             store.write(&Changes::default(), None)?;
         }
@@ -83,11 +90,16 @@ impl Store {
         let is_live = Lock::is_held(folder);
         let has_journal = [FILE, OVERFLOW]
             .iter()
-            .any(|one| folder.join(journal(one)).exists());
+            .any(|name| journal::has_content(&folder.join(name)));
         let store = if has_journal && !is_live {
             Self::recovered(folder)?
         } else {
-            Self::connect(folder, OpenFlags::SQLITE_OPEN_READ_ONLY, true)?
+            Self::connect(
+                folder,
+                OpenFlags::SQLITE_OPEN_READ_ONLY,
+                true,
+                &Stop::default(),
+            )?
         };
         let manifest = store.manifest()?.ok_or_else(no_run)?;
         Ok((store, manifest))
@@ -97,27 +109,32 @@ impl Store {
     /// wreck a run that is alive after all, on a machine whose locks this one cannot see.
     fn recovered(folder: &Path) -> Result<Self, RunError> {
         let copy = tempfile::tempdir().at(&std::env::temp_dir())?;
-        for name in [
-            FILE.into(),
-            journal(FILE),
-            OVERFLOW.into(),
-            journal(OVERFLOW),
-        ] {
-            if let Ok(mut file) = std::fs::File::open(folder.join(&name)) {
-                let target = copy.path().join(name);
+        let stores = [FILE, OVERFLOW].map(|name| folder.join(name));
+        let journals = stores
+            .iter()
+            .filter(|store| !journal::is_stale(store))
+            .map(|store| journal::beside(store));
+        for path in stores.iter().cloned().chain(journals) {
+            if let Ok(mut file) = std::fs::File::open(&path) {
+                let target = copy.path().join(path.file_name().unwrap_or_default());
                 std::io::copy(&mut file, &mut std::fs::File::create(&target).at(&target)?)
                     .at(&target)?;
             }
         }
-        let store = Self::connect(copy.path(), OpenFlags::default(), false)?;
+        let store = Self::connect(copy.path(), OpenFlags::default(), false, &Stop::default())?;
         Ok(Self {
             path: folder.join(FILE),
-            _copy: Some(copy),
+            copy: Some(copy),
             ..store
         })
     }
 
-    fn connect(folder: &Path, flags: OpenFlags, may_change: bool) -> Result<Self, RunError> {
+    fn connect(
+        folder: &Path,
+        flags: OpenFlags,
+        may_change: bool,
+        stop: &Stop,
+    ) -> Result<Self, RunError> {
         let path = folder.join(FILE);
         let mut store = Self {
             connection: connect(&path, flags)?,
@@ -126,8 +143,12 @@ impl Store {
             has_overflow: false,
             overflow: None,
             may_change,
-            _copy: None,
+            copy: None,
+            stop: stop.clone(),
         };
+        if !store.at_rest(format::is_ours)? {
+            return Err(RunError::NotAStore(store.path));
+        }
         store.format = match store.at_rest(format::format)? {
             version if version > FORMAT => {
                 let path = store.path;
@@ -160,8 +181,13 @@ impl Store {
                 row.get::<_, u32>(0)
             })
         };
-        // A crash may have left it with no tables.
-        self.has_overflow = self.at_rest(format)? > 0;
+        let is_taken_in = |connection: &Connection| {
+            let query = "SELECT EXISTS (SELECT 1 FROM overflow.meta JOIN main.meta USING (key) WHERE key GLOB 'overflow-*')";
+            connection.query_row(query, [], |row| row.get::<_, bool>(0))
+        };
+        // A crash may have left it with no tables, and a copy of the folder may have brought back one that was emptied.
+        self.has_overflow =
+            self.format > 0 && self.at_rest(format)? > 0 && !self.at_rest(is_taken_in)?;
         if !self.has_overflow {
             self.connection
                 .execute("DETACH overflow", [])
@@ -183,25 +209,27 @@ impl Store {
     ) -> Result<T, RunError> {
         let (connection, start) = (&self.connection, Instant::now());
         if !self.may_change {
-            return read(connection).at(&self.path);
+            return patiently(&self.path, &self.stop, || read(connection));
         }
         let changes =
             || connection.query_row("PRAGMA data_version", [], |row| row.get::<_, i64>(0));
         let is_in_write =
             |error: &rusqlite::Error| error.sqlite_error_code() == Some(ErrorCode::ReadOnly);
         loop {
-            let (before, found, after) = (changes(), read(connection), changes());
-            let is_disturbed = [
-                before.as_ref().err(),
-                found.as_ref().err(),
-                after.as_ref().err(),
-            ]
-            .into_iter()
-            .flatten()
-            .any(is_in_write)
-                || before.ok() != after.ok();
+            let mut is_disturbed = false;
+            let found = patiently(&self.path, &self.stop, || {
+                let (before, found, after) = (changes(), read(connection), changes());
+                let errors = [
+                    before.as_ref().err(),
+                    found.as_ref().err(),
+                    after.as_ref().err(),
+                ];
+                is_disturbed =
+                    errors.into_iter().flatten().any(is_in_write) || before.ok() != after.ok();
+                found
+            });
             if !is_disturbed {
-                return found.at(&self.path);
+                return found;
             } else if start.elapsed() > PATIENCE {
                 return Err("it is being written without a pause, or its run was killed just now; try again").at(&self.path);
             }

@@ -1,19 +1,20 @@
 //! What is asked of the store. Each query is short, so that a slow reader does not hold up a live run.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
-use lenslag_delay::{Build, Fit};
+use lenslag_delay::{Build, Fit, SourceChoice};
 use lenslag_evolve::Archipelago;
 use lenslag_proto::v1;
 use prost::Message;
 use rusqlite::{OptionalExtension, Row, params};
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 
-use super::format::{OUTDATED_SINCE, with_build};
-use super::{Absent, Fingerprint, Listed, Manifest, Record, Store};
+use super::format::{OUTDATED_SINCE, with_build, with_source};
+use super::{Absent, Fingerprint, Listed, Manifest, Provenance, Record, Store};
 use crate::error::AtPath;
 use crate::share::Share;
-use crate::verdicts::{StatusChanges, Verdicts};
+use crate::verdicts::{Revisions, Verdicts};
 use crate::{Progress, RunError};
 
 /// The rows of one query.
@@ -107,7 +108,10 @@ impl Store {
     }
 
     pub fn manifest(&self) -> Result<Option<Manifest>, RunError> {
-        self.meta("manifest")
+        let stored: Option<Value> = self.meta("manifest")?;
+        stored
+            .map(|json| serde_json::from_value(with_source(json)).at(&self.path))
+            .transpose()
     }
 
     /// The share that a shard began with. Earlier releases did not store theirs.
@@ -201,15 +205,42 @@ impl Store {
         self.one(&query, name, |row| row.get(0))
     }
 
-    /// The file that a finished lens came from.
-    pub fn source(&self, name: &str) -> Option<String> {
-        self.of_result("source", name).ok()?
+    /// Where a finished lens came from.
+    pub fn provenance(&self, name: &str) -> Option<Provenance> {
+        self.of_result("source", name).ok()?.map(Provenance::decode)
     }
 
-    /// The curves that a finished lens was fitted to.
+    /// The curves that a lens was last fitted to, even if an unfinished update has set that result aside.
     pub fn curves(&self, name: &str) -> Result<v1::Lens, RunError> {
-        let bytes: Vec<u8> = self.of_result("curves", name)?.unwrap_or_default();
-        v1::Lens::decode(&bytes[..]).at(&self.path)
+        let aside = || {
+            self.one(
+                "SELECT curves FROM main.results WHERE name = ?",
+                name,
+                |row| row.get(0),
+            )
+        };
+        let bytes: Option<Vec<u8>> = self
+            .of_result("curves", name)?
+            .map_or_else(aside, |bytes| Ok(Some(bytes)))?;
+        v1::Lens::decode(&bytes.unwrap_or_default()[..]).at(&self.path)
+    }
+
+    /// The lenses whose results an unfinished update has set aside and not yet replaced, with the data of those results.
+    pub fn set_aside(&self) -> Result<BTreeMap<String, Fingerprint>, RunError> {
+        let mut lenses = BTreeMap::new();
+        if self.format >= OUTDATED_SINCE {
+            let table = "(SELECT * FROM main.outdated WHERE NOT is_replaced)";
+            self.each(
+                "fingerprint",
+                &[table],
+                |row| row.get(1),
+                |name, data| {
+                    lenses.insert(name, data);
+                    Ok(())
+                },
+            )?;
+        }
+        Ok(lenses)
     }
 
     /// The data and the build of a result that an unfinished update has set aside.
@@ -220,8 +251,8 @@ impl Store {
     }
 
     /// What an update has changed, or `None` if it has set no result aside.
-    pub fn status_changes(&self) -> Result<Option<StatusChanges>, RunError> {
-        let mut changes = None::<StatusChanges>;
+    pub fn revisions(&self) -> Result<Option<Revisions>, RunError> {
+        let mut changes = None::<Revisions>;
         self.each(
             "verdicts",
             &["main.outdated"],
@@ -289,8 +320,13 @@ impl Store {
         self.each(columns, &self.results(), read, |_, record| take(record))
     }
 
-    pub fn fits(&self, record: &Record) -> Result<Vec<Fit>, RunError> {
-        self.parse(&record.fits_json)
+    /// Releases before 0.4.0 had one `source` for a whole run, and did not repeat it in each result.
+    pub fn fits(&self, json: &str, source: SourceChoice) -> Result<Vec<Fit>, RunError> {
+        let mut fits: Vec<Fit> = self.parse(json)?;
+        for fit in fits.iter_mut().filter(|fit| !fit.models.is_empty()) {
+            fit.source = fit.source.or(source.given());
+        }
+        Ok(fits)
     }
 
     /// The fits of each finished lens, in order of name.
@@ -298,9 +334,12 @@ impl Store {
         &self,
         mut take: impl FnMut(Vec<Fit>) -> Result<(), RunError>,
     ) -> Result<(), RunError> {
+        let source = self
+            .manifest()?
+            .map_or(SourceChoice::Auto, |manifest| manifest.settings.source);
         let read = |row: &Row| row.get::<_, String>(1);
         self.each("fits", &self.results(), read, |_, json| {
-            take(self.parse(&json)?)
+            take(self.fits(&json, source)?)
         })
     }
 }

@@ -39,6 +39,24 @@ pub(crate) struct Absent {
     pub failure: Option<String>,
 }
 
+/// Where a lens's curves came from.
+#[derive(Deserialize, Serialize)]
+pub(crate) struct Provenance {
+    pub files: Vec<String>,
+    /// Those that the files were read with. An update may keep a lens and read others in another way.
+    pub flags: Option<Vec<String>>,
+}
+
+impl Provenance {
+    /// Releases before 0.4.0 stored one path, as it is.
+    pub fn decode(stored: String) -> Self {
+        serde_json::from_str(&stored).unwrap_or(Self {
+            files: vec![stored],
+            flags: None,
+        })
+    }
+}
+
 /// The result of one lens.
 pub(crate) struct Record {
     pub name: String,
@@ -49,7 +67,7 @@ pub(crate) struct Record {
     pub fits_json: String,
     /// Those of a new result, so that it can be counted without reading its JSON again; none in a stored one.
     pub verdicts: Verdicts,
-    /// The file that the lens came from.
+    /// An encoded [`Provenance`].
     pub source: String,
     /// An encoded [`v1::Lens`], or nothing.
     pub curves: Vec<u8>,
@@ -92,10 +110,15 @@ pub(super) fn curves_of(name: &str, catalogue: &Catalogue) -> Option<(String, Ve
     let curves = catalogue
         .lens(index)
         .map(|lens| v1::Lens::from(&lens).encode_to_vec());
-    Some((
-        catalogue.path(index).to_string_lossy().into(),
-        curves.unwrap_or_default(),
-    ))
+    let provenance = Provenance {
+        files: catalogue
+            .files(index)
+            .iter()
+            .map(|path| path.to_string_lossy().into())
+            .collect(),
+        flags: Some(catalogue.flags().into()),
+    };
+    Some((to_json(&provenance), curves.unwrap_or_default()))
 }
 
 /// What is written in one transaction.

@@ -6,16 +6,13 @@ use lenslag_curves::Catalogue;
 use lenslag_delay::Build;
 use lenslag_proto::v1;
 use prost::Message;
-use rusqlite::{Connection, ErrorCode, OpenFlags, ToSql, Transaction, TransactionBehavior, params};
+use rusqlite::{Connection, OpenFlags, ToSql, Transaction, TransactionBehavior, params};
 
 use super::format::{FORMAT, migrate};
 use super::record::{curves_of, to_json, verdicts_in};
-use super::{Changes, PATIENCE, Store, connect};
+use super::waiting::{CAUSES, READERS_TURN, patiently, within};
+use super::{Changes, Store, connect};
 use crate::RunError;
-use crate::error::AtPath;
-
-/// lenslag's own readers let go far sooner than this.
-const READERS_TURN: Duration = Duration::from_secs(1);
 
 const EMPTY_OVERFLOW: &str = "
     REPLACE INTO main.meta SELECT * FROM overflow.meta;
@@ -28,22 +25,15 @@ const END_UPDATE: &str = "
     DELETE FROM results WHERE name IN (SELECT name FROM outdated WHERE NOT is_replaced);
     DELETE FROM outdated;";
 
-/// Does some work as one transaction, in the present format. Returns false, with nothing done, if a reader stays for so long.
+/// Does some work as one transaction, in the present format.
 fn transact(
     connection: &mut Connection,
-    wait: Duration,
-    work: impl FnOnce(&Transaction) -> rusqlite::Result<()>,
-) -> rusqlite::Result<bool> {
-    connection.busy_timeout(wait)?;
-    let transaction = match connection.transaction_with_behavior(TransactionBehavior::Exclusive) {
-        Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) => {
-            return Ok(false);
-        }
-        begun => begun?,
-    };
+    work: impl Fn(&Transaction) -> rusqlite::Result<()>,
+) -> rusqlite::Result<()> {
+    let transaction = connection.transaction_with_behavior(TransactionBehavior::Exclusive)?;
     migrate(&transaction)?;
     work(&transaction)?;
-    transaction.commit().map(|()| true)
+    transaction.commit()
 }
 
 /// New results take their curves from `catalogue`.
@@ -127,28 +117,33 @@ fn apply(
 }
 
 impl Store {
-    /// Empties the overflow, and then does some work. Returns false if a reader stays for so long.
+    /// Does some work as one transaction, with the overflow emptied first.
+    fn transact(
+        &mut self,
+        work: impl Fn(&Transaction) -> rusqlite::Result<()>,
+    ) -> rusqlite::Result<()> {
+        if self.has_overflow {
+            transact(&mut self.connection, |transaction| {
+                transaction.execute_batch(EMPTY_OVERFLOW)
+            })?;
+            self.connection.execute("DETACH overflow", [])?;
+            (self.has_overflow, self.overflow) = (false, None);
+            // One that stays is known by its name to have been taken in.
+            let _ = std::fs::remove_file(self.overflow_path());
+        }
+        transact(&mut self.connection, work)?;
+        self.format = FORMAT;
+        Ok(())
+    }
+
+    /// Returns false, with nothing done, if the store stays locked for so long.
     fn try_to(
         &mut self,
         wait: Duration,
-        work: impl FnOnce(&Transaction) -> rusqlite::Result<()>,
+        work: impl Fn(&Transaction) -> rusqlite::Result<()>,
     ) -> Result<bool, RunError> {
-        if self.has_overflow {
-            let empty = |transaction: &Transaction| transaction.execute_batch(EMPTY_OVERFLOW);
-            if !transact(&mut self.connection, wait, empty).at(&self.path)? {
-                return Ok(false);
-            }
-            self.connection
-                .execute("DETACH overflow", [])
-                .at(&self.path)?;
-            (self.has_overflow, self.overflow) = (false, None);
-            std::fs::remove_file(self.overflow_path()).at(&self.overflow_path())?;
-        }
-        let is_done = transact(&mut self.connection, wait, work).at(&self.path)?;
-        if is_done {
-            self.format = FORMAT;
-        }
-        Ok(is_done)
+        let (path, stop) = (self.path.clone(), self.stop.clone());
+        Ok(within(wait, &path, &stop, || self.transact(&work))?.is_some())
     }
 
     /// Writes all of the changes or none, and waits for any reader. New results take their curves from `catalogue`.
@@ -157,30 +152,27 @@ impl Store {
         changes: &Changes,
         catalogue: Option<&Catalogue>,
     ) -> Result<(), RunError> {
-        let mut wait = READERS_TURN;
-        while !self.try_to(wait, |transaction| apply(transaction, changes, catalogue))? {
-            tracing::warn!(
-                "another program keeps {} locked for reading; waiting for it to close the file",
-                self.path.display()
-            );
-            wait = PATIENCE;
-        }
-        Ok(())
+        let (path, stop) = (self.path.clone(), self.stop.clone());
+        patiently(&path, &stop, || {
+            self.transact(|transaction| apply(transaction, changes, catalogue))
+        })
     }
 
-    /// The same for results, islands and progress alone, which go to the overflow sooner than wait.
+    /// Writes results, islands and progress alone, which go to the overflow sooner than wait.
     pub fn write_progress(
         &mut self,
         changes: &Changes,
         catalogue: Option<&Catalogue>,
     ) -> Result<(), RunError> {
         let work = |transaction: &Transaction| apply(transaction, changes, catalogue);
-        let wait = if self.has_overflow {
-            Duration::ZERO
-        } else {
-            READERS_TURN
-        };
-        if self.try_to(wait, work)? {
+        if self.try_to(
+            if self.has_overflow {
+                Duration::ZERO
+            } else {
+                READERS_TURN
+            },
+            work,
+        )? {
             return Ok(());
         }
         let path = self.overflow_path();
@@ -188,14 +180,27 @@ impl Store {
             Some(overflow) => overflow,
             none => {
                 tracing::warn!(
-                    "another program keeps {} locked for reading; until it closes the file, results go to {}",
+                    "cannot write to {}: {CAUSES}; meanwhile, results go to {}",
                     self.path.display(),
                     path.display()
                 );
+                if !self.has_overflow {
+                    // Whatever is there has been taken in, or is empty.
+                    let _ = std::fs::remove_file(&path);
+                }
                 none.insert(connect(&path, OpenFlags::default())?)
             }
         };
-        while !transact(overflow, PATIENCE, work).at(&path)? {}
+        let name = (!self.has_overflow).then(|| format!("overflow-{:x}", rand::random::<u64>()));
+        let named = |transaction: &Transaction| {
+            name.iter().try_for_each(|name| {
+                transaction
+                    .execute("INSERT INTO meta VALUES (?, '')", [name])
+                    .map(drop)
+            })?;
+            work(transaction)
+        };
+        patiently(&path, &self.stop, || transact(overflow, named))?;
         if self.has_overflow {
             Ok(())
         } else {
@@ -205,7 +210,9 @@ impl Store {
 
     /// Drops the results that an update has set aside. If a reader is in the way, the next run does.
     pub fn end_update(&mut self) -> Result<(), RunError> {
-        let end = |transaction: &Transaction| transaction.execute_batch(END_UPDATE);
-        self.try_to(READERS_TURN, end).map(drop)
+        self.try_to(READERS_TURN, |transaction| {
+            transaction.execute_batch(END_UPDATE)
+        })
+        .map(drop)
     }
 }

@@ -12,14 +12,35 @@ use row::{defused, headings, rows, spelled};
 pub use row::{for_spreadsheet, unescape_name};
 use serde::Serialize;
 
-use crate::atomic::{Draft, Readers};
 use crate::error::AtPath;
+use crate::outputs::Outputs;
 use crate::store::{Changes, Store};
 use crate::{Progress, RunError, RunState};
 
 /// The version of the fields of a fit's JSON and of the tables' columns.
 const FORMAT: u32 = 1;
 const CSV: &str = "results.csv";
+const SAMPLES: &str = "samples.parquet";
+/// results.csv comes last, so whoever waits for it finds the others too.
+const RESULTS: [&str; 4] = ["results.jsonl", "results.parquet", "results.ecsv", CSV];
+
+/// The files that a run ends with.
+pub(crate) fn names(has_samples: bool) -> impl Iterator<Item = &'static str> {
+    has_samples.then_some(SAMPLES).into_iter().chain(RESULTS)
+}
+
+/// Whether a folder's results.csv, if it has one, begins as every release has written it.
+pub(crate) fn have_our_columns(folder: &Path) -> bool {
+    const START: [&str; 8] = [
+        "lens", "from", "to", "delay", "error", "status", "method", "reason",
+    ];
+    let begins_so = |mut table: csv::Reader<_>| {
+        table
+            .headers()
+            .is_ok_and(|names| names.iter().take(START.len()).eq(START))
+    };
+    csv::Reader::from_path(folder.join(CSV)).map_or(true, begins_so)
+}
 
 /// A fit as one line of JSON, with all that is needed to repeat it.
 pub fn fit_json(fit: &Fit, settings: &Settings) -> String {
@@ -55,10 +76,11 @@ pub(crate) fn conclude(
     store: &mut Store,
     settings: &Settings,
     folder: &Path,
+    outputs: &mut Outputs,
     progress: Progress,
 ) -> Result<Progress, RunError> {
-    write(store, settings, folder)?;
-    if let Some(changes) = store.status_changes()? {
+    write(store, settings, folder, outputs)?;
+    if let Some(changes) = store.revisions()? {
         changes.log();
         store.end_update()?;
     }
@@ -97,22 +119,24 @@ pub fn write_so_far(folders: &[&Path], out: impl Write) -> Result<(), RunError> 
     csv.flush().at(name)
 }
 
-fn write(store: &Store, settings: &Settings, folder: &Path) -> Result<(), RunError> {
-    let draft = |name: &str| Draft::new(&folder.join(name), Readers::Anyone);
-    // results.csv comes last, so whoever waits for it finds the others too.
-    let drafts = [
-        draft("results.jsonl")?,
-        draft("results.parquet")?,
-        draft("results.ecsv")?,
-        draft(CSV)?,
-    ];
+fn write(
+    store: &Store,
+    settings: &Settings,
+    folder: &Path,
+    outputs: &mut Outputs,
+) -> Result<(), RunError> {
+    let drafts = RESULTS
+        .iter()
+        .map(|name| outputs.draft(name))
+        .collect::<Result<Vec<_>, _>>()?;
     let notes = format!(
         "meta: {{lenslag_version: '{}', lenslag_format: {FORMAT}}}\n",
         lenslag_proto::VERSION
     );
-    if settings.keep_samples {
-        samples::write(store, &folder.join("samples.parquet"), &notes)?;
-    }
+    let samples = settings
+        .keep_samples
+        .then(|| samples::write(store, outputs.draft(SAMPLES)?, &notes))
+        .transpose()?;
     let mut lines = drafts[0].writer()?;
     let mut parquet = ParquetWriter::new(drafts[1].writer()?, headings(), &notes).at(folder)?;
     let mut ecsv = drafts[2].writer()?;
@@ -151,7 +175,7 @@ fn write(store: &Store, settings: &Settings, folder: &Path) -> Result<(), RunErr
         .and(ecsv.flush())
         .and(csv.flush())
         .at(folder)?;
-    drafts.into_iter().try_for_each(Draft::publish)
+    outputs.publish(samples.into_iter().chain(drafts))
 }
 
 /// Keeps a full disk recognisable as one.

@@ -14,7 +14,7 @@ enum Cell {
 
 const DAYS: Option<&str> = Some("d");
 
-const COLUMNS: [(&str, Cell); 19] = [
+const COLUMNS: [(&str, Cell); 20] = [
     ("lens", Cell::Text(|fit, _| Some(fit.lens.clone()))),
     ("from", Cell::Text(|_, delay| Some(delay.from.clone()))),
     ("to", Cell::Text(|_, delay| Some(delay.to.clone()))),
@@ -57,6 +57,10 @@ const COLUMNS: [(&str, Cell); 19] = [
     (
         "flux_ratio_error",
         Cell::Number(None, |delay| delay.flux_ratio_error),
+    ),
+    (
+        "source",
+        Cell::Text(|fit, _| Some(serde_json::to_value(fit.source?).ok()?.as_str()?.into())),
     ),
 ];
 

@@ -1,13 +1,12 @@
 //! The posterior draws of every lens, as one table.
 
 use std::collections::HashMap;
-use std::path::Path;
 
 use lenslag_curves::export::{Heading, ParquetWriter, Value};
 use lenslag_delay::{Fit, Samples};
 
 use crate::RunError;
-use crate::atomic::{Draft, Readers};
+use crate::atomic::Draft;
 use crate::error::AtPath;
 use crate::store::Store;
 
@@ -38,7 +37,8 @@ fn each(
 }
 
 /// Writes `lens`, then every column that any lens has, delays first. A lens's others are empty.
-pub(super) fn write(store: &Store, path: &Path, notes: &str) -> Result<(), RunError> {
+pub(super) fn write(store: &Store, draft: Draft, notes: &str) -> Result<Draft, RunError> {
+    let [path, _] = draft.paths();
     let mut places = HashMap::<String, usize>::new();
     each(store, |_, samples| {
         for name in &samples.columns {
@@ -65,13 +65,10 @@ pub(super) fn write(store: &Store, path: &Path, notes: &str) -> Result<(), RunEr
         .into_iter()
         .chain(names.into_iter().map(heading))
         .collect();
-    let (empty, draft) = (
-        headings
-            .iter()
-            .map(|heading| heading.kind.clone())
-            .collect::<Vec<_>>(),
-        Draft::new(path, Readers::Anyone)?,
-    );
+    let empty: Vec<Value> = headings
+        .iter()
+        .map(|heading| heading.kind.clone())
+        .collect();
     let mut table = ParquetWriter::new(draft.writer()?, headings, notes).at(path)?;
     each(store, |lens, samples| {
         let places: Vec<usize> = samples
@@ -89,5 +86,5 @@ pub(super) fn write(store: &Store, path: &Path, notes: &str) -> Result<(), RunEr
         })
     })?;
     table.finish().at(path)?;
-    draft.publish()
+    Ok(draft)
 }

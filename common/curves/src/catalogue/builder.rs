@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::sharing::{Earlier, Sharing};
-use super::{Catalogue, Entry};
+use super::{Catalogue, Entry, MOST_FILES};
 use crate::error::Located;
 use crate::position::PositionSum;
 use crate::spool::Spool;
@@ -49,6 +49,8 @@ impl Builder {
                 entries: Vec::new(),
                 labels: Vec::new(),
                 spool,
+                inputs: Vec::new(),
+                flags: Vec::new(),
                 notes: Vec::new(),
                 skipped: Vec::new(),
                 unseen: Vec::new(),
@@ -102,6 +104,10 @@ impl Builder {
             _ => sharing,
         };
         self.touched.push(lens);
+        let has_room = entry.earlier_paths.len() < MOST_FILES;
+        entry
+            .earlier_paths
+            .extend(other.clone().filter(|_| has_room));
         entry.parts =
             (entry.parts).map(|[first, last]| [first.min(self.part), last.max(self.part)]);
         (entry.path, entry.table, entry.dataset) = (self.path.clone(), self.table, self.dataset);
@@ -138,6 +144,7 @@ impl Builder {
                     name: name.into(),
                     bucket: id,
                     path,
+                    earlier_paths: Vec::new(),
                     unit,
                     images,
                     positions: Vec::new(),

@@ -14,11 +14,16 @@ use crate::position::PositionSum;
 use crate::spool::Spool;
 use crate::{DelayRange, Fault, FileNotes, Image, Lens, ReadError, Unit};
 
+/// A lens of more files than this is said to come from the whole input, so that memory does not grow with them.
+const MOST_FILES: usize = 32;
+
 /// What is kept in memory of one lens.
 struct Entry {
     name: String,
     bucket: usize,
+    /// The last file that gave it rows, and those before, up to [`MOST_FILES`].
     path: Arc<Path>,
+    earlier_paths: Vec<Arc<Path>>,
     unit: Unit,
     images: Vec<u32>,
     /// Of the first images, as far as any has one.
@@ -42,6 +47,9 @@ pub struct Catalogue {
     entries: Vec<Entry>,
     labels: Vec<String>,
     spool: Spool,
+    /// The paths that were given, and the flags that they were read with.
+    pub(crate) inputs: Vec<PathBuf>,
+    pub(crate) flags: Vec<String>,
     pub(crate) notes: Vec<FileNotes>,
     pub(crate) skipped: Vec<PathBuf>,
     /// Each lens and image of the lens map that is left out for having no usable row.
@@ -75,6 +83,29 @@ impl Catalogue {
     /// The file that gave lens number `index`.
     pub fn path(&self, index: usize) -> &Path {
         &self.entries[index].path
+    }
+
+    /// The files that gave lens number `index`, or if they are very many the inputs that hold them.
+    pub fn files(&self, index: usize) -> Vec<&Path> {
+        let Entry {
+            path,
+            earlier_paths,
+            ..
+        } = &self.entries[index];
+        if earlier_paths.len() < MOST_FILES {
+            earlier_paths
+                .iter()
+                .chain([path])
+                .map(|path| &**path)
+                .collect()
+        } else {
+            self.inputs.iter().map(PathBuf::as_path).collect()
+        }
+    }
+
+    /// [`crate::ReadOptions::flags`].
+    pub fn flags(&self) -> &[String] {
+        &self.flags
     }
 
     /// The points that were read for lens number `index`, copies included.

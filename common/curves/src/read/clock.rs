@@ -5,13 +5,13 @@ use std::ops::Range;
 
 use super::columns::reference;
 use super::units::origin_in;
-use crate::Fault;
 use crate::median::median;
 use crate::table::spelling::{self, Date, Decimal, JD_OF_MJD_ZERO};
 use crate::table::{Cell, Column, Head, Row, excerpt};
 use crate::vocabulary::names::{split_time_unit, squash};
 use crate::vocabulary::services::Service;
 use crate::vocabulary::units::{JULIAN_YEAR, SECOND, TROPICAL_YEAR, days_in};
+use crate::{Fault, limits};
 
 const JULIAN_DAYS: Range<f64> = JD_OF_MJD_ZERO..2_500_000.0;
 /// The years of the calendar in which something may have been observed, and their MJD.
@@ -59,6 +59,8 @@ pub(super) struct Clock<'a> {
     /// The column with the rest of a time that astropy keeps in two parts.
     rest: Option<usize>,
     scale: Scale,
+    /// Whether the times are taken as days only because nothing says what they are.
+    is_bare: bool,
 }
 
 fn of_format(format: &str) -> Scale {
@@ -235,21 +237,36 @@ fn mjd_of_decimal_year(year: f64) -> f64 {
 
 impl<'a> Clock<'a> {
     /// `given` is the user's word on the unit.
-    pub fn new(head: &'a Head, column: usize, given: Option<&str>) -> Self {
+    pub fn new(head: &'a Head, column: usize, given: Option<&str>) -> Result<Self, Fault> {
         let own = &head.columns[column];
         let second = own
             .name
             .strip_suffix(".jd1")
             .map(|stem| format!("{stem}.jd2"));
-        Self {
+        let scale = scale(head, own, given).unwrap_or_else(Scale::Unknown);
+        let is_stated = given.or(own.stated_unit()).is_some()
+            || days_in(split_time_unit(&own.name).1).flatten().is_some()
+            || head.keyword("timeunit").is_some()
+            || unit_in_remarks(head, &own.name).is_some();
+        let clock = Self {
             head,
             column,
             rest: head
                 .columns
                 .iter()
                 .position(|other| Some(&other.name) == second.as_ref()),
-            scale: scale(head, own, given).unwrap_or_else(Scale::Unknown),
-        }
+            is_bare: !is_stated
+                && matches!(
+                    scale,
+                    Scale::Linear {
+                        days: 1.0,
+                        origin: None,
+                        ..
+                    }
+                ),
+            scale,
+        };
+        clock.require_small().map(|()| clock)
     }
 
     pub fn columns(&self) -> impl Iterator<Item = usize> {
@@ -286,14 +303,80 @@ impl<'a> Clock<'a> {
         Some(format!("{}: {what}", self.name()))
     }
 
-    /// A warning, if the times look like years and nothing says what they are.
-    pub fn doubt(&self) -> Option<String> {
-        let column = &self.head.columns[self.column];
-        let is_bare = column.stated_unit().is_none()
-            && !column.name.to_lowercase().contains('d')
-            && self.conversion().is_none();
-        (is_bare && !column.numbers.is_empty() && column.numbers.iter().all(|number| YEARS.contains(number)))
-            .then(|| format!("the times look like years but are taken as days; if they are years, give `--columns 'time={}[yr]'`", reference(self.column, self.head)))
+    /// Refuses times that nothing says are days, and that cannot well be. `period` has the first and the last of the table.
+    pub fn require_days(&self, [first, last]: [f64; 2]) -> Result<(), Fault> {
+        /// No campaign is as short as this many days, with visits as close as the second number. In years, most are.
+        const YEAR_LIKE: [f64; 2] = [60.0, 0.2];
+        const LEAST_DATES: usize = 12;
+        let is_named = self.name().to_lowercase().contains('d');
+        let are_dates = YEARS.contains(&first) && YEARS.contains(&last);
+        let could_be_years = are_dates || (!is_named && first.abs().max(last.abs()) < YEAR_LIKE[0]);
+        let gaps = self.gaps();
+        if self.is_bare
+            && could_be_years
+            && last - first < YEAR_LIKE[0]
+            && gaps.len() >= LEAST_DATES
+            && median(&gaps) < Some(YEAR_LIKE[1])
+        {
+            return Err(self.no_days("years", if are_dates { "decimalyear" } else { "yr" }));
+        }
+        Ok(())
+    }
+
+    /// Those between the different times of the first rows.
+    fn gaps(&self) -> Vec<f64> {
+        let mut times = self.head.columns[self.column].numbers.clone();
+        times.sort_by(f64::total_cmp);
+        times
+            .array_windows()
+            .map(|[early, late]| late - early)
+            .filter(|gap| *gap > 0.0)
+            .collect()
+    }
+
+    fn no_days(&self, seeming: &'static str, unit: &'static str) -> Fault {
+        Fault::NoDays {
+            column: reference(self.column, self.head),
+            seeming,
+            unit,
+        }
+    }
+
+    /// Refuses times that nothing says are days, and that are too large or too far apart for that.
+    fn require_small(&self) -> Result<(), Fault> {
+        /// The seconds since 1970 of the years 1973 to 2100.
+        const UNIX: Range<f64> = 1e8..4.1e9;
+        const LONGEST_GAP: f64 = 1000.0;
+        let (Some(middle), gaps) = (
+            median(&self.head.columns[self.column].numbers).filter(|_| self.is_bare),
+            self.gaps(),
+        ) else {
+            return Ok(());
+        };
+        let finer = [
+            (1e9, "nanoseconds", "ns"),
+            (1e6, "microseconds", "us"),
+            (1e3, "milliseconds", "ms"),
+        ];
+        match finer
+            .into_iter()
+            .find(|(size, ..)| middle / size > UNIX.end / 10.0)
+        {
+            Some((_, seeming, unit)) => Err(self.no_days(seeming, unit)),
+            None if middle.abs() > limits::DAYS
+                || (gaps.len() > 2 && median(&gaps) > Some(LONGEST_GAP)) =>
+            {
+                Err(self.no_days(
+                    "seconds",
+                    if UNIX.contains(&middle) && middle > 1e9 {
+                        "unix"
+                    } else {
+                        "s"
+                    },
+                ))
+            }
+            None => Ok(()),
+        }
     }
 
     fn days(&self, number: f64) -> Result<f64, Fault> {

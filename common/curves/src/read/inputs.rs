@@ -135,7 +135,11 @@ pub(crate) fn expand(
             // Opening a pipe or a device would wait for ever.
             let is_special = !entry.file_type().is_file() && !entry.file_type().is_dir();
             let skip = is_special || is_aside(entry.path());
-            skipped.extend(skip.then(|| entry.path().to_path_buf()));
+            let is_ours = entry
+                .file_name()
+                .as_encoded_bytes()
+                .starts_with(b".lenslag-");
+            skipped.extend((skip && !is_ours).then(|| entry.path().to_path_buf()));
             !skip && !is_ignored(entry.path())
         });
         for entry in entries {

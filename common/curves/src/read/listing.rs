@@ -15,6 +15,7 @@ use crate::table::STANDARD_INPUT;
 /// A *part* is one file, or all the files of one partition of a table, such as a HATS pixel with its increments.
 pub struct Listing<'a> {
     pub(super) options: &'a ReadOptions,
+    pub(super) paths: Vec<PathBuf>,
     pub(super) inputs: Vec<Input>,
     pub(super) skipped: Vec<PathBuf>,
     /// What the paths of all the inputs start with, short of any partition.
@@ -45,6 +46,7 @@ impl<'a> Listing<'a> {
         Ok(Self {
             root: root.map(PathBuf::from).unwrap_or_default(),
             options,
+            paths: paths.into(),
             inputs,
             skipped,
         })
@@ -55,6 +57,14 @@ impl<'a> Listing<'a> {
         let names = path.strip_prefix(&self.root).unwrap_or(path).iter().rev();
         let names: Vec<_> = names.map(|name| name.to_string_lossy()).collect();
         names.join("/")
+    }
+
+    /// Every file that will be read, the tables beside the light curves included.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.inputs
+            .iter()
+            .map(|input| &*input.path)
+            .chain(self.options.tables())
     }
 
     /// The name of the part that a file is in.

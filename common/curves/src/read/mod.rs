@@ -78,6 +78,8 @@ fn read_inputs(listing: &Listing, inputs: &[&Input]) -> Result<Catalogue, ReadEr
     let scratch = options.scratch.clone().unwrap_or_else(std::env::temp_dir);
     let mut builder = Builder::new(scratch.clone());
     builder.catalogue.skipped.clone_from(&listing.skipped);
+    builder.catalogue.inputs.clone_from(&listing.paths);
+    builder.catalogue.flags = options.flags();
     let context = Context {
         options,
         is_together: options.together && inputs.len() > 1,

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
 
 use super::columns::Columns;
 use crate::Unit;
@@ -51,8 +52,24 @@ pub struct ReadOptions {
 }
 
 impl ReadOptions {
+    /// The flags that were given, as they could be given again.
+    pub fn flags(&self) -> Vec<String> {
+        let spelled = |(flag, value): (&String, &Value)| match value {
+            Value::Null | Value::Bool(false) => None,
+            Value::Bool(true) => Some(format!("--{flag}")),
+            Value::String(text) => (!text.is_empty()).then(|| format!("--{flag}={text}")),
+            other => Some(format!("--{flag}={other}")),
+        };
+        json!(self)
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter_map(spelled)
+            .collect()
+    }
+
     /// The tables beside the light curves: the lens map, the visits and the ranges.
-    pub(super) fn tables(&self) -> impl Iterator<Item = &Path> {
+    pub fn tables(&self) -> impl Iterator<Item = &Path> {
         [&self.lenses, &self.visits, &self.ranges]
             .into_iter()
             .filter_map(Option::as_deref)

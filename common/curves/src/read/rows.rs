@@ -63,6 +63,8 @@ pub(super) struct RowReader<'a> {
     matching: u64,
     dropped: Dropped,
     rows: u64,
+    /// The first and the last time of any point.
+    period: [f64; 2],
 }
 
 impl<'a> RowReader<'a> {
@@ -88,7 +90,9 @@ impl<'a> RowReader<'a> {
             };
             let calibration = Calibration::new(head, layout, series, is_joined);
             Ok::<_, Fault>(Reading {
-                clock: time.map(|time| Clock::new(head, time, options.columns.time_unit(head))),
+                clock: time
+                    .map(|time| Clock::new(head, time, options.columns.time_unit(head)))
+                    .transpose()?,
                 masks: time
                     .into_iter()
                     .chain([series.value, series.error])
@@ -134,6 +138,7 @@ impl<'a> RowReader<'a> {
             matching: u64::MAX,
             dropped: Dropped::default(),
             rows: 0,
+            period: [f64::INFINITY, f64::NEG_INFINITY],
         })
     }
 
@@ -185,10 +190,9 @@ impl<'a> RowReader<'a> {
                 .iter()
                 .filter_map(|reading| reading.clock.as_ref())
         };
-        let (mut conversions, mut warnings): (Vec<_>, Vec<_>) = (
-            clocks().filter_map(Clock::conversion).collect(),
-            clocks().filter_map(Clock::doubt).collect(),
-        );
+        clocks().try_for_each(|clock| clock.require_days(self.period))?;
+        let (mut conversions, mut warnings): (Vec<_>, Vec<_>) =
+            (clocks().filter_map(Clock::conversion).collect(), Vec::new());
         if let Some(visits) = self
             .context
             .visits
@@ -460,7 +464,10 @@ impl<'a> RowReader<'a> {
             ..Point::new(time, value, error)
         };
         match point.flaw() {
-            None => Ok(Some(point)),
+            None => {
+                self.period = [self.period[0].min(time), self.period[1].max(time)];
+                Ok(Some(point))
+            }
             Some(_) if self.context.options.drop_invalid => {
                 self.dropped.invalid += 1;
                 Ok(None)

@@ -92,7 +92,7 @@ impl Visits {
         let optional = |role| best_column(role, &head).ok().flatten();
         let of_conditions = Role::CONDITIONS.map(|(role, _)| (role, optional(role)));
         let conditions = ConditionColumns::new(optional);
-        let (clock, mut bands) = (Clock::new(&head, time, None), HashSet::<Arc<str>>::new());
+        let (clock, mut bands) = (Clock::new(&head, time, None)?, HashSet::<Arc<str>>::new());
         let mut wanted: Vec<usize> = clock.columns().collect();
         wanted.extend([band, detector].iter().chain(&ids).flatten());
         wanted.extend(of_conditions.iter().filter_map(|(_, column)| *column));

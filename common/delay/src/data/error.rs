@@ -12,6 +12,10 @@ use crate::{BadSetting, Bounds};
 pub enum FitError {
     #[error(transparent)]
     Setting(#[from] BadSetting),
+    #[error(
+        "the curves brighten once and fade, as a supernova's do, and {0}; if they are a quasar's, give `--source quasar`"
+    )]
+    SeemsSupernova(BadSetting),
     #[error(transparent)]
     Lens(#[from] LensError),
     #[error(

@@ -2,7 +2,7 @@
 
 use lenslag_curves::{Lens, Ranges};
 
-use crate::{Bounds, FitError, Settings, Source};
+use crate::{Bounds, FitError, Source};
 use lenslag_photometry::Curve;
 
 /// The default range reaches this share of the campaign in each direction...
@@ -57,14 +57,19 @@ pub(crate) struct Requested<'a> {
 }
 
 impl<'a> Requested<'a> {
-    pub fn new(lens: &Lens, curves: &'a [Curve], settings: &Settings) -> Result<Self, FitError> {
+    pub fn new(
+        lens: &Lens,
+        curves: &'a [Curve],
+        delay: Option<Bounds<f64>>,
+        source: Source,
+    ) -> Result<Self, FitError> {
         let whole = lens.ranges().iter().find(|range| range.images.is_none());
         let mut requested = Self {
             curves,
-            delay: whole.map(|range| range.days.into()).or(settings.delay),
+            delay: whole.map(|range| range.days.into()).or(delay),
             listed: None,
-            source: settings.source,
-            steady: match settings.source {
+            source,
+            steady: match source {
                 Source::Quasar => lens.steady_images().into_iter().map(String::from).collect(),
                 Source::Supernova => Vec::new(),
             },

@@ -149,6 +149,7 @@ impl Fitter {
                     .filter_map(|model| model.search.as_ref())
                     .fold(0, |sum, search| search.evaluations.saturating_add(sum)),
                 models,
+                source: Some(self.job.source()),
                 build: Build::current(),
             }
         };

@@ -59,17 +59,30 @@ impl Job {
 
     fn with_check(whole: Lens, settings: &Settings, is_single: bool) -> Result<Self, FitError> {
         settings.check()?;
-        let (whole, steps) = match settings.source {
+        // Every image and band may speak, whichever are fitted.
+        let seeming = || {
+            if whole.is_one_outburst() {
+                Source::Supernova
+            } else {
+                Source::Quasar
+            }
+        };
+        let source = settings.source.given().unwrap_or_else(seeming);
+        let settings = &Settings {
+            source: source.into(),
+            ..settings.clone()
+        };
+        settings.check().map_err(FitError::SeemsSupernova)?;
+        let (whole, steps) = match source {
             Source::Quasar => split_at_steps(whole),
             // Its own rise is a step.
             Source::Supernova => (whole, None),
         };
         let lens = whole.select(&settings.images, &settings.band)?;
         let exposures = Exposures::new(&lens, &whole);
-        let mut photometry =
-            Photometry::new(&exposures, settings.source, known_offset(&lens, settings)?);
+        let mut photometry = Photometry::new(&exposures, source, known_offset(&lens, settings)?);
         photometry.terms.extend(steps);
-        let requested = Requested::new(&lens, &photometry.curves, settings)?;
+        let requested = Requested::new(&lens, &photometry.curves, settings.delay, source)?;
         let of = |method| Part::all(method, &photometry, &requested, settings);
         let (mut parts, mut checks) = (Vec::new(), Vec::new());
         for mut own in settings.methods().into_iter().map(of) {
@@ -95,6 +108,11 @@ impl Job {
             checks,
             parts,
         })
+    }
+
+    /// The kind of light curve that it fits.
+    pub fn source(&self) -> Source {
+        self.photometry.source
     }
 
     /// The names of the pairs of images, in the order of a fit's delays.

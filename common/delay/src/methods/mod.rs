@@ -12,7 +12,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser, ValueParser, ValuePa
 pub(crate) use estimator::{Estimate, Estimator, Prepared};
 use serde::{Deserialize, Deserializer};
 
-use crate::Method;
+use crate::{Method, Settings};
 
 const METHODS: &[&dyn Estimator] = &[
     &gp::Gp,
@@ -33,6 +33,20 @@ impl Method {
     /// `None` for `auto`, which stands for others.
     pub(crate) fn estimator(self) -> Option<&'static dyn Estimator> {
         METHODS.iter().copied().find(|one| one.method() == self)
+    }
+}
+
+impl Settings {
+    /// The most individuals that any one search has, over all its islands.
+    pub fn individuals(&self) -> usize {
+        let plans = self
+            .methods()
+            .into_iter()
+            .filter_map(|method| method.estimator()?.plan(self));
+        plans
+            .map(|plan| plan.islands * plan.population)
+            .max()
+            .unwrap_or(0)
     }
 }
 

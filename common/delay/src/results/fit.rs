@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use smallvec::SmallVec;
 
-use crate::{Build, Method, Settings};
+use crate::{Build, Method, Settings, Source};
 
 /// How far a delay can be trusted, from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -156,8 +156,8 @@ pub struct Delay {
     pub separation: Option<f64>,
     /// The share of one image's light that the other's flux held, at the median seeing; 0 for deblended curves.
     pub crosstalk: Option<f64>,
-    /// The lower end of the central 95 % of `gp`'s draws in which the images share a source, every peak
-    /// included; `None` if the fit failed, and in results of releases before 0.3.0.
+    /// The lower end of the central 95 % of the probability, with every peak, and with that of no shared source
+    /// spread over the range; `None` if the fit failed, and in results of releases before 0.3.0.
     pub delay_low: Option<f64>,
     /// Its upper end.
     pub delay_high: Option<f64>,
@@ -258,6 +258,8 @@ pub struct Fit {
     /// What the observer's conditions were found to have done to the points; empty in results of releases before 0.4.0.
     #[serde(default)]
     pub terms: Vec<Term>,
+    /// The kind of light curve that it was fitted as; `None` if it could not be read, and in results of releases before 0.4.0.
+    pub source: Option<Source>,
     /// What made this result.
     #[serde(default = "Build::first_release")]
     pub build: Build,
@@ -278,6 +280,7 @@ impl Fit {
             evaluations: 0,
             samples: None,
             terms: Vec::new(),
+            source: None,
             build: Build::current(),
         };
         settings.methods().into_iter().map(failed).collect()

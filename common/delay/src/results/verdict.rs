@@ -26,6 +26,8 @@ pub(crate) struct Finding {
     pub related: f64,
     /// The part of the rest in which they share only what the observer added.
     pub observer: f64,
+    /// And the part in which they are two supernovae.
+    pub lookalikes: f64,
     /// Whether the draws behind the probabilities are enough, and their islands agree.
     pub has_converged: bool,
     /// The most generations that the sampler was allowed.
@@ -136,6 +138,13 @@ impl Finding {
             format!(
                 "what the images share has no delay, and may have been added by the observing conditions (probability {:.2}); a column `seeing` or `telescope` may explain it",
                 self.observer
+            )
+        } else if main.probability < min_probability
+            && 2.0 * self.lookalikes > 1.0 - main.probability
+        {
+            format!(
+                "one outburst cannot rule out two unrelated supernovae (probability {:.2}); if spectra or a lens model show that they are one, give `--confirmed`",
+                self.lookalikes
             )
         } else if main.probability < min_probability && unrelated > elsewhere {
             let advice = wider(images, self.range)

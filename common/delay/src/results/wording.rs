@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Check, Delay, Fit, Status, Validation};
+use crate::{Check, Delay, Fit, Source, Status, Validation};
 
 /// The decimals that show two digits of a spread.
 fn decimals(spread: f64) -> usize {
@@ -191,7 +191,12 @@ impl Fit {
 
 impl fmt::Display for Fit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} (method {}", self.lens, self.method)?;
+        let supernova = if self.source == Some(Source::Supernova) {
+            "a supernova, "
+        } else {
+            ""
+        };
+        write!(f, "{} ({supernova}method {}", self.lens, self.method)?;
         if let Some([min, max]) = self.delays.iter().find_map(|delay| delay.range) {
             let [min, max] = [min, max].map(|end| (end * 100.0).round() / 100.0);
             write!(f, ", searched {min} to {max} days")?;

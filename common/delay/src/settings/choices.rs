@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use clap::ValueEnum;
+use lenslag_curves::Source;
 use lenslag_evolve::Scheme;
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +25,38 @@ impl Method {
     /// As flags and results spell it.
     pub fn name(self) -> &'static str {
         self.0
+    }
+}
+
+/// What the user says of the kind of light curve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum SourceChoice {
+    /// The curves decide.
+    Auto,
+    /// It varies at random for years.
+    Quasar,
+    /// It brightens once, and fades.
+    Supernova,
+}
+
+impl SourceChoice {
+    /// The kind, unless the curves decide.
+    pub fn given(self) -> Option<Source> {
+        match self {
+            Self::Auto => None,
+            Self::Quasar => Some(Source::Quasar),
+            Self::Supernova => Some(Source::Supernova),
+        }
+    }
+}
+
+impl From<Source> for SourceChoice {
+    fn from(source: Source) -> Self {
+        match source {
+            Source::Quasar => Self::Quasar,
+            Source::Supernova => Self::Supernova,
+        }
     }
 }
 

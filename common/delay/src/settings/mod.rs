@@ -5,7 +5,8 @@ mod choices;
 use std::sync::LazyLock;
 
 pub use choices::{
-    Crosstalk, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, StructureFunction,
+    Crosstalk, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, SourceChoice,
+    StructureFunction,
 };
 use clap::{ArgAction, Parser};
 pub use lenslag_curves::Source;
@@ -28,8 +29,8 @@ pub struct Settings {
     #[arg(long, value_delimiter = ',', action = ArgAction::Set, default_value = "auto")]
     pub method: Vec<Method>,
     /// The kind of light curve; a supernova has only the method gp
-    #[arg(long, default_value = "quasar")]
-    pub source: Source,
+    #[arg(long, default_value = "auto")]
+    pub source: SourceChoice,
     /// Delays to search, in days; negative ones are allowed [default: from the sampling]
     #[arg(long, value_name = "MIN:MAX", allow_hyphen_values = true)]
     pub delay: Option<Bounds<f64>>,
@@ -103,7 +104,7 @@ pub struct Settings {
     /// Whether a flux may hold light of the other images, as in a survey's catalogue
     #[arg(long, default_value = "auto")]
     pub crosstalk: Crosstalk,
-    /// The images are known to show one quasar, as from spectra, so "no shared source" gets no weight
+    /// The images are known to show one source, as from spectra, so "no shared source" gets no weight
     #[arg(long)]
     pub confirmed: bool,
     /// Whether results keep every draw. Each command has a flag of its own for that.
@@ -210,7 +211,7 @@ impl Settings {
             "method",
             "must include gp, the only method that draws samples",
         )?;
-        if self.source == Source::Supernova {
+        if self.source == SourceChoice::Supernova {
             let only = "--source supernova has only the method gp";
             require(
                 self.preset.is_none(),
@@ -289,7 +290,9 @@ impl Settings {
 
     /// Whether the answer is to be checked by a second method, where that is quick.
     pub(crate) fn wants_check(&self) -> bool {
-        self.method.contains(&Method::AUTO) && !self.is_paper() && self.source == Source::Quasar
+        self.method.contains(&Method::AUTO)
+            && !self.is_paper()
+            && self.source != SourceChoice::Supernova
     }
 
     pub(crate) fn is_paper(&self) -> bool {

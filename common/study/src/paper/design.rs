@@ -1,7 +1,9 @@
 //! Which data are fitted by which method.
 
 use lenslag_curves::LensError;
-use lenslag_delay::{Bounds, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings};
+use lenslag_delay::{
+    Bounds, Cv, Fitness, KvLoss, Method, Offset, Optimiser, Preset, Settings, SourceChoice,
+};
 use lenslag_evolve::Mutation;
 
 use lenslag_simulate::{Ds5, Prh, Simulated, Wiener};
@@ -225,6 +227,7 @@ fn plain(data: Data, method: Method) -> Settings {
             max: centre + reach,
         }),
         offset: Offset::Given(offset),
+        source: SourceChoice::Quasar,
         ..Settings::default()
     }
 }

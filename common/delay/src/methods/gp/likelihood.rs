@@ -46,6 +46,8 @@ pub(super) struct Likelihood {
     pub ranges: Ranges,
     /// Whether all the images are known to show one source. The search still fits them apart, to compare with.
     pub is_confirmed: bool,
+    /// Whether images that are fitted as one supernova may yet be two.
+    pub weighs_lookalikes: bool,
     /// The factor by which the model overstates differences in log likelihood; at least 1.
     pub temperature: f64,
     pub arch: Arch,
@@ -62,6 +64,7 @@ impl Likelihood {
             photometry,
             ranges,
             is_confirmed: false,
+            weighs_lookalikes: false,
             temperature: 1.0,
             arch: Arch::new(),
             precision: Precision::Sufficient,

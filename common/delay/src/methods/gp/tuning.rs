@@ -192,6 +192,20 @@ tunables! {
         blur_cadences: f64 = 0.3,
     }
 
+    /// How far the images of a supernova depart from their shared shape: in each band, as a share of the flux, and in all
+    /// bands, as a share of the most that microlensing may do. Each prior is a median, and the spread of its logarithm.
+    LOOKALIKES: LookalikeTuning {
+        /// As the model has them.
+        one_supernova: [[f64; 2]; 2] = [[0.01, 1.0], [0.08, 1.0]],
+        /// As fits of pairs of GausSN's type Ia supernovae have them, which lie at different redshifts.
+        two_supernovae: [[f64; 2]; 2] = [[0.1, 0.6], [0.15, 1.0]],
+        /// The factor on the prior odds that quasars have. With it, about 3 in 100 of those pairs pass for a lens.
+        caution: f64 = 2.0,
+        /// The sizes that are summed over.
+        chromatic_sizes: [f64; 8] = [0.002, 0.004, 0.008, 0.016, 0.032, 0.064, 0.128, 0.256],
+        grey_sizes: [f64; 4] = [0.02, 0.06, 0.18, 0.54],
+    }
+
     /// How copies of a lens are made.
     COPIES: CopyTuning {
         /// An image moves by up to this many of its error bars, or by a cadence if that is more. So its

@@ -1,7 +1,37 @@
 //! The peaks among the draws of one delay.
 
+use crate::Bounds;
 use crate::methods::gp::tuning::PEAKS;
 use lenslag_kalman::statistics::mean;
+
+/// The share of the probability that lies beyond each end of a delay's interval.
+const TAIL: f64 = 0.025;
+
+/// The central 95 % of a delay. The `related` share of the probability lies as some draws do, which are in rising order. With
+/// the rest the images say nothing of the delay, so that is spread over the whole range.
+pub(super) fn central_interval(draws: &[f64], related: f64, range: Bounds<f64>) -> Bounds<f64> {
+    let (each, density) = (
+        related / draws.len().max(1) as f64,
+        (1.0 - related) / range.width(),
+    );
+    // From the distances of the draws from an end of the range, the nearest first.
+    let inset = |distances: &mut dyn Iterator<Item = f64>| {
+        let mut left = TAIL;
+        for distance in distances {
+            if density * distance > left {
+                break;
+            } else if density * distance + each > left {
+                return distance;
+            }
+            left -= each;
+        }
+        (left / density).min(0.5 * range.width())
+    };
+    Bounds {
+        min: range.min + inset(&mut draws.iter().map(|draw| draw - range.min)),
+        max: range.max - inset(&mut draws.iter().rev().map(|draw| range.max - draw)),
+    }
+}
 
 /// The least and the greatest reach of a peak, in days.
 #[derive(Clone, Copy)]
@@ -126,6 +156,24 @@ mod tests {
                 (window.mean - mean).abs() < 0.4
                     && (window.deviation / deviation - 1.0).abs() < 0.06,
                 "{window:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn an_interval_is_as_wide_as_the_chance_of_no_shared_source_makes_it() {
+        let draws: Vec<f64> = (0..1000)
+            .map(|place| 10.0 + f64::from(place) / 1000.0)
+            .collect();
+        for (related, expected) in [
+            (1.0, [10.025, 10.975]),
+            (0.5, [-90.0, 90.0]),
+            (0.0, [-95.0, 95.0]),
+        ] {
+            let found: [f64; 2] = central_interval(&draws, related, [-100.0, 100.0].into()).into();
+            assert!(
+                (0..2).all(|end| (found[end] - expected[end]).abs() < 0.003),
+                "{found:?}"
             );
         }
     }

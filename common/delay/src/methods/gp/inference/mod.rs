@@ -4,6 +4,7 @@ mod aliases;
 mod conditional;
 mod fluxes;
 mod jumps;
+mod lookalikes;
 mod marginal;
 mod observer;
 mod posterior;

@@ -4,10 +4,9 @@ use lenslag_evolve::{Archipelago, Plan};
 
 use super::conditional;
 use super::fluxes::{flux_ratio, objection};
-use super::marginal::{Reach, Window};
-use super::observer;
+use super::marginal::{Reach, Window, central_interval};
 use super::target::Target;
-use crate::Bounds;
+use super::{lookalikes, observer};
 use crate::methods::gp::likelihood::Candidate;
 use crate::methods::gp::model::prior_moments;
 use crate::methods::gp::tuning::PEAKS;
@@ -15,9 +14,6 @@ use crate::numerics::profile::{MOST_RIVALS, MarginalPeak, Profile, distinct};
 use crate::results::Finding;
 use lenslag_kalman::statistics::mean;
 use lenslag_photometry::pairs;
-
-/// One draw in this many lies beyond each end of a delay's interval.
-const TAILS: usize = 40;
 
 /// What is known of one pair's delay.
 struct Marginal {
@@ -178,25 +174,29 @@ impl<'a> Posterior<'a> {
             pairs(photometry.curves.len()).position(|[a, b]| [[a, b], [b, a]].contains(&pair));
         let inside = windows.first().map_or(0, |(_, inside)| count(inside));
         let range = self.target.likelihood.range(pair);
-        let (outline, outside) = (&marginal.outline, marginal.outline.len() / TAILS);
-        let ends = outline.get(outside).zip(outline.iter().nth_back(outside));
         let (likelihood, best) = (&self.target.likelihood, &self.target.best.candidate);
         let in_main = |draw: &&Candidate| {
             (marginal.main).is_some_and(|main| main.contains(draw.alignment.delay(pair)))
         };
         let is_main = |draw: &&Candidate| in_main(draw) && draw.alignment.relates(pair);
         let main: Vec<&Candidate> = self.draws.iter().filter(is_main).collect();
-        let odds = observer::odds(likelihood, &main, pair) * self.probability(inside);
-        let share = 1.0 / (1.0 + odds);
+        let of_observer = observer::odds(likelihood, &main, pair) * self.probability(inside);
+        let of_lookalikes = lookalikes::odds(likelihood, best, pair);
+        let share = 1.0 / (1.0 + of_observer + of_lookalikes);
         peaks.iter_mut().for_each(|peak| peak.probability *= share);
         Finding {
             peaks,
-            observer: 1.0 - share,
+            observer: share * of_observer,
+            lookalikes: share * of_lookalikes,
             flux_ratio: flux_ratio(likelihood, self.draws.iter().filter(in_main), pair),
             objection: objection(likelihood, best, pair),
             range,
             prior: prior_moments(range),
-            interval: ends.map_or(range, |(&min, &max)| Bounds { min, max }),
+            interval: central_interval(
+                &marginal.outline,
+                share * drawn.len() as f64 / self.draws.len().max(1) as f64,
+                range,
+            ),
             related: share * self.probability(drawn.len()),
             has_converged: place.and_then(|place| self.has_converged.get(place)) == Some(&true),
             generations: self.generations,

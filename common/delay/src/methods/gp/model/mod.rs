@@ -59,11 +59,18 @@ impl QuasarComponents {
     }
 }
 
+/// Those of a supernova.
+#[derive(Clone)]
+pub(super) struct SupernovaComponents {
+    pub outburst: Arc<supernova::Outburst>,
+    pub departures: Arc<supernova::Departures>,
+}
+
 /// The components that depend on the kind of light curve.
 #[derive(Clone)]
 enum Kind {
     Quasar(QuasarComponents),
-    Supernova(Arc<supernova::Outburst>),
+    Supernova(SupernovaComponents),
 }
 
 /// All the components, set up for one lens. Those that the search or a picture asks about have a field.
@@ -86,10 +93,13 @@ impl Model {
             Source::Quasar => Kind::Quasar(QuasarComponents::new(&mut all)),
             Source::Supernova => {
                 let outburst = all.add(supernova::Outburst::new);
-                all.add(|photometry, _, parameters| {
+                let departures = all.add(|photometry, _, parameters| {
                     supernova::Departures::new(photometry, outburst.times[0], parameters)
                 });
-                Kind::Supernova(outburst)
+                Kind::Supernova(SupernovaComponents {
+                    outburst,
+                    departures,
+                })
             }
         };
         Self {
@@ -112,9 +122,13 @@ impl Model {
     }
 
     pub fn outburst(&self) -> Option<&supernova::Outburst> {
+        self.supernova().map(|components| &*components.outburst)
+    }
+
+    pub fn supernova(&self) -> Option<&SupernovaComponents> {
         match &self.kind {
             Kind::Quasar(_) => None,
-            Kind::Supernova(outburst) => Some(outburst),
+            Kind::Supernova(components) => Some(components),
         }
     }
 
@@ -139,7 +153,7 @@ impl Model {
             |coordinates: &[f64]| self.parameters.translate(&other.parameters, coordinates);
         let quasar = match &other.kind {
             Kind::Quasar(quasar) => quasar,
-            Kind::Supernova(outburst) => {
+            Kind::Supernova(SupernovaComponents { outburst, .. }) => {
                 return translate(&outburst.with_every_explosion(coordinates, alignment));
             }
         };

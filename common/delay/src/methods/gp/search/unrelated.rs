@@ -123,8 +123,9 @@ pub(crate) struct Unrelated {
 impl Unrelated {
     pub fn fit(input: Input, journal: &Journal) -> Self {
         let likelihood = Likelihood {
-            // Two supernovae within arcseconds and months of each other are one.
-            is_confirmed: input.settings.confirmed || input.settings.source == Source::Supernova,
+            // Supernovae are so alike that the rival of two is weighed in a way of its own, once the draws are made.
+            is_confirmed: input.settings.confirmed || input.photometry.source == Source::Supernova,
+            weighs_lookalikes: !input.settings.confirmed,
             ..Likelihood::ordered(&input.photometry, &input.ranges)
         };
         let (start, model) = (start(&likelihood), &likelihood.model);

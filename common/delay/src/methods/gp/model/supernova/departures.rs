@@ -26,9 +26,9 @@ pub(crate) struct Departures {
     /// The standard deviations of s, of k, and of each image's m as a share of its greatest.
     shape: Parameter,
     colour: Parameter,
-    microlensing: Vec<Parameter>,
+    pub microlensing: Vec<Parameter>,
     /// The part of d that changes within ℓ.
-    chromatic: Parameter,
+    pub chromatic: Parameter,
     bands: usize,
 }
 

@@ -9,5 +9,5 @@ mod envelope;
 mod guess;
 mod outburst;
 
-pub(super) use departures::Departures;
+pub(crate) use departures::Departures;
 pub(crate) use outburst::Outburst;
