@@ -93,7 +93,7 @@ fn main() -> Result<(), StudyError> {
     let [method, path] = &words[..] else {
         return Err("give gp or kernel, and a file".into());
     };
-    let lens = lenslag_curves::read(&[path.into()], &Default::default())?.lens(0)?;
+    let lens = lenslag_formats::read(&[path.into()], &Default::default())?.lens(0)?;
     let figures = if method == "gp" {
         gp_figures(lens)?
     } else {

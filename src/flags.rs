@@ -6,8 +6,8 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser};
 use lenslag_coordinator::Permission;
-use lenslag_curves::{Catalogue, ReadOptions};
 use lenslag_delay::Settings;
+use lenslag_formats::{Catalogue, ReadOptions};
 use serde::de::{DeserializeOwned, IntoDeserializer};
 
 use crate::failure::Failure;
@@ -93,7 +93,7 @@ pub(crate) fn reading_options(flags: &[String]) -> Result<ReadOptions, Failure> 
 
 /// Reads the inputs, and logs what was left out or guessed.
 pub(crate) fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Catalogue, Failure> {
-    let catalogue = lenslag_curves::read(paths, options).map_err(Failure::usage)?;
+    let catalogue = lenslag_formats::read(paths, options).map_err(Failure::usage)?;
     catalogue
         .warnings()
         .iter()

@@ -8,8 +8,8 @@ use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, CommandFactory};
 pub use lenslag_coordinator::Stop;
-use lenslag_curves::Columns;
 use lenslag_delay::{Bounds, Offset, StructureFunction};
+use lenslag_formats::Columns;
 use serde_json::{Value, json};
 
 pub use crate::answer::{Answer, Document};

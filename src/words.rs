@@ -1,7 +1,7 @@
 //! Text for the terminal.
 
-use lenslag_curves::quoted;
 use lenslag_delay::Settings;
+use lenslag_formats::quoted;
 
 /// Keeps a name from a file from moving the cursor or setting colours.
 pub(crate) fn printable(text: &str) -> String {

@@ -4,7 +4,7 @@ use std::error::Error;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use lenslag_curves::{Fault, ReadError};
+use lenslag_formats::{Fault, ReadError};
 use rusqlite::ffi;
 
 /// Why a run cannot start or go on.

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use lenslag_curves::{Catalogue, Lens};
+use lenslag_curves::Lens;
 use lenslag_delay::{Fit, Job, Progress, Settings};
 use lenslag_evolve::{Archipelago, Island, Plan};
+use lenslag_formats::Catalogue;
 use lenslag_proto::TOO_LARGE;
 use lenslag_proto::v1::{self, outcome::Kind};
 use prost::Message;

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-use lenslag_curves::{Catalogue, Listing, ReadError, ReadOptions};
 use lenslag_delay::{Job, Settings, SourceChoice};
+use lenslag_formats::{Catalogue, Listing, ReadError, ReadOptions};
+use lenslag_photometry::is_one_outburst;
 use lenslag_proto::VERSION;
 use rayon::prelude::*;
 
@@ -73,7 +74,7 @@ impl Entry {
                     (Some(lens.fingerprint()), lens.points().count());
                 entry.photometry = Some(lens.photometry_fingerprint());
                 entry.is_outburst =
-                    settings.source == SourceChoice::Quasar && lens.is_one_outburst();
+                    settings.source == SourceChoice::Quasar && is_one_outburst(&lens);
                 Job::new(lens, settings).map_err(|error| error.to_string())
             });
         match job {

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use lenslag_curves::ReadOptions;
 use lenslag_delay::Build;
+use lenslag_formats::ReadOptions;
 
 use crate::Shard;
 use crate::outputs::Permission;

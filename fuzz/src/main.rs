@@ -4,14 +4,14 @@
 use std::io::{Cursor, Read, Write};
 use std::sync::LazyLock;
 
-use lenslag_curves::{ReadOptions, read};
+use lenslag_formats::{ReadOptions, read};
 
 /// The first bytes of the format under test, which keep the fuzzer within its parser.
 static START: LazyLock<String> = LazyLock::new(|| std::env::var("START").unwrap_or_default());
 static FILE: LazyLock<tempfile::NamedTempFile> =
     LazyLock::new(|| tempfile::NamedTempFile::new().expect("a scratch file"));
 const MAP: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/inputs/map.csv");
-const WORKBOOK: &[u8] = include_bytes!("../../common/curves/tests/data/sheets.xlsx");
+const WORKBOOK: &[u8] = include_bytes!("../../common/formats/tests/data/sheets.xlsx");
 
 /// A sound workbook with this for a sheet. An archive's checksums would stop nearly every mutation of one.
 fn with_sheet(sheet: &[u8]) -> zip::result::ZipResult<Vec<u8>> {

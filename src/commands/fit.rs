@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use clap::Args;
-use lenslag_curves::{Listing, ReadOptions};
 use lenslag_delay::{Job, Method, Settings, Source};
+use lenslag_formats::{Listing, ReadOptions};
 
 use crate::answer::{Answer, Document};
 use crate::failure::{Failure, say};

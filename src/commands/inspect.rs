@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use clap::Args;
-use lenslag_curves::{Catalogue, FileNotes, Image, Position, ReadOptions, Sampling};
+use lenslag_curves::{Image, Position, Sampling};
+use lenslag_formats::{Catalogue, FileNotes, ReadOptions};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -244,7 +245,7 @@ impl Inspect {
     pub fn run(self) -> Result<(), Failure> {
         // Several files are one lens, as for `fit`; a folder is a catalogue, as for `batch`.
         let together = !self.files.iter().any(|path| path.is_dir());
-        let catalogue = lenslag_curves::read(
+        let catalogue = lenslag_formats::read(
             &self.files,
             &ReadOptions {
                 together,

@@ -1,6 +1,7 @@
 //! End-to-end tests of the binary. They are one program because each would take long to link.
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod archives;
 mod batch;
 #[cfg(unix)]
 mod blending;

@@ -46,7 +46,7 @@ impl Condition {
 
 /// A number for each [`Condition`] that is known. It holds their bits, with none set for one that is not.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Conditions(pub(crate) [u32; Condition::ALL.len()]);
+pub struct Conditions(pub [u32; Condition::ALL.len()]);
 
 impl Conditions {
     /// The number of a condition, if it is known.

@@ -150,7 +150,8 @@ impl Point {
     }
 
     /// Why the point cannot be used, if it cannot.
-    pub(crate) fn flaw(&self) -> Option<&'static str> {
+    #[inline]
+    pub fn flaw(&self) -> Option<&'static str> {
         let within = |number: f64, bound: f64| number.abs() <= bound;
         if !within(self.time, limits::DAYS) {
             Some("the time is not a number of days below 1e7")

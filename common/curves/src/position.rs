@@ -26,7 +26,8 @@ impl Position {
         self.0
     }
 
-    fn direction(self) -> [f64; 3] {
+    /// The unit vector that points there.
+    pub fn direction(self) -> [f64; 3] {
         let [ra, dec] = self.0.map(f64::to_radians);
         [dec.cos() * ra.cos(), dec.cos() * ra.sin(), dec.sin()]
     }
@@ -42,35 +43,5 @@ impl Position {
     pub fn offset_from(self, origin: Self) -> [f64; 2] {
         let [east, north] = [0, 1].map(|axis| (self.0[axis] - origin.0[axis]).to_radians());
         [east.sin() * self.0[1].to_radians().cos(), north].map(|angle| angle * ARCSECONDS)
-    }
-}
-
-/// The sum of the positions that an image's rows give. It is kept in whole numbers, so that the
-/// order of the rows cannot change it.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct PositionSum([i64; 3]);
-
-impl PositionSum {
-    /// Finer than a microarcsecond, with room for [`crate::limits::POINTS`] rows.
-    const UNIT: f64 = (1_u64 << 42) as f64;
-
-    pub fn of(position: Position) -> Self {
-        Self(
-            position
-                .direction()
-                .map(|part| (part * Self::UNIT).round() as i64),
-        )
-    }
-
-    pub fn add(&mut self, other: Self) {
-        self.0 = [0, 1, 2].map(|axis| self.0[axis].saturating_add(other.0[axis]));
-    }
-
-    /// To a microarcsecond or better, so that one position written many times stays as it is.
-    pub fn mean(self) -> Option<Position> {
-        let [x, y, z] = self.0.map(|part| part as f64);
-        let rounded = |angle: f64| (angle * 1e10).round() / 1e10;
-        let (ra, dec) = (y.atan2(x).to_degrees(), z.atan2(x.hypot(y)).to_degrees());
-        Position::new(rounded(ra.rem_euclid(360.0)), rounded(dec))
     }
 }

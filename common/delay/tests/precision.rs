@@ -69,7 +69,7 @@ fn single_precision_keeps_its_promise_on_every_real_lens() {
     let files = ["real", "campaigns"].map(|folder| data().join(folder).read_dir().unwrap());
     let paths = files.into_iter().flatten().map(|file| file.unwrap().path());
     let read = |path| {
-        lenslag_curves::read(&[path], &Default::default())
+        lenslag_formats::read(&[path], &Default::default())
             .unwrap()
             .lens(0)
             .unwrap()
@@ -83,7 +83,7 @@ fn single_precision_keeps_its_promise_on_every_real_lens() {
 #[test]
 #[ignore = "needs the public data"]
 fn single_precision_is_not_used_where_the_papers_data_are_too_precise() {
-    let catalogue = lenslag_curves::read(&[data().join("ds5.csv")], &Default::default()).unwrap();
+    let catalogue = lenslag_formats::read(&[data().join("ds5.csv")], &Default::default()).unwrap();
     let share = |noise: &str| {
         let lenses = (0..catalogue.len()).map(|index| catalogue.lens(index).unwrap());
         let own = lenses.filter(|lens| lens.name().starts_with(noise));

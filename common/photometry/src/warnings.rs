@@ -3,6 +3,8 @@
 use lenslag_curves::Lens;
 
 use crate::exposures::Exposures;
+use crate::outburst::is_one_outburst;
+use crate::steady::steady_images;
 use crate::terms::scatter::shared_scatter;
 use crate::terms::steps::{split_at_steps, steps};
 
@@ -16,11 +18,11 @@ fn of_steps(lens: &Lens) -> Option<String> {
 
 /// Each is a sentence with its remedy.
 pub fn warnings(lens: &Lens) -> Vec<String> {
-    if lens.is_one_outburst() {
+    if is_one_outburst(lens) {
         // The other warnings would take its rise for a flaw.
         return vec!["the curves brighten once and fade, as a supernova's do, and a quasar's model is too sure of such delays; leave `--source` out, or give `--source supernova`".into()];
     }
-    let steady = lens.steady_images().into_iter();
+    let steady = steady_images(lens).into_iter();
     let steady = steady.map(|name| format!("image {name:?} does not vary, so it may be a comparison star; it is left out of the fit"));
     let (split, _) = split_at_steps(lens.clone());
     // With a seeing, the fit may explain the scatter. If not, its reason says the same.

@@ -2,8 +2,8 @@
 
 use std::io::Write;
 
-use lenslag_curves::export::{Heading, ParquetWriter, Value};
 use lenslag_curves::{Lens, LensError, Unit};
+use lenslag_formats::export::{Heading, ParquetWriter, Value};
 
 use super::simulated::Simulated;
 

@@ -140,7 +140,7 @@ fn magnitudes_give_the_delay_of_their_fluxes() {
         }
     }
     let lens = Lens::new("mag".into(), Unit::Magnitude, lens.channels(), images).unwrap();
-    assert!(lens.is_one_outburst());
+    assert!(lenslag_photometry::is_one_outburst(&lens));
     assert_right(&fit(&lens));
 }
 
@@ -226,7 +226,7 @@ fn supernovae_are_known_as_outbursts_and_quasars_are_not() {
     };
     let count = |lens: &dyn Fn(usize) -> Lens| {
         (0..100)
-            .filter(|&index| lens(index).is_one_outburst())
+            .filter(|&index| lenslag_photometry::is_one_outburst(&lens(index)))
             .count()
     };
     assert!(count(&|index| survey.supernova(1, index).unwrap().lens) > 55);

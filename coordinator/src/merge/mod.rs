@@ -9,8 +9,8 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::path::{Path, PathBuf};
 
-use lenslag_curves::{Listing, ReadOptions};
 use lenslag_delay::{Build, Fit, Settings};
+use lenslag_formats::{Listing, ReadOptions};
 
 use crate::intake::Intake;
 use crate::pages::remove_report;

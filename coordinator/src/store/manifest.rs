@@ -17,7 +17,7 @@ pub(crate) struct Origin {
     pub first_keys: String,
     /// A hash of the data of all the lenses, if it read them all.
     pub data: Option<String>,
-    /// See [`lenslag_curves::FileHashes`].
+    /// See [`lenslag_formats::FileHashes`].
     pub sizes: String,
     pub times: String,
 }

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use lenslag_curves::Catalogue;
 use lenslag_delay::{Build, Fit, Status};
 use lenslag_evolve::Archipelago;
+use lenslag_formats::Catalogue;
 use lenslag_proto::v1;
 use prost::Message;
 use serde::{Deserialize, Serialize};

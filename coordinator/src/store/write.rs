@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use lenslag_curves::Catalogue;
 use lenslag_delay::Build;
+use lenslag_formats::Catalogue;
 use lenslag_proto::v1;
 use prost::Message;
 use rusqlite::{Connection, OpenFlags, ToSql, Transaction, TransactionBehavior, params};

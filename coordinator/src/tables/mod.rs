@@ -6,8 +6,8 @@ mod samples;
 use std::io::Write;
 use std::path::Path;
 
-use lenslag_curves::export::{ParquetWriter, astropy_header};
 use lenslag_delay::{Fit, Settings};
+use lenslag_formats::export::{ParquetWriter, astropy_header};
 use row::{defused, headings, rows, spelled};
 pub use row::{for_spreadsheet, unescape_name};
 use serde::Serialize;

@@ -2,7 +2,7 @@
 
 use lenslag_delay::{Delay, Fit};
 
-use lenslag_curves::export::{Heading, Value};
+use lenslag_formats::export::{Heading, Value};
 
 /// How a column's cell is made; each kind has its own type and unit.
 #[derive(Clone, Copy)]

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use lenslag_curves::export::{Heading, ParquetWriter, Value};
 use lenslag_delay::{Fit, Samples};
+use lenslag_formats::export::{Heading, ParquetWriter, Value};
 
 use crate::RunError;
 use crate::atomic::Draft;

@@ -3,7 +3,7 @@
 use lenslag_curves::{Lens, Ranges};
 
 use crate::{Bounds, FitError, Source};
-use lenslag_photometry::Curve;
+use lenslag_photometry::{Curve, steady_images};
 
 /// The default range reaches this share of the campaign in each direction...
 const SHARE_OF_CAMPAIGN: f64 = 0.7;
@@ -70,7 +70,7 @@ impl<'a> Requested<'a> {
             listed: None,
             source,
             steady: match source {
-                Source::Quasar => lens.steady_images().into_iter().map(String::from).collect(),
+                Source::Quasar => steady_images(lens).into_iter().map(String::from).collect(),
                 Source::Supernova => Vec::new(),
             },
         };

@@ -14,7 +14,7 @@ use crate::methods::{Prepared, gp};
 use crate::numerics::journal::{Entry, Journal, Progress};
 use crate::{Crosstalk, Fit, FitError, FittedModel, Method, Picture, Settings, Source};
 use lenslag_photometry::{
-    Exposures, Photometry, Unmixed, measure_overlaps, pairs, split_at_steps, unmix,
+    Exposures, Photometry, Unmixed, is_one_outburst, measure_overlaps, pairs, split_at_steps, unmix,
 };
 
 /// A lens and settings that are known to suit each other. Making one is cheap.
@@ -61,7 +61,7 @@ impl Job {
         settings.check()?;
         // Every image and band may speak, whichever are fitted.
         let seeming = || {
-            if whole.is_one_outburst() {
+            if is_one_outburst(&whole) {
                 Source::Supernova
             } else {
                 Source::Quasar
