@@ -20,7 +20,7 @@ host=$(rustc --print host-tuple)
 coverage=(level=4 inline-8bit-counters pc-table trace-compares)
 RUSTFLAGS="-Cpasses=sancov-module ${coverage[*]/#/-Cllvm-args=-sanitizer-coverage-}" cargo build --release --target "$host"
 mkdir -p "target/corpus/$1"
-find ../common/curves/tests/data ../tests/inputs -name "*.$ending" -exec cp {} "target/corpus/$1" \;
-[[ $1 != xlsx ]] || unzip -p ../common/curves/tests/data/sheets.xlsx xl/worksheets/sheet2.xml >target/corpus/xlsx/sheet
+find ../common/formats/tests/data ../tests/inputs -name "*.$ending" -exec cp {} "target/corpus/$1" \;
+[[ $1 != xlsx ]] || unzip -p ../common/formats/tests/data/sheets.xlsx xl/worksheets/sheet2.xml >target/corpus/xlsx/sheet
 START=$start "target/$host/release/lenslag-fuzz" "target/corpus/$1" -artifact_prefix=target/ \
   -max_total_time="${2:-600}" -max_len=15000 -timeout=10 -rss_limit_mb=3000 -malloc_limit_mb=3000

@@ -219,7 +219,7 @@ fn lens_text(lens: &LensSummary) -> String {
         });
         lines.push(lens.seeing.map_or("  seeing: not known".into(), |median| {
             format!(
-                "  seeing: median {median:.2}, known for {:.0} % of the points",
+                "  seeing {median:.2} in the median, known for {:.0} % of the points",
                 100.0 * lens.share_with_seeing
             )
         }));
@@ -258,7 +258,7 @@ impl Inspect {
             .collect();
         if self.json {
             say_json(
-                &json!({ "files": catalogue.notes().iter().map(file_json).collect::<Vec<_>>(), "lenses": lenses }),
+                &json!({ "files": catalogue.notes().iter().map(file_json).collect::<Vec<_>>(), "lenses": lenses, "warnings": catalogue.losses() }),
             )?;
         } else {
             let files = catalogue.notes().iter().take(SHOWN_LENSES).map(file_text);
@@ -267,6 +267,12 @@ impl Inspect {
             files
                 .chain(lenses.iter().take(SHOWN_LENSES).map(lens_text))
                 .chain(more)
+                .chain(
+                    catalogue
+                        .losses()
+                        .into_iter()
+                        .map(|loss| format!("warning: {loss}")),
+                )
                 .try_for_each(|text| say(printable(&text)))?;
         }
         match lenses

@@ -133,6 +133,7 @@ impl Reproduce {
                 delay: self.delay,
                 offset: self.offset.map_or(Offset::Fit, Offset::Given),
                 images: self.images.clone(),
+                source: lenslag_delay::SourceChoice::Quasar,
                 ..Settings::default()
             };
             user.check().map_err(Failure::usage)?;

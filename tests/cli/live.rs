@@ -69,7 +69,7 @@ fn a_run_is_running_while_it_reads_and_complete_only_with_its_tables() {
     scratch.write("stdin.csv", scratch.read("double.csv"));
     std::fs::rename(
         scratch.path("run/results.csv"),
-        scratch.path("run/.draft-x"),
+        scratch.path("run/.lenslag-draft-x"),
     )
     .unwrap();
     let status = scratch.json("status run");
@@ -78,7 +78,9 @@ fn a_run_is_running_while_it_reads_and_complete_only_with_its_tables() {
         [&json!("stopped"), &json!(0.0)]
     );
     scratch.ok("batch stdin.csv --out run --method gp");
-    assert!(scratch.path("run/results.csv").exists() && !scratch.path("run/.draft-x").exists());
+    assert!(
+        scratch.path("run/results.csv").exists() && !scratch.path("run/.lenslag-draft-x").exists()
+    );
 }
 
 #[test]
@@ -111,7 +113,7 @@ fn a_run_finishes_while_another_program_keeps_its_store_locked() {
         .execute_batch("BEGIN; SELECT count(*) FROM lenses")
         .unwrap();
     scratch.spawn(WORKER).exits_with(0);
-    assert!(coordinator.exits_with(0).contains("locked for reading"));
+    assert!(coordinator.exits_with(0).contains("keeps it locked"));
     assert!(scratch.outputs("run") == scratch.outputs("alone"));
     assert_eq!(scratch.json("status run")["state"], "complete");
     scratch.ok("merge run --out merged");

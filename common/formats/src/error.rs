@@ -245,8 +245,7 @@ pub enum Fault {
         "column {value} is given for two images, which would have no delay; if each file is one image, give `--columns value={value},error={error}`"
     )]
     ColumnTwice { value: String, error: String },
-    #[error("images {:?} and {:?} have the very same points, so one is a copy; give each image its own light curve", .0[0], .0[1])]
-    SameCurve([String; 2]),
+
     #[error(
         "column {0} has the same number in every row, so it is no light curve; name the right ones with `--columns value=COLUMN,error=COLUMN`"
     )]

@@ -8,7 +8,8 @@ use lenslag_curves::{Image, Lens, Unit};
 const LEAST_SIGMAS: f64 = 4.0;
 /// A supernova is seen below this share of its peak, which is 1.3 magnitudes fainter.
 const FADED: f64 = 0.3;
-/// Magnitudes lack the faint epochs. But no quasar falls to this share within a campaign as short as an outburst.
+/// Magnitudes lack the faint epochs, so this share will do in a short campaign of several bands. In one band it would take in
+/// quick flares such as those of the paper's DS-5.
 const FADED_IN_MAGNITUDES: f64 = 0.65;
 /// An outburst stays above half of its peak for less than this many days.
 const LONGEST_DAYS: f64 = 400.0;
@@ -122,7 +123,11 @@ impl Shape {
 /// some image shows its end or that nothing was there before.
 pub fn is_one_outburst(lens: &Lens) -> bool {
     let (first, last) = lens.period();
-    let faded = if lens.unit() == Unit::Magnitude && last - first < LONGEST_DAYS {
+    let has_colours = lens
+        .channels()
+        .iter()
+        .any(|own| own.band != lens.channels()[0].band);
+    let faded = if lens.unit() == Unit::Magnitude && has_colours && last - first < LONGEST_DAYS {
         FADED_IN_MAGNITUDES
     } else {
         FADED

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use lenslag_delay::{Settings, SourceChoice};
+
 use crate::lock::Lock;
 use crate::share::Keys;
 use crate::store::{Manifest, Store};
@@ -36,7 +38,17 @@ fn difference(own: &Manifest, other: &Manifest) -> Option<String> {
     let data = origins.and_then(|(own, other)| own.data.as_ref().zip(other.data.as_ref()));
     let is_same_data = data.is_some_and(|(own, other)| own == other);
     let are_whole = [own, other].iter().all(|one| one.keys() == Keys::Lenses);
-    if let Some(difference) = own.settings_difference(&other.settings) {
+    // Every result says what it was fitted as, and `quasar` was the default of earlier releases.
+    let is_usual = |one: &Manifest| one.settings.source != SourceChoice::Supernova;
+    let source = if is_usual(own) && is_usual(other) {
+        own.settings.source
+    } else {
+        other.settings.source
+    };
+    if let Some(difference) = own.settings_difference(&Settings {
+        source,
+        ..other.settings.clone()
+    }) {
         Some(difference)
     } else if own.shard.count != other.shard.count {
         Some(format!(

@@ -57,6 +57,11 @@ pub fn fit_json(fit: &Fit, settings: &Settings) -> String {
         samples: None,
         ..fit.clone()
     });
+    // They give the same result again, whether or not the source was chosen by the curves.
+    let settings = &Settings {
+        source: fit.source.map_or(settings.source, Into::into),
+        ..settings.clone()
+    };
     serde_json::to_string(&Line {
         fit: without_samples.as_ref().unwrap_or(fit),
         settings,

@@ -15,7 +15,7 @@ pub(crate) use positions::PositionSum;
 pub(crate) use sharing::Sharing;
 
 use crate::{Fault, FileNotes, ReadError};
-use lenslag_curves::{DelayRange, Image, Lens, Point, Unit};
+use lenslag_curves::{DelayRange, Image, Lens, Unit};
 use spool::Spool;
 
 /// A lens of more files than this is said to come from the whole input, so that memory does not grow with them.
@@ -140,7 +140,16 @@ impl Catalogue {
 
     /// What a user should know of the reading: what was passed over, dropped or guessed.
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = crate::notes::warnings(&self.notes, &self.skipped);
+        [
+            crate::notes::warnings(&self.notes, &self.skipped),
+            self.losses(),
+        ]
+        .concat()
+    }
+
+    /// Those of the warnings that are in no file's notes: images and positions that were left out.
+    pub fn losses(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
         for (images, whose) in [(&self.unseen, "the lens map's"), (&self.emptied, "the")] {
             warnings.extend(images.first().map(|[lens, image]| {
                 format!("left out {} of {whose} images for having no usable row, the first being {image:?} of {lens:?}", images.len())
@@ -220,35 +229,9 @@ impl Catalogue {
         };
         let lens = Lens::new(entry.name.clone(), entry.unit, &channels, images)
             .map_err(|error| Fault::Lens(error).within(&entry.path))?;
-        require_no_copy(lens.images()).map_err(|fault| fault.within(&entry.path))?;
+
         Ok(lens
             .with_positions(position)
             .with_ranges(entry.ranges.clone()))
     }
-}
-
-/// A curve that was saved under two names would give a delay of zero, with a tiny error bar.
-fn require_no_copy(images: &[Image]) -> Result<(), Fault> {
-    /// With fewer steps between its values, a curve may be a placeholder.
-    const LEAST_STEPS: usize = 10;
-    let numbers = |point: &Point| [point.time, point.value, point.error];
-    let is_copy = |[first, second]: [&Image; 2]| {
-        let steps = first
-            .points
-            .array_windows()
-            .filter(|[early, late]| early.value != late.value);
-        first
-            .points
-            .iter()
-            .map(numbers)
-            .eq(second.points.iter().map(numbers))
-            && steps.count() >= LEAST_STEPS
-    };
-    let mut pairs = images
-        .iter()
-        .enumerate()
-        .flat_map(|(place, second)| images[..place].iter().map(move |first| [first, second]));
-    pairs.find(|&pair| is_copy(pair)).map_or(Ok(()), |pair| {
-        Err(Fault::SameCurve(pair.map(|image| image.name.clone())))
-    })
 }

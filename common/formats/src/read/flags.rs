@@ -262,6 +262,10 @@ fn by_themselves(head: &Head, all: &mut [Series], taken: &[usize], unit: Unit) -
         let is_needed = |mark: &Mark, series: &Series| {
             !(mark.is_limit && unit == Unit::Flux && are_forced(head, series, mark))
         };
+        let is_of_points = |series: &Series| {
+            is_flag && marks_points(&column.name, &head.columns[series.value].name, series)
+        };
+        let has_owner = all.iter().any(is_of_points);
         let image = column
             .name
             .split(['_', '.', ' '])
@@ -269,7 +273,7 @@ fn by_themselves(head: &Head, all: &mut [Series], taken: &[usize], unit: Unit) -
             .filter(|image| all.iter().any(|one| one.image.as_deref() == Some(image)));
         for series in &mut *all {
             let value = &head.columns[series.value].name;
-            let is_own = is_flag && marks_points(&column.name, value, series);
+            let is_own = is_of_points(series);
             if (is_own && is_alone) || (is_flag && marks_rows(&name, &squash(value))) {
                 rows.push(Mark::new(place, Bad::Set));
                 break;
@@ -288,7 +292,7 @@ fn by_themselves(head: &Head, all: &mut [Series], taken: &[usize], unit: Unit) -
                     })
                     .collect();
                 series.flags.extend(marks);
-            } else {
+            } else if !has_owner {
                 rows.extend(
                     plain_mark(place, column, &stem)
                         .into_iter()

@@ -117,7 +117,12 @@ impl<const N: usize> Channel<N> {
 impl<const N: usize> Fluxes<N> {
     /// The table must have no more than `N` images.
     pub fn new(table: &Exposures) -> Self {
-        let seeing = median(table.points().filter_map(|one| one.seeing().map(f64::from)));
+        let widths = || table.points().filter_map(|one| one.seeing().map(f64::from));
+        // One width for all the exposures tells something only beside a separation.
+        let tells = |usual: &f64| {
+            table.separations.iter().any(Option::is_some) || widths().any(|own| own != *usual)
+        };
+        let seeing = median(widths()).filter(tells);
         let zero_point = median(table.points().map(|one| one.value)).unwrap_or(0.0);
         let flux = |point: &Point| match table.unit {
             Unit::Flux => *point,
@@ -176,9 +181,9 @@ impl<const N: usize> Fluxes<N> {
         thinned
     }
 
-    /// The sigma by which two images lie on the same side of the line between their neighbours in
-    /// time; `None` if they share too few exposures, or one is a copy of the other.
-    pub fn moving_together(&self, pair: [usize; 2]) -> Option<f64> {
+    /// Of the exposures that two images share: the sigma by which they lie on the same side of the line between their neighbours in
+    /// time, and the sigma if they always did. `None` if they share too few exposures, or one is a copy of the other.
+    pub fn moving_together(&self, pair: [usize; 2]) -> Option<[f64; 2]> {
         let (mut signs, mut are_copies) = (Vec::new(), true);
         for channel in &self.channels {
             let has_both =
@@ -196,7 +201,8 @@ impl<const N: usize> Fluxes<N> {
         }
         // Neighbouring signs share their points, which adds about this much to the variance of their sum.
         const INFLATION: f64 = 1.5;
-        let sigmas = signs.iter().sum::<f64>() / (INFLATION * signs.len() as f64).sqrt();
+        let sigmas = [signs.iter().sum(), signs.len() as f64]
+            .map(|sum| sum / (INFLATION * signs.len() as f64).sqrt());
         (signs.len() >= BLENDING.least_exposures && !are_copies).then_some(sigmas)
     }
 }

@@ -51,5 +51,5 @@ pub fn move_together(lens: &Lens, images: [&String; 2]) -> bool {
     let pair = lens.select(&images.map(String::clone), &[]).ok();
     let sigmas = pair
         .and_then(|pair| Fluxes::<2>::new(&Exposures::new(&pair, &pair)).moving_together([0, 1]));
-    sigmas.is_some_and(|sigmas| sigmas > BLENDING.least_sigmas)
+    sigmas.is_some_and(|[sigmas, _]| sigmas > BLENDING.least_sigmas)
 }

@@ -226,7 +226,10 @@ fn compare<'a, const N: usize>(
 /// `None` if the fluxes are to stay as they are.
 pub(super) fn measure<const N: usize>(exposures: &Fluxes<N>) -> Option<Overlaps> {
     let together = pairs(exposures.images).filter_map(|pair| exposures.moving_together(pair));
-    let (sigmas, has_positions) = (together.reduce(f64::max)?, exposures.has_positions());
+    let ([sigmas, most_sigmas], has_positions) = (
+        together.max_by(|a, b| a[0].total_cmp(&b[0]))?,
+        exposures.has_positions(),
+    );
     // Blending can only move the images together. With a seeing, it can be found where that hardly shows.
     let least = BLENDING.least_sigmas * exposures.seeing.map_or(1.0, |_| -1.0);
     if !exposures.are_of_survey && sigmas < least {
@@ -253,7 +256,14 @@ pub(super) fn measure<const N: usize>(exposures: &Fluxes<N>) -> Option<Overlaps>
     let (overlaps, mut covariance) = fit.overlaps()?;
     // Images that overlap almost wholly have almost one flux. A fit that finds such an overlap in curves that
     // do not move together has used it to explain a source that changes faster than the exposures follow.
-    if overlaps.max() > BLENDING.largest_overlap && sigmas < BLENDING.least_sigmas {
+    // Noise with that correlation has the same sign in both images about this often, less the other times.
+    let expected = most_sigmas * BLENDING.largest_overlap.asin() / std::f64::consts::FRAC_PI_2;
+    let least = if has_positions {
+        BLENDING.least_sigmas
+    } else {
+        BLENDING.least_sigmas.max(expected - BLENDING.least_sigmas)
+    };
+    if overlaps.max() > BLENDING.largest_overlap && sigmas < least {
         return None;
     }
     let shape = overlaps.map(|own| BLENDING.shape_error * own * (1.0 - own));
