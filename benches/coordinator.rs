@@ -33,7 +33,10 @@ impl Execute for Instantly {
             }),
             _ => Kind::Refusal("whole lenses only".into()),
         };
-        v1::Outcome { kind: Some(kind) }
+        v1::Outcome {
+            microseconds: 0,
+            kind: Some(kind),
+        }
     }
 }
 

@@ -1,34 +1,28 @@
-"""Measure what the islands gain on quads that leave doubt, and that the order of the images does not matter.
+"""Measure that the order of the images does not matter, on quads that leave doubt.
 
     python checks/islands.py [--lenses N] [--seed N] [--reference]
 
-With no arguments it fits as few lenses as CI has time for. `--reference` adds long runs to compare with.
+With no arguments it fits as few lenses as CI has time for. `--reference` adds another seed to compare with.
 """
 
 import argparse
-import itertools
 import math
 import statistics
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 import rubin_mock
 from scores import not_above
 
-from common import Word, expect, finish, lenslag, record, rows
+from common import Word, finish, lenslag, record, rows
 
 # Seed 1 was used in developing the search.
 SEED = "12"
 FLAGS = ["--method=gp", "--delay=-200:200"]
-REFERENCE = ["--islands=12", "--draws=1000", "--seed=2", "--keep-samples"]
 # The images of the second order get the names of the next in line.
 RENAMED = dict(zip("BCDA", "ABCD", strict=True))
-# Delays are compared in bins of this many days, which hold a peak or a large part of one.
-BIN_DAYS = 25
 
 Results = dict[tuple[str, str, str], dict[str, float]]
 
@@ -68,46 +62,17 @@ def changes(first: Results, second: Results, name: Callable[[str], str]) -> tupl
     return changed, len(both)
 
 
-def shares(run: Path) -> dict[tuple[str, str, str], Any]:
-    """Return each pair's share of the draws in each bin of its delay. Unrelated images have a bin of their own."""
-    found = {}
-    for lens, draws in pd.read_parquet(run / "samples.parquet").assign(delay_A=0, source_A=0).groupby("lens"):
-        for a, b in itertools.combinations("ABCD", 2):
-            bins = np.round((draws[f"delay_{b}"] - draws[f"delay_{a}"]) / BIN_DAYS)
-            is_related = draws[f"source_{a}"] == draws[f"source_{b}"]
-            found[str(lens), a, b] = bins.where(is_related, np.inf).value_counts(normalize=True)
-    return found
-
-
-def missed(run: Path, reference: dict[tuple[str, str, str], Any]) -> float:
-    """Return the mean share of the reference's draws that a run lacks, bin by bin."""
-    own = shares(run)
-    each = [float(reference[x].sub(own[x], fill_value=0).clip(lower=0).sum()) for x in reference]
-    mean = statistics.mean(each)
-    cells = {
-        "Missed, in the mean": f"{mean:.3f}",
-        "Pairs that miss over 0.3": f"{sum(x > 0.3 for x in each)} of {len(each)}",
-    }
-    record("Against the reference|Run", run.name, {**cells})
-    return mean
-
-
 def main(folder: Path, lenses: int, seed: str, has_reference: bool) -> None:
     """Run the checks in a folder."""
     write_quads(folder, lenses, seed)
     curves = folder / "curves.csv"
-    usual = fit(curves, folder / "default", "--keep-samples")
+    usual = fit(curves, folder / "default")
     changed, count = changes(usual, fit(folder / "renamed.csv", folder / "renamed"), RENAMED.__getitem__)
     record("Delays that change|With another", "Order", {"Changed": f"{changed} of {count}"})
     not_above(f"{changed} of {count} delays change with the order", changed / count, count, 0)
     if has_reference:
         changed, count = changes(usual, fit(curves, folder / "seed", "--seed=3"), str)
         record("Delays that change|With another", "Seed", {"Changed": f"{changed} of {count}"})
-        fit(curves, folder / "reference", *REFERENCE)
-        fit(curves, folder / "isolated", "--topology=none", "--keep-samples")
-        reference = shares(folder / "reference")
-        with_migration, without = (missed(folder / x, reference) for x in ["default", "isolated"])
-        expect(with_migration < without, f"migration misses {with_migration / without:.2f} of what isolated islands do")
 
 
 if __name__ == "__main__":

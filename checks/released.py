@@ -20,7 +20,6 @@ from pathlib import Path
 from common import ROOT, run
 
 SURFACE = ROOT / "tests/released"
-COMMIT = "939efa1"
 SETTINGS = ["--method=gp,kernel", "--delay=0:15", "--migrate-every=1", "--threads=1"]
 
 
@@ -56,13 +55,17 @@ def write_runs(binary: str, runs: Path) -> None:
     run(binary, "merge", "shard-0", "shard-1", "--out", "whole")
     for folder in ["stopped", "shard-0", "shard-1"]:
         (runs / folder).mkdir(exist_ok=True)
+        with closing(sqlite3.connect(f"{folder}/run.sqlite", isolation_level=None)) as store:
+            # The manifest names the folder that the run was started in.
+            store.execute("UPDATE meta SET value = replace(value, ?, '.') WHERE key = 'manifest'", [os.getcwd()])
+            store.execute("VACUUM")
         shutil.copy(f"{folder}/run.sqlite", runs / folder)
     for table in ["results.csv", "results.jsonl"]:
         shutil.copy(f"whole/{table}", runs)
 
 
 def write_surface(binary: str) -> None:
-    """Write what the release prints as JSON, and its protocol."""
+    """Write what the release prints as JSON."""
     run(binary, "batch", ROOT / "examples/catalogue", "--out", "run", "--method=gp")
     shutil.copy("in/a.csv", "double.csv")
     commands = {
@@ -74,7 +77,6 @@ def write_surface(binary: str) -> None:
     SURFACE.mkdir(exist_ok=True)
     for command, arguments in commands.items():
         (SURFACE / f"{command}.json").write_text(run(binary, command, *arguments, "--json"))
-    (SURFACE / "lenslag.proto").write_text(run("git", "-C", ROOT, "show", f"{COMMIT}:proto/lenslag.proto"))
 
 
 if __name__ == "__main__":

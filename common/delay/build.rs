@@ -16,6 +16,17 @@ const SOURCES: [&str; 7] = [
     "../../Cargo.lock",
 ];
 
+/// A source without its comments, its layout and its unit tests.
+fn code(source: &str) -> String {
+    let lines = source.lines().take_while(|line| *line != "mod tests {");
+    let lines: Vec<&str> = lines
+        .filter(|line| !line.trim_start().starts_with("//"))
+        .collect();
+    let text = lines.join("\n");
+    text.parse::<proc_macro2::TokenStream>()
+        .map_or(text, |tokens| tokens.to_string())
+}
+
 fn add(hasher: &mut DefaultHasher, path: &Path) -> io::Result<()> {
     if path.is_dir() {
         let paths = path.read_dir()?.map(|entry| Ok(entry?.path()));
@@ -25,10 +36,7 @@ fn add(hasher: &mut DefaultHasher, path: &Path) -> io::Result<()> {
     }
     let is_source = (path.extension()).is_some_and(|ending| ending == "rs" || ending == "lock");
     if is_source && path.is_file() && !path.ends_with("tests.rs") {
-        // By lines, as a checkout may have other line endings.
-        for line in std::fs::read_to_string(path)?.lines() {
-            hasher.write(line.as_bytes());
-        }
+        hasher.write(code(&std::fs::read_to_string(path)?).as_bytes());
     }
     Ok(())
 }

@@ -5,8 +5,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use lenslag_curves::Lens;
-use lenslag_delay::{Fit, Job, Progress, Settings};
-use lenslag_evolve::{Archipelago, Island, Plan};
+use lenslag_delay::{Fit, Job, Settings};
+use lenslag_evolve::{Archipelago, Plan};
 use lenslag_formats::Catalogue;
 use lenslag_proto::TOO_LARGE;
 use lenslag_proto::v1::{self, outcome::Kind};
@@ -14,11 +14,11 @@ use prost::Message;
 use tokio::sync::Notify;
 use tonic::Status;
 
-use crate::WorkerProgress;
 use crate::outcome::{Nonsense, checked_fits};
 use crate::scheduler::{Action, LensId, MOST_CRASHES, Offer, Scheduler, TaskId, Work, WorkerId};
 use crate::store::{Changes, Record};
 use crate::task::Unfilled;
+use crate::{IslandProgress, WorkerProgress};
 
 /// How long a call for work waits before it comes back empty.
 const LONG_POLL: Duration = Duration::from_secs(1);
@@ -28,6 +28,9 @@ const ENOUGH_UNSTORED: usize = 4 << 20;
 const MOST_UNSTORED: usize = 3 * ENOUGH_UNSTORED;
 /// Workers that `status` remembers after they have gone.
 const REMEMBERED_WORKERS: usize = 100;
+
+/// Islands that `status` lists.
+const SHOWN_ISLANDS: usize = 200;
 
 /// A lens of the run.
 pub(crate) struct Member {
@@ -80,6 +83,7 @@ pub(crate) struct Tick {
     pub complete: bool,
     pub running: usize,
     pub workers: Vec<WorkerProgress>,
+    pub islands: Vec<IslandProgress>,
     pub broken: Option<String>,
 }
 
@@ -229,6 +233,32 @@ impl Hub {
         }
     }
 
+    fn log_task(&self, TaskId(task): TaskId, work: &Work) {
+        let lens = self.name(work.lenses()[0]);
+        match *work {
+            Work::Shard(ref lenses) => tracing::debug!(
+                task,
+                lenses = lenses.len(),
+                first = lens,
+                "handed out a shard"
+            ),
+            Work::Round {
+                search,
+                island,
+                round,
+                ..
+            } => tracing::debug!(
+                task,
+                lens,
+                search,
+                island,
+                round,
+                "handed out a round of an island"
+            ),
+            Work::Conclusion(_) => tracing::debug!(task, lens, "handed out a conclusion"),
+        }
+    }
+
     fn try_pull(&self, worker: WorkerId) -> Result<v1::PullReply, Status> {
         let (offer, unfilled) = {
             let mut core = self.core();
@@ -245,6 +275,7 @@ impl Hub {
         };
         match offer {
             Offer::Task(id, work) => {
+                self.log_task(id, &work);
                 // The lenses are read with no lock held.
                 let load = |&lens| Ok(v1::Lens::from(&self.load(lens)?));
                 let lenses = work
@@ -332,20 +363,17 @@ impl Hub {
             tracing::debug!(task, "ignored a late, repeated or unknown outcome");
             return Ok(());
         };
-        self.accept(
-            TaskId(task),
-            &work,
-            outcome.and_then(|outcome| outcome.kind),
-        )
-        .map_err(|nonsense| {
-            tracing::warn!("dismissed a worker: {nonsense}");
-            self.leave(worker);
-            Status::invalid_argument(nonsense.to_string())
-        })
+        self.accept(TaskId(task), &work, outcome.unwrap_or_default())
+            .map_err(|nonsense| {
+                tracing::warn!("dismissed a worker: {nonsense}");
+                self.leave(worker);
+                Status::invalid_argument(nonsense.to_string())
+            })
     }
 
-    fn accept(&self, task: TaskId, work: &Work, outcome: Option<Kind>) -> Result<(), Nonsense> {
-        match (work, outcome) {
+    fn accept(&self, task: TaskId, work: &Work, outcome: v1::Outcome) -> Result<(), Nonsense> {
+        let worked = Duration::from_micros(outcome.microseconds);
+        match (work, outcome.kind) {
             (Work::Shard(_) | Work::Conclusion(_), Some(Kind::Fits(fits)))
                 if fits.lenses_json.len() == work.lenses().len() =>
             {
@@ -374,34 +402,12 @@ impl Hub {
                 });
                 Ok(())
             }
-            (
-                &Work::Round {
-                    lens,
-                    search,
-                    round,
-                    ..
-                },
-                Some(Kind::Island(island)),
-            ) => self.event(|core, now| {
-                let island = Island::from(island);
-                if let Some(search) = core.scheduler.searches(lens).get(search) {
-                    island.check(&search.plan, round + 1)?;
-                }
-                core.scheduler.on_island(task, island, now);
-                Ok(())
-            }),
-            (Work::Steps { .. }, Some(Kind::Progress(v1::Progress { entries, waiting }))) => {
-                let progress = Progress {
-                    entries: entries.into_iter().map(Into::into).collect(),
-                    waiting: waiting as usize,
-                };
-                self.event(|core, _| core.scheduler.on_progress(task, progress));
-                Ok(())
+            (Work::Round { .. }, Some(Kind::Island(island))) => {
+                Ok(self.event(|core, now| {
+                    core.scheduler.on_island(task, island.into(), worked, now)
+                })?)
             }
-            (
-                Work::Steps { lens, .. } | Work::Round { lens, .. } | Work::Conclusion(lens),
-                Some(Kind::Refusal(why)),
-            ) => {
+            (Work::Round { lens, .. } | Work::Conclusion(lens), Some(Kind::Refusal(why))) => {
                 tracing::warn!(lens = self.name(*lens), why = ?why.chars().take(200).collect::<String>(), "a worker refused its part of a fit; the lens starts again");
                 self.event(|core, _| core.scheduler.on_refusal(task));
                 Ok(())
@@ -443,7 +449,12 @@ impl Hub {
             .scheduler
             .workers()
             .map(|worker| WorkerProgress::of(worker, true));
+        let islands = core
+            .scheduler
+            .split_lenses()
+            .flat_map(|(lens, searches)| IslandProgress::of(self.name(lens), searches));
         Tick {
+            islands: islands.take(SHOWN_ISLANDS).collect(),
             workers: present.chain(core.gone.iter().cloned()).collect(),
             changes: std::mem::take(&mut core.unstored),
             complete: core.scheduler.is_complete(),

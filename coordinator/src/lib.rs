@@ -43,7 +43,9 @@ pub use merge::{Merge, Merged};
 pub use options::{Missing, Refit, RunOptions, Stop};
 pub use outputs::{Outputs, Permission};
 pub use pages::{REPORT_FOLDER, REPORT_INDEX, page_address, report_outputs};
-pub use progress::{FailedLens, Progress, RunState, Stage, Statuses, WorkerProgress};
+pub use progress::{
+    FailedLens, IslandProgress, Progress, RunState, Stage, Statuses, WorkerProgress,
+};
 pub use run::{Run, Watcher};
 pub use server::ServerOptions;
 pub use shard::Shard;

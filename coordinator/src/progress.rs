@@ -6,7 +6,7 @@ use lenslag_delay::{Build, Status};
 use serde::{Deserialize, Serialize};
 
 use crate::Shard;
-use crate::scheduler::Worker;
+use crate::scheduler::{Search, Worker};
 use crate::verdicts::Verdicts;
 
 /// The most failed lenses that are listed with their reasons.
@@ -83,6 +83,50 @@ impl WorkerProgress {
     }
 }
 
+/// One island of a lens that is split.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct IslandProgress {
+    /// The lens's name.
+    pub lens: String,
+    /// Which of its searches, from 0: `gp` has one, and `kernel` one for each pair.
+    pub search: usize,
+    /// Which island, from 0.
+    pub island: usize,
+    /// The rounds that are over.
+    pub round: usize,
+    /// Whether it still looks for the peaks, or breeds its generations.
+    pub is_searching: bool,
+    /// Its lowest fitness so far, once it has one.
+    pub best: Option<f64>,
+}
+
+impl IslandProgress {
+    pub(crate) fn of<'a>(lens: &'a str, searches: &'a [Search]) -> impl Iterator<Item = Self> + 'a {
+        searches
+            .iter()
+            .enumerate()
+            .flat_map(move |(search, Search { archipelago, .. })| {
+                archipelago
+                    .islands
+                    .iter()
+                    .enumerate()
+                    .map(move |(island, state)| Self {
+                        lens: lens.into(),
+                        search,
+                        island,
+                        round: archipelago.turns(),
+                        is_searching: archipelago.stage() != lenslag_evolve::Stage::Breeding,
+                        best: state
+                            .history
+                            .last()
+                            .copied()
+                            .or(state.survey.rounds.last().map(|round| round.best))
+                            .filter(|best| best.is_finite()),
+                    })
+            })
+    }
+}
+
 /// The state of a run, counted in lenses.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -103,6 +147,8 @@ pub struct Progress {
     pub seconds_left: Option<f64>,
     /// The workers that are present, then the last that left.
     pub workers: Vec<WorkerProgress>,
+    /// Those of the lenses that are split, the first 200.
+    pub islands: Vec<IslandProgress>,
     /// How many of the stored results each build made.
     pub builds: BTreeMap<Build, usize>,
     /// What it is doing, if it is live.
@@ -192,6 +238,7 @@ impl Progress {
             *own = own.saturating_add(its);
         }
         self.workers.extend_from_slice(&other.workers);
+        self.islands.extend_from_slice(&other.islands);
         for (build, count) in &other.builds {
             *self.builds.entry(build.clone()).or_default() += count;
         }
@@ -206,12 +253,14 @@ impl Progress {
             self.done,
             self.running,
             &self.workers,
+            &self.islands,
         ) != (
             earlier.stage,
             earlier.total,
             earlier.done,
             earlier.running,
             &earlier.workers,
+            &earlier.islands,
         )
     }
 

@@ -248,6 +248,7 @@ impl Driver {
                         .filter(|left| left.is_finite());
                 (progress.running, progress.workers) = (tick.running, tick.workers);
             }
+            progress.islands = tick.islands;
             if tick.complete {
                 progress.stage = Some(Stage::Writing);
             }

@@ -80,7 +80,7 @@ pub struct LeaveReply {}
 pub struct Task {
     #[prost(uint64, tag = "1")]
     pub id: u64,
-    #[prost(oneof = "task::Work", tags = "2, 3, 4, 5")]
+    #[prost(oneof = "task::Work", tags = "2, 3, 4")]
     pub work: ::core::option::Option<task::Work>,
 }
 /// Nested message and enum types in `Task`.
@@ -93,8 +93,6 @@ pub mod task {
         Round(super::Round),
         #[prost(message, tag = "4")]
         Conclusion(super::Conclusion),
-        #[prost(message, tag = "5")]
-        Steps(super::Steps),
     }
 }
 /// Whole lenses. The outcome is `fits`.
@@ -103,35 +101,8 @@ pub struct Shard {
     #[prost(message, repeated, tag = "1")]
     pub lenses: ::prost::alloc::vec::Vec<Lens>,
 }
-/// Some steps of the search for a lens's peaks, after those in the journal. With `first` below `end`,
-/// those of the steps that wait; else all up to the next that can be shared. The outcome is `progress`.
-#[derive(Clone, PartialEq, ::prost::Message)]
-pub struct Steps {
-    #[prost(message, optional, tag = "1")]
-    pub lens: ::core::option::Option<Lens>,
-    #[prost(message, repeated, tag = "2")]
-    pub journal: ::prost::alloc::vec::Vec<Entry>,
-    #[prost(uint32, tag = "3")]
-    pub first: u32,
-    #[prost(uint32, tag = "4")]
-    pub end: u32,
-}
-/// What one step gave.
-#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
-pub struct Entry {
-    /// Only the build that wrote them can read them. Everyone else passes them on as they are.
-    #[prost(bytes = "vec", tag = "1")]
-    pub numbers: ::prost::alloc::vec::Vec<u8>,
-}
-#[derive(Clone, PartialEq, ::prost::Message)]
-pub struct Progress {
-    #[prost(message, repeated, tag = "1")]
-    pub entries: ::prost::alloc::vec::Vec<Entry>,
-    /// The steps that can now be shared; 0 if the search is over, or `first` was below `end`.
-    #[prost(uint32, tag = "2")]
-    pub waiting: u32,
-}
-/// One round on one island of one of a lens's searches, each counted from 0. The outcome is `island`.
+/// The next turn of one island of one of a lens's searches, each counted from 0: a round of its search for
+/// the peaks, the review of what all have found, or a round of generations. The outcome is `island`.
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Round {
     #[prost(message, optional, tag = "1")]
@@ -140,28 +111,26 @@ pub struct Round {
     pub search: u32,
     #[prost(uint32, tag = "3")]
     pub island: u32,
+    /// The rounds of generations that are over.
     #[prost(uint32, tag = "4")]
     pub round: u32,
     #[prost(message, optional, tag = "5")]
     pub state: ::core::option::Option<Island>,
-    /// The steps that need not be done again. The outcome does not depend on how many there are.
-    #[prost(message, repeated, tag = "6")]
-    pub journal: ::prost::alloc::vec::Vec<Entry>,
 }
-/// The error bars and verdicts of a lens whose searches are over. The outcome is `fits`.
+/// Whatever rounds are left of a lens's searches, and then its error bars and verdicts. The outcome is `fits`.
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Conclusion {
     #[prost(message, optional, tag = "1")]
     pub lens: ::core::option::Option<Lens>,
     #[prost(message, repeated, tag = "2")]
     pub searches: ::prost::alloc::vec::Vec<Archipelago>,
-    /// As for a round.
-    #[prost(message, repeated, tag = "3")]
-    pub journal: ::prost::alloc::vec::Vec<Entry>,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Outcome {
-    #[prost(oneof = "outcome::Kind", tags = "1, 2, 3, 4")]
+    /// How long the work itself took. The rest of a task's time is the price of sharing it.
+    #[prost(uint64, tag = "4")]
+    pub microseconds: u64,
+    #[prost(oneof = "outcome::Kind", tags = "1, 2, 3")]
     pub kind: ::core::option::Option<outcome::Kind>,
 }
 /// Nested message and enum types in `Outcome`.
@@ -175,8 +144,6 @@ pub mod outcome {
         /// Why part of a lens's fit cannot be done. The lens then starts again as a shard.
         #[prost(string, tag = "3")]
         Refusal(::prost::alloc::string::String),
-        #[prost(message, tag = "4")]
-        Progress(super::Progress),
     }
 }
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
@@ -253,6 +220,9 @@ pub struct Archipelago {
     pub rounds: u32,
     #[prost(message, repeated, tag = "2")]
     pub islands: ::prost::alloc::vec::Vec<Island>,
+    /// The rounds of the search for the peaks that are over, and the reviews.
+    #[prost(uint32, tag = "3")]
+    pub surveyed: u32,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Island {
@@ -268,6 +238,71 @@ pub struct Island {
     /// Of a sampler: the effective draws that are enough, where its distribution needs fewer than are planned.
     #[prost(uint32, optional, tag = "5")]
     pub enough_draws: ::core::option::Option<u32>,
+    #[prost(message, optional, tag = "6")]
+    pub survey: ::core::option::Option<Survey>,
+}
+/// An island's search for the peaks.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Survey {
+    #[prost(enumeration = "survey::Stage", tag = "1")]
+    pub stage: i32,
+    #[prost(message, repeated, tag = "2")]
+    pub peaks: ::prost::alloc::vec::Vec<Individual>,
+    #[prost(message, repeated, tag = "3")]
+    pub migrants: ::prost::alloc::vec::Vec<Individual>,
+    /// For each round: the fitness of the best peak, and how much of it the migrants brought.
+    #[prost(double, repeated, tag = "4")]
+    pub best: ::prost::alloc::vec::Vec<f64>,
+    #[prost(double, repeated, tag = "5")]
+    pub brought: ::prost::alloc::vec::Vec<f64>,
+    /// Only the build that wrote it can read it. Everyone else passes it on as it is.
+    #[prost(bytes = "vec", tag = "6")]
+    pub chart: ::prost::alloc::vec::Vec<u8>,
+}
+/// Nested message and enum types in `Survey`.
+pub mod survey {
+    #[derive(
+        Clone,
+        Copy,
+        Debug,
+        PartialEq,
+        Eq,
+        Hash,
+        PartialOrd,
+        Ord,
+        ::prost::Enumeration
+    )]
+    #[repr(i32)]
+    pub enum Stage {
+        Breeding = 0,
+        Searching = 1,
+        Resting = 2,
+        Reviewing = 3,
+    }
+    impl Stage {
+        /// String value of the enum field names used in the ProtoBuf definition.
+        ///
+        /// The values are not transformed in any way and thus are considered stable
+        /// (if the ProtoBuf definition does not change) and safe for programmatic use.
+        pub fn as_str_name(&self) -> &'static str {
+            match self {
+                Self::Breeding => "BREEDING",
+                Self::Searching => "SEARCHING",
+                Self::Resting => "RESTING",
+                Self::Reviewing => "REVIEWING",
+            }
+        }
+        /// Creates an enum from field names used in the ProtoBuf definition.
+        pub fn from_str_name(value: &str) -> ::core::option::Option<Self> {
+            match value {
+                "BREEDING" => Some(Self::Breeding),
+                "SEARCHING" => Some(Self::Searching),
+                "RESTING" => Some(Self::Resting),
+                "REVIEWING" => Some(Self::Reviewing),
+                _ => None,
+            }
+        }
+    }
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Draw {
@@ -298,6 +333,8 @@ pub mod coordinator_client {
     )]
     use tonic::codegen::*;
     use tonic::codegen::http::Uri;
+    /// The protocol is between processes of one release, and may change with any other.
+    ///
     /// Hands out the fits of one run. Every call needs TLS and the metadata
     /// `authorization: Bearer SECRET`, both from access.json.
     ///
@@ -537,6 +574,8 @@ pub mod coordinator_server {
             request: tonic::Request<super::LeaveRequest>,
         ) -> std::result::Result<tonic::Response<super::LeaveReply>, tonic::Status>;
     }
+    /// The protocol is between processes of one release, and may change with any other.
+    ///
     /// Hands out the fits of one run. Every call needs TLS and the metadata
     /// `authorization: Bearer SECRET`, both from access.json.
     ///

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use lenslag_curves::{
     Channel, Condition, Conditions, DelayRange, Image, Lens, LensError, Point, Position, Unit,
 };
-use lenslag_evolve::{Archipelago, Draw, Individual, Island};
+use lenslag_evolve::{Archipelago, Draw, Individual, Island, SearchRound, Stage, Survey};
 
 use crate::v1;
 
@@ -180,6 +180,7 @@ impl From<Island> for v1::Island {
             evaluations: island.evaluations,
             draws: island.draws.into_iter().map(draw).collect(),
             enough_draws: island.enough_draws.map(|draws| draws as u32),
+            survey: Some(island.survey.into()),
         }
     }
 }
@@ -196,13 +197,21 @@ impl From<v1::Island> for Island {
             evaluations: island.evaluations,
             draws: island.draws.into_iter().map(draw).collect(),
             enough_draws: island.enough_draws.map(|draws| draws as usize),
+            survey: island.survey.unwrap_or_default().into(),
         }
     }
 }
 
 impl From<Archipelago> for v1::Archipelago {
-    fn from(Archipelago { rounds, islands }: Archipelago) -> Self {
+    fn from(
+        Archipelago {
+            surveyed,
+            rounds,
+            islands,
+        }: Archipelago,
+    ) -> Self {
         Self {
+            surveyed: surveyed as u32,
             rounds: rounds as u32,
             islands: islands.into_iter().map(Into::into).collect(),
         }
@@ -210,22 +219,58 @@ impl From<Archipelago> for v1::Archipelago {
 }
 
 impl From<v1::Archipelago> for Archipelago {
-    fn from(v1::Archipelago { rounds, islands }: v1::Archipelago) -> Self {
+    fn from(
+        v1::Archipelago {
+            surveyed,
+            rounds,
+            islands,
+        }: v1::Archipelago,
+    ) -> Self {
         Self {
+            surveyed: surveyed as usize,
             rounds: rounds as usize,
             islands: islands.into_iter().map(Into::into).collect(),
         }
     }
 }
 
-impl From<Vec<u8>> for v1::Entry {
-    fn from(numbers: Vec<u8>) -> Self {
-        Self { numbers }
+/// In the order of [`v1::survey::Stage`].
+const STAGES: [Stage; 4] = [
+    Stage::Breeding,
+    Stage::Searching,
+    Stage::Resting,
+    Stage::Reviewing,
+];
+
+impl From<Survey> for v1::Survey {
+    fn from(survey: Survey) -> Self {
+        Self {
+            stage: STAGES
+                .iter()
+                .position(|&stage| stage == survey.stage)
+                .unwrap_or(0) as i32,
+            peaks: survey.peaks.into_iter().map(Into::into).collect(),
+            migrants: survey.migrants.into_iter().map(Into::into).collect(),
+            best: survey.rounds.iter().map(|round| round.best).collect(),
+            brought: survey.rounds.iter().map(|round| round.brought).collect(),
+            chart: survey.chart,
+        }
     }
 }
 
-impl From<v1::Entry> for Vec<u8> {
-    fn from(entry: v1::Entry) -> Self {
-        entry.numbers
+impl From<v1::Survey> for Survey {
+    fn from(survey: v1::Survey) -> Self {
+        Self {
+            stage: STAGES[survey.stage() as usize],
+            peaks: survey.peaks.into_iter().map(Into::into).collect(),
+            migrants: survey.migrants.into_iter().map(Into::into).collect(),
+            rounds: survey
+                .best
+                .into_iter()
+                .zip(survey.brought)
+                .map(|(best, brought)| SearchRound { best, brought })
+                .collect(),
+            chart: survey.chart,
+        }
     }
 }

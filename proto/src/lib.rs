@@ -13,7 +13,7 @@ pub mod v1 {
 }
 
 /// Raised whenever a peer of the last version could misread a message.
-pub const PROTOCOL: u32 = 1;
+pub const PROTOCOL: u32 = 2;
 /// The release of lenslag.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// A call on a slow link may take this many leases, as long as heartbeats get through meanwhile.

@@ -5,15 +5,13 @@ import functools
 import inspect
 import re
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 from ._tables import MEMORY
 
 _Keywords = ParamSpec("_Keywords")
 _Result = TypeVar("_Result")
 
-# Flags of the command line that were once taken as keywords, and never had any effect here.
-_IGNORED = {"verbose", "log_format"}
 _NUMBER = r"-?\d+(?:\.\d+)?"
 
 
@@ -22,7 +20,7 @@ class InputError(ValueError):
 
 
 class _UnknownKeywordError(InputError, TypeError):
-    """Python's own error for this is a `TypeError`, and earlier releases raised an `InputError`."""
+    """Bad settings are an `InputError`, and Python's own error for this is a `TypeError`."""
 
 
 def _assignment(match: re.Match[str]) -> str:
@@ -44,18 +42,15 @@ def reworded(message: str) -> str:
 
 
 def checks_keywords(function: Callable[_Keywords, _Result]) -> Callable[_Keywords, _Result]:
-    """Take keywords that are spelled as flags too, and name the nearest keyword to one that is unknown."""
+    """Name the nearest keyword to one that is unknown."""
     known = list(inspect.signature(function).parameters)
 
     @functools.wraps(function)
     def checked(*arguments: _Keywords.args, **keywords: _Keywords.kwargs) -> _Result:
-        given: Any = {key.replace("-", "_"): value for key, value in keywords.items()}
-        for key in [key for key in given if key not in known]:
-            value = given.pop(key)
-            if key not in _IGNORED and value is not None and value is not False:
-                nearest = difflib.get_close_matches(key, known, 1)
-                remedy = f"did you mean `{nearest[0]}`?" if nearest else f"see `help(lenslag.{function.__name__})`"
-                raise _UnknownKeywordError(f"{function.__name__}() has no keyword `{key}`; {remedy}")
-        return function(*arguments, **given)
+        for key in [key for key in keywords if key not in known]:
+            nearest = difflib.get_close_matches(key, known, 1)
+            remedy = f"did you mean `{nearest[0]}`?" if nearest else f"see `help(lenslag.{function.__name__})`"
+            raise _UnknownKeywordError(f"{function.__name__}() has no keyword `{key}`; {remedy}")
+        return function(*arguments, **keywords)
 
     return checked

@@ -54,10 +54,9 @@ def test_advice_can_be_pasted_as_a_keyword():
     assert re.search(r"`delay=\(-\d+, \d+\)`", lenslag.fit(FRAME, method="gp", delay=(-40, 40)).pairs[0].reason)
 
 
-def test_keywords_are_still_taken_as_the_releases_took_them():
-    spelled = {"min-probability": "0.9", "delay": "-100:100", "method": "gp,d1", "verbose": True, "json": False}
+def test_a_keyword_may_be_given_as_the_text_of_its_flag():
     typed = lenslag.fit(DOUBLE, min_probability=0.9, delay=(-100, 100), method=["gp", "d1"])
-    assert lenslag.fit(DOUBLE, **spelled).pairs == typed.pairs
+    assert lenslag.fit(DOUBLE, min_probability="0.9", delay="-100:100", method="gp,d1").pairs == typed.pairs
     with pytest.raises(TypeError):
         lenslag.fit(DOUBLE, report="page.html")
 

@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use lenslag_coordinator::{Overview, Progress, RunError, RunState, Stage, Statuses, write_so_far};
+use lenslag_coordinator::{
+    IslandProgress, Overview, Progress, RunError, RunState, Stage, Statuses, write_so_far,
+};
 
 use crate::failure::{Failure, say, say_json};
 use crate::words::{duration, printable};
@@ -99,6 +101,12 @@ fn of_one(progress: &Progress) -> Vec<String> {
             "  {}{gone}: {} threads, {} lenses, {} island rounds",
             worker.name, worker.threads, worker.lenses, worker.island_rounds
         )
+    }));
+    lines.extend((!progress.islands.is_empty()).then(|| "islands".into()));
+    lines.extend(progress.islands.iter().map(|IslandProgress { lens, search, island, round, is_searching, best }| {
+        let stage = if *is_searching { "looking for peaks" } else { "breeding" };
+        let best = best.map_or("none yet".into(), |best| format!("{best:.2}"));
+        format!("  {lens}, search {search}, island {island}: round {round}, {stage}, best value {best}")
     }));
     lines
 }

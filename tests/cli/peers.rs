@@ -187,7 +187,10 @@ async fn whatever_a_worker_sends_is_checked() {
                 .report(v1::ReportRequest {
                     worker,
                     task,
-                    outcome: Some(v1::Outcome { kind })
+                    outcome: Some(v1::Outcome {
+                        kind,
+                        microseconds: 0
+                    })
                 })
                 .await
                 .unwrap_err()

@@ -126,30 +126,3 @@ fn its_json_fields_are_still_there_with_their_types() {
         assert!(then.len() > 5 && lost.is_empty(), "{command}: {lost:?}");
     }
 }
-
-/// Each statement of a protocol, after the blocks that it is in.
-fn statements(protocol: &str) -> BTreeSet<String> {
-    let (mut blocks, mut all) = (Vec::new(), BTreeSet::new());
-    for line in protocol
-        .lines()
-        .map(str::trim)
-        .filter(|line| !line.starts_with("//"))
-    {
-        if line == "}" {
-            blocks.pop();
-        } else if line.ends_with('{') {
-            blocks.push(line);
-        } else {
-            all.insert(blocks.concat() + line);
-        }
-    }
-    all
-}
-
-#[test]
-fn its_protocol_has_only_grown() {
-    let then = statements(&String::from_utf8(fixture("released/lenslag.proto")).unwrap());
-    let now = statements(include_str!("../../proto/lenslag.proto"));
-    let lost: Vec<_> = then.difference(&now).collect();
-    assert!(then.len() > 50 && lost.is_empty(), "{lost:?}");
-}

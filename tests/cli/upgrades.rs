@@ -201,8 +201,17 @@ fn old_shards_merge_with_each_other_and_with_new_ones() {
 
 #[test]
 fn runs_of_the_second_release_open_merge_and_resume() {
+    opens_merges_and_resumes(2);
+}
+
+#[test]
+fn runs_of_the_third_release_open_merge_and_resume() {
+    opens_merges_and_resumes(3);
+}
+
+fn opens_merges_and_resumes(format: u32) {
     let (scratch, stored) = (Scratch::new(), |name: &str| {
-        fixture(&format!("run-format-2/{name}"))
+        fixture(&format!("run-format-{format}/{name}"))
     });
     let stores = ["stopped", "shard-0", "shard-1"].map(|run| format!("{run}/run.sqlite"));
     for name in stores

@@ -5,9 +5,11 @@ use std::error::Error;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use std::time::Instant;
+
 use lenslag_curves::Lens;
 use lenslag_delay::{Fit, Fitter, Job, Settings};
-use lenslag_evolve::{Archipelago, Island};
+use lenslag_evolve::BadIsland;
 use lenslag_proto::v1::{self, outcome::Kind, task::Work};
 use rayon::ThreadPool;
 use rayon::prelude::*;
@@ -18,12 +20,8 @@ pub trait Execute: Send + Sync {
     fn execute(&self, task: v1::Task) -> v1::Outcome;
 }
 
-/// What is kept of a lens whose fit is shared, so that each is made once.
-#[derive(Default)]
-struct Prepared {
-    job: OnceLock<Result<Arc<Job>, String>>,
-    fitter: OnceLock<Result<Fitter, String>>,
-}
+/// What is kept of a lens whose fit is shared, so that it is made once.
+type Prepared = OnceLock<Result<Fitter, String>>;
 
 type Refusal = Box<dyn Error + Send + Sync>;
 
@@ -31,12 +29,8 @@ type Refusal = Box<dyn Error + Send + Sync>;
 pub struct Executor {
     settings: Settings,
     pool: Arc<ThreadPool>,
-    /// The lenses whose steps or rounds came here last, by fingerprint, so that their caches stay warm.
+    /// The lenses whose rounds came here last, by fingerprint, so that their caches stay warm.
     recent: Mutex<VecDeque<([u8; 32], Arc<Prepared>)>>,
-}
-
-fn convert<T: Into<U>, U>(items: Vec<T>) -> Vec<U> {
-    items.into_iter().map(Into::into).collect()
 }
 
 impl Executor {
@@ -52,6 +46,7 @@ impl Executor {
     fn fit(&self, lens: v1::Lens) -> Result<String, Refusal> {
         let lens = Lens::try_from(lens)?;
         let name = lens.name().to_string();
+        let _span = tracing::debug_span!("lens", name).entered();
         let fits = self.guarded(|| {
             Job::new(lens, &self.settings)
                 .map(|job| job.prepare().run())
@@ -69,9 +64,16 @@ impl Executor {
             .map_err(|_| format!("{}; please report it", Fit::INTERNAL_ERROR))
     }
 
-    fn job(&self, lens: Option<v1::Lens>) -> Result<(Arc<Job>, Arc<Prepared>), Refusal> {
+    fn with_fitter<T: Send>(
+        &self,
+        lens: Option<v1::Lens>,
+        work: impl FnOnce(&Fitter) -> Result<T, BadIsland> + Send,
+    ) -> Result<T, Refusal> {
         let lens = Lens::try_from(lens.ok_or("the task has no lens")?)?;
-        let fingerprint = lens.fingerprint();
+        let (fingerprint, _span) = (
+            lens.fingerprint(),
+            tracing::debug_span!("lens", name = lens.name()).entered(),
+        );
         let prepared = {
             let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
             let known = recent
@@ -84,29 +86,16 @@ impl Executor {
             entry.1
         };
         // This waits outside the pool: a thread of the pool could be asked to wait for itself.
-        let build = || {
+        let prepare = || {
             Job::new(lens, &self.settings)
-                .map(Arc::new)
+                .map(Job::prepare)
                 .map_err(|error| error.to_string())
         };
-        let job = prepared.job.get_or_init(|| self.guarded(build).flatten());
-        Ok((job.clone()?, prepared))
-    }
-
-    fn with_fitter<T: Send>(
-        &self,
-        lens: Option<v1::Lens>,
-        journal: Vec<v1::Entry>,
-        work: impl FnOnce(&Fitter) -> Result<T, Refusal> + Send,
-    ) -> Result<T, Refusal> {
-        let (job, prepared) = self.job(lens)?;
-        let prepare = || self.guarded(|| job.prepare_after(&convert(journal)));
         let fitter = prepared
-            .fitter
-            .get_or_init(prepare)
+            .get_or_init(|| self.guarded(prepare).flatten())
             .as_ref()
             .map_err(String::clone)?;
-        self.guarded(|| work(fitter))?
+        Ok(self.guarded(|| work(fitter))??)
     }
 
     fn attempt(&self, work: Work) -> Result<Kind, Refusal> {
@@ -120,81 +109,45 @@ impl Executor {
                     .map(|lens| self.fit(lens))
                     .collect::<Result<_, _>>()
             })?)),
-            Work::Steps(v1::Steps {
-                lens,
-                journal,
-                first,
-                end,
-            }) => {
-                let ((job, _), steps) = (self.job(lens)?, first as usize..end as usize);
-                let progress = self.guarded(|| job.advance(&convert(journal), steps))?;
-                Ok(Kind::Progress(v1::Progress {
-                    entries: convert(progress.entries),
-                    waiting: progress.waiting as u32,
-                }))
-            }
             Work::Round(v1::Round {
                 lens,
                 search,
                 island,
                 round,
                 state,
-                journal,
             }) => {
-                tracing::debug!(
-                    lens = lens.as_ref().map(|lens| &lens.name),
-                    search,
-                    island,
-                    round,
-                    "island round"
-                );
-                self.with_fitter(lens, journal, |fitter| {
-                    let search = fitter
-                        .search(search as usize)
-                        .ok_or("there is no such search")?;
-                    let state = Island::from(state.unwrap_or_default());
-                    search.check(&state, round as usize)?;
-                    Ok(Kind::Island(
-                        search.round(island as usize, round as usize, state).into(),
-                    ))
-                })
+                let _span = tracing::debug_span!("round", search, island, round).entered();
+                tracing::debug!(lens = lens.as_ref().map(|lens| &lens.name), "island round");
+                let state = state.unwrap_or_default().into();
+                let next = self.with_fitter(lens, |fitter| {
+                    fitter.round(search as usize, island as usize, round as usize, state)
+                })?;
+                Ok(Kind::Island(next.into()))
             }
-            Work::Conclusion(v1::Conclusion {
-                lens,
-                searches,
-                journal,
-            }) => self.with_fitter(lens, journal, |fitter| {
-                let finished: Vec<Archipelago> = convert(searches);
-                for index in 0..fitter.searches().max(finished.len()) {
-                    let (search, archipelago) = fitter
-                        .search(index)
-                        .zip(finished.get(index))
-                        .ok_or("the searches do not match")?;
-                    archipelago.check(search.plan)?;
-                    archipelago
-                        .stop(search.plan)
-                        .ok_or("a search is not over")?;
-                    archipelago
-                        .islands
-                        .iter()
-                        .try_for_each(|island| search.check(island, archipelago.rounds))?;
-                }
+            Work::Conclusion(v1::Conclusion { lens, searches }) => {
+                let searches = searches.into_iter().map(Into::into).collect();
+                let found = self.with_fitter(lens, |fitter| fitter.finish(searches, &|| false))?;
                 Ok(fits(vec![serde_json::to_string(
-                    &fitter.conclude(&finished),
+                    &found.unwrap_or_default(),
                 )?]))
-            }),
+            }
         }
     }
 }
 
 impl Execute for Executor {
     fn execute(&self, task: v1::Task) -> v1::Outcome {
+        let (start, _span) = (
+            Instant::now(),
+            tracing::debug_span!("task", id = task.id).entered(),
+        );
         let done = task
             .work
             .ok_or_else(|| "the task is of an unknown kind".into())
             .and_then(|work| self.attempt(work));
         v1::Outcome {
             kind: Some(done.unwrap_or_else(|refusal| Kind::Refusal(refusal.to_string()))),
+            microseconds: start.elapsed().as_micros() as u64,
         }
     }
 }

@@ -289,7 +289,7 @@ impl Worker {
             let (lenses, rounds) = match &task.work {
                 Some(Work::Shard(shard)) => (shard.lenses.len(), 0),
                 Some(Work::Round(_)) => (0, 1),
-                Some(Work::Steps(_)) => (0, 0),
+
                 _ => (1, 0),
             };
             self.state().tasks.insert(id);
@@ -302,6 +302,7 @@ impl Worker {
             };
             if report.encoded_len() > MESSAGE_BYTES {
                 report.outcome = Some(v1::Outcome {
+                    microseconds: 0,
                     kind: Some(Kind::Refusal(TOO_LARGE.into())),
                 });
             }

@@ -1,7 +1,7 @@
 //! Time-delay methods, their error bars and the verdict. There is no I/O here.
 //!
 //! A [`Job`] checks a lens against the [`Settings`], and its [`Fitter`] either runs the whole fit
-//! or hands out single steps and rounds of its searches. Both ways give the same [`Fit`]s.
+//! or hands out single rounds of its islands. Both ways give the same [`Fit`]s.
 
 //!
 //! ```
@@ -35,7 +35,7 @@ pub use data::FitError;
 pub use job::{Fitter, Job};
 pub use lenslag_photometry::Term;
 pub use numerics::bounds::Bounds;
-pub use numerics::journal::{Entry, Progress};
+
 pub use results::{
     Build, Check, Delay, Dot, Fit, FittedModel, Picture, Rival, Samples, ScoreCurve, Status, Trace,
     Validation,

@@ -76,6 +76,7 @@ fn main() {
                 migrate_every: 10,
                 migrants: 1,
                 topology,
+                surveys: false,
                 scheme: Scheme::Mixed,
                 mutation: Mutation::Mutbga,
                 goal: Goal::Optimum {

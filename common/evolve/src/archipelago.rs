@@ -1,9 +1,13 @@
 //! What happens between rounds: migration, and the decision to stop.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::convergence::Tails;
-use crate::{BadIsland, Convergence, Draw, Goal, Individual, Island, Plan, Topology};
+use crate::survey::{self, MOST_TURNS};
+use crate::{
+    BadIsland, Convergence, Draw, Goal, Individual, Island, Plan, Stage, Survey, Surveyor, Topology,
+};
 
 /// Why a search ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,12 +51,20 @@ pub struct Summary {
     pub effective_draws: Option<f64>,
     /// For the sampler, once it has draws: the greatest [`Convergence::r_hat`].
     pub r_hat: Option<f64>,
+    /// For each island, the fitness of its best peak after each round of its search for the peaks.
+    #[serde(default)]
+    pub peak_by_island: Vec<Vec<Option<f64>>>,
+    /// For each island, the gain in that fitness which each round's migrants and their children brought.
+    #[serde(default)]
+    pub brought_by_island: Vec<Vec<f64>>,
 }
 
 /// All the islands of one search, between two rounds.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Archipelago {
-    /// Rounds that every island has finished.
+    /// Rounds of the search for the peaks that are over, and reviews.
+    pub surveyed: usize,
+    /// Rounds of generations that every island has finished.
     pub rounds: usize,
     /// The islands, with the last round's migrants on them.
     pub islands: Vec<Island>,
@@ -61,10 +73,96 @@ pub struct Archipelago {
 impl Archipelago {
     /// Empty islands.
     pub fn new(plan: &Plan) -> Self {
+        let stage = if plan.surveys {
+            Stage::Searching
+        } else {
+            Stage::Breeding
+        };
+        let island = Island {
+            survey: Survey {
+                stage,
+                ..Survey::default()
+            },
+            ..Island::default()
+        };
         Self {
+            surveyed: 0,
             rounds: 0,
-            islands: vec![Island::default(); plan.islands],
+            islands: vec![island; plan.islands],
         }
+    }
+
+    /// What its islands do next.
+    pub fn stage(&self) -> Stage {
+        self.islands
+            .first()
+            .map_or(Stage::Breeding, |first| first.survey.stage)
+    }
+
+    /// [`Survey::chart`].
+    pub fn chart(&self) -> &[u8] {
+        self.islands
+            .first()
+            .map_or(&[], |first| &first.survey.chart)
+    }
+
+    /// The rounds of either kind that are over, and the reviews.
+    pub fn turns(&self) -> usize {
+        self.surveyed + self.rounds
+    }
+
+    /// How many islands, from the first on, take the next turn.
+    pub fn active(&self) -> usize {
+        if self.stage() == Stage::Reviewing {
+            1
+        } else {
+            self.islands.len()
+        }
+    }
+
+    /// All that an island's next turn needs beside the problem.
+    pub fn start(&self, island: usize) -> Island {
+        let island = &self.islands[island];
+        Island {
+            survey: Survey {
+                chart: self.chart().into(),
+                ..island.survey.clone()
+            },
+            ..island.without_draws()
+        }
+    }
+
+    /// Checks that `next` could be what an island's next turn gave.
+    pub fn check_next(&self, plan: &Plan, island: usize, next: &Island) -> Result<(), BadIsland> {
+        match self.stage() {
+            Stage::Breeding => next.check(plan, self.rounds + 1),
+            _ if self.surveyed >= MOST_TURNS => Err(BadIsland::Survey),
+            _ => self.islands[island].survey.check_next(&next.survey),
+        }
+    }
+
+    /// Runs what is left of the search for the peaks, its islands in parallel. Returns false if `stop` said so between two rounds.
+    pub fn survey(
+        &mut self,
+        plan: &Plan,
+        surveyor: &dyn Surveyor,
+        stop: &dyn Fn() -> bool,
+    ) -> Result<bool, BadIsland> {
+        while self.stage() != Stage::Breeding && !stop() {
+            let next = |island: usize| {
+                Ok(Island {
+                    survey: self.start(island).survey.next(surveyor, island)?,
+                    ..Island::default()
+                })
+            };
+            let islands = (0..self.active())
+                .into_par_iter()
+                .with_max_len(1)
+                .map(next)
+                .collect::<Result<_, _>>()?;
+            self.advance(plan, islands);
+        }
+        Ok(self.stage() == Stage::Breeding)
     }
 
     /// Checks that islands which came from elsewhere fit the plan.
@@ -82,8 +180,17 @@ impl Archipelago {
         })
     }
 
-    /// Takes what one more round gave on every island, and migrates. Returns [`Self::stop`].
+    /// Takes what one more turn gave on every [active](Self::active) island, and migrates. Returns [`Self::stop`].
     pub fn advance(&mut self, plan: &Plan, islands: Vec<Island>) -> Option<Stop> {
+        if self.stage() != Stage::Breeding {
+            survey::advance(
+                plan,
+                &mut self.islands,
+                islands.into_iter().map(|island| island.survey),
+            );
+            self.surveyed += 1;
+            return None;
+        }
         let (before, after) = (plan.kept(self.rounds), plan.kept(self.rounds + 1));
         for (island, mut next) in self.islands.iter_mut().zip(islands) {
             let mut stays = (before.iter()).flat_map(|generation| {
@@ -93,6 +200,7 @@ impl Archipelago {
             island.draws.append(&mut next.draws);
             *island = Island {
                 draws: std::mem::take(&mut island.draws),
+                survey: std::mem::take(&mut island.survey),
                 ..next
             };
         }
@@ -241,7 +349,23 @@ impl Archipelago {
             }
         }
         let convergence = is_sampler.then(|| Convergence::worst(self.convergence(plan)));
+        let searches = || {
+            self.islands
+                .iter()
+                .filter(|_| plan.surveys)
+                .map(|island| island.survey.rounds.iter())
+        };
         Summary {
+            peak_by_island: searches()
+                .map(|rounds| {
+                    rounds
+                        .map(|round| round.best.is_finite().then_some(round.best))
+                        .collect()
+                })
+                .collect(),
+            brought_by_island: searches()
+                .map(|rounds| rounds.map(|round| round.brought).collect())
+                .collect(),
             evaluations: self
                 .islands
                 .iter()

@@ -1,7 +1,7 @@
 //! One population and its record.
 
 use crate::plan::Kept;
-use crate::{Individual, Plan};
+use crate::{Individual, Plan, Survey};
 
 /// The state of one island between rounds. It is empty before the first.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -17,6 +17,8 @@ pub struct Island {
     pub draws: Vec<Draw>,
     /// [`crate::Problem::enough_draws`], for whoever judges the islands without the problem.
     pub enough_draws: Option<usize>,
+    /// Its search for the peaks, if the plan has one.
+    pub survey: Survey,
 }
 
 /// One state of one chain.
@@ -58,11 +60,14 @@ pub enum BadIsland {
     /// A gene is missing or out of bounds, or a fitness is not a number.
     #[error("the island holds an individual that is outside the search space")]
     Genes,
+    /// Its peaks, its chart or its stage are not those of this search.
+    #[error("the island's search for the peaks is not one of this lens and this round")]
+    Survey,
 }
 
 impl Island {
     /// Checks that this could be what the last of so many rounds of `plan` gave.
-    pub fn check(&self, plan: &Plan, rounds: usize) -> Result<(), BadIsland> {
+    pub(crate) fn check(&self, plan: &Plan, rounds: usize) -> Result<(), BadIsland> {
         self.check_state(plan, rounds)?;
         self.check_draws(plan, plan.kept_of_last_round(rounds))
     }
@@ -109,14 +114,14 @@ impl Island {
         }
     }
 
-    /// What its next round starts from.
-    pub fn without_draws(&self) -> Self {
+    pub(crate) fn without_draws(&self) -> Self {
         Self {
             population: self.population.clone(),
             history: self.history.clone(),
             evaluations: self.evaluations,
             draws: Vec::new(),
             enough_draws: self.enough_draws,
+            survey: Survey::default(),
         }
     }
 

@@ -34,6 +34,7 @@
 //!     scheme: Scheme::Mixed,
 //!     mutation: Mutation::Mutbga,
 //!     goal: Goal::Optimum { patience: None, tolerance: 0.0 },
+//!     surveys: false,
 //! };
 //! let search = Search { problem: &problem, plan: &plan, stream: Stream::new(1) };
 //! let best = search.best(&search.run()).expect("some individual has a fitness");
@@ -50,6 +51,7 @@ mod sampler;
 mod scheme;
 mod search;
 mod stream;
+mod survey;
 
 pub use archipelago::{Archipelago, Migration, Stop, Summary};
 pub use convergence::Convergence;
@@ -59,3 +61,4 @@ pub use problem::{Individual, Problem, Proposal, Space};
 pub use scheme::Scheme;
 pub use search::Search;
 pub use stream::{Random, Stream};
+pub use survey::{SearchRound, Stage, Survey, Surveyor};

@@ -62,6 +62,8 @@ pub struct Plan {
     pub mutation: Mutation,
     /// What it is for, and so when it stops.
     pub goal: Goal,
+    /// Whether the islands must first find the peaks, with a [`crate::Surveyor`].
+    pub surveys: bool,
 }
 
 /// What a search is for.
@@ -102,11 +104,6 @@ impl Kept {
 }
 
 impl Plan {
-    /// Whether anything passes from one island to another.
-    pub fn migrates(&self) -> bool {
-        self.migrants > 0 && self.topology != Topology::None
-    }
-
     /// Generations bred once `rounds` rounds are over.
     pub(crate) fn generations_after(&self, rounds: usize) -> usize {
         self.generations

@@ -83,11 +83,6 @@ pub trait Problem: Sync {
         None
     }
 
-    /// For the sampler: what one island samples, if the islands differ. It must have the same space.
-    fn on_island(&self, _island: usize) -> Option<&dyn Problem> {
-        None
-    }
-
     /// Promising individuals, best first, that are dealt out among the first populations.
     fn seeds(&self) -> &[Individual] {
         &[]

@@ -22,27 +22,31 @@ pub struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Runs the whole search.
+    /// Runs every generation, from empty islands.
     pub fn run(&self) -> Archipelago {
-        self.run_until(&|| false)
-            .unwrap_or_else(|| Archipelago::new(self.plan))
+        let mut archipelago = Archipelago::new(&Plan {
+            surveys: false,
+            ..*self.plan
+        });
+        self.finish(&mut archipelago, &|| false);
+        archipelago
     }
 
-    /// Runs the whole search, its islands in parallel, unless `stop` says so between two rounds.
-    pub fn run_until(&self, stop: &dyn Fn() -> bool) -> Option<Archipelago> {
-        let mut archipelago = Archipelago::new(self.plan);
-        while !stop() {
-            let together = self.together();
+    /// Runs the generations that are left, the islands in parallel. Returns false if `stop` said so between two rounds.
+    pub fn finish(&self, archipelago: &mut Archipelago, stop: &dyn Fn() -> bool) -> bool {
+        let (mut is_over, together) = (archipelago.stop(self.plan).is_some(), self.together());
+        while !is_over && !stop() {
             let groups = archipelago.islands.par_chunks(together).enumerate();
             let islands = groups.flat_map_iter(|(group, islands)| {
-                let islands = islands.iter().map(Island::without_draws);
-                self.rounds(group * together, archipelago.rounds, islands)
+                self.rounds(
+                    group * together,
+                    archipelago.rounds,
+                    islands.iter().map(Island::without_draws),
+                )
             });
-            if archipelago.advance(self.plan, islands.collect()).is_some() {
-                return Some(archipelago);
-            }
+            is_over = archipelago.advance(self.plan, islands.collect()).is_some();
         }
-        None
+        is_over
     }
 
     /// Checks an island that came from elsewhere, before it is given to [`Search::round`].
@@ -60,15 +64,14 @@ impl Search<'_> {
     }
 
     /// Takes island number `index` through round number `round`, both counted from 0. It starts
-    /// from [`Island::without_draws`].
+    /// from [`Archipelago::start`].
     pub fn round(&self, index: usize, round: usize, island: Island) -> Island {
-        (self.rounds(index, round, [island]).pop()).unwrap_or_default()
+        (self.rounds(index, round, [island.without_draws()]).pop()).unwrap_or_default()
     }
 
     /// The islands whose generations are evaluated as one batch.
     fn together(&self) -> usize {
-        let is_shared =
-            matches!(self.plan.goal, Goal::Draws { .. }) && self.problem.on_island(0).is_none();
+        let is_shared = matches!(self.plan.goal, Goal::Draws { .. });
         let filling = self.problem.batch_size().div_ceil(self.plan.population);
         if is_shared { filling.max(1) } else { 1 }
     }
@@ -87,11 +90,7 @@ impl Search<'_> {
         };
         let mut islands: Vec<_> = islands.into_iter().zip((first..).map(random)).collect();
         if let Goal::Draws { .. } = self.plan.goal {
-            self.sample(
-                self.problem.on_island(first).unwrap_or(self.problem),
-                round,
-                &mut islands,
-            );
+            self.sample(self.problem, round, &mut islands);
         } else {
             for (index, (island, random)) in (first..).zip(&mut islands) {
                 self.optimise(index, round, island, random);

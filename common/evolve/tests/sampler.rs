@@ -35,6 +35,7 @@ fn plan(draws: usize) -> Plan {
         migrate_every: 100,
         migrants: 2,
         topology: Topology::Ring,
+        surveys: false,
         scheme: Scheme::Mixed,
         mutation: Mutation::Mutbga,
         goal: Goal::Draws {
@@ -206,9 +207,9 @@ proptest! {
         let search = Search { problem: &problem, plan: &plan, stream: Stream::new(seed) };
         let mut by_hand = Archipelago::new(&plan);
         while by_hand.stop(&plan).is_none() {
-            let mut next: Vec<_> = (0..islands).rev().map(|i| search.round(i, by_hand.rounds, by_hand.islands[i].without_draws())).collect();
+            let mut next: Vec<_> = (0..islands).rev().map(|i| search.round(i, by_hand.rounds, by_hand.start(i))).collect();
             next.reverse();
-            prop_assert!(next.iter().all(|island| island.check(&plan, by_hand.rounds + 1).is_ok()));
+            prop_assert!(next.iter().all(|island| by_hand.check_next(&plan, 0, island).is_ok()));
             by_hand.advance(&plan, next);
             prop_assert_eq!(by_hand.check(&plan), Ok(()));
         }

@@ -62,6 +62,7 @@ fn plan() -> Plan {
         migrate_every: 5,
         migrants: 2,
         topology: Topology::Ring,
+        surveys: false,
         scheme: Scheme::Mixed,
         mutation: Mutation::Mutbga,
         goal: Goal::Optimum {
@@ -124,6 +125,7 @@ fn every_scheme_finds_the_minimum_in_the_papers_7800_evaluations() {
                 islands: 1,
                 population: 300,
                 generations: 50,
+                surveys: false,
                 scheme,
                 ..plan()
             },

@@ -9,7 +9,6 @@ use lenslag_kalman::parameters::Prior;
 use lenslag_kalman::{LeftOut, Observation, Smoother, System, Track};
 use pulp::Arch;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
 use crate::events::{find_events, leave_out};
 use crate::found::{Freedom, Term};
@@ -30,8 +29,7 @@ pub trait OwnCurves: Sync {
     fn system(&self, image: usize, gain: f64) -> System;
 }
 
-/// All that calibrating changes in a lens's photometry, in a form that can be sent.
-#[derive(Serialize, Deserialize)]
+/// All that calibrating changes in a lens's photometry.
 pub struct Calibration {
     series: Vec<SeriesNoise>,
     correlations: Vec<f64>,
@@ -61,16 +59,11 @@ impl Calibration {
         }
     }
 
-    /// It may come from a peer, so it is taken only as far as it fits.
-    pub fn apply(mut self, photometry: &mut Photometry) {
+    /// Makes the same changes in the photometry as it was stated.
+    pub fn apply(self, photometry: &mut Photometry) {
         (photometry.calibrations.iter_mut().zip(self.series)).for_each(|(own, new)| *own = new);
         (photometry.correlations.iter_mut().zip(self.correlations))
             .for_each(|(own, new)| *own = new);
-        self.freedoms.retain(|one| {
-            let mut each = one.effects.iter().zip(&photometry.visits);
-            one.effects.len() == photometry.visits.len()
-                && each.all(|(effects, visits)| [0, visits.len()].contains(&effects.len()))
-        });
         (photometry.terms, photometry.freedoms, photometry.fitted) =
             (self.terms, self.freedoms, self.fitted);
         let visits = (photometry

@@ -299,6 +299,16 @@ impl<'a> LensReport<'a> {
             .flat_map(|scan| search::scan(scan, delay_of(scan)))
             .collect();
         let convergence: Vec<Chart> = fit.models.iter().filter_map(search::convergence).collect();
+        let is_sampler = fit
+            .models
+            .iter()
+            .filter_map(|model| model.search.as_ref())
+            .any(|search| search.effective_draws.is_some());
+        let caption = if is_sampler {
+            "The best fitness that each island has met while it drew from the posterior. The islands start at the peaks that they found, so it hardly falls."
+        } else {
+            "The best fitness that each island has met, by generation. Lower is better, and a search that has converged ends flat."
+        };
         html! {
             (folded(
                 &self.named("Score against the delay", fit),
@@ -306,11 +316,12 @@ impl<'a> LensReport<'a> {
                 &scans,
             ))
             (folded(
-                &self.named("Convergence", fit),
-                "The best fitness that each island has met. They start from a scan of the range, so it hardly falls; \
-                 gp's islands go on to draw from the posterior.",
-                &convergence,
+                &self.named("What migration brought", fit),
+                "The first round left doubt, so the islands searched on. A step straight down is what an island gained from its \
+                 neighbours' peaks and their children, and a slope is what it found by itself. Lower is better.",
+                &fit.models.iter().filter_map(search::migration).collect::<Vec<Chart>>(),
             ))
+            (folded(&self.named("Convergence", fit), caption, &convergence))
         }
     }
 

@@ -47,6 +47,66 @@ pub(crate) fn scan(scan: &ScoreCurve, delay: Option<&Delay>) -> [Chart; 2] {
     [score, overlap]
 }
 
+/// Each island's best peak by round, above the best of all. A step straight down is what migrants brought.
+pub(crate) fn migration(model: &FittedModel) -> Option<Chart> {
+    // The first round comes before any migration, and a review may then change the scale of the values.
+    let search = model
+        .search
+        .as_ref()
+        .filter(|search| search.peak_by_island.iter().any(|rounds| rounds.len() > 1))?;
+    let best = search
+        .peak_by_island
+        .iter()
+        .flat_map(|rounds| rounds.iter().skip(1).flatten())
+        .copied()
+        .reduce(f64::min)?;
+    let gains = search
+        .brought_by_island
+        .iter()
+        .flatten()
+        .filter(|gain| **gain > 0.0);
+    let title = format!(
+        "Migrants improved an island {} times, by up to {:.1}",
+        gains.clone().count(),
+        gains.copied().fold(0.0, f64::max)
+    );
+    let mut chart = Chart::new(
+        title,
+        Axis::new("Round"),
+        Axis::new("Best peak above the best of all"),
+        0.26,
+    );
+    for (island, (peaks, gains)) in search
+        .peak_by_island
+        .iter()
+        .zip(&search.brought_by_island)
+        .enumerate()
+    {
+        let rounds = (1..).map(f64::from).zip(peaks.iter().zip(gains)).skip(1);
+        let steps = rounds.filter_map(|(round, (peak, gain))| {
+            Some([
+                [round, peak.as_ref()? - best + gain],
+                [round, peak.as_ref()? - best],
+            ])
+        });
+        chart.add(
+            Mark::Line(steps.flatten().collect()),
+            Some(island),
+            &island_label(island),
+        );
+    }
+    Some(chart)
+}
+
+/// Only the first few have a colour of their own.
+fn island_label(island: usize) -> String {
+    if island < 6 {
+        format!("island {}", island + 1)
+    } else {
+        String::new()
+    }
+}
+
 /// Each island's best fitness by generation, above the best of all.
 pub(crate) fn convergence(model: &FittedModel) -> Option<Chart> {
     let search = model.search.as_ref()?;
@@ -77,11 +137,7 @@ pub(crate) fn convergence(model: &FittedModel) -> Option<Chart> {
         chart.add(
             Mark::Line(points.collect()),
             Some(island),
-            &if island < 6 {
-                format!("island {}", island + 1)
-            } else {
-                String::new()
-            },
+            &island_label(island),
         );
     }
     Some(chart)

@@ -5,19 +5,18 @@
 //! work is still wanted, so each lens finishes exactly once however often it runs.
 
 mod offer;
+mod split;
 mod state;
-mod steps;
 #[cfg(test)]
 mod tests;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
-use lenslag_evolve::{Archipelago, Island, Plan};
 pub(crate) use state::{
     Action, Lens, LensId, Offer, Policy, Search, TaskId, Work, Worker, WorkerId,
 };
-use state::{Lease, Pace, Preparation, Stage};
+use state::{Lease, Pace, Stage};
 
 /// A lens fails once this many workers have died with nothing but it in their hands.
 pub(crate) const MOST_CRASHES: u8 = 3;
@@ -28,10 +27,9 @@ pub(crate) struct Scheduler {
     unfinished: usize,
     /// Lenses that nothing has happened to, in order.
     waiting: VecDeque<LensId>,
-    /// Steps, rounds, conclusions and lenses under suspicion. These go first.
+    /// Rounds, conclusions and lenses under suspicion. These go first.
     ready: VecDeque<Work>,
     searches: BTreeMap<LensId, Vec<Search>>,
-    preparations: BTreeMap<LensId, Preparation>,
     leases: BTreeMap<TaskId, Lease>,
     workers: BTreeMap<WorkerId, Worker>,
     most_workers: usize,
@@ -56,7 +54,6 @@ impl Scheduler {
             waiting,
             ready: VecDeque::new(),
             searches: BTreeMap::new(),
-            preparations: BTreeMap::new(),
             leases: BTreeMap::new(),
             workers: BTreeMap::new(),
             most_workers: usize::MAX,
@@ -231,29 +228,6 @@ impl Scheduler {
         }
     }
 
-    /// Answers an [`Offer::Split`], with the stored islands of each search or with empty ones.
-    pub fn on_split(&mut self, lens: LensId, searches: Vec<(Plan, Archipelago)>) {
-        // Lenses were made whole between the offer and this answer.
-        if self.lenses[lens.0].stage != Stage::Split {
-            return;
-        } else if searches.is_empty() {
-            return self.restart_whole(lens);
-        }
-        let search = |(plan, archipelago): (Plan, Archipelago)| Search {
-            is_over: archipelago.stop(&plan).is_some(),
-            arrived: vec![None; plan.islands],
-            plan,
-            archipelago,
-        };
-        self.searches
-            .insert(lens, searches.into_iter().map(search).collect());
-        if self.policy.share_islands {
-            self.queue_stage(lens, 0);
-        } else {
-            self.queue_next(lens, None);
-        }
-    }
-
     /// Takes the results of a shard or a conclusion. Returns the lenses that they are the first for.
     pub fn on_fits(&mut self, task: TaskId, now: Duration) -> Vec<LensId> {
         let Some(lease) = self.release(task) else {
@@ -276,46 +250,7 @@ impl Scheduler {
         first
     }
 
-    /// Takes an island that has passed [`Island::check`].
-    pub fn on_island(&mut self, task: TaskId, state: Island, now: Duration) {
-        let Some(lease) = self
-            .release(task)
-            .filter(|lease| self.is_wanted(&lease.work))
-        else {
-            return;
-        };
-        let Work::Round {
-            lens,
-            search: index,
-            island,
-            ..
-        } = lease.work
-        else {
-            return;
-        };
-        let Some(search) = self
-            .searches
-            .get_mut(&lens)
-            .map(|searches| &mut searches[index])
-        else {
-            return;
-        };
-        self.per_round.note(now.saturating_sub(lease.issued));
-        if let Some(worker) = self.workers.get_mut(&lease.worker) {
-            worker.rounds += 1;
-        }
-        search.arrived[island] = Some(state);
-        if search.arrived.iter().all(Option::is_some) {
-            let islands = search.arrived.iter_mut().filter_map(Option::take).collect();
-            search.is_over = search.archipelago.advance(&search.plan, islands).is_some();
-            self.actions
-                .push(Action::Checkpoint(lens, index, search.archipelago.clone()));
-            (self.lenses[lens.0].losses, self.lenses[lens.0].crashes) = (0, 0);
-            self.queue_next(lens, Some(index));
-        }
-    }
-
-    /// The worker could not use the journal or the islands that it was sent.
+    /// The worker could not use the islands that it was sent.
     pub fn on_refusal(&mut self, task: TaskId) {
         if let Some(lease) = self
             .release(task)
@@ -340,52 +275,20 @@ impl Scheduler {
         );
     }
 
-    /// Queues the next round of one search, or of all, or the conclusion once every search is over.
-    fn queue_next(&mut self, lens: LensId, only: Option<usize>) {
-        let Some(searches) = self.searches.get(&lens) else {
-            return;
-        };
-        let unfinished = || {
-            searches
-                .iter()
-                .enumerate()
-                .filter(|(_, search)| !search.is_over)
-        };
-        if unfinished().next().is_none() {
-            self.ready.push_back(Work::Conclusion(lens));
-        }
-        for (index, search) in
-            unfinished().filter(|&(index, _)| only.is_none_or(|only| only == index))
-        {
-            let round = search.archipelago.rounds;
-            self.ready
-                .extend((0..search.plan.islands).map(|island| Work::Round {
-                    lens,
-                    search: index,
-                    island,
-                    round,
-                }));
-        }
-    }
-
     fn is_wanted(&self, work: &Work) -> bool {
         match *work {
             Work::Shard(ref lenses) => lenses
                 .iter()
                 .any(|lens| self.lenses[lens.0].stage != Stage::Done),
-            Work::Steps {
-                lens, stage, part, ..
-            } => self
-                .preparations
-                .get(&lens)
-                .is_some_and(|preparation| preparation.awaits(stage, part)),
             Work::Round {
                 lens,
                 search,
                 island,
                 round,
             } => self.searches(lens).get(search).is_some_and(|search| {
-                search.archipelago.rounds == round && search.arrived[island].is_none()
+                search.archipelago.turns() == round
+                    && search.arrived[island].is_none()
+                    && !self.is_handed_over(lens)
             }),
             Work::Conclusion(lens) => self.searches.contains_key(&lens),
         }
@@ -397,13 +300,11 @@ impl Scheduler {
             std::mem::replace(&mut self.lenses[lens.0].stage, Stage::Done) != Stage::Done;
         self.unfinished -= usize::from(was_unfinished);
         self.searches.remove(&lens);
-        self.preparations.remove(&lens);
         was_unfinished
     }
 
     fn restart_whole(&mut self, lens: LensId) {
         self.searches.remove(&lens);
-        self.preparations.remove(&lens);
         let state = &mut self.lenses[lens.0];
         if state.stage != Stage::Done {
             (state.stage, state.splittable) = (Stage::Waiting, false);

@@ -1,10 +1,9 @@
 //! What the scheduler knows.
 
 use std::collections::BTreeSet;
-use std::ops::Range;
+
 use std::time::Duration;
 
-use lenslag_delay::Entry;
 use lenslag_evolve::{Archipelago, Island, Plan};
 
 /// A lens, by its place in the run.
@@ -26,7 +25,7 @@ pub(crate) struct Policy {
     pub lease: Duration,
     /// Nothing is handed out until this many workers have been present at once.
     pub least_workers: usize,
-    /// Whether workers with no lens of their own share the steps and islands of another's.
+    /// Whether workers with no lens of their own share the islands of another's.
     pub share_islands: bool,
 }
 
@@ -37,7 +36,7 @@ pub(crate) enum Stage {
     Waiting,
     /// In one shard, or in two if one of them straggles.
     Whole,
-    /// Being searched step by step and round by round.
+    /// Being searched round by round.
     Split,
     Done,
 }
@@ -55,6 +54,8 @@ pub(crate) struct Lens {
     pub losses: u8,
     /// Those of them that held nothing else.
     pub crashes: u8,
+    /// By how much the sending of its recent rounds took longer than their work.
+    pub waste: Duration,
 }
 
 impl Lens {
@@ -66,6 +67,7 @@ impl Lens {
             splittable: true,
             losses: 0,
             crashes: 0,
+            waste: Duration::ZERO,
         }
     }
 }
@@ -74,17 +76,11 @@ impl Lens {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Work {
     Shard(Vec<LensId>),
-    /// One part of a stage of the search for peaks. See [`lenslag_delay::Job::advance`].
-    Steps {
-        lens: LensId,
-        stage: usize,
-        part: usize,
-        steps: Range<usize>,
-    },
     Round {
         lens: LensId,
         search: usize,
         island: usize,
+        /// [`Archipelago::turns`] before it.
         round: usize,
     },
     Conclusion(LensId),
@@ -94,9 +90,7 @@ impl Work {
     pub fn lenses(&self) -> &[LensId] {
         match self {
             Self::Shard(lenses) => lenses,
-            Self::Steps { lens, .. } | Self::Round { lens, .. } | Self::Conclusion(lens) => {
-                std::slice::from_ref(lens)
-            }
+            Self::Round { lens, .. } | Self::Conclusion(lens) => std::slice::from_ref(lens),
         }
     }
 }
@@ -121,21 +115,6 @@ pub(crate) struct Worker {
     pub tasks: BTreeSet<TaskId>,
     pub lenses: usize,
     pub rounds: usize,
-}
-
-/// How far a split lens's search for peaks has come.
-#[derive(Default)]
-pub(super) struct Preparation {
-    pub journal: Vec<Entry>,
-    pub stage: usize,
-    /// The entries of each part of the stage that is done.
-    pub arrived: Vec<Option<Vec<Entry>>>,
-}
-
-impl Preparation {
-    pub fn awaits(&self, stage: usize, part: usize) -> bool {
-        self.stage == stage && self.arrived.get(part).is_some_and(Option::is_none)
-    }
 }
 
 /// One search of a split lens.

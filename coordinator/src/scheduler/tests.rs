@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use lenslag_delay::Progress;
-use lenslag_evolve::{Draw, Goal, Individual, Mutation, Random, Scheme, Stream, Topology};
+use lenslag_evolve::{
+    Archipelago, Draw, Goal, Individual, Island, Mutation, Plan, Random, Scheme, Stream, Topology,
+};
 use rand::RngExt;
 
 use super::*;
@@ -29,6 +30,7 @@ fn plan(search: usize) -> Plan {
         migrate_every: 1,
         migrants: 1,
         topology,
+        surveys: false,
         scheme: Scheme::Mixed,
         mutation,
         goal: match search {
@@ -62,8 +64,7 @@ fn round(state: &Island, search: usize, island: usize, round: usize) -> Island {
         draws: draws.collect(),
         population,
         history: vec![0.0; round + 2],
-        evaluations: 0,
-        enough_draws: None,
+        ..Island::default()
     }
 }
 
@@ -77,27 +78,12 @@ fn undisturbed(search: usize) -> Archipelago {
     all
 }
 
-/// A stand-in for a search whose serial and shared steps each give their place in the journal.
-fn advance(journal: &[Vec<u8>], steps: &std::ops::Range<usize>) -> Progress {
-    let entry = |step: usize| vec![(journal.len() + step) as u8];
-    match (steps.is_empty(), journal.len()) {
-        (false, _) => Progress {
-            entries: steps.clone().map(entry).collect(),
-            waiting: 0,
-        },
-        (true, done) => Progress {
-            entries: vec![entry(0)],
-            waiting: if done == 0 { 5 } else { 0 },
-        },
-    }
-}
-
 #[derive(Clone)]
 struct Running {
     task: TaskId,
     work: Work,
     island: Option<Island>,
-    progress: Option<Progress>,
+
     due: Duration,
 }
 
@@ -249,15 +235,6 @@ impl World {
             match self.scheduler.on_pull(id, self.now) {
                 Offer::Task(task, work) => {
                     let searches = self.scheduler.searches(work.lenses()[0]);
-                    let journal = self.scheduler.journal(work.lenses()[0]);
-                    let progress = match &work {
-                        Work::Steps { steps, .. } => Some(advance(journal, steps)),
-                        Work::Round { .. } | Work::Conclusion(_) => {
-                            assert_eq!(journal.concat(), [0, 1, 2, 3, 4, 5, 6]);
-                            None
-                        }
-                        Work::Shard(_) => None,
-                    };
                     let island = match work {
                         Work::Round {
                             search,
@@ -276,7 +253,7 @@ impl World {
                             }));
                             None
                         }
-                        Work::Shard(_) | Work::Steps { .. } => None,
+                        Work::Shard(_) => None,
                     };
                     let steps = if self.random.random_bool(trouble) {
                         80
@@ -288,7 +265,6 @@ impl World {
                         task,
                         work,
                         island,
-                        progress,
                         due: self.now + STEP * steps,
                     }));
                 }
@@ -315,12 +291,12 @@ impl World {
             return;
         };
         assert_eq!(*work, report.work);
-        if let Some(progress) = report.progress.clone() {
-            return self.scheduler.on_progress(report.task, progress);
-        }
         match report.island.clone() {
             Some(_) if self.random.random_bool(0.002) => self.scheduler.on_refusal(report.task),
-            Some(island) => self.scheduler.on_island(report.task, island, self.now),
+            Some(island) => self
+                .scheduler
+                .on_island(report.task, island, LEASE * 100, self.now)
+                .unwrap(),
             None => self
                 .scheduler
                 .on_fits(report.task, self.now)
@@ -459,38 +435,51 @@ fn a_task_that_is_not_named_lasts_only_while_the_pull_that_asked_for_it_does() {
 }
 
 #[test]
-fn a_lone_lens_is_shared_out_by_steps_and_then_by_islands() {
-    let mut scheduler = with_two_workers(1);
-    assert_eq!(
-        scheduler.on_pull(WorkerId(1), STEP),
-        Offer::Split(LensId(0))
-    );
-    scheduler.on_split(LensId(0), vec![(plan(0), Archipelago::new(&plan(0)))]);
-    for stage in [&[(1, 0..0)][..], &[(2, 0..2), (1, 2..5)], &[(2, 0..0)]] {
-        let pull = |(worker, expected): &(u64, _)| {
-            let Offer::Task(task, Work::Steps { steps, .. }) =
-                scheduler.on_pull(WorkerId(*worker), STEP)
-            else {
-                panic!()
-            };
-            assert_eq!(steps, *expected);
-            (task, advance(scheduler.journal(LensId(0)), &steps))
-        };
-        for (task, progress) in stage.iter().map(pull).collect::<Vec<_>>() {
-            scheduler.on_progress(task, progress);
-        }
-    }
-    for (worker, island) in [(1, 0), (2, 1)] {
-        let Offer::Task(_, work) = scheduler.on_pull(WorkerId(worker), STEP) else {
+fn a_lone_lens_is_shared_out_by_islands_until_the_link_costs_more_than_their_work() {
+    for (worked, is_handed_over) in [
+        (Duration::from_millis(900), false),
+        (Duration::from_millis(100), true),
+    ] {
+        let mut scheduler = with_two_workers(1);
+        assert_eq!(
+            scheduler.on_pull(WorkerId(1), STEP),
+            Offer::Split(LensId(0))
+        );
+        scheduler.on_split(LensId(0), vec![(plan(0), Archipelago::new(&plan(0)))]);
+        let Offer::Task(
+            task,
+            Work::Round {
+                island: 0,
+                round: 0,
+                ..
+            },
+        ) = scheduler.on_pull(WorkerId(1), STEP)
+        else {
             panic!()
+        };
+        scheduler
+            .on_island(
+                task,
+                round(&Island::default(), 0, 0, 0),
+                worked,
+                STEP + Duration::from_secs(1),
+            )
+            .unwrap();
+        let Offer::Task(_, work) = scheduler.on_pull(WorkerId(2), STEP) else {
+            panic!()
+        };
+        let next = Work::Round {
+            lens: LensId(0),
+            search: 0,
+            island: 1,
+            round: 0,
         };
         assert_eq!(
             work,
-            Work::Round {
-                lens: LensId(0),
-                search: 0,
-                island,
-                round: 0
+            if is_handed_over {
+                Work::Conclusion(LensId(0))
+            } else {
+                next
             }
         );
     }

@@ -3,6 +3,8 @@
 use rusqlite::{Connection, Transaction};
 use serde_json::Value;
 
+use super::record::Provenance;
+
 /// Each makes its format from the one before.
 const MIGRATIONS: [&str; 3] = [
     include_str!("format-1.sql"),
@@ -47,6 +49,16 @@ pub(super) fn with_source(mut manifest: Value) -> Value {
         settings.entry("source").or_insert("quasar".into());
     }
     manifest
+}
+
+impl Provenance {
+    /// Releases before 0.4.0 stored one path, as it is.
+    pub fn decode(stored: String) -> Self {
+        serde_json::from_str(&stored).unwrap_or(Self {
+            files: vec![stored],
+            flags: None,
+        })
+    }
 }
 
 /// Whether a database is empty, or a store.

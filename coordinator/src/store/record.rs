@@ -47,16 +47,6 @@ pub(crate) struct Provenance {
     pub flags: Option<Vec<String>>,
 }
 
-impl Provenance {
-    /// Releases before 0.4.0 stored one path, as it is.
-    pub fn decode(stored: String) -> Self {
-        serde_json::from_str(&stored).unwrap_or(Self {
-            files: vec![stored],
-            flags: None,
-        })
-    }
-}
-
 /// The result of one lens.
 pub(crate) struct Record {
     pub name: String,

@@ -1,38 +1,30 @@
 //! The check of `auto`: some pairs, measured again by the kernel method.
 //!
-//! The measurement of a pair is one step of the job's journal, so workers share the pairs and none repeats one.
-//! Its verdict comes at the end, from the lens's own fit.
+//! The verdict of a measurement comes at the end, from the lens's own fit.
 
 use super::part::Part;
-use super::steps::Job;
+use super::setup::Job;
 use crate::Delay;
 use crate::data::Pair;
 use crate::methods::gp::Unrelated;
 use crate::methods::kernel;
 use crate::methods::pairwise::{self, Measurement};
-use crate::numerics::journal::Journal;
+use crate::numerics::parallel::each;
 use crate::results::Finding;
 use lenslag_photometry::Photometry;
 
 impl Job {
     /// What each check measures.
-    pub(super) fn check(
-        &self,
-        photometry: &Photometry,
-        journal: &Journal,
-    ) -> Vec<Option<Measurement>> {
+    pub(super) fn check(&self, photometry: &Photometry) -> Vec<Option<Measurement>> {
         let measure = |part: &Part| {
             let input = part.input(photometry, &self.settings)?;
             let (pair, settings) = (Pair::new(&input), input.settings.clone());
-            let unrelated = Unrelated::fit(input, &Journal::finishing(&[]));
+            let unrelated = Unrelated::fit(input);
             let work = self.work(part, kernel::measuring(pair, &settings, &unrelated));
-            let archipelago = work.search().map(|search| search.run());
-            Some(work.conclude(archipelago.as_ref()).0)
+            Some(work.conclude(work.run(&|| false).as_ref()).0)
         };
-        // A journal may come from a peer.
-        let is_sound = |one: &Measurement| one.delay.is_finite() && one.error.is_finite();
-        let found = journal.shared(&self.checks, measure).into_iter();
-        found.map(|one| one?.filter(is_sound)).collect()
+        let is_sound = |found: &Measurement| found.delay.is_finite() && found.error.is_finite();
+        each(&self.checks, |part| measure(part).filter(is_sound))
     }
 
     /// Judges the measurement of a check, given what the lens's own fit found for its pair.
@@ -51,7 +43,7 @@ impl Job {
         let finding = if measurement.is_of(&own.main()) {
             own.clone()
         } else {
-            Unrelated::fit(input, &Journal::finishing(&[])).finding(&settings, self.stream(part))
+            Unrelated::fit(input).finding(&settings, self.stream(part))?
         };
         Some(pairwise::judge(&pair, measurement, finding, &settings))
     }

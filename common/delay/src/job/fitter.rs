@@ -1,30 +1,26 @@
 //! A job whose methods are set up: it runs their searches, and turns those into results.
 
-use std::sync::Arc;
-
-use lenslag_evolve::{Archipelago, Search};
+use lenslag_evolve::{Archipelago, BadIsland, Island, Search};
 use rayon::prelude::*;
 
-use super::part::{Part, Work};
-use super::steps::Job;
+use super::setup::Job;
+use super::work::Work;
 use crate::methods::Estimate;
 use crate::methods::pairwise::Measurement;
-use crate::numerics::journal::{Entry, Journal};
+use crate::numerics::parallel::each;
 use crate::results::Guards;
 use crate::{Build, Check, Delay, Fit, FittedModel, Method};
 use lenslag_photometry::{Photometry, Unmixed};
 
 /// A job whose methods are set up, with the caches that its searches share.
 pub struct Fitter {
-    job: Arc<Job>,
+    job: Job,
     pub(super) photometry: Photometry,
     unmixed: Option<Unmixed>,
     /// For each part that was admitted.
     work: Vec<Option<Work>>,
     /// The part of each search.
     searches: Vec<usize>,
-    /// For each of the job's checks.
-    checks: Vec<Option<Measurement>>,
 }
 
 /// What one part found.
@@ -35,31 +31,14 @@ struct Outcome {
 }
 
 impl Job {
-    /// Calibrates the photometry, makes the checks, and sets the methods up, which includes their first scan.
+    /// Calibrates the photometry and sets the methods up, which includes their first scan.
     pub fn prepare(self) -> Fitter {
-        Arc::new(self).prepare_after(&[])
-    }
-
-    /// The same, without doing again the steps of a journal from [`Job::advance`].
-    pub fn prepare_after(self: Arc<Self>, journal: &[Entry]) -> Fitter {
-        let after = |steps: usize| Journal::finishing(journal.get(steps..).unwrap_or_default());
-        let (photometry, unmixed) = self.calibrate(&after(0));
-        let start = |part: &Part| {
-            let own = part
-                .estimator
-                .is_joint()
-                .then_some(Self::FIRST_STEPS + self.checks.len());
-            self.start(part, &photometry, &after(own.unwrap_or(journal.len())))
-        };
-        let (work, checks): (Vec<Option<Work>>, _) = rayon::join(
-            || self.parts.par_iter().map(start).collect(),
-            || self.check(&photometry, &after(Self::FIRST_STEPS)),
-        );
-        let has_search = |&part: &usize| work[part].as_ref().and_then(Work::search).is_some();
+        let (photometry, unmixed) = self.calibrate();
+        let work = each(&self.parts, |part| self.start(part, &photometry));
+        let has_search = |&part: &usize| work[part].as_ref().and_then(Work::islands).is_some();
         Fitter {
             searches: (0..work.len()).filter(has_search).collect(),
             work,
-            checks,
             photometry,
             unmixed,
             job: self,
@@ -68,14 +47,30 @@ impl Job {
 }
 
 impl Fitter {
-    /// Search number `index` of [`Job::plans`].
-    pub fn search(&self, index: usize) -> Option<Search<'_>> {
-        self.work[*self.searches.get(index)?].as_ref()?.search()
+    fn work(&self, search: usize) -> Result<&Work, BadIsland> {
+        self.searches
+            .get(search)
+            .and_then(|&part| self.work[part].as_ref())
+            .ok_or(BadIsland::Survey)
     }
 
-    /// The number of searches.
-    pub fn searches(&self) -> usize {
-        self.searches.len()
+    /// The generations of search number `index` of [`Job::plans`]. If its islands must first find the peaks, they do so here.
+    pub fn search(&self, index: usize) -> Option<Search<'_>> {
+        let work = self.work(index).ok()?;
+        let mut archipelago = Archipelago::new(work.islands()?.0);
+        work.survey(&mut archipelago, &|| false).ok()?;
+        work.search(archipelago.chart()).ok()
+    }
+
+    /// Takes one island of a search through its next turn, from [`Archipelago::start`]. It has bred for so many `rounds`.
+    pub fn round(
+        &self,
+        search: usize,
+        island: usize,
+        rounds: usize,
+        state: Island,
+    ) -> Result<Island, BadIsland> {
+        self.work(search)?.round(island, rounds, state)
     }
 
     /// The job that it was prepared from.
@@ -83,24 +78,47 @@ impl Fitter {
         &self.job
     }
 
-    /// Runs every search here, and concludes.
+    /// Runs every search here, and gives one result for each method.
     pub fn run(&self) -> Vec<Fit> {
         self.run_until(&|| false).unwrap_or_default()
     }
 
-    /// The same, unless `stop` says so between two rounds.
+    /// [`Fitter::run`], unless `stop` says so between two rounds.
     pub fn run_until(&self, stop: &(dyn Fn() -> bool + Sync)) -> Option<Vec<Fit>> {
-        let finished: Option<Vec<_>> = (0..self.searches.len())
-            .into_par_iter()
-            .map(|index| self.search(index)?.run_until(stop))
-            .collect();
-        Some(self.conclude(&finished?))
+        self.finish(
+            self.job.plans().iter().map(Archipelago::new).collect(),
+            stop,
+        )
+        .ok()?
     }
 
-    /// One result for each method, from the finished searches in the order of [`Job::plans`].
-    ///
-    /// Islands that came from elsewhere must have passed [`Search::check`].
-    pub fn conclude(&self, finished: &[Archipelago]) -> Vec<Fit> {
+    /// [`Fitter::run_until`] from islands that have come some way or all of it, in the order of [`Job::plans`]. They may come from a peer.
+    pub fn finish(
+        &self,
+        mut searches: Vec<Archipelago>,
+        stop: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Option<Vec<Fit>>, BadIsland> {
+        if searches.len() != self.searches.len() {
+            return Err(BadIsland::Survey);
+        }
+        let finish = |(search, archipelago): (usize, &mut Archipelago)| {
+            self.work(search)?.finish(archipelago, stop)
+        };
+        let (ended, checks) = rayon::join(
+            || {
+                searches
+                    .par_iter_mut()
+                    .enumerate()
+                    .map(finish)
+                    .collect::<Result<Vec<bool>, _>>()
+            },
+            || self.job.check(&self.photometry),
+        );
+        Ok((!ended?.contains(&false)).then(|| self.conclude(&searches, &checks)))
+    }
+
+    /// `checks` has the measurement of each of the job's checks.
+    fn conclude(&self, finished: &[Archipelago], checks: &[Option<Measurement>]) -> Vec<Fit> {
         let (lens, settings, parts) = (&self.job.lens, &self.job.settings, &self.job.parts);
         let outcomes: Vec<Outcome> = (0..parts.len())
             .into_par_iter()
@@ -128,7 +146,7 @@ impl Fitter {
             guards.apply(&mut delays, covariance.as_deref_mut().unwrap_or_default());
             if method == Method::GP && settings.wants_check() {
                 for delay in delays.iter_mut().filter(|delay| delay.is_measured()) {
-                    delay.check = self.check_of(delay, &outcomes);
+                    delay.check = self.check_of(delay, &outcomes, checks);
                 }
             }
             Fit {
@@ -157,9 +175,14 @@ impl Fitter {
     }
 
     /// From the job's checks, or from the kernel method's own results if those were asked for.
-    fn check_of(&self, answer: &Delay, outcomes: &[Outcome]) -> Option<Check> {
+    fn check_of(
+        &self,
+        answer: &Delay,
+        outcomes: &[Outcome],
+        checks: &[Option<Measurement>],
+    ) -> Option<Check> {
         let pair = [&answer.from, &answer.to];
-        let mut checks = self.job.checks.iter().zip(&self.checks);
+        let mut checks = self.job.checks.iter().zip(checks);
         let checked = checks.find(|(part, _)| self.job.names(part).iter().eq(pair));
         let estimates = |method| {
             let own = outcomes.iter().filter(move |one| one.method == method);

@@ -1,11 +1,12 @@
-//! How a fit is cut into steps that workers can share.
+//! How a fit is cut into parts and rounds that workers can share.
 
 mod check;
 mod checked_pairs;
 mod fitter;
 mod part;
-mod steps;
+mod setup;
 mod validation;
+mod work;
 
 pub use fitter::Fitter;
-pub use steps::Job;
+pub use setup::Job;

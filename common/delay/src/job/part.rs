@@ -1,9 +1,7 @@
 //! One method on some of a lens's images.
 
-use lenslag_evolve::{Archipelago, Plan, Search, Stream};
-
 use crate::data::{Input, Requested, Selection};
-use crate::methods::{Estimate, Estimator, Prepared};
+use crate::methods::{Estimate, Estimator};
 use crate::{Delay, FitError, Method, Settings};
 use lenslag_photometry::{Photometry, pairs};
 
@@ -88,26 +86,5 @@ impl Part {
                 rows.iter_mut().for_each(|row| row.insert(place, 0.0));
             }
         }
-    }
-}
-
-/// A part that is ready for its search.
-pub(super) struct Work<T = Estimate> {
-    pub prepared: Prepared<T>,
-    pub plan: Option<Plan>,
-    pub stream: Stream,
-}
-
-impl<T> Work<T> {
-    pub fn search(&self) -> Option<Search<'_>> {
-        Some(Search {
-            problem: self.prepared.problem.as_deref()?,
-            plan: self.plan.as_ref()?,
-            stream: self.stream.named("search"),
-        })
-    }
-
-    pub fn conclude(&self, finished: Option<&Archipelago>) -> T {
-        (self.prepared.conclude)(self.search().zip(finished), self.stream.named("errors"))
     }
 }

@@ -5,7 +5,7 @@ use lenslag_evolve::Stream;
 use rayon::prelude::*;
 
 use super::fitter::Fitter;
-use super::steps::Job;
+use super::setup::Job;
 use crate::methods::gp::Copies;
 use crate::{Crosstalk, Delay, Fit, Method, Offset, Settings, Validation};
 use lenslag_photometry::pairs;

@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use lenslag_evolve::{Archipelago, Plan, Problem, Search, Stream};
+use lenslag_evolve::{Archipelago, Plan, Problem, Search, Stream, Surveyor};
 use lenslag_photometry::Term;
 use serde_json::{Map, Value};
 
 use crate::data::Input;
-use crate::numerics::journal::Journal;
 use crate::results::Finding;
 use crate::{Delay, FitError, Method, Picture, Samples, Settings};
 
@@ -27,8 +26,8 @@ pub(crate) trait Estimator: Sync {
     /// photometry is not yet calibrated.
     fn admit(&self, input: &Input) -> Result<f64, FitError>;
 
-    /// Does all that comes before its search. Only a joint method has its journal kept.
-    fn prepare(&self, input: Input, journal: &Journal) -> Prepared;
+    /// Does all that comes before its search.
+    fn prepare(&self, input: Input) -> Prepared;
 
     /// The curves and scores behind the delays and parameters that it found earlier.
     fn picture(&self, input: Input, delays: &[Delay], stored: &Values) -> Option<Picture>;
@@ -40,10 +39,17 @@ pub(crate) type Values = Map<String, Value>;
 /// A search that is over.
 pub(crate) type Finished<'a> = Option<(Search<'a>, &'a Archipelago)>;
 
+/// What a method's islands work on.
+pub(crate) enum Ground {
+    Known(Arc<dyn Problem + Send>),
+    /// They must first find its peaks.
+    Surveyed(Arc<dyn Surveyor>),
+}
+
 /// A method that is ready for its search.
 pub(crate) struct Prepared<T = Estimate> {
     /// What the islands work on, if the method has a search.
-    pub problem: Option<Arc<dyn Problem + Send>>,
+    pub ground: Option<Ground>,
     /// Gives the delays, error bars and verdicts.
     pub conclude: Box<dyn Fn(Finished, Stream) -> T + Send + Sync>,
 }

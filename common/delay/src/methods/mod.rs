@@ -9,7 +9,7 @@ pub(crate) mod pairwise;
 use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser, ValueParser, ValueParserFactory};
-pub(crate) use estimator::{Estimate, Estimator, Prepared};
+pub(crate) use estimator::{Estimate, Estimator, Ground, Prepared};
 use serde::{Deserialize, Deserializer};
 
 use crate::{Method, Settings};

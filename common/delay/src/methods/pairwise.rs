@@ -5,7 +5,7 @@
 //! minima are multiplied by the probabilities of `gp`, which never moves its delay or error bar.
 
 use lenslag_evolve::Stream;
-use serde::{Deserialize, Serialize};
+
 use serde_json::Value;
 
 use super::estimator::{Estimate, Finished, Prepared};
@@ -19,7 +19,7 @@ use crate::{Delay, Settings};
 const SAME_ERRORS: f64 = 3.0;
 
 /// What a pairwise method finds by itself.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub(crate) struct Measurement {
     pub delay: f64,
     pub error: f64,
@@ -37,25 +37,28 @@ impl Measurement {
 /// A method that gives a measurement, and its parameters.
 pub(crate) type Measuring = Prepared<(Measurement, Value)>;
 
-/// The same method, judged by a fit of `gp` to its two images alone.
+/// A method that is judged by a fit of `gp` to its two images alone.
 pub(crate) fn judged(
     measuring: Measuring,
     pair: Pair,
     unrelated: Unrelated,
     settings: Settings,
 ) -> Prepared {
-    let Prepared { problem, conclude } = measuring;
+    let Prepared { ground, conclude } = measuring;
     let estimate = move |finished: Finished, stream: Stream| {
         let (measurement, parameters) = conclude(finished, stream);
         let other = unrelated.finding(&settings, stream);
         Estimate {
-            delays: vec![judge(&pair, measurement, other, &settings)],
+            delays: other
+                .map(|other| judge(&pair, measurement, other, &settings))
+                .into_iter()
+                .collect(),
             parameters,
             ..Estimate::default()
         }
     };
     Prepared {
-        problem,
+        ground,
         conclude: Box::new(estimate),
     }
 }

@@ -8,7 +8,7 @@ const LEAST_DEPTH: f64 = 1.0;
 pub(crate) const MOST_RIVALS: usize = 3;
 
 /// One peak in the probability of one delay.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct MarginalPeak {
     pub delay: f64,
     pub error: f64,
@@ -30,7 +30,7 @@ impl MarginalPeak {
 }
 
 /// Delays in rising order, each with a negative log likelihood or a score on that scale.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Profile {
     pub delays: Vec<f64>,
     pub costs: Vec<f64>,

@@ -334,6 +334,7 @@ impl Settings {
             migrants: self.migrants.unwrap_or(1),
             topology: self.topology,
             mutation: self.mutation,
+            surveys: false,
             scheme: Scheme::Mixed,
             goal,
         }

@@ -67,23 +67,27 @@ pub(super) fn is_placeholder(number: f64, unit: Unit) -> bool {
             || (unit == Unit::Magnitude && is_any(&AS_MAGNITUDES, number.abs())))
 }
 
-/// Makes those of a column NaN. Among fluxes that are whole numbers and fall about that low, one such as −99 is a measurement.
+/// Makes those of a column NaN. Among fluxes, 99.99 is a measurement if others lie on both sides of it, and so is −99 among whole numbers that fall about that low.
 pub(super) fn clear_placeholders(numbers: &mut [f64], column: &Column, unit: Unit) {
     let others = || {
         column
             .numbers
             .iter()
-            .filter(|&&number| !is_placeholder(number, unit))
+            .copied()
+            .filter(|&number| unit == Unit::Flux && !is_placeholder(number, unit))
     };
-    let are_whole = unit == Unit::Flux && others().all(|number| number.fract() == 0.0);
-    let least = if are_whole {
-        2.0 * others().fold(0.0, |least, &number| number.min(least))
-    } else {
-        0.0
+    let [least, most] = [f64::min, f64::max].map(|end| others().reduce(end).unwrap_or(0.0));
+    let are_whole = others().all(|number| number.fract() == 0.0);
+    let is_measured = |number: f64| {
+        if number > 0.0 {
+            (least..most).contains(&number)
+        } else {
+            are_whole && number > 2.0 * least
+        }
     };
     for number in numbers
         .iter_mut()
-        .filter(|number| is_placeholder(**number, unit) && !(least..0.0).contains(number))
+        .filter(|number| is_placeholder(**number, unit) && !is_measured(**number))
     {
         *number = f64::NAN;
     }

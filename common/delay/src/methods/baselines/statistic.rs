@@ -14,7 +14,6 @@ use crate::methods::estimator::{Estimator, Prepared, Values};
 use crate::methods::gp::{Gp, Unrelated};
 use crate::methods::pairwise::{self, Measurement};
 use crate::numerics::bounds::grid;
-use crate::numerics::journal::Journal;
 use crate::numerics::profile::{MarginalPeak, Profile, robust_scatter};
 use crate::numerics::valley::Valley;
 use crate::{Bounds, Delay, FitError, Method, Picture, ScoreCurve, Settings};
@@ -86,17 +85,17 @@ impl<S: Statistic> Estimator for Baseline<S> {
         S::admit(&Pair::new(input), &input.settings)
     }
 
-    fn prepare(&self, input: Input, journal: &Journal) -> Prepared {
+    fn prepare(&self, input: Input) -> Prepared {
         let (minimiser, pair, settings) = (
             self.minimiser(&input),
             Pair::new(&input),
             input.settings.clone(),
         );
         let measuring = Prepared {
-            problem: None,
+            ground: None,
             conclude: Box::new(move |_, stream| minimiser.conclude(stream)),
         };
-        pairwise::judged(measuring, pair, Unrelated::fit(input, journal), settings)
+        pairwise::judged(measuring, pair, Unrelated::fit(input), settings)
     }
 
     /// These methods have no curve of their own to show, so they borrow `gp`'s at their delay.

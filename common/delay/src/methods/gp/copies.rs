@@ -16,7 +16,6 @@ use super::tuning::COPIES;
 use crate::Delay;
 use crate::data::Input;
 use crate::methods::estimator::Values;
-use crate::numerics::journal::Journal;
 use lenslag_kalman::{Question, draw_terms};
 
 /// What the copies of one lens are made from.
@@ -32,7 +31,7 @@ pub(crate) struct Copies {
 impl Copies {
     /// `None` unless the reported delays place every image.
     pub fn new(input: Input, reported: &[Delay], stored: &Values) -> Option<Self> {
-        let unrelated = Unrelated::fit(input, &Journal::finishing(&[]));
+        let unrelated = Unrelated::fit(input);
         let (likelihood, fit) = fitted(unrelated, reported, stored)
             .filter(|(_, fit)| fit.alignment.groups().count() == 1)?;
         let photometry = &likelihood.photometry;

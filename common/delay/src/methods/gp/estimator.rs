@@ -8,14 +8,13 @@ use std::sync::Arc;
 
 use lenslag_evolve::{Archipelago, Goal, Plan, Problem, Search, Stream};
 
-use super::exploration::explore;
 use super::inference::{Posterior, Target};
+use super::islands::Islands;
 use super::samples::samples;
 use super::search::Unrelated;
 use super::{picture, stored};
 use crate::data::Input;
-use crate::methods::estimator::{Estimate, Estimator, Finished, Prepared, Values};
-use crate::numerics::journal::Journal;
+use crate::methods::estimator::{Estimate, Estimator, Ground, Prepared, Values};
 use crate::results::Finding;
 use crate::settings::SearchDefaults;
 use crate::{Delay, FitError, Method, Picture, Settings, Source};
@@ -35,7 +34,10 @@ fn plan(settings: &Settings) -> Plan {
         wanted: settings.draws(),
         least: settings.least_draws(),
     };
-    let mut plan = settings.plan(&ISLANDS, goal);
+    let mut plan = Plan {
+        surveys: true,
+        ..settings.plan(&ISLANDS, goal)
+    };
     if settings.generations.is_none() {
         // The budget grows with the draws that are asked for.
         plan.generations *= settings.draws().div_ceil(Settings::CATALOGUE_DRAWS);
@@ -86,33 +88,35 @@ impl Estimator for Gp {
         Ok(2e-10 * slowness * passes * photometry.count() as f64 * states.powi(2))
     }
 
-    fn prepare(&self, input: Input, journal: &Journal) -> Prepared {
+    fn prepare(&self, input: Input) -> Prepared {
         let settings = input.settings.clone();
-        let target = Arc::new(explore(
-            Unrelated::fit(input, journal),
+        let islands = Arc::new(Islands::new(
+            Unrelated::fit(input),
             &settings,
-            &plan(&settings),
-            journal,
+            plan(&settings).islands,
         ));
         Prepared {
-            problem: Some(target.clone()),
-            conclude: Box::new(move |finished, _| conclude(&target, &settings, finished)),
+            ground: Some(Ground::Surveyed(islands.clone())),
+            conclude: Box::new(move |finished, _| {
+                let found = finished.and_then(|(_, archipelago)| {
+                    Some(conclude(
+                        islands.target(archipelago.chart()).ok()?,
+                        &settings,
+                        archipelago,
+                    ))
+                });
+                found.unwrap_or_default()
+            }),
         }
     }
 
     fn picture(&self, input: Input, delays: &[Delay], stored: &Values) -> Option<Picture> {
-        picture::draw(
-            Unrelated::fit(input, &Journal::finishing(&[])),
-            delays,
-            stored,
-        )
+        picture::draw(Unrelated::fit(input), delays, stored)
     }
 }
 
-fn conclude(target: &Target, settings: &Settings, finished: Finished) -> Estimate {
+fn conclude(target: &Target, settings: &Settings, archipelago: &Archipelago) -> Estimate {
     let (plan, curves) = (plan(settings), &target.likelihood.photometry.curves);
-    let unsampled = Archipelago::new(&plan);
-    let archipelago = finished.map_or(&unsampled, |(_, archipelago)| archipelago);
     let (findings, covariance) = Posterior::new(target, &plan, archipelago).findings();
     let each = || findings.iter().zip(target.likelihood.given.pairs());
     let images = |pair: [usize; 2]| pair.map(|image| &curves[image]);
@@ -122,9 +126,9 @@ fn conclude(target: &Target, settings: &Settings, finished: Finished) -> Estimat
         findings: (each()
             .map(|(finding, pair)| (images(pair).map(|one| one.name.clone()), finding.clone())))
         .collect(),
-        parameters: stored::parameters(&target.likelihood, &given, &target.best),
+        parameters: stored::parameters(&target.likelihood, &given, &target.chart.best),
         covariance: Some(covariance),
-        terms: shared_terms(&target.likelihood, &target.best.candidate),
+        terms: shared_terms(&target.likelihood, &target.chart.best.candidate),
         samples: Some(samples(
             target,
             &given,
@@ -156,9 +160,9 @@ fn shared_terms(likelihood: &Likelihood, fit: &Candidate) -> Vec<Term> {
 
 impl Unrelated {
     /// What `gp` finds for the two images of a pairwise method.
-    pub fn finding(&self, settings: &Settings, stream: Stream) -> Finding {
+    pub fn finding(&self, settings: &Settings, stream: Stream) -> Option<Finding> {
         let plan = plan_beside(settings);
-        let target = explore(self.clone(), settings, &plan, &Journal::finishing(&[]));
+        let target = self.clone().surveyed(settings, &plan)?;
         let search = Search {
             problem: &target,
             plan: &plan,
@@ -169,21 +173,25 @@ impl Unrelated {
         // Only the peaks' probabilities are used. Islands that never left one peak agree on those, whatever they make of its shape.
         finding.has_converged |= finding.main().probability
             >= posterior.probability(posterior.draws.len().max(settings.draws()));
-        finding
+        Some(finding)
+    }
+
+    /// What the islands sample, once they have found the peaks here.
+    fn surveyed(self, settings: &Settings, plan: &Plan) -> Option<Target> {
+        let (islands, mut archipelago) = (
+            Islands::new(self, settings, plan.islands),
+            Archipelago::new(plan),
+        );
+        archipelago.survey(plan, &islands, &|| false).ok()?;
+        islands.new_target(archipelago.chart()).ok()
     }
 }
 
 /// What the islands sample, without SIMD and in double precision.
-pub(crate) fn portable(input: Input) -> Box<dyn Problem> {
-    let journal = Journal::finishing(&[]);
+pub(crate) fn portable(input: Input) -> Option<Box<dyn Problem>> {
     let settings = input.settings.clone();
-    let mut target = explore(
-        Unrelated::fit(input, &journal),
-        &settings,
-        &plan(&settings),
-        &journal,
-    );
+    let mut target = Unrelated::fit(input).surveyed(&settings, &plan(&settings))?;
     target.likelihood.arch = pulp::Arch::Scalar;
     target.likelihood.precision = Precision::Double;
-    Box::new(target)
+    Some(Box::new(target))
 }

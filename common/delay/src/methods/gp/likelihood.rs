@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use lenslag_curves::Ranges;
 use pulp::Arch;
-use rayon::prelude::*;
+
 use serde::{Deserialize, Serialize};
 
 use super::model::{Alignment, Detail, Images, Model, OFFSET_TERM};
 use super::order::Order;
 use super::tuning::SEARCH;
 use crate::Bounds;
+use crate::numerics::parallel;
 use lenslag_kalman::lanes::MOST_LANES;
 use lenslag_kalman::parameters::Parameter;
 use lenslag_kalman::{Innovations, Precision, Record, Smoother, System, Track, filter};
@@ -153,6 +154,14 @@ impl Likelihood {
         }
     }
 
+    /// With all the images taken to show one source.
+    pub fn joined(&self) -> Self {
+        Self {
+            is_confirmed: true,
+            ..self.clone()
+        }
+    }
+
     /// The sources of an alignment beyond those that the prior allows.
     pub fn excess_sources(&self, alignment: &Alignment) -> usize {
         if self.is_confirmed {
@@ -207,13 +216,13 @@ impl Likelihood {
     /// Maps the items, on several threads if that pays.
     pub fn each<T: Sync, U: Send>(&self, items: &[T], map: impl Fn(&T) -> U + Sync) -> Vec<U> {
         if items.len() > 1 && self.is_heavy() {
-            items.par_iter().with_max_len(1).map(&map).collect()
+            parallel::each(items, map)
         } else {
             items.iter().map(map).collect()
         }
     }
 
-    /// The same, as many at a time as the filter has lanes.
+    /// Maps the items as many at a time as the filter has lanes.
     pub fn in_batches<T: Sync, U: Send>(
         &self,
         items: &[T],

@@ -50,7 +50,7 @@ pub(super) fn samples(
             .any(|(_, draw)| draw.individual.integers.iter().any(|&source| source != 0));
     let row = |index: usize| {
         let (place, draw) = draws[index * draws.len() / kept];
-        let candidate = target.of_island(place[0]).decode(&draw.individual);
+        let candidate = target.decode(&draw.individual);
         let candidate = if whole {
             target.likelihood.restate(given, &candidate)
         } else {

@@ -11,7 +11,6 @@ use rand::RngExt;
 use super::likelihood::{Candidate, Likelihood};
 use super::model::{Alignment, DRAWN_TERMS, Detail, Images, Model};
 use super::search::{calibrated, gradient};
-use crate::numerics::journal::Journal;
 use lenslag_kalman::{Observation, Precision, Smoother, Track};
 use lenslag_photometry::{
     Exposures, Freedom, Photometry, lunation, measure_overlaps, pairs, unmix,
@@ -441,7 +440,7 @@ fn the_likelihood_is_the_dense_one_with_every_term_that_the_photometry_leaves_to
     let table = Exposures::new(&lens, &lens);
     let unmixed = unmix(&table, &measure_overlaps(&table).unwrap()).unwrap();
     let stated = Photometry::new(&table, Source::Quasar, None).unmixed(&unmixed);
-    let photometry = calibrated(&stated, &Journal::finishing(&[]));
+    let photometry = calibrated(&stated);
     for name in [
         "crosstalk_error",
         "moon_excess",

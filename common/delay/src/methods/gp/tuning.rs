@@ -49,6 +49,19 @@ tunables! {
         needed_term: f64 = 2.5,
     }
 
+    /// How the islands recombine their peaks.
+    CROSSING: CrossingTuning {
+        /// The best peaks of each side that are parents.
+        parents: usize = 3,
+        /// The children that are evaluated, which cost about as much as two scans.
+        most_children: usize = 512,
+        /// The best of them that are climbed, if they trail the best peak by less than the second number.
+        climbed: usize = 3,
+        most_deficit: f64 = 12.0,
+        /// An island rests after this many rounds, or sooner once a round gains nothing.
+        most_rounds: usize = 4,
+    }
+
     /// How a range of delays is scanned.
     SCAN: ScanTuning {
         most_trials: usize = 600,

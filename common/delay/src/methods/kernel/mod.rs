@@ -16,7 +16,6 @@ use super::estimator::{Estimator, Prepared, Values};
 use super::gp::Unrelated;
 use super::pairwise::{self, Measuring};
 use crate::data::{Input, Pair};
-use crate::numerics::journal::Journal;
 use crate::{Delay, FitError, Fitness, Method, Offset, Picture, Settings};
 
 pub(crate) struct Kernel;
@@ -57,9 +56,9 @@ impl Estimator for Kernel {
         }
     }
 
-    fn prepare(&self, input: Input, journal: &Journal) -> Prepared {
+    fn prepare(&self, input: Input) -> Prepared {
         let (pair, settings) = (Pair::new(&input), input.settings.clone());
-        let unrelated = Unrelated::fit(input, journal);
+        let unrelated = Unrelated::fit(input);
         pairwise::judged(
             measuring(pair.clone(), &settings, &unrelated),
             pair,
@@ -74,7 +73,7 @@ impl Estimator for Kernel {
         if stored.contains_key("retained_rank") {
             paper::Evolved::new(pair, &settings).picture(stored)
         } else {
-            let unrelated = Unrelated::fit(input, &Journal::finishing(&[]));
+            let unrelated = Unrelated::fit(input);
             banded::picture(&pair, &settings, &unrelated, stored)
         }
     }

@@ -12,7 +12,7 @@ use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Alignment, Images, cost_of_delay, delay_at, prior_below};
 use crate::methods::gp::search::{Partition, Peak};
 use crate::methods::gp::tuning::{JUMPS, MOVES};
-use crate::numerics::journal::Journal;
+use crate::numerics::parallel::each;
 use crate::numerics::profile::Profile;
 
 /// A standard logistic number.
@@ -27,6 +27,7 @@ pub(super) fn log_logistic(number: f64) -> f64 {
 }
 
 /// How the delay of one image is drawn at one peak.
+#[derive(serde::Serialize, serde::Deserialize)]
 enum Spread {
     /// Behind the first image of its source, from a logistic distribution.
     Near {
@@ -63,6 +64,7 @@ impl Spread {
 }
 
 /// One peak's term in the mixture.
+#[derive(serde::Serialize, serde::Deserialize)]
 struct PeakDensity {
     sources: Vec<usize>,
     /// For each image but the first.
@@ -100,23 +102,18 @@ fn widths(likelihood: &Likelihood, peak: &Candidate) -> Vec<f64> {
 }
 
 /// The mixture. It is empty if there is only one peak.
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub(super) struct Jumps(Vec<PeakDensity>);
 
 impl Jumps {
-    pub fn new(
-        likelihood: &Likelihood,
-        journal: &Journal,
-        peaks: &[&Peak],
-        frames: &[Frame],
-    ) -> Self {
+    pub fn new(likelihood: &Likelihood, peaks: &[&Peak], frames: &[Frame]) -> Self {
         if peaks.len() < 2 {
             return Self::default();
         }
         let peaks = &peaks[..peaks.len().min(JUMPS.most_peaks)];
-        let widths = journal.shared(peaks, |peak| widths(likelihood, &peak.candidate));
-        let term = |((peak, frame), widths): ((&&Peak, &Frame), Option<Vec<f64>>)| {
-            let (alignment, widths) = (&peak.candidate.alignment, widths?);
+        let widths = each(peaks, |peak| widths(likelihood, &peak.candidate));
+        let term = |((peak, frame), widths): ((&&Peak, &Frame), Vec<f64>)| {
+            let alignment = &peak.candidate.alignment;
             let spread = |image: usize| match alignment.sources[image] {
                 first if first == image => {
                     let range = likelihood.range([0, image]);

@@ -15,5 +15,5 @@ mod whitening;
 
 pub(super) use aliases::alias_factor;
 pub(super) use posterior::Posterior;
-pub(super) use target::Target;
+pub(super) use target::{Chart, Target};
 pub(super) use temperature::temperature;

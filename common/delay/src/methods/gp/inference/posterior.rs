@@ -1,12 +1,13 @@
 //! What the draws say of each pair of images.
 
-use lenslag_evolve::{Archipelago, Plan};
+use lenslag_evolve::{Archipelago, Goal, Plan};
 
 use super::conditional;
 use super::fluxes::{flux_ratio, objection};
 use super::marginal::{Reach, Window, central_interval};
 use super::target::Target;
 use super::{lookalikes, observer};
+use crate::Settings;
 use crate::methods::gp::likelihood::Candidate;
 use crate::methods::gp::model::prior_moments;
 use crate::methods::gp::tuning::PEAKS;
@@ -40,6 +41,21 @@ pub(crate) struct Posterior<'a> {
     generations: usize,
 }
 
+/// Asking for more draws than usual must not raise the bar for `ok`. They can then take it only by showing a rival.
+fn for_verdict(plan: &Plan) -> Plan {
+    let Goal::Draws { wanted, least } = plan.goal else {
+        return plan.clone();
+    };
+    let usual = Settings::default();
+    Plan {
+        goal: Goal::Draws {
+            wanted: wanted.min(usual.draws()),
+            least: least.min(usual.least_draws()),
+        },
+        ..*plan
+    }
+}
+
 impl<'a> Posterior<'a> {
     pub(in crate::methods::gp) fn new(
         target: &'a Target,
@@ -47,11 +63,11 @@ impl<'a> Posterior<'a> {
         archipelago: &Archipelago,
     ) -> Self {
         let (mut draws, mut latest) = (Vec::new(), Vec::new());
-        for (number, island) in archipelago.islands.iter().enumerate() {
+        for island in &archipelago.islands {
             let individuals = island.draws.iter().map(|draw| &draw.individual);
             let feasible = individuals.filter(|one| one.fitness.is_finite());
             let own: Vec<Candidate> = feasible
-                .map(|one| target.of_island(number).decode(one))
+                .map(|individual| target.decode(individual))
                 .collect();
             let count = PEAKS.scans.div_ceil(archipelago.islands.len());
             latest.extend(own.iter().rev().take(count).cloned());
@@ -60,7 +76,7 @@ impl<'a> Posterior<'a> {
         Self {
             draws,
             latest,
-            has_converged: archipelago.has_converged(plan),
+            has_converged: archipelago.has_converged(&for_verdict(plan)),
             generations: plan.generations,
             target,
         }
@@ -69,10 +85,11 @@ impl<'a> Posterior<'a> {
     fn marginal(&self, pair: [usize; 2]) -> Marginal {
         let (photometry, best) = (
             &self.target.likelihood.photometry,
-            &self.target.best.candidate.alignment,
+            &self.target.chart.best.candidate.alignment,
         );
         let parting = self
             .target
+            .chart
             .partitions
             .iter()
             .filter_map(|(proposals, evidence)| {
@@ -124,7 +141,7 @@ impl<'a> Posterior<'a> {
     /// The mean and the variance of the delay of a double that was given few draws, for its one sharp peak.
     fn scanned_moments(&self, pair: [usize; 2]) -> Option<[f64; 2]> {
         let likelihood = &self.target.likelihood;
-        (self.target.enough_draws.is_some() && likelihood.photometry.curves.len() == 2)
+        (self.target.chart.enough_draws.is_some() && likelihood.photometry.curves.len() == 2)
             .then(|| conditional::scanned_moments(likelihood, &self.draws, &self.latest))?
             .map(|[mean, variance]| [if pair == [0, 1] { mean } else { -mean }, variance])
     }
@@ -174,7 +191,7 @@ impl<'a> Posterior<'a> {
             pairs(photometry.curves.len()).position(|[a, b]| [[a, b], [b, a]].contains(&pair));
         let inside = windows.first().map_or(0, |(_, inside)| count(inside));
         let range = self.target.likelihood.range(pair);
-        let (likelihood, best) = (&self.target.likelihood, &self.target.best.candidate);
+        let (likelihood, best) = (&self.target.likelihood, &self.target.chart.best.candidate);
         let in_main = |draw: &&Candidate| {
             (marginal.main).is_some_and(|main| main.contains(draw.alignment.delay(pair)))
         };

@@ -26,6 +26,7 @@ pub(super) fn refine(profile: &mut Profile, costs: impl Fn(&[f64]) -> Vec<f64>) 
 }
 
 /// A distribution over the steps of a partition's profile, first with one source and then with two.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(super) struct Proposals {
     pub partition: Partition,
     /// With one source.

@@ -14,27 +14,19 @@ use super::proposal::{Proposals, refine};
 use super::whitening::{Frame, frames, nearest};
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Alignment, Images, cost_of_delay};
-use crate::methods::gp::search::{Degeneracy, Partition, PartitionScan, Peak, Peaks};
+use crate::methods::gp::search::{Degeneracy, PartitionScan, Peak, Peaks};
 use crate::methods::gp::tuning::{JUMPS, MOVES, SEARCH};
-use crate::numerics::journal::Journal;
-use crate::numerics::profile::Profile;
+use crate::numerics::parallel::each;
+
 use lenslag_kalman::lanes::MOST_LANES;
 use lenslag_photometry::pairs;
 
 /// The bound of a whitened coordinate, in standard deviations.
 const FURTHEST: f64 = 50.0;
 
-/// A scan as the sampler sees it.
+/// All that the sampler knows of the peaks.
 #[derive(Serialize, Deserialize)]
-struct Refined {
-    /// The cost with a source for each side.
-    apart: f64,
-    /// Each shift with its cost.
-    points: Vec<(f64, f64)>,
-}
-
-pub(crate) struct Target {
-    pub likelihood: Likelihood,
+pub(crate) struct Chart {
     /// The peak that the scans were made from.
     pub best: Peak,
     /// The first is the best peak's.
@@ -42,30 +34,29 @@ pub(crate) struct Target {
     /// For each partition, with the evidence for one source.
     pub(super) partitions: Vec<(Proposals, f64)>,
     jumps: Jumps,
-    space: Space,
-    /// Where islands search on their own and exchange nothing: what each but the first samples.
-    pub isolated: Vec<Target>,
     /// If the search left no doubt, and the peak is sharp.
     pub enough_draws: Option<usize>,
 }
 
+impl Chart {
+    /// Whether every scan fixes its delay to within a cadence. A wider peak trades against the microlensing,
+    /// which the chains explore more slowly.
+    pub fn is_sharp(&self, cadence: f64) -> bool {
+        self.partitions
+            .iter()
+            .all(|(proposals, _)| proposals.variance() < cadence.powi(2))
+    }
+}
+
+pub(crate) struct Target {
+    pub likelihood: Likelihood,
+    pub chart: Chart,
+    space: Space,
+}
+
 impl Target {
-    pub(in crate::methods::gp) fn new(
-        likelihood: Likelihood,
-        journal: &Journal,
-        peaks: &Peaks,
-        best: Peak,
-        scans: Vec<PartitionScan>,
-    ) -> Self {
-        let others = peaks
-            .plausible(&likelihood)
-            .filter(|peak| peak.candidate.alignment != best.candidate.alignment);
-        let plausible: Vec<&Peak> = [&best].into_iter().chain(others).collect();
-        let frames = frames(
-            &plausible,
-            Degeneracy::of_each(&likelihood, journal, &plausible),
-        );
-        let jumps = Jumps::new(&likelihood, journal, &plausible, &frames);
+    pub(in crate::methods::gp) fn new(likelihood: Likelihood, chart: Chart) -> Self {
+        let images = likelihood.photometry.tracks.len();
         let last_source = |image: usize| {
             if likelihood.is_confirmed {
                 0
@@ -73,52 +64,71 @@ impl Target {
                 image as i32
             }
         };
-        let (images, coordinates) = (
-            likelihood.photometry.tracks.len(),
-            best.candidate.coordinates.len(),
-        );
         let delays = (1..images)
             .map(|image| likelihood.range([0, image]))
             .map(|range| (range.min, range.max));
-        let mut target = Self {
-            frames,
-            jumps,
-            isolated: Vec::new(),
-            enough_draws: None,
-            space: Space {
-                reals: delays
-                    .chain(vec![(-FURTHEST, FURTHEST); coordinates])
-                    .collect(),
-                integers: (1..images).map(|image| (0, last_source(image))).collect(),
-            },
-            partitions: Vec::new(),
-            likelihood,
-            best,
+        let space = Space {
+            reals: delays
+                .chain(vec![
+                    (-FURTHEST, FURTHEST);
+                    chart.best.candidate.coordinates.len()
+                ])
+                .collect(),
+            integers: (1..images).map(|image| (0, last_source(image))).collect(),
         };
-        let refined = journal.shared(&scans, |scan| target.refined(scan));
-        let mut partitions: Vec<(Proposals, f64)> = (scans.iter().zip(refined))
-            .filter_map(|(scan, refined)| {
-                Some((target.proposals(scan.partition, refined??)?, scan.evidence))
-            })
-            .collect();
+        Self {
+            likelihood,
+            chart,
+            space,
+        }
+    }
+
+    /// Measures the shapes of some peaks. `scans` are of `best`.
+    pub(in crate::methods::gp) fn chart(
+        likelihood: Likelihood,
+        peaks: &Peaks,
+        best: Peak,
+        scans: &[PartitionScan],
+    ) -> Chart {
+        let others = peaks
+            .plausible(&likelihood)
+            .filter(|peak| peak.candidate.alignment != best.candidate.alignment);
+        let plausible: Vec<&Peak> = [&best].into_iter().chain(others).collect();
+        let frames = frames(&plausible, Degeneracy::of_each(&likelihood, &plausible));
+        let jumps = Jumps::new(&likelihood, &plausible, &frames);
+        let target = Self::new(
+            likelihood,
+            Chart {
+                best,
+                frames,
+                partitions: Vec::new(),
+                jumps,
+                enough_draws: None,
+            },
+        );
+        let partitions = each(scans, |scan| Some((target.refined(scan)?, scan.evidence)));
+        let mut partitions: Vec<(Proposals, f64)> = partitions.into_iter().flatten().collect();
         let precision = |image: usize| {
-            let (alone, each) = (Images::of([image]), || partitions.iter());
-            let own = each().find(|(proposals, _)| proposals.partition.moving == alone);
-            let side = own.or(each().find(|(proposals, _)| proposals.partition.staying == alone));
+            let (alone, all) = (Images::of([image]), || partitions.iter());
+            let moving = all().find(|(proposals, _)| proposals.partition.moving == alone);
+            let side = moving.or(all().find(|(proposals, _)| proposals.partition.staying == alone));
             side.map_or(1.0, |(proposals, _)| 1.0 / proposals.variance())
         };
-        let precisions: Vec<f64> = (0..images).map(precision).collect();
-        partitions.iter_mut().for_each(|(proposals, _)| {
-            proposals.measure_from(&target.best.candidate.alignment, &precisions)
-        });
-        target.partitions = partitions;
-        target
+        let alignment = &target.chart.best.candidate.alignment;
+        let precisions: Vec<f64> = (0..alignment.delays.len()).map(precision).collect();
+        partitions
+            .iter_mut()
+            .for_each(|(proposals, _)| proposals.measure_from(alignment, &precisions));
+        Chart {
+            partitions,
+            ..target.chart
+        }
     }
 
     /// Turns a scan with the best peak's coordinates into one with the nearest peak's, and refines it.
-    fn refined(&self, scan: &PartitionScan) -> Option<Refined> {
+    fn refined(&self, scan: &PartitionScan) -> Option<Proposals> {
         let (partition, mut profile) = (scan.partition, scan.profile.clone());
-        let (likelihood, best) = (&self.likelihood, &self.best.candidate);
+        let (likelihood, best) = (&self.likelihood, &self.chart.best.candidate);
         let centre = vec![0.0; best.coordinates.len()];
         let alignment = |shift: f64| partition.shifted(likelihood, best, shift).alignment;
         let costs = |shifts: &[f64]| {
@@ -128,14 +138,15 @@ impl Target {
 
         let elsewhere: Vec<usize> = (0..profile.delays.len())
             .filter(|&step| {
-                !self.frames[0].degeneracy.is_empty()
-                    || (self.frames.len() > 1 && self.frame(&alignment(profile.delays[step])) > 0)
+                !self.chart.frames[0].degeneracy.is_empty()
+                    || (self.chart.frames.len() > 1
+                        && self.frame(&alignment(profile.delays[step])) > 0)
             })
             .collect();
         profile
             .costs
             .iter_mut()
-            .for_each(|cost| *cost -= self.frames[0].log_volume);
+            .for_each(|cost| *cost -= self.chart.frames[0].log_volume);
         let shifts: Vec<f64> = elsewhere.iter().map(|&step| profile.delays[step]).collect();
         elsewhere
             .into_iter()
@@ -144,6 +155,7 @@ impl Target {
         // The scan may have stepped over a narrow peak.
         let pair = partition.pair();
         let at_peaks = self
+            .chart
             .frames
             .iter()
             .map(|frame| &frame.alignment)
@@ -158,45 +170,30 @@ impl Target {
         // A proposal to part the images needs passes of its own, in which the other lanes are idle.
         let is_hopeless = likelihood.is_confirmed || scan.evidence > SEARCH.hopeless;
         let apart = partition.apart(likelihood, best).alignment;
-        Some(Refined {
-            apart: if is_hopeless {
-                f64::INFINITY
-            } else {
-                self.costs([(apart, &centre[..])].into_iter())[0]
-            },
-            points: profile.delays.into_iter().zip(profile.costs).collect(),
-        })
-    }
-
-    fn proposals(
-        &self,
-        partition: Partition,
-        Refined { apart, points }: Refined,
-    ) -> Option<Proposals> {
-        let ((delays, costs), best): ((Vec<f64>, _), _) =
-            (points.into_iter().unzip(), &self.best.candidate);
-        let pair = partition.pair();
-        let without_prior = apart
-            - cost_of_delay(
-                partition
-                    .apart(&self.likelihood, best)
-                    .alignment
-                    .delay(pair),
-            );
-        let apart = delays
+        let apart_cost = if is_hopeless {
+            f64::INFINITY
+        } else {
+            self.costs([(apart.clone(), &centre[..])].into_iter())[0]
+        };
+        let without_prior = apart_cost - cost_of_delay(apart.delay(pair));
+        let apart = profile
+            .delays
             .iter()
             .map(|shift| without_prior + cost_of_delay(best.alignment.delay(pair) + shift))
             .collect();
-        Some(Proposals::new(partition, Profile { delays, costs }, apart))
-            .filter(Proposals::is_usable)
+        Some(Proposals::new(partition, profile, apart)).filter(Proposals::is_usable)
     }
 
     fn frame(&self, alignment: &Alignment) -> usize {
-        nearest(&self.frames, alignment, self.likelihood.photometry.cadence)
+        nearest(
+            &self.chart.frames,
+            alignment,
+            self.likelihood.photometry.cadence,
+        )
     }
 
     fn candidate(&self, alignment: Alignment, whitened: &[f64]) -> (Candidate, f64) {
-        let frame = &self.frames[self.frame(&alignment)];
+        let frame = &self.chart.frames[self.frame(&alignment)];
         (
             Candidate {
                 coordinates: frame.coordinates(&alignment, whitened),
@@ -244,34 +241,25 @@ impl Target {
         )
     }
 
-    /// Whether every scan fixes its delay to within a cadence. A wider peak trades against the microlensing,
-    /// which the chains explore more slowly.
-    pub fn is_sharp(&self) -> bool {
-        let widest = self.likelihood.photometry.cadence.powi(2);
-        (self.partitions.iter()).all(|(proposals, _)| proposals.variance() < widest)
-    }
-
-    /// What one island samples.
-    pub fn of_island(&self, island: usize) -> &Self {
-        let place = (island % (1 + self.isolated.len())).checked_sub(1);
-        place.map_or(self, |place| &self.isolated[place])
-    }
-
     /// Moves some partitions, and returns the log ratio of Hastings.
     fn move_partitions(&self, alignment: &mut Alignment, random: &mut Random) -> f64 {
         // The reverse of a move takes the same partitions in the opposite order, which is as likely.
         let [least, most] = MOVES
             .moved_partitions
-            .map(|count| count.min(self.partitions.len()));
+            .map(|count| count.min(self.chart.partitions.len()));
         let count = random.random_range(least..=most);
-        let chosen = index::sample(random, self.partitions.len(), count).into_iter();
+        let chosen = index::sample(random, self.chart.partitions.len(), count).into_iter();
         chosen
-            .map(|partition| self.partitions[partition].0.propose(alignment, random))
+            .map(|partition| {
+                self.chart.partitions[partition]
+                    .0
+                    .propose(alignment, random)
+            })
             .sum()
     }
 
     fn is_jump(&self, random: &mut Random) -> bool {
-        !self.jumps.is_empty() && random.random_bool(JUMPS.share)
+        !self.chart.jumps.is_empty() && random.random_bool(JUMPS.share)
     }
 
     /// The parameters that an individual stands for.
@@ -291,11 +279,7 @@ impl Problem for Target {
     }
 
     fn enough_draws(&self) -> Option<usize> {
-        self.enough_draws
-    }
-
-    fn on_island(&self, island: usize) -> Option<&dyn Problem> {
-        (!self.isolated.is_empty()).then(|| self.of_island(island) as &dyn Problem)
+        self.chart.enough_draws
     }
 
     fn evaluate(&self, batch: &mut [Individual]) {
@@ -307,8 +291,8 @@ impl Problem for Target {
     }
 
     fn founder(&self, random: &mut Random) -> Option<Individual> {
-        let mut alignment = self.best.candidate.alignment.clone();
-        for (proposals, _) in &self.partitions {
+        let mut alignment = self.chart.best.candidate.alignment.clone();
+        for (proposals, _) in &self.chart.partitions {
             let mut moved = alignment.clone();
             proposals.found(&mut moved, random);
             if moved.cost(&self.likelihood.ranges).is_finite() {
@@ -316,12 +300,13 @@ impl Problem for Target {
             }
         }
         if self.is_jump(random) {
-            let drawn = self.jumps.draw(random);
+            let drawn = self.chart.jumps.draw(random);
             alignment = drawn
                 .filter(|one| one.cost(&self.likelihood.ranges).is_finite())
                 .unwrap_or(alignment);
         }
         let whitened: Vec<f64> = self
+            .chart
             .best
             .candidate
             .coordinates
@@ -334,7 +319,7 @@ impl Problem for Target {
     fn propose(&self, parent: &Individual, random: &mut Random) -> Option<Proposal> {
         let (mut alignment, whitened) = self.split(parent);
         let mut log_ratio = if self.is_jump(random) {
-            self.jumps.propose(&mut alignment, random)
+            self.chart.jumps.propose(&mut alignment, random)
         } else {
             self.move_partitions(&mut alignment, random)
         };

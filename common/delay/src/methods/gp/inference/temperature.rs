@@ -12,20 +12,20 @@ use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::Images;
 use crate::methods::gp::search::Partition;
 use crate::methods::gp::tuning::GUARDS;
-use crate::numerics::journal::Journal;
+use crate::numerics::parallel::each;
 use crate::numerics::profile::Profile;
 use lenslag_kalman::Innovations;
 use lenslag_kalman::statistics::mean;
 
 /// The temperature that makes the posterior at a peak as wide as the jackknife says.
-pub(crate) fn temperature(likelihood: &Likelihood, journal: &Journal, peak: &Candidate) -> f64 {
+pub(crate) fn temperature(likelihood: &Likelihood, peak: &Candidate) -> f64 {
     let partitions: Vec<Partition> = peak
         .alignment
         .groups()
         .flat_map(Partition::singles)
         .collect();
-    let ratios = journal.shared(&partitions, |&partition| ratio(likelihood, peak, partition));
-    let ratios: Vec<f64> = ratios.into_iter().flatten().flatten().collect();
+    let ratios = each(&partitions, |&partition| ratio(likelihood, peak, partition));
+    let ratios: Vec<f64> = ratios.into_iter().flatten().collect();
     // With no ratio the mean is NaN, which `max` passes over.
     let temperature = mean(ratios.into_iter()).max(1.0);
     temperature.min(GUARDS.highest)

@@ -15,6 +15,7 @@ use lenslag_photometry::pairs;
 const UNRELATED_DISTANCE: f64 = 20.0;
 
 /// One peak's normal approximation.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(super) struct Frame {
     pub alignment: Alignment,
     centre: DVector<f64>,

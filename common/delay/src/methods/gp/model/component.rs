@@ -13,7 +13,7 @@ pub(super) const FLAT_VARIANCE: f64 = 1.0;
 pub(super) const SOURCE_TERM: &str = "source";
 
 /// How much the model allows for.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Detail {
     /// Everything.
     Full,

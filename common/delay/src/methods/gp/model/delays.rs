@@ -51,7 +51,7 @@ pub(crate) fn prior_moments(range: Bounds<f64>) -> [f64; 2] {
 }
 
 /// A set of images, one bit each.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Images(u32);
 
 impl Images {

@@ -2,14 +2,14 @@
 //!
 //! The delays get no derivatives, because a rough source makes the likelihood rough in them.
 
+use lenslag_evolve::Individual;
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::information::{Information, derivatives};
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
-use crate::methods::gp::model::Images;
+use crate::methods::gp::model::{Alignment, Images};
 use crate::methods::gp::tuning::CLIMB;
-use crate::numerics::journal::Journal;
 use lenslag_kalman::optimiser::Quadratic;
 
 /// A local optimum of the posterior.
@@ -24,7 +24,7 @@ pub(crate) struct Peak {
 
 /// What the optimiser leaves as it is.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Held {
+pub(crate) enum Held {
     Nothing,
     Delays,
     /// The delays, and what an image on its own cannot tell from its source: lasting errors and cross-talk.
@@ -40,59 +40,56 @@ struct Probe {
 }
 
 impl Peak {
-    /// [`Peak::climb`], as a step of a search.
-    pub(super) fn recorded_climb(
-        likelihood: &Likelihood,
-        journal: &Journal,
-        start: Candidate,
-        held: Held,
-        needed: f64,
-    ) -> Self {
-        let found = journal.serial(|| Self::climb(likelihood, start.clone(), held, needed));
-        Self::or_start(found, start)
-    }
-
-    /// What a journal has of a climb, if that can have begun at `start`. If not, the climb went nowhere.
-    pub(super) fn or_start(found: Option<Self>, start: Candidate) -> Self {
-        let size = start.coordinates.len();
-        let sources = &start.alignment.sources;
-        let is_sound = |peak: &Self| {
-            peak.has_size(size, sources.len()) && peak.candidate.alignment.sources == *sources
-        };
-        found.filter(is_sound).unwrap_or_else(|| Self {
-            candidate: start,
-            cost: f64::INFINITY,
-            precision: DMatrix::identity(size, size),
-        })
-    }
-
-    /// Whether a peak that may have come from a peer can be one of this likelihood.
-    pub(super) fn is_sound(&self, likelihood: &Likelihood) -> bool {
-        let (images, alignment) = (
-            likelihood.photometry.tracks.len(),
-            &self.candidate.alignment,
-        );
-        self.has_size(likelihood.model.parameters.entries().len(), images)
-            && alignment.cost(&likelihood.ranges).is_finite()
-    }
-
-    fn has_size(&self, size: usize, images: usize) -> bool {
+    /// It as an individual: the delays, the coordinates and their precision are its real genes, and the sources its integer ones.
+    /// The precision travels with it as the step sizes of an evolution strategy do.
+    pub fn individual(&self) -> Individual {
         let Candidate {
             coordinates,
             alignment,
         } = &self.candidate;
-        (coordinates.len(), self.precision.shape()) == (size, (size, size))
-            && [alignment.sources.len(), alignment.delays.len()] == [images; 2]
-            && alignment.delays.iter().all(|delay| delay.is_finite())
+        Individual {
+            reals: [&alignment.delays, coordinates, self.precision.as_slice()].concat(),
+            integers: alignment
+                .sources
+                .iter()
+                .map(|&source| source as i32)
+                .collect(),
+            fitness: self.cost,
+        }
+    }
+
+    /// The inverse of [`Peak::individual`], unless the individual cannot be a peak of these images.
+    pub fn of(individual: &Individual, likelihood: &Likelihood) -> Option<Self> {
+        let images = likelihood.photometry.tracks.len();
+        let (delays, rest) = individual.reals.split_at_checked(images)?;
+        let (coordinates, precision) = rest.split_at(rest.len().isqrt());
+        let sources = individual
+            .integers
+            .iter()
+            .map(|&source| usize::try_from(source).ok())
+            .collect::<Option<Vec<_>>>()?;
+        let (size, alignment) = (
+            coordinates.len(),
+            Alignment {
+                delays: delays.into(),
+                sources,
+            },
+        );
+        let is_sound = precision.len() == size * size
+            && alignment.sources.len() == images
+            && alignment.cost(&likelihood.ranges).is_finite();
+        is_sound.then(|| Self {
+            candidate: Candidate {
+                coordinates: coordinates.into(),
+                alignment,
+            },
+            cost: individual.fitness,
+            precision: DMatrix::from_column_slice(size, size, precision),
+        })
     }
 
     /// Climbs from `start`, unless there is no hope of a cost below `needed`.
-    pub(super) fn climb(
-        likelihood: &Likelihood,
-        start: Candidate,
-        held: Held,
-        needed: f64,
-    ) -> Self {
+    pub fn climb(likelihood: &Likelihood, start: Candidate, held: Held, needed: f64) -> Self {
         let mut peak = Self {
             cost: likelihood.cost(&start),
             candidate: start,

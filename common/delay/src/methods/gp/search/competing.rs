@@ -8,11 +8,10 @@ use super::scan::{Effort, scan_each};
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Alignment, Images};
 use crate::methods::gp::tuning::SEARCH;
-use crate::numerics::journal::Journal;
 use crate::numerics::profile::Profile;
 
 /// One partition of the best peak.
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct PartitionScan {
     pub partition: Partition,
     /// The cost at each shift, with the best peak's coordinates.
@@ -42,14 +41,13 @@ fn partitions(alignment: &Alignment) -> Vec<Partition> {
 /// Adds the competitors to the peaks. Returns the peak that was scanned, which is the best or nearly, and its partitions.
 pub(crate) fn find_competitors(
     likelihood: &Likelihood,
-    journal: &Journal,
     pairs: &PairScans,
     peaks: &mut Peaks,
 ) -> (Peak, Vec<PartitionScan>) {
     let mut restarts = 0;
     loop {
         let best = peaks.best().clone();
-        let scanned = examine(likelihood, journal, pairs, peaks, &best);
+        let scanned = examine(likelihood, pairs, peaks, &best);
         if !peaks.has_overtaken(likelihood, &best) || restarts == SEARCH.most_restarts {
             return (best, scanned);
         }
@@ -60,7 +58,6 @@ pub(crate) fn find_competitors(
 /// Scans each partition of the best peak, and climbs from what might compete with it.
 fn examine(
     likelihood: &Likelihood,
-    journal: &Journal,
     pairs: &PairScans,
     peaks: &mut Peaks,
     best: &Peak,
@@ -71,11 +68,11 @@ fn examine(
         .map(|&partition| (partition, &best.candidate))
         .collect();
     let (profiles, mut aparts): (Vec<Profile>, Vec<f64>) =
-        scan_each(likelihood, journal, &scans, Effort::Thorough(pairs))
+        scan_each(likelihood, &scans, Effort::Thorough(pairs))
             .into_iter()
             .map(|scan| (scan.profile, scan.apart))
             .unzip();
-    fit_apart(likelihood, journal, peaks, best, &partitions, &mut aparts);
+    fit_apart(likelihood, peaks, best, &partitions, &mut aparts);
     let each = || {
         partitions
             .iter()
@@ -103,7 +100,7 @@ fn examine(
             }
         }
     }
-    peaks.explore_each(likelihood, journal, starts);
+    peaks.explore_each(likelihood, starts);
 
     let scanned = |((partition, profile), apart): ((Partition, &Profile), f64)| {
         let sources = partition
@@ -156,7 +153,6 @@ fn minima(
 /// Lowers each partition's cost with a source for each side to its least, where that could matter.
 fn fit_apart(
     likelihood: &Likelihood,
-    journal: &Journal,
     peaks: &mut Peaks,
     best: &Peak,
     partitions: &[Partition],
@@ -176,7 +172,7 @@ fn fit_apart(
     }
     for (place, cost) in places
         .into_iter()
-        .zip(peaks.explore_each(likelihood, journal, starts))
+        .zip(peaks.explore_each(likelihood, starts))
     {
         *place = cost;
     }

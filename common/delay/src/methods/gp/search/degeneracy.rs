@@ -9,7 +9,7 @@ use super::climb::{Held, Peak};
 use crate::methods::gp::likelihood::Likelihood;
 use crate::methods::gp::model::Images;
 use crate::methods::gp::tuning::{DEGENERACY, SEARCH};
-use crate::numerics::journal::Journal;
+use crate::numerics::parallel::each;
 
 /// The valley on one side of a peak, as one image moves against the rest.
 #[derive(Default, Serialize, Deserialize)]
@@ -68,12 +68,12 @@ impl Side {
 }
 
 /// The valleys of one peak: an earlier and a later side for each image but the first. A quasar has none.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Degeneracy(Vec<Side>);
 
 impl Degeneracy {
     /// Of each of some peaks, as far as they are followed.
-    pub fn of_each(likelihood: &Likelihood, journal: &Journal, peaks: &[&Peak]) -> Vec<Self> {
+    pub fn of_each(likelihood: &Likelihood, peaks: &[&Peak]) -> Vec<Self> {
         let count = 2 * (likelihood.photometry.tracks.len() - 1);
         let followed = peaks
             .iter()
@@ -84,17 +84,11 @@ impl Degeneracy {
         let follow = |&(peak, side): &(&Peak, usize)| {
             Side::follow(likelihood, peak, 1 + side / 2, [-1.0, 1.0][side % 2])
         };
-        let mut found = journal.shared(&sides, follow).into_iter();
-        let next = |_| {
-            Self(
-                found
-                    .by_ref()
-                    .take(count)
-                    .map(Option::unwrap_or_default)
-                    .collect(),
-            )
-        };
-        peaks.iter().map(next).collect()
+        let mut found = each(&sides, follow).into_iter();
+        peaks
+            .iter()
+            .map(|_| Self(found.by_ref().take(count).collect()))
+            .collect()
     }
 
     pub fn is_empty(&self) -> bool {

@@ -11,14 +11,13 @@ use super::scan::{Effort, Scan, complete_scan, scan_each};
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Alignment, Images};
 use crate::methods::gp::tuning::SEARCH;
-use crate::numerics::journal::Journal;
 use crate::numerics::profile::Profile;
 use lenslag_photometry::{Freedom, pairs};
 
 /// What a scan assumes of the microlensing, which the images alone cannot tell from the source.
 /// A stiff model that is wrong prefers delays at which the images do not overlap.
 #[derive(Clone, Copy)]
-pub(super) enum Microlensing {
+enum Microlensing {
     /// As the fit so far has it.
     AsFitted,
     /// Each image also walks by this share of the source's change.
@@ -40,7 +39,7 @@ const ASSUMPTIONS: [Microlensing; 4] = [
 ];
 
 /// Those that a lens's scans may make. A supernova's microlensing is small beside its outburst, and needs none.
-pub(super) fn assumptions(likelihood: &Likelihood) -> &'static [Microlensing] {
+fn assumptions(likelihood: &Likelihood) -> &'static [Microlensing] {
     match likelihood.model.quasar() {
         Some(_) => &ASSUMPTIONS,
         None => &[Microlensing::AsFitted],
@@ -51,7 +50,6 @@ impl Microlensing {
     fn assumed(
         self,
         likelihood: &Likelihood,
-        journal: &Journal,
         candidate: &Candidate,
         partition: Partition,
     ) -> Candidate {
@@ -83,13 +81,12 @@ impl Microlensing {
             Self::Overlapping => {
                 let start = partition.shifted(
                     likelihood,
-                    &ASSUMPTIONS[0].assumed(likelihood, journal, candidate, partition),
+                    &ASSUMPTIONS[0].assumed(likelihood, candidate, partition),
                     0.0,
                 );
-                *coordinates =
-                    Peak::recorded_climb(likelihood, journal, start, Held::Delays, f64::INFINITY)
-                        .candidate
-                        .coordinates;
+                *coordinates = Peak::climb(likelihood, start, Held::Delays, f64::INFINITY)
+                    .candidate
+                    .coordinates;
             }
             Self::Drift => {
                 for image in images.clone() {
@@ -115,16 +112,16 @@ fn of_pair((partition, start): (Partition, &Candidate), scan: &Scan) -> PairScan
 }
 
 /// Of the first image with each other, and unless those leave no doubt of every pair; the best first.
-fn scan_pairs(likelihood: &Likelihood, journal: &Journal, unrelated: &Candidate) -> Vec<PairScan> {
+fn scan_pairs(likelihood: &Likelihood, unrelated: &Candidate) -> Vec<PairScan> {
     let start = |pair: &[usize; 2]| {
         let partition = Partition::within(Images::of(*pair), Images::of([pair[1]]));
-        let assumed = ASSUMPTIONS[0].assumed(likelihood, journal, unrelated, partition);
+        let assumed = ASSUMPTIONS[0].assumed(likelihood, unrelated, partition);
         (partition, assumed)
     };
     let scan = |some: Vec<[usize; 2]>| -> Vec<PairScan> {
         let starts: Vec<(Partition, Candidate)> = some.iter().map(start).collect();
         let scans: Vec<_> = (starts.iter().map(|(partition, start)| (*partition, start))).collect();
-        let found = scan_each(likelihood, journal, &scans, Effort::Quick);
+        let found = scan_each(likelihood, &scans, Effort::Quick);
         let each = scans.into_iter().zip(&found);
         each.map(|(of, scan)| of_pair(of, scan)).collect()
     };
@@ -139,12 +136,7 @@ fn scan_pairs(likelihood: &Likelihood, journal: &Journal, unrelated: &Candidate)
 
 /// The peak with one source, if the scans of the pairs place every image beyond doubt. One climb
 /// then does for all the links.
-fn link_at_once(
-    likelihood: &Likelihood,
-    journal: &Journal,
-    unrelated: &Peak,
-    scans: &[PairScan],
-) -> Option<Peaks> {
+fn link_at_once(likelihood: &Likelihood, unrelated: &Peak, scans: &[PairScan]) -> Option<Peaks> {
     let mut alignment = unrelated.candidate.alignment.clone();
     for scan in scans
         .iter()
@@ -158,45 +150,109 @@ fn link_at_once(
     let needed = unrelated.cost - SEARCH.clear_evidence * (alignment.delays.len() - 1) as f64;
     let mut peaks = Peaks::new(unrelated.clone());
     let start = start_at(likelihood, unrelated, alignment);
-    (peaks.explore(likelihood, journal, start) < needed).then_some(peaks)
+    (peaks.explore(likelihood, start) < needed).then_some(peaks)
 }
 
-/// The peaks that are found on the way from unrelated images to as few sources as the data allow.
-pub(crate) fn link_images(
-    likelihood: &Likelihood,
-    journal: &Journal,
-    unrelated: Peak,
-) -> (Peaks, PairScans) {
-    if likelihood.photometry.tracks.len() <= 2 {
-        let partition = Partition::within(Images::of([0, 1]), Images::of([1]));
-        let mut peaks = Peaks::new(unrelated);
-        let clear = link(
-            likelihood,
-            journal,
-            &mut peaks,
-            partition,
-            assumptions(likelihood),
-        );
-        return (peaks, PairScans::beyond_doubt(clear.into_iter().collect()));
+/// What the quickest way of linking the images finds. Every island starts from it.
+pub(crate) struct FirstLook {
+    pub peaks: Peaks,
+    /// Whether it has placed every image, so that no island need try its own way yet.
+    pub is_clear: bool,
+    /// The pairs, the most promising first.
+    order: Vec<[usize; 2]>,
+    pub pairs: PairScans,
+}
+
+/// The second of two images against the first.
+fn of_double() -> Partition {
+    Partition::within(Images::of([0, 1]), Images::of([1]))
+}
+
+impl FirstLook {
+    pub fn new(likelihood: &Likelihood, unrelated: &Peak) -> Self {
+        let mut peaks = Peaks::new(unrelated.clone());
+        if likelihood.photometry.tracks.len() <= 2 {
+            let clear = link(
+                likelihood,
+                &mut peaks,
+                of_double(),
+                &assumptions(likelihood)[..1],
+            );
+            return Self {
+                peaks,
+                is_clear: clear.is_some(),
+                order: Vec::new(),
+                pairs: PairScans::beyond_doubt(clear.into_iter().collect()),
+            };
+        }
+        let scans = scan_pairs(likelihood, &unrelated.candidate);
+        let linked = link_at_once(likelihood, unrelated, &scans);
+        Self {
+            is_clear: linked.is_some(),
+            peaks: linked.unwrap_or(peaks),
+            order: scans.iter().map(|scan| scan.pair).collect(),
+            pairs: PairScans::beyond_doubt(scans),
+        }
     }
-    let scans = scan_pairs(likelihood, journal, &unrelated.candidate);
-    let peaks = link_at_once(likelihood, journal, &unrelated, &scans).unwrap_or_else(|| {
-        let order = scans.iter().map(|scan| scan.pair);
-        link_in_order(
-            likelihood,
-            journal,
-            unrelated,
-            order,
-            assumptions(likelihood),
-        )
-    });
-    (peaks, PairScans::beyond_doubt(scans))
+
+    /// One island's part of the first round. The islands of a double share the assumptions out. With more images the first island
+    /// links the most promising pair first, and the others each go their [own way](link_by_way).
+    pub fn link_part(
+        &self,
+        likelihood: &Likelihood,
+        unrelated: &Peak,
+        [island, islands]: [usize; 2],
+    ) -> Option<Peaks> {
+        let all = assumptions(likelihood);
+        if self.is_clear {
+            (island == 0).then(|| self.peaks.clone())
+        } else if self.order.is_empty() {
+            let dealt: Vec<Microlensing> = (1..all.len())
+                .filter(|place| place % islands == island)
+                .map(|place| all[place])
+                .collect();
+            let mut peaks = Peaks::new(unrelated.clone());
+            link(likelihood, &mut peaks, of_double(), &dealt);
+            self.peaks
+                .all()
+                .filter(|_| island == 0)
+                .for_each(|peak| peaks.add(likelihood, peak.clone()));
+            Some(peaks)
+        } else if island == 0 {
+            Some(link_in_order(
+                likelihood,
+                unrelated.clone(),
+                self.order.iter().copied(),
+                all,
+            ))
+        } else {
+            link_by_way(likelihood, unrelated, island)
+        }
+    }
 }
 
-/// The same, joining the sources of these pairs one after another, under these assumptions.
-pub(super) fn link_in_order(
+/// Linking is greedy, and an early link that is wrong hides the right ones. So each way begins with another pair, and assumes something else
+/// of the microlensing. It joins all the images whatever that costs, for several weak links can make one strong peak. There are only so many ways.
+pub(crate) fn link_by_way(likelihood: &Likelihood, unrelated: &Peak, way: usize) -> Option<Peaks> {
+    let (all, assumptions): (Vec<[usize; 2]>, _) = (
+        pairs(likelihood.photometry.tracks.len()).collect(),
+        assumptions(likelihood),
+    );
+    let (first, turn) = (way % all.len(), way / all.len());
+    let order = [all[first]].into_iter().chain(all.iter().copied());
+    (turn < assumptions.len()).then(|| {
+        link_in_order(
+            &likelihood.joined(),
+            unrelated.clone(),
+            order,
+            &[assumptions[(first + turn) % assumptions.len()]],
+        )
+    })
+}
+
+/// The peaks on the way from unrelated images to as few sources as the data allow, joining the sources of these pairs one after another.
+fn link_in_order(
     likelihood: &Likelihood,
-    journal: &Journal,
     unrelated: Peak,
     order: impl IntoIterator<Item = [usize; 2]>,
     assumptions: &[Microlensing],
@@ -209,7 +265,7 @@ pub(super) fn link_in_order(
             tried.push(groups);
             let [staying, moving] = groups;
             let partition = Partition { moving, staying };
-            link(likelihood, journal, &mut peaks, partition, assumptions);
+            link(likelihood, &mut peaks, partition, assumptions);
         }
     }
     peaks
@@ -219,7 +275,6 @@ pub(super) fn link_in_order(
 /// that, and returns the scan that led there.
 fn link(
     likelihood: &Likelihood,
-    journal: &Journal,
     peaks: &mut Peaks,
     partition: Partition,
     assumptions: &[Microlensing],
@@ -232,7 +287,7 @@ fn link(
             // The thorough scan may well give the quick one's start again.
             known.is_none_or(|known| profile.costs[minimum] < known.cost)
                 && !climbed.contains(&start)
-                && peaks.explore(likelihood, journal, climbed.push_mut(start).clone())
+                && peaks.explore(likelihood, climbed.push_mut(start).clone())
                     < apart.cost - SEARCH.clear_evidence
         })
     };
@@ -240,12 +295,12 @@ fn link(
         .iter()
         .enumerate()
         .find_map(|(place, assumption)| {
-            let start = assumption.assumed(likelihood, journal, &apart.candidate, partition);
+            let start = assumption.assumed(likelihood, &apart.candidate, partition);
             let of = (partition, &start);
-            let mut scan = scan_each(likelihood, journal, &[of], Effort::Quick).remove(0);
+            let mut scan = scan_each(likelihood, &[of], Effort::Quick).remove(0);
             // Most lenses need only a quick scan, as the search for competitors will be thorough.
             let is_clear = (place == 0 && leads_clear(&start, &scan.profile, 1)) || {
-                complete_scan(likelihood, journal, of, &mut scan);
+                complete_scan(likelihood, of, &mut scan);
                 leads_clear(&start, &scan.profile, SEARCH.followed)
             };
             is_clear.then(|| of_pair(of, &scan))
@@ -260,7 +315,7 @@ fn start_at(likelihood: &Likelihood, unrelated: &Peak, alignment: Alignment) -> 
         alignment,
         ..unrelated.candidate.clone()
     };
-    ASSUMPTIONS[0].assumed(likelihood, &Journal::finishing(&[]), &start, partition)
+    ASSUMPTIONS[0].assumed(likelihood, &start, partition)
 }
 
 /// The best fit at given delays.

@@ -2,9 +2,10 @@
 
 mod climb;
 mod competing;
+mod crossing;
 mod degeneracy;
 mod information;
-mod islands;
+
 mod linking;
 mod pair_scans;
 mod partition;
@@ -13,13 +14,13 @@ mod scan;
 mod simplify;
 mod unrelated;
 
-pub(super) use climb::Peak;
+pub(super) use climb::{Held, Peak};
 pub(super) use competing::{PartitionScan, find_competitors};
+pub(super) use crossing::recombine;
 pub(super) use degeneracy::Degeneracy;
 #[cfg(test)]
 pub(super) use information::gradient;
-pub(super) use islands::{leaves_doubt, search_islands};
-pub(super) use linking::{fit_at, link_images};
+pub(super) use linking::{FirstLook, fit_at, link_by_way};
 pub(super) use pair_scans::PairScans;
 pub(super) use partition::Partition;
 pub(super) use peaks::Peaks;

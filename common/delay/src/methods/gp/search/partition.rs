@@ -5,7 +5,7 @@ use crate::methods::gp::model::Images;
 
 /// Two sets of images, each of which shows one source. Whether that is the same one, and at what
 /// delay, is the question.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Partition {
     pub moving: Images,
     pub staying: Images,

@@ -4,11 +4,11 @@ use super::climb::{Held, Peak};
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::Alignment;
 use crate::methods::gp::tuning::SEARCH;
-use crate::numerics::journal::Journal;
+use crate::numerics::parallel::each;
 use lenslag_photometry::pairs;
 
 /// Distinct peaks, best first. There is always one.
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Peaks(Vec<Peak>);
 
 /// What a cost is raised by for the ranking.
@@ -18,7 +18,7 @@ fn handicap(alignment: &Alignment) -> f64 {
 
 impl Peak {
     /// Lower is better, whatever the number of sources.
-    pub(super) fn rank(&self) -> f64 {
+    pub fn rank(&self) -> f64 {
         self.cost + handicap(&self.candidate.alignment)
     }
 
@@ -29,12 +29,20 @@ impl Peak {
 }
 
 impl Peaks {
-    pub(super) fn new(first: Peak) -> Self {
+    pub fn new(first: Peak) -> Self {
         Self(vec![first])
     }
 
     pub fn best(&self) -> &Peak {
         &self.0[0]
+    }
+
+    /// Those of a list, in the order that this likelihood gives them.
+    pub fn of(likelihood: &Likelihood, list: impl IntoIterator<Item = Peak>) -> Option<Self> {
+        let mut list = list.into_iter();
+        let mut peaks = Self::new(list.next()?);
+        list.for_each(|peak| peaks.add(likelihood, peak));
+        Some(peaks)
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Peak> {
@@ -51,7 +59,7 @@ impl Peaks {
 
     /// How far the best peak leads any with other sources, or with delays that are well apart from its own.
     /// One that does not join all the images has no lead.
-    pub(super) fn lead(&self, likelihood: &Likelihood) -> f64 {
+    pub fn lead(&self, likelihood: &Likelihood) -> f64 {
         let best = &self.best().candidate.alignment;
         if best.groups().count() > 1 {
             return 0.0;
@@ -82,8 +90,8 @@ impl Peaks {
             })
     }
 
-    /// That peak.
-    pub(super) fn find(&self, likelihood: &Likelihood, alignment: &Alignment) -> Option<&Peak> {
+    /// The known peak with these sources and about these delays.
+    pub fn find(&self, likelihood: &Likelihood, alignment: &Alignment) -> Option<&Peak> {
         self.position(likelihood, alignment)
             .map(|place| &self.0[place])
     }
@@ -107,23 +115,13 @@ impl Peaks {
     }
 
     /// Climbs from a start for as long as it could come near the best. Returns the cost reached.
-    pub(super) fn explore(
-        &mut self,
-        likelihood: &Likelihood,
-        journal: &Journal,
-        start: Candidate,
-    ) -> f64 {
-        self.explore_each(likelihood, journal, vec![start])[0]
+    pub(super) fn explore(&mut self, likelihood: &Likelihood, start: Candidate) -> f64 {
+        self.explore_each(likelihood, vec![start])[0]
     }
 
-    /// The same from several starts, side by side.
-    pub(super) fn explore_each(
-        &mut self,
-        likelihood: &Likelihood,
-        journal: &Journal,
-        starts: Vec<Candidate>,
-    ) -> Vec<f64> {
-        let climbs = journal.shared(&starts, |start| {
+    /// [`Peaks::explore`] from several starts, side by side.
+    pub fn explore_each(&mut self, likelihood: &Likelihood, starts: Vec<Candidate>) -> Vec<f64> {
+        let climbs: Vec<Peak> = each(&starts, |start| {
             let is_wanted =
                 likelihood.excess_sources(&start.alignment) < self.best().excess(likelihood);
             let needed = if is_wanted {
@@ -133,20 +131,18 @@ impl Peaks {
             };
             Peak::climb(likelihood, start.clone(), Held::Nothing, needed)
         });
-        let add = |(start, found): (Candidate, Option<Peak>)| {
-            let peak = Peak::or_start(found, start);
+        let add = |peak: Peak| {
             let cost = peak.cost;
             self.add(likelihood, peak);
             cost
         };
-        starts.into_iter().zip(climbs).map(add).collect()
+        climbs.into_iter().map(add).collect()
     }
 
     /// Finds the peaks again after the posterior has changed, given the new best and a start for each other.
-    pub(super) fn find_again(
+    pub fn find_again(
         &mut self,
         likelihood: &Likelihood,
-        journal: &Journal,
         best: Peak,
         start: impl Fn(&Peak) -> Candidate,
     ) {
@@ -154,21 +150,20 @@ impl Peaks {
         let is_near =
             |peak: &&Peak| peak.rank() < earlier[0].rank() + SEARCH.margin * likelihood.temperature;
         let starts = earlier[1..].iter().filter(is_near).map(start).collect();
-        self.explore_each(likelihood, journal, starts);
+        self.explore_each(likelihood, starts);
     }
 
     /// Raises the temperature by a factor, and finds the peaks again.
-    pub fn heat(&mut self, likelihood: &mut Likelihood, journal: &Journal, factor: f64) {
+    pub fn heat(&mut self, likelihood: &mut Likelihood, factor: f64) {
         if factor > 1.0 {
             likelihood.temperature *= factor;
-            let best = Peak::recorded_climb(
+            let best = Peak::climb(
                 likelihood,
-                journal,
                 self.best().candidate.clone(),
                 Held::Nothing,
                 f64::INFINITY,
             );
-            self.find_again(likelihood, journal, best, |peak| peak.candidate.clone());
+            self.find_again(likelihood, best, |peak| peak.candidate.clone());
         }
     }
 }

@@ -9,7 +9,7 @@ use super::partition::Partition;
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::tuning::{SCAN, SEARCH};
 use crate::numerics::bounds::{Bounds, grid};
-use crate::numerics::journal::Journal;
+use crate::numerics::parallel::each;
 use crate::numerics::profile::Profile;
 use lenslag_kalman::lanes::MOST_LANES;
 use lenslag_kalman::statistics::median;
@@ -141,10 +141,9 @@ pub(crate) fn scan_every_shift(
     }
 }
 
-/// The same at the shifts that matter, for each of some partitions.
+/// The costs at the shifts that matter, for each of some partitions.
 pub(super) fn scan_each(
     likelihood: &Likelihood,
-    journal: &Journal,
     scans: &[(Partition, &Candidate)],
     effort: Effort,
 ) -> Vec<Scan> {
@@ -155,40 +154,31 @@ pub(super) fn scan_each(
     let begin = |&(partition, candidate): &(Partition, &Candidate)| Scan {
         profile: Profile::default(),
         first: Profile::default(),
-        apart: (journal.serial(|| likelihood.cost(&partition.apart(likelihood, candidate))))
-            .unwrap_or(f64::INFINITY),
+        apart: likelihood.cost(&partition.apart(likelihood, candidate)),
     };
     let mut found: Vec<Scan> = scans.iter().map(begin).collect();
     let first = grids.iter().map(Grid::first).collect();
-    add_shifts(likelihood, journal, scans, first, &mut found);
+    add_shifts(likelihood, scans, first, &mut found);
     (found.iter_mut()).for_each(|scan| scan.first = scan.profile.clone());
     let further = (grids.iter().zip(&found)).map(|(grid, scan)| grid.further(scan));
-    add_shifts(likelihood, journal, scans, further.collect(), &mut found);
+    add_shifts(likelihood, scans, further.collect(), &mut found);
     found
 }
 
 /// Makes a quick scan of a partition thorough.
 pub(super) fn complete_scan(
     likelihood: &Likelihood,
-    journal: &Journal,
     of @ (partition, candidate): (Partition, &Candidate),
     scan: &mut Scan,
 ) {
     let effort = Effort::Thorough(&PairScans::default());
     let shifts = Grid::new(likelihood, partition, candidate, effort).further(scan);
-    add_shifts(
-        likelihood,
-        journal,
-        &[of],
-        vec![shifts],
-        std::slice::from_mut(scan),
-    );
+    add_shifts(likelihood, &[of], vec![shifts], std::slice::from_mut(scan));
 }
 
 /// Adds the costs at some shifts to each of some scans.
 fn add_shifts(
     likelihood: &Likelihood,
-    journal: &Journal,
     scans: &[(Partition, &Candidate)],
     shifts: Vec<Vec<f64>>,
     found: &mut [Scan],
@@ -203,7 +193,7 @@ fn add_shifts(
     let batches: Vec<&[(usize, f64)]> = (trials.chunk_by(|a, b| images(a.0) == images(b.0)))
         .flat_map(|trials| trials.chunks(SHIFTS_A_STEP))
         .collect();
-    let costs = journal.shared(&batches, |trials| {
+    let costs = each(&batches, |trials| {
         let shifted = |&(scan, shift): &(usize, f64)| {
             let (partition, candidate) = scans[scan];
             partition.shifted(likelihood, candidate, shift)
@@ -211,7 +201,7 @@ fn add_shifts(
         likelihood.costs(&trials.iter().map(shifted).collect::<Vec<_>>())
     });
     for (trials, costs) in batches.into_iter().zip(costs) {
-        for (&(scan, shift), cost) in trials.iter().zip(costs.unwrap_or_default()) {
+        for (&(scan, shift), cost) in trials.iter().zip(costs) {
             found[scan].profile.insert(&[shift], &[cost]);
         }
     }

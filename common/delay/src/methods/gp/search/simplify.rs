@@ -10,7 +10,6 @@ use super::peaks::Peaks;
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Detail, Model};
 use crate::methods::gp::tuning::SEARCH;
-use crate::numerics::journal::Journal;
 
 fn cost_of_model(likelihood: &Likelihood, peak: &Peak) -> f64 {
     let cost = (likelihood.model.parameters).cost_of_model(peak.cost, &peak.precision);
@@ -18,7 +17,7 @@ fn cost_of_model(likelihood: &Likelihood, peak: &Peak) -> f64 {
 }
 
 /// Changes to the plain model, and finds the peaks again under it, if the best peak is decided and prefers that.
-pub(crate) fn simplify(likelihood: &mut Likelihood, journal: &Journal, peaks: &mut Peaks) {
+pub(crate) fn simplify(likelihood: &mut Likelihood, peaks: &mut Peaks) {
     if peaks.lead(likelihood) < SEARCH.decisive_lead {
         return;
     }
@@ -34,15 +33,9 @@ pub(crate) fn simplify(likelihood: &mut Likelihood, journal: &Journal, peaks: &m
             .translate(&full.parameters, &peak.candidate.coordinates),
         alignment: peak.candidate.alignment.clone(),
     };
-    let best = Peak::recorded_climb(
-        likelihood,
-        journal,
-        translate(peaks.best()),
-        Held::Nothing,
-        needed,
-    );
+    let best = Peak::climb(likelihood, translate(peaks.best()), Held::Nothing, needed);
     if cost_of_model(likelihood, &best) < needed {
-        peaks.find_again(likelihood, journal, best, translate);
+        peaks.find_again(likelihood, best, translate);
     } else {
         likelihood.model = full;
     }

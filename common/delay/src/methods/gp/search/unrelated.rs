@@ -10,17 +10,14 @@ use crate::data::{Input, Pair};
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Alignment, DELAYED_TERMS, DRAWN_TERMS, Detail, Images, Model};
 use crate::methods::gp::tuning::CLIMB;
-use crate::numerics::journal::Journal;
 use lenslag_kalman::parameters::Parameter;
 use lenslag_kalman::{Observation, Smoother, System, Track};
 use lenslag_photometry::{Calibration, Curve, Freedom, OwnCurves, Photometry, calibrate};
 
-/// A lens's photometry with its noise calibrated, as one step of a journal.
-pub(crate) fn calibrated(stated: &Photometry, journal: &Journal) -> Photometry {
+/// A lens's photometry with its noise calibrated.
+pub(crate) fn calibrated(stated: &Photometry) -> Photometry {
     let mut photometry = stated.clone();
-    if let Some(calibration) = journal.serial(|| calibration(stated)) {
-        calibration.apply(&mut photometry);
-    }
+    calibration(stated).apply(&mut photometry);
     photometry
 }
 
@@ -121,30 +118,30 @@ pub(crate) struct Unrelated {
 }
 
 impl Unrelated {
-    pub fn fit(input: Input, journal: &Journal) -> Self {
+    pub fn fit(input: Input) -> Self {
         let likelihood = Likelihood {
             // Supernovae are so alike that the rival of two is weighed in a way of its own, once the draws are made.
             is_confirmed: input.settings.confirmed || input.photometry.source == Source::Supernova,
             weighs_lookalikes: !input.settings.confirmed,
             ..Likelihood::ordered(&input.photometry, &input.ranges)
         };
-        let (start, model) = (start(&likelihood), &likelihood.model);
-        let found = journal.serial(|| {
-            let (mut start, fitted) = (start.clone(), &likelihood.photometry.fitted);
-            if fitted.len() == start.coordinates.len() {
-                start.coordinates.clone_from(fitted);
-            } else {
-                start = refit(&likelihood, start);
-            }
-            (model.parameters).reset(model.systematics.deviations(), &mut start.coordinates);
-            Peak::climb(
-                &likelihood,
-                with_shared_errors(&likelihood, start),
-                Held::Delays,
-                f64::INFINITY,
-            )
-        });
-        let peak = Peak::or_start(found, start);
+        let (mut start, model, fitted) = (
+            start(&likelihood),
+            &likelihood.model,
+            &likelihood.photometry.fitted,
+        );
+        if fitted.len() == start.coordinates.len() {
+            start.coordinates.clone_from(fitted);
+        } else {
+            start = refit(&likelihood, start);
+        }
+        (model.parameters).reset(model.systematics.deviations(), &mut start.coordinates);
+        let peak = Peak::climb(
+            &likelihood,
+            with_shared_errors(&likelihood, start),
+            Held::Delays,
+            f64::INFINITY,
+        );
         Self { likelihood, peak }
     }
 

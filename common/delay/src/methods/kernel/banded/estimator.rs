@@ -11,6 +11,7 @@ use super::design::{Design, Genes};
 use super::equations::NormalEquations;
 use super::landscape::Landscape;
 use crate::data::Pair;
+use crate::methods::estimator::Ground;
 use crate::methods::estimator::{Finished, Prepared, Values};
 use crate::methods::gp::Unrelated;
 use crate::methods::kernel::search::{PATIENCE, check_bounds};
@@ -48,7 +49,7 @@ pub(crate) fn prepare(pair: Pair, settings: &Settings, unrelated: &Unrelated) ->
     let landscape = Arc::new(Landscape::new(&pair, settings, unrelated).seeded(&pair));
     let banded = Banded { pair, landscape };
     Prepared {
-        problem: Some(banded.landscape.clone()),
+        ground: Some(Ground::Known(banded.landscape.clone())),
         conclude: Box::new(move |finished, _| banded.conclude(finished)),
     }
 }

@@ -10,6 +10,7 @@ use super::landscape::Landscape;
 use super::model::Genes;
 use super::{design, picture, scatter};
 use crate::data::Pair;
+use crate::methods::estimator::Ground;
 use crate::methods::estimator::{Finished, Prepared, Values};
 
 use crate::methods::baselines;
@@ -46,7 +47,7 @@ pub(crate) fn admit(pair: &Pair, settings: &Settings, plan: Option<Plan>) -> Res
 pub(crate) fn prepare(pair: Pair, settings: &Settings) -> Measuring {
     let evolved = Evolved::new(pair, settings);
     Prepared {
-        problem: Some(evolved.landscape.clone()),
+        ground: Some(Ground::Known(evolved.landscape.clone())),
         conclude: Box::new(move |finished, stream| evolved.conclude(finished, stream)),
     }
 }

@@ -1,5 +1,4 @@
 //! Fluxes that hold light of the other images, from a simulator whose PSF is not the model's.
-#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 use lenslag_curves::{Channel, Image, Lens, Point, Position, Unit};
 use lenslag_delay::{Crosstalk, Delay, Job, Method, Settings, Status};

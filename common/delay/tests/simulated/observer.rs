@@ -1,5 +1,4 @@
 //! What the observer adds to all the images at once is found, and gives no delay of its own.
-#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 use std::f64::consts::TAU;
 

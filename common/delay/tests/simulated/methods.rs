@@ -1,13 +1,8 @@
 //! What every method owes its users, and what `gp` adds, on simulated lenses.
-#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
-
-use std::sync::Arc;
 
 use lenslag_curves::{Channel, Image, Lens, Point, Unit};
-use lenslag_delay::{
-    Bounds, Cv, Delay, Entry, Fit, Job, Method, Optimiser, Preset, Settings, Status,
-};
-use lenslag_evolve::{Stream, Topology};
+use lenslag_delay::{Bounds, Cv, Delay, Fit, Job, Method, Optimiser, Preset, Settings, Status};
+use lenslag_evolve::{Archipelago, Stage, Stream, Topology};
 use lenslag_simulate::{Flaw, Simulated, Survey};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -365,22 +360,23 @@ fn noise_shared_within_a_night_makes_no_peak_at_zero() {
     }
 }
 
-/// The journal of a job's search, with each stage that can be shared cut into so many parts.
-fn journal(job: &Job, parts: usize) -> Vec<Entry> {
-    let mut journal = Vec::new();
-    loop {
-        let serial = job.advance(&journal, 0..0);
-        journal.extend(serial.entries);
-        if serial.waiting == 0 {
-            return journal;
-        }
-        let steps: Vec<usize> = (0..serial.waiting).collect();
-        let shared: Vec<Entry> = (steps.chunks(steps.len().div_ceil(parts)))
-            .flat_map(|part| job.advance(&journal, part[0]..part[0] + part.len()).entries)
-            .collect();
-        assert_eq!(shared.len(), serial.waiting);
-        journal.extend(shared);
+/// Takes a job's islands through some turns, each by a worker that has only the lens and that island.
+fn shared_out(lens: &Lens, settings: &Settings, turns: usize) -> Archipelago {
+    let job = || Job::new(lens.clone(), settings).unwrap();
+    let plan = job().plans().remove(0);
+    let mut all = Archipelago::new(&plan);
+    while all.turns() < turns && all.stop(&plan).is_none() {
+        let next = |island| {
+            let next = job()
+                .prepare()
+                .round(0, island, all.rounds, all.start(island))
+                .unwrap();
+            all.check_next(&plan, island, &next).unwrap();
+            next
+        };
+        all.advance(&plan, (0..all.active()).map(next).collect());
     }
+    all
 }
 
 /// A quad with so much noise that its first search leaves doubt.
@@ -414,89 +410,51 @@ fn the_order_and_the_names_of_the_images_change_nothing() {
 }
 
 #[test]
-fn islands_search_on_their_own_only_where_there_is_doubt_and_workers_can_share_that() {
-    let job = |lens: &Lens, islands, topology| {
-        let settings = Settings {
-            islands: Some(islands),
-            topology,
-            generations: Some(20),
-            ..settings(Method::GP, 130.0)
-        };
-        Arc::new(Job::new(lens.clone(), &settings).unwrap())
-    };
-    let (clear, faint) = (one_band(4, 2).lens(4, 0).unwrap().lens, faint_quad());
-    let entries = |lens, islands| journal(&job(lens, islands, Topology::Ring), 1);
-    assert_eq!(entries(&clear, 1), entries(&clear, 4));
-    assert_ne!(entries(&faint, 1), entries(&faint, 4));
-    for topology in [Topology::Ring, Topology::None] {
-        let job = job(&faint, 4, topology);
-        let [alone, shared] =
-            [Vec::new(), journal(&job, 3)].map(|entries| job.clone().prepare_after(&entries).run());
-        assert_eq!(alone, shared);
-    }
+fn an_easy_lens_is_settled_by_one_round_and_a_doubtful_one_by_every_island() {
+    let settings = settings(Method::GP, 130.0);
+    let easy = shared_out(&one_band(4, 2).lens(4, 0).unwrap().lens, &settings, 2);
+    assert_eq!(easy.stage(), Stage::Breeding);
+    let first = shared_out(&faint_quad(), &settings, 1);
+    let peaks: Vec<_> = first
+        .islands
+        .iter()
+        .map(|island| &island.survey.peaks)
+        .collect();
+    assert!(
+        (0..4).all(|island| !peaks[island].is_empty() && !peaks[..island].contains(&peaks[island]))
+    );
+    assert_eq!(
+        shared_out(&faint_quad(), &settings, 2).stage(),
+        Stage::Searching
+    );
 }
 
 #[test]
-fn a_search_that_is_shared_out_gives_the_fit_of_one_that_is_not() {
-    for (images, flaws) in [
-        (2, vec![]),
-        (3, vec![Flaw::SharedNoise]),
-        (2, vec![Flaw::Crosstalk]),
-    ] {
-        let lens = Survey {
-            flaws,
+fn a_search_that_is_shared_out_and_taken_over_at_any_turn_gives_the_fit_of_one_that_is_not() {
+    let flawed = |images, flaw| {
+        Survey {
+            flaws: vec![flaw],
             ..one_band(2, images)
         }
         .lens(4, 0)
         .unwrap()
-        .lens;
+        .lens
+    };
+    for (lens, topology, turns) in [
+        (flawed(2, Flaw::Crosstalk), Topology::Ring, 3),
+        (flawed(3, Flaw::SharedNoise), Topology::Complete, 1),
+        (faint_quad(), Topology::Ring, 9),
+        (faint_quad(), Topology::None, 3),
+    ] {
         let settings = Settings {
-            draws: Some(50),
+            topology,
+            generations: Some(20),
             ..settings(Method::GP, 130.0)
         };
-        let job = Arc::new(Job::new(lens.clone(), &settings).unwrap());
-        let (whole, entries) = (fit(&lens, &settings), journal(&job, 3));
-        assert_eq!(entries, journal(&job, 1));
-        assert!(job.advance(&entries, 0..0).entries.is_empty());
-        assert_eq!(job.clone().prepare_after(&entries).run()[0], whole);
-        assert_eq!(job.clone().prepare_after(&entries[..1]).run()[0], whole);
-        // The journal is what the fit rests on: none of its steps is done again.
-        let mut changed = entries.clone();
-        changed[1].clear();
-        assert_ne!(job.clone().prepare_after(&changed).run()[0], whole);
+        let fitter = Job::new(lens.clone(), &settings).unwrap().prepare();
+        let finished = fitter.finish(vec![shared_out(&lens, &settings, turns)], &|| false);
+        assert_eq!(finished, Ok(Some(vec![fit(&lens, &settings)])));
     }
-}
-
-/// Changes a number of an entry.
-fn replace(entry: &mut Entry, old: f64, new: f64) {
-    let place = entry
-        .windows(8)
-        .position(|bytes| bytes == old.to_le_bytes());
-    entry[place.unwrap()..][..8].copy_from_slice(&new.to_le_bytes());
-}
-
-#[test]
-fn the_checks_of_a_quad_are_steps_that_can_be_shared() {
-    let lens = one_band(2, 4).lens(4, 0).unwrap().lens;
-    let job = Arc::new(Job::single(lens, &settings(Method::AUTO, 130.0)).unwrap());
-    assert_eq!(job.advance(&[], 0..0).waiting, 3);
-    let checks = |journal: &[Entry]| -> Vec<_> {
-        let fit = job.clone().prepare_after(journal).run().remove(0);
-        fit.delays.into_iter().map(|delay| delay.check).collect()
-    };
-    let (whole, mut entries) = (checks(&[]), journal(&job, 4));
-    let checked: Vec<usize> = (0..6).filter(|&pair| whole[pair].is_some()).collect();
-    assert_eq!(checked.len(), 3);
-    // None is made again, and one that makes no sense is left out.
-    let own = [0, 1].map(|check| whole[checked[check]].clone().unwrap());
-    replace(&mut entries[2], own[0].error, 1234.5);
-    replace(&mut entries[3], own[1].delay, f64::NAN);
-    let shared = checks(&entries);
-    assert_eq!(shared[checked[0]].as_ref().unwrap().error, 1234.5);
-    assert_eq!(
-        (&shared[checked[1]], &shared[checked[2]]),
-        (&None, &whole[checked[2]])
-    );
 }
 
 #[test]
@@ -523,37 +481,19 @@ fn the_checks_of_a_quad_link_its_images_and_the_other_pairs_say_that_they_have_n
 }
 
 #[test]
-fn a_journal_of_nonsense_causes_no_panic() {
-    let survey = Survey {
-        flaws: vec![Flaw::Crosstalk],
-        ..one_band(1, 3)
-    };
-    let lens = survey.lens(4, 0).unwrap().lens;
-    let settings = Settings {
-        generations: Some(5),
-        ..settings(Method::GP, 100.0)
-    };
-    let job = Arc::new(Job::new(lens, &settings).unwrap());
-    let (entries, mut random) = (journal(&job, 1), Stream::new(5).random());
-    for _ in 0..200 {
-        let mut spoilt = entries.clone();
-        let entry = &mut spoilt[random.random_range(0..entries.len())];
-        let odd =
-            [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -1e300, 0.0][random.random_range(0..5)];
-        match random.random_range(0..3) {
-            0 => entry.truncate(random.random_range(0..4)),
-            1 => (entry.iter_mut().filter(|_| random.random_ratio(1, 50)))
-                .for_each(|byte| *byte ^= 0x41),
-            // The byte of a number's sign and exponent is about 0x3f, so this finds most numbers.
-            _ => {
-                for end in (7..entry.len()).filter(|_| random.random_ratio(1, 3)) {
-                    if (0x3d..=0x40).contains(&(entry[end] & 0x7f)) {
-                        entry[end - 7..=end].copy_from_slice(&odd.to_le_bytes());
-                    }
-                }
-            }
-        }
-        assert_eq!(job.clone().prepare_after(&spoilt).run()[0].delays.len(), 3);
+fn an_island_with_a_chart_that_is_cut_short_is_refused() {
+    let (lens, settings) = (faint_quad(), settings(Method::GP, 130.0));
+    for turns in [2, 9] {
+        let all = shared_out(&lens, &settings, turns);
+        let mut island = all.start(1);
+        island.survey.chart.truncate(100);
+        assert!(
+            Job::new(lens.clone(), &settings)
+                .unwrap()
+                .prepare()
+                .round(0, 1, all.rounds, island)
+                .is_err()
+        );
     }
 }
 

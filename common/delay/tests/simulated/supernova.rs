@@ -1,5 +1,4 @@
 //! Lensed supernovae, from a formula that is neither the model's nor the simulator's.
-#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 use lenslag_curves::{Channel, Image, Lens, Point, Unit};
 use lenslag_delay::{Crosstalk, Delay, Job, Settings, SourceChoice, Status};

@@ -1,5 +1,4 @@
 //! Each part of `gp`'s model, on curves that were given one known effect.
-#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 use lenslag_curves::{Channel, Image, Lens, Point, Unit};
 use lenslag_delay::{Bounds, Fit, Job, Method, Settings, Status};

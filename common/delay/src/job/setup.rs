@@ -1,6 +1,5 @@
 //! The fit of one lens, cut into parts that can run anywhere.
 
-use std::ops::Range;
 use std::sync::OnceLock;
 
 use lenslag_curves::{Lens, Unit};
@@ -8,10 +7,10 @@ use lenslag_evolve::{Plan, Problem, Stream};
 use rayon::prelude::*;
 
 use super::checked_pairs;
-use super::part::{Part, Work};
+use super::part::Part;
+use super::work::Work;
 use crate::data::Requested;
 use crate::methods::{Prepared, gp};
-use crate::numerics::journal::{Entry, Journal, Progress};
 use crate::{Crosstalk, Fit, FitError, FittedModel, Method, Picture, Settings, Source};
 use lenslag_photometry::{
     Exposures, Photometry, Unmixed, is_one_outburst, measure_overlaps, pairs, split_at_steps, unmix,
@@ -23,9 +22,9 @@ pub struct Job {
     /// With the images that were not selected too, whose light may be in its fluxes.
     pub(super) exposures: Exposures,
     pub(super) settings: Settings,
-    /// With the noise as it is stated. Unmixing and calibrating it are the first steps of the journal.
+    /// With the noise as it is stated.
     photometry: Photometry,
-    /// The pairs that `auto` checks, which are the next steps.
+    /// The pairs that `auto` checks.
     pub(super) checks: Vec<Part>,
     pub(super) parts: Vec<Part>,
     drawn: OnceLock<(Photometry, Option<Unmixed>)>,
@@ -48,7 +47,7 @@ impl Job {
         Self::with_check(lens, settings, false)
     }
 
-    /// The same for a lens on its own, which keeps its draws, and which `auto` checks if that takes a few seconds.
+    /// The job of a lens on its own, which keeps its draws, and which `auto` checks if that takes a few seconds.
     pub fn single(lens: Lens, settings: &Settings) -> Result<Self, FitError> {
         let settings = Settings {
             keep_samples: settings.keep_samples || settings.methods().contains(&Method::GP),
@@ -144,41 +143,25 @@ impl Job {
         Part::seconds(&self.parts) + Part::seconds(&self.checks)
     }
 
-    /// Does some of the work of [`Job::prepare`], after that of a journal, which starts empty.
-    ///
-    /// With no `steps`, it goes on until some steps can be shared, and says how many. Those can
-    /// then be done in any ranges, anywhere, and their entries added to the journal in order.
-    pub fn advance(&self, journal: &[Entry], steps: Range<usize>) -> Progress {
-        let journal = Journal::advancing(journal, steps);
-        let (photometry, _) = self.calibrate(&journal);
-        self.check(&photometry, &journal);
-        if let Some(part) = self.joint_part() {
-            self.start(part, &photometry, &journal);
-        }
-        journal.into_progress()
-    }
-
-    /// The steps of [`Job::calibrate`].
-    pub(super) const FIRST_STEPS: usize = 2;
-
     /// What every method is fitted to, and what unmixing found.
-    pub(super) fn calibrate(&self, journal: &Journal) -> (Photometry, Option<Unmixed>) {
+    pub(super) fn calibrate(&self) -> (Photometry, Option<Unmixed>) {
         let may_be_blended = self.settings.crosstalk == Crosstalk::Auto;
-        let overlaps =
-            journal.serial(|| may_be_blended.then(|| measure_overlaps(&self.exposures))?);
-        let unmixed = (overlaps.flatten()).and_then(|found| unmix(&self.exposures, &found));
+        let overlaps = may_be_blended.then(|| measure_overlaps(&self.exposures));
+        let unmixed = overlaps
+            .flatten()
+            .and_then(|found| unmix(&self.exposures, &found));
         let stated = unmixed.as_ref().map(|one| self.photometry.unmixed(one));
         (
-            gp::calibrated(stated.as_ref().unwrap_or(&self.photometry), journal),
+            gp::calibrated(stated.as_ref().unwrap_or(&self.photometry)),
             unmixed,
         )
     }
 
-    /// The same, made once for all the pictures.
+    /// [`Job::calibrate`], made once for all the pictures.
     fn photometry(&self) -> &(Photometry, Option<Unmixed>) {
         // A thread must not wait for another here: in a pool, it could be asked to wait for itself.
         self.drawn.get().unwrap_or_else(|| {
-            let made = self.calibrate(&Journal::finishing(&[]));
+            let made = self.calibrate();
             self.drawn.get_or_init(|| made)
         })
     }
@@ -189,14 +172,9 @@ impl Job {
     }
 
     /// Prepares a part, unless it was refused.
-    pub(super) fn start(
-        &self,
-        part: &Part,
-        photometry: &Photometry,
-        journal: &Journal,
-    ) -> Option<Work> {
+    pub(super) fn start(&self, part: &Part, photometry: &Photometry) -> Option<Work> {
         let input = part.input(photometry, &self.settings)?;
-        Some(self.work(part, part.estimator.prepare(input, journal)))
+        Some(self.work(part, part.estimator.prepare(input)))
     }
 
     /// Gives a part its plan and its random numbers.
@@ -242,7 +220,7 @@ impl Job {
         let (photometry, _) = self.photometry();
         self.joint_part()?
             .input(photometry, &self.settings)
-            .map(gp::portable)
+            .and_then(gp::portable)
     }
 
     /// The lens, with the images and bands that the settings select.
