@@ -1,7 +1,7 @@
 """Times reading a table and filing its rows by lens, against Polars on one thread.
 
-    cargo build --release -p lenslag-formats --example read
-    python benches/reading.py target/release/examples/read [--rows 5000000]
+cargo build --release -p lenslag-formats --example read
+python benches/reading.py target/release/examples/read [--rows 5000000]
 """
 
 import argparse

@@ -274,7 +274,9 @@ def stand_ins(work: Path, curves: Path, _expected: list[bytes]) -> None:
         (tools / name).write_text(f"#!/bin/sh\n{script}\n")
         (tools / name).chmod(0o755)
     beside = ["env", f"PATH={tools}:{os.environ['PATH']}", f"LENSLAG={BINARY}"]
-    done = attempt(*beside, "bash", ROOT / "deploy/slurm/cluster.sbatch", work / "no-srun", curves, "--listen=127.0.0.1:0")
+    done = attempt(
+        *beside, "bash", ROOT / "deploy/slurm/cluster.sbatch", work / "no-srun", curves, "--listen=127.0.0.1:0"
+    )
     expect(done.returncode == 1 and "no worker is left" in done.stderr, "slurm: a job whose srun keeps dying ends")
     done = attempt(*beside, ROOT / "deploy/compose/up.sh", curves, work / "rootless")
     expect("as 0:0" in done.stderr, "compose: under rootless Docker the containers' user is its root")

@@ -14,7 +14,6 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from islands import write_quads
 
 from common import expect, finish, lenslag, record, run
 
@@ -22,7 +21,8 @@ from common import expect, finish, lenslag, record, run
 SEED = "21"
 # Only the peaks are judged, so the sampler stops at once.
 FLAGS = ["--method=gp", "--generations=1"]
-LONG = ["--islands=24", "--topology=complete"]
+LONG = ["--islands=16", "--topology=complete"]
+HARD = ["--years=2", "--band=y", "--flaw=fast-microlensing"]
 # Two peaks are one if no delay differs by more days than this, or if the other is no better by this much.
 SAME_DAYS = 5.0
 LEAST_LEAD = 1.0
@@ -56,10 +56,13 @@ def is_missed(found: dict[str, Any], best: dict[str, Any], is_same_model: bool) 
 
 def main(folder: Path, lenses: int, seed: str) -> None:
     """Run the study in a folder."""
-    write_quads(folder, lenses, seed)
-    shape = ["--image-count=6", "--years=2", "--band=z,y", "--flaw=fast-microlensing"]
-    lenslag("simulate", "lsst", "--out", folder / "six", f"--count={lenses // 2}", f"--seed={seed}", *shape)
-    inputs = {"quads": [str(folder / "curves.csv"), "--delay=-200:200"], "six": [str(folder / "six/curves.csv")]}
+    inputs = {}
+    for images, count in [(4, lenses), (6, lenses // 6)]:
+        out = folder / f"of-{images}"
+        lenslag(
+            "simulate", "lsst", "--out", out, f"--count={count}", f"--image-count={images}", f"--seed={seed}", *HARD
+        )
+        inputs[out.name] = [str(out / "curves.csv")]
     best, _ = search(inputs, folder / "long", *LONG)
     runs = {
         "Ring of 4": search(inputs, folder / "ring"),
@@ -71,9 +74,14 @@ def main(folder: Path, lenses: int, seed: str) -> None:
     missed = {}
     for name, (peaks, seconds) in runs.items():
         missed[name] = sum(is_missed(peaks[lens], best[lens], "Release" not in name) for lens in best)
-        cells = {"Missed": f"{missed[name]} of {len(best)}", "Time over the ring's": f"{seconds / runs['Ring of 4'][1]:.2f}"}
+        cells = {
+            "Missed": f"{missed[name]} of {len(best)}",
+            "Time over the ring's": f"{seconds / runs['Ring of 4'][1]:.2f}",
+        }
         record("Best peaks that are missed|Islands", name, {**cells})
-    expect(missed["Ring of 4"] <= missed["4 with no migration"], "the ring misses no more than islands with no migration")
+    expect(
+        missed["Ring of 4"] <= missed["4 with no migration"], "the ring misses no more than islands with no migration"
+    )
 
 
 if __name__ == "__main__":

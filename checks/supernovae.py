@@ -80,7 +80,11 @@ def lookalikes(scratch: Path) -> None:
         lenslag("batch", path, "--out", scratch / name)
         results = pd.read_csv(scratch / name / "results.csv")
         ok, known = (results["status"] == "ok").mean(), (results["source"] == "supernova").mean()
-        record("Supernovae with no flag|GausSN's", f"{name} pairs", {"Taken as supernovae": f"{known:.0%}", "`ok`": f"{ok:.0%}"})
+        record(
+            "Supernovae with no flag|GausSN's",
+            f"{name} pairs",
+            {"Taken as supernovae": f"{known:.0%}", "`ok`": f"{ok:.0%}"},
+        )
         not_below(f"{name} pairs taken as supernovae", known, len(results), 0.99)
         if name == "true":
             not_below("true pairs ok with no flag", ok, len(results), 0.7)

@@ -7,7 +7,7 @@ pub use access::{Access, AccessError, SERVER_NAME};
 pub use convert::Malformed;
 
 /// The messages and the service of `lenslag.proto`, which documents them.
-#[allow(missing_docs, reason = "generated")]
+#[allow(missing_docs, clippy::large_enum_variant, reason = "generated")]
 pub mod v1 {
     include!("../generated/lenslag.v1.rs");
 }

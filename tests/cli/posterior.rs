@@ -321,3 +321,24 @@ fn confirmed_images_share_a_source_in_every_draw() {
         "ok"
     );
 }
+
+#[test]
+fn two_images_that_may_come_in_either_order_do_so_at_any_number_of_draws() {
+    let scratch = Scratch::new();
+    let [usual, long] = ["", "--draws 1000"]
+        .map(|flag| scratch.json(&format!("fit examples/quad.csv --method gp {flag}")));
+    for (usual, long) in usual["delays"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .zip(long["delays"].as_array().unwrap())
+    {
+        assert!(
+            usual["status"] == "ok" && long["status"] == "ok",
+            "{usual} {long}"
+        );
+        let errors = [usual, long].map(|pair| pair["error"].as_f64().unwrap());
+        assert!((errors[0] / errors[1] - 1.0).abs() < 0.2, "{errors:?}");
+    }
+    assert!(usual["delays"][3]["delay_low"].as_f64() < Some(0.0));
+}

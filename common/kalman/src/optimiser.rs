@@ -1,4 +1,4 @@
-//! The local optimiser: Fisher scoring of a filter's likelihood, under the parameters' priors.
+//! One step of Fisher scoring of a filter's likelihood, under the parameters' priors.
 //!
 //! For innovations e with variances F, the information is Σ ∂e ∂eᵀ/F + ½ ∂F ∂Fᵀ/F² (Harvey 1989).
 //! So one forward difference for each coordinate gives it, whatever the model.

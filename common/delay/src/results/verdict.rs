@@ -171,3 +171,72 @@ impl Finding {
         (status, Some(reason))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use lenslag_curves::Point;
+
+    use super::*;
+
+    /// The status and the reason of some peaks, each a delay and its probability, within ±100 days.
+    fn judged(peaks: &[[f64; 2]], has_converged: bool) -> (Status, String) {
+        let curve = Curve::new(
+            "A".into(),
+            (0..50)
+                .map(|night| Point::new(f64::from(10 * night), 18.0, 0.01))
+                .collect(),
+        );
+        let finding = Finding {
+            peaks: peaks
+                .iter()
+                .map(|&[delay, probability]| MarginalPeak {
+                    delay,
+                    error: 1.0,
+                    probability,
+                    deficit: 0.0,
+                })
+                .collect(),
+            range: [-100.0, 100.0].into(),
+            prior: [0.0, 40.0],
+            interval: [-100.0, 100.0].into(),
+            related: peaks.iter().map(|[_, probability]| probability).sum(),
+            observer: 0.0,
+            lookalikes: 0.0,
+            has_converged,
+            generations: 1200,
+            evidence: 20.0,
+            odds: 3.0,
+            flux_ratio: None,
+            objection: None,
+        };
+        let (status, reason) = finding.status([&curve; 2], 0.95);
+        (status, reason.unwrap_or_default())
+    }
+
+    #[test]
+    fn only_a_converged_peak_that_holds_the_probability_within_the_range_is_ok() {
+        for (peaks, has_converged, status, words) in [
+            (&[[30.0, 0.99]][..], true, Status::Ok, ""),
+            (&[[30.0, 0.99]], false, Status::Ambiguous, "--generations"),
+            (
+                &[[30.0, 0.6], [-45.0, 0.39]],
+                true,
+                Status::Ambiguous,
+                "-45.0 days",
+            ),
+            (&[[99.0, 0.99]], true, Status::Unconstrained, "edge"),
+            (
+                &[[30.0, 0.2]],
+                true,
+                Status::Unconstrained,
+                "share no source",
+            ),
+        ] {
+            let found = judged(peaks, has_converged);
+            assert!(
+                found.0 == status && found.1.contains(words),
+                "{peaks:?}: {found:?}"
+            );
+        }
+    }
+}

@@ -120,7 +120,7 @@ impl Islands {
         &self,
         island: usize,
         survey: &Survey,
-        Doubt { review, unrelated }: Doubt,
+        Doubt { review, unrelated }: &Doubt,
     ) -> (Option<Peaks>, f64) {
         let (likelihood, round) = (
             review.regime.applied_to(&self.likelihood).joined(),
@@ -166,7 +166,7 @@ impl Islands {
         // The ways that the first round has used are not tried again.
         let way = island + self.count * (round - usize::from(self.first.is_clear || island == 0));
         let mut fresh =
-            std::iter::once(way).filter_map(|way| link_by_way(&likelihood, &unrelated, way));
+            std::iter::once(way).filter_map(|way| link_by_way(&likelihood, unrelated, way));
         let Some(mut peaks) = Peaks::of(&likelihood, residents).or_else(|| fresh.next()) else {
             return (Peaks::of(&likelihood, migrants), 0.0);
         };
@@ -213,13 +213,16 @@ impl Islands {
 
 impl Surveyor for Islands {
     fn search(&self, island: usize, mut survey: Survey) -> Result<Survey, BadIsland> {
-        let (peaks, brought) = match survey.rounds.len() {
-            0 => (
+        let doubt: Option<Doubt> = (!survey.rounds.is_empty())
+            .then(|| decoded(&survey.chart))
+            .transpose()?;
+        let (peaks, brought) = match &doubt {
+            None => (
                 self.first
                     .link_part(&self.likelihood, &self.unrelated, [island, self.count]),
                 0.0,
             ),
-            _ => self.search_on(island, &survey, decoded(&survey.chart)?),
+            Some(doubt) => self.search_on(island, &survey, doubt),
         };
         let best = peaks
             .as_ref()
@@ -230,7 +233,9 @@ impl Surveyor for Islands {
         let goes_on = match survey.rounds[..] {
             _ if self.is_double() || survey.rounds.len() + 1 >= CROSSING.most_rounds => false,
             [] => false,
-            [_] => true,
+            [_] => peaks.as_ref().zip(doubt).is_some_and(|(peaks, doubt)| {
+                !is_best(&self.likelihood, peaks, &doubt.review.scanned)
+            }),
             [.., last] => best < last.best - SEARCH.least_lead,
         };
         survey.rounds.push(SearchRound { best, brought });

@@ -6,6 +6,7 @@
 //! `banded` is the default, and its cost is linear in them.
 
 mod banded;
+mod descent;
 mod paper;
 mod search;
 

@@ -9,6 +9,7 @@ use super::fluxes::{Fluxes, off_diagonal};
 use super::model::{Hypothesis, Model, WIDTH_SPREAD};
 use crate::curve::pairs;
 use crate::tuning::BLENDING;
+use lenslag_kalman::climb::{Climb, Climber};
 use lenslag_kalman::lanes::MOST_DOUBLES;
 use lenslag_kalman::optimiser::{Origin, Quadratic, STEP, information};
 
@@ -67,16 +68,6 @@ impl<'a, const N: usize> Fit<'a, N> {
             .collect()
     }
 
-    /// Moves to the best of some coordinates, if that is better.
-    fn take_best(&mut self, trials: Vec<Vec<f64>>) {
-        for (pass, trial) in self.passes(&trials).into_iter().zip(trials) {
-            let cost = pass.map(|(cost, _)| cost + self.model.parameters.cost(&trial));
-            if let Some(cost) = cost.filter(|&cost| cost < self.cost) {
-                (self.cost, self.coordinates) = (cost, trial);
-            }
-        }
-    }
-
     /// The likelihood is flat in a width that is far too small, so a climb must not start there.
     fn try_widths(mut self) -> Self {
         let trial = |width| {
@@ -88,44 +79,21 @@ impl<'a, const N: usize> Fit<'a, N> {
         self
     }
 
-    /// The posterior nearby, by forward differences.
-    fn quadratic(&self) -> Option<Quadratic> {
-        let size = self.coordinates.len();
-        let mut trials = vec![self.coordinates.clone(); size + 1];
-        (trials[1..].iter_mut().enumerate()).for_each(|(index, trial)| trial[index] += STEP);
-        let mut passes = self.passes(&trials).into_iter();
-        let (cost, origin) = passes.next()??;
-        let (origin, mut gradient) = (Origin::new(origin), DVector::zeros(size));
-        let difference = |(index, pass): (usize, Option<Pass>)| {
-            let (own, innovations) = pass?;
-            gradient[index] = (own - cost) / STEP;
-            Some((index, origin.difference(innovations, STEP)))
-        };
-        let (indices, along): (Vec<_>, Vec<_>) = passes.enumerate().filter_map(difference).unzip();
-        let mut quadratic = Quadratic::new(&self.model.parameters, &self.coordinates);
-        quadratic.add(&gradient, &information(size, &indices, &along));
-        Some(quadratic)
-    }
-
     /// Until a step gains less than the tolerance.
     fn climb(mut self, tolerance: f64) -> Option<Self> {
         const MOST_STEPS: usize = 40;
         /// The multiples of a step that are tried, which fill one pass.
         const STRIDES: [f64; MOST_DOUBLES] = [0.1, 0.4, 0.7, 1.0, 1.3, 1.6, 2.0, 2.8];
-        for _ in 0..MOST_STEPS {
-            if self.gain < tolerance {
-                break;
-            }
-            let (quadratic, before) = (self.quadratic()?, self.cost);
-            let step = quadratic.step(&self.model.parameters, &[]);
-            let start = DVector::from_column_slice(&self.coordinates);
-            self.precision = quadratic.precision;
-            self.take_best(
-                STRIDES
-                    .map(|length| (&start + &step * length).data.into())
-                    .into(),
-            );
-            self.gain = before - self.cost;
+        if self.gain >= tolerance {
+            let parameters = self.model.parameters.clone();
+            let climb = Climb {
+                parameters: &parameters,
+                fixed: &[],
+                strides: &STRIDES,
+                most_steps: MOST_STEPS,
+                tolerance,
+            };
+            (self.precision, self.gain) = climb.run(&mut self)?;
         }
         Some(self)
     }
@@ -192,6 +160,44 @@ impl<'a, const N: usize> Fit<'a, N> {
             self.moments(|at| Some(DVector::repeat(1, self.model.width.of(at).ln())))?;
         let error = (variance[0] + WIDTH_SPREAD.powi(2)).sqrt();
         Some((width[0] - stated.ln()).abs() < BLENDING.agreement_sigmas * error)
+    }
+}
+
+impl<const N: usize> Climber for Fit<'_, N> {
+    fn coordinates(&self) -> &[f64] {
+        &self.coordinates
+    }
+
+    fn cost(&self) -> f64 {
+        self.cost
+    }
+
+    /// By forward differences.
+    fn quadratic(&mut self) -> Option<Quadratic> {
+        let size = self.coordinates.len();
+        let mut trials = vec![self.coordinates.clone(); size + 1];
+        (trials[1..].iter_mut().enumerate()).for_each(|(index, trial)| trial[index] += STEP);
+        let mut passes = self.passes(&trials).into_iter();
+        let (cost, origin) = passes.next()??;
+        let (origin, mut gradient) = (Origin::new(origin), DVector::zeros(size));
+        let difference = |(index, pass): (usize, Option<Pass>)| {
+            let (own, innovations) = pass?;
+            gradient[index] = (own - cost) / STEP;
+            Some((index, origin.difference(innovations, STEP)))
+        };
+        let (indices, along): (Vec<_>, Vec<_>) = passes.enumerate().filter_map(difference).unzip();
+        let mut quadratic = Quadratic::new(&self.model.parameters, &self.coordinates);
+        quadratic.add(&gradient, &information(size, &indices, &along));
+        Some(quadratic)
+    }
+
+    fn take_best(&mut self, trials: Vec<Vec<f64>>) {
+        for (pass, trial) in self.passes(&trials).into_iter().zip(trials) {
+            let cost = pass.map(|(cost, _)| cost + self.model.parameters.cost(&trial));
+            if let Some(cost) = cost.filter(|&cost| cost < self.cost) {
+                (self.cost, self.coordinates) = (cost, trial);
+            }
+        }
     }
 }
 

@@ -258,6 +258,23 @@ impl Target {
             .sum()
     }
 
+    /// A pair of images that may well arrive in the other order, for some of the proposals.
+    ///
+    /// Shared noise keeps two images apart, so each order is a peak of its own. A scan moves only one image, and cannot cross.
+    fn mirror_pair(&self, random: &mut Random) -> Option<[usize; 2]> {
+        let (best, reach) = (
+            &self.chart.best.candidate.alignment,
+            MOVES.mirror_cadences * self.likelihood.photometry.cadence,
+        );
+        let close: Vec<[usize; 2]> = pairs(best.delays.len())
+            .filter(|&pair| best.relates(pair) && best.delay(pair).abs() < reach)
+            .collect();
+        close
+            .choose(random)
+            .copied()
+            .filter(|_| random.random_bool(MOVES.mirror_share))
+    }
+
     fn is_jump(&self, random: &mut Random) -> bool {
         !self.chart.jumps.is_empty() && random.random_bool(JUMPS.share)
     }
@@ -318,6 +335,14 @@ impl Problem for Target {
 
     fn propose(&self, parent: &Individual, random: &mut Random) -> Option<Proposal> {
         let (mut alignment, whitened) = self.split(parent);
+        if let Some(pair) = self.mirror_pair(random) {
+            alignment.exchange(pair);
+            // The move is its own reverse.
+            return Some(Proposal {
+                individual: Self::join(&alignment, whitened),
+                log_ratio: 0.0,
+            });
+        }
         let mut log_ratio = if self.is_jump(random) {
             self.chart.jumps.propose(&mut alignment, random)
         } else {

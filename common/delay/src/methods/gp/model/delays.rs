@@ -144,6 +144,13 @@ impl Alignment {
         }
     }
 
+    /// Gives each of two images the other's time.
+    pub fn exchange(&mut self, [first, second]: [usize; 2]) {
+        let days = self.delay([first, second]);
+        self.shift(Images::of([first]), days);
+        self.shift(Images::of([second]), -days);
+    }
+
     /// Gives some images the source of another image, or with `None` one of their own.
     pub fn relate(&mut self, images: Images, to: Option<usize>) {
         let label = to.map_or(usize::MAX, |other| self.sources[other]);

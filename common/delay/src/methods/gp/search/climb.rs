@@ -10,6 +10,7 @@ use super::information::{Information, derivatives};
 use crate::methods::gp::likelihood::{Candidate, Likelihood};
 use crate::methods::gp::model::{Alignment, Images};
 use crate::methods::gp::tuning::CLIMB;
+use lenslag_kalman::climb::{Climb, Climber};
 use lenslag_kalman::optimiser::Quadratic;
 
 /// A local optimum of the posterior.
@@ -37,6 +38,49 @@ struct Probe {
     days: f64,
     /// Whether its last trials gained nothing. It then waits for one step of the climb.
     has_settled: bool,
+}
+
+/// A peak that is being climbed.
+struct Ascent<'a> {
+    likelihood: &'a Likelihood,
+    peak: Peak,
+    /// For each image, unless the delays are held.
+    probes: Vec<Probe>,
+    known: Option<Information>,
+    /// It gives up with no hope of a cost below this.
+    needed: f64,
+}
+
+impl Climber for Ascent<'_> {
+    fn coordinates(&self) -> &[f64] {
+        &self.peak.candidate.coordinates
+    }
+
+    fn cost(&self) -> f64 {
+        self.peak.cost
+    }
+
+    fn quadratic(&mut self) -> Option<Quadratic> {
+        self.peak.move_delays(self.likelihood, &mut self.probes);
+        let (gradient, information) =
+            derivatives(self.likelihood, &self.peak.candidate, &mut self.known);
+        let mut quadratic = Quadratic::new(&self.likelihood.model.parameters, self.coordinates());
+        quadratic.add(&gradient, &information);
+        Some(quadratic)
+    }
+
+    fn take_best(&mut self, trials: Vec<Vec<f64>>) {
+        let trial = |coordinates| Candidate {
+            coordinates,
+            alignment: self.peak.candidate.alignment.clone(),
+        };
+        self.peak
+            .take_best(self.likelihood, trials.into_iter().map(trial).collect());
+    }
+
+    fn is_hopeless(&self, gain: f64) -> bool {
+        self.peak.cost - CLIMB.optimism * gain > self.needed
+    }
 }
 
 impl Peak {
@@ -90,7 +134,7 @@ impl Peak {
 
     /// Climbs from `start`, unless there is no hope of a cost below `needed`.
     pub fn climb(likelihood: &Likelihood, start: Candidate, held: Held, needed: f64) -> Self {
-        let mut peak = Self {
+        let peak = Self {
             cost: likelihood.cost(&start),
             candidate: start,
             precision: DMatrix::zeros(0, 0),
@@ -106,46 +150,39 @@ impl Peak {
             days: likelihood.photometry.cadence,
             has_settled: false,
         };
-        let mut probes = vec![probe; peak.candidate.alignment.delays.len()];
+        let probes = vec![
+            probe;
+            if held == Held::Nothing {
+                peak.candidate.alignment.delays.len()
+            } else {
+                0
+            }
+        ];
         let tolerance = match held {
             Held::DelaysAndFlaws => (likelihood.photometry.count() as f64
                 * CLIMB.noise_precision.powi(2))
             .clamp(CLIMB.tolerance, CLIMB.calibration_tolerance),
             Held::Nothing | Held::Delays => CLIMB.tolerance,
         };
-        let mut known: Option<Information> = None;
-        for _ in 0..CLIMB.most_steps {
-            let before = peak.cost;
-            if held == Held::Nothing {
-                peak.move_delays(likelihood, &mut probes);
-            }
-            let candidate = &peak.candidate;
-            let (gradient, information) = derivatives(likelihood, candidate, &mut known);
-            let mut quadratic = Quadratic::new(&model.parameters, &candidate.coordinates);
-            quadratic.add(&gradient, &information);
-            let step = quadratic.step(&model.parameters, &fixed);
-            let predicted = -0.5 * step.dot(&quadratic.gradient);
-            peak.precision = quadratic.precision;
-            if peak.cost - CLIMB.optimism * predicted > needed {
-                break;
-            }
-            let trial = |stride: f64| {
-                let mut trial = peak.candidate.clone();
-                trial
-                    .coordinates
-                    .iter_mut()
-                    .zip(&step)
-                    .for_each(|(coordinate, step)| *coordinate += stride * step);
-                trial
-            };
-            let trials = CLIMB.strides.map(trial);
-            peak.take_best(likelihood, trials.into());
-            let has_gained = before - peak.cost > tolerance;
-            if !has_gained {
-                break;
-            }
+        let mut ascent = Ascent {
+            likelihood,
+            peak,
+            probes,
+            known: None,
+            needed,
+        };
+        let climb = Climb {
+            parameters: &model.parameters,
+            fixed: &fixed,
+            strides: &CLIMB.strides,
+            most_steps: CLIMB.most_steps,
+            tolerance,
+        };
+        let (precision, _) = climb.run(&mut ascent).unwrap_or_default();
+        Self {
+            precision,
+            ..ascent.peak
         }
-        peak
     }
 
     /// Moves to the best of the trials if that is better, and returns their costs.

@@ -7,6 +7,7 @@ use super::design::{Design, Genes};
 use super::equations::NormalEquations;
 use crate::data::Pair;
 use crate::methods::gp::{Unrelated, cost_of_delay};
+use crate::methods::kernel::descent::descend;
 use crate::methods::kernel::search::neighbour_bounds;
 use crate::numerics::bounds::grid;
 use crate::numerics::profile::Profile;
@@ -219,31 +220,21 @@ impl Landscape {
         self.descend_along(start, DELAY)
     }
 
-    /// The same for the genes from `first` on.
+    /// Walks down along the genes from `first` on.
     fn descend_along(&self, start: Individual, first: usize) -> Individual {
-        let (mut best, mut scale) = (self.evaluated(start), 1.0);
-        // Each gene first tries the direction in which it last moved.
-        let (genes, mut signs) = (first..best.reals.len() + 1, vec![1.0; best.reals.len() + 1]);
-        for _ in 0..SHRINKS {
-            let mut settled = 0;
-            for gene in genes.clone().cycle() {
-                if settled == genes.len() {
-                    break;
-                }
-                let needed = self.cost_of(&best) - LEAST_GAIN;
-                let own = &mut signs[gene];
-                let better = ([*own, -*own].into_iter())
-                    .filter_map(|sign| Some((sign, self.moved(&best, gene, sign * scale)?)))
-                    .find(|(_, trial)| self.cost_of(trial) < needed);
-                if let Some(found) = better {
-                    ((*own, best), settled) = (found, 0);
-                } else {
-                    settled += 1;
-                }
-            }
-            scale *= SHRINKAGE;
-        }
-        best
+        let (genes, sizes) = (
+            first..start.reals.len() + 1,
+            std::iter::successors(Some(1.0), |size| Some(size * SHRINKAGE)),
+        );
+        descend(
+            self.evaluated(start),
+            genes,
+            sizes.take(SHRINKS),
+            |best, gene, steps| {
+                self.moved(best, gene, steps)
+                    .filter(|trial| self.cost_of(trial) < self.cost_of(best) - LEAST_GAIN)
+            },
+        )
     }
 
     /// With one gene moved by so many steps, unless it is at its bound. k comes after the real genes.

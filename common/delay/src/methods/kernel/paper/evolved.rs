@@ -12,6 +12,7 @@ use super::{design, picture, scatter};
 use crate::data::Pair;
 use crate::methods::estimator::Ground;
 use crate::methods::estimator::{Finished, Prepared, Values};
+use crate::methods::kernel::descent::descend;
 
 use crate::methods::baselines;
 use crate::methods::kernel::search::{PATIENCE, check_bounds, fittest};
@@ -148,19 +149,19 @@ impl Evolved {
     }
 
     /// Walks down to the nearest minimum on the lattice, with steps that start at `step`.
-    fn descend(&self, mut best: Individual, mut step: f64) -> Individual {
+    fn descend(&self, best: Individual, step: f64) -> Individual {
         let range = self.pair.range;
-        while step > 0.5 * self.landscape.resolution {
-            let mut trials = vec![best.clone(); 3];
-            trials[1].reals[0] = (best.reals[0] - step).max(range.min);
-            trials[2].reals[0] = (best.reals[0] + step).min(range.max);
-            self.landscape.improve(&mut trials);
-            match fittest(&trials) {
-                Some(better) if better.fitness < best.fitness => best = better,
-                _ => step *= 0.5,
-            }
-        }
-        best
+        let sizes = std::iter::successors(Some(step), |size| Some(0.5 * size))
+            .take_while(|size| *size > 0.5 * self.landscape.resolution);
+        let improved = |mut trial: Individual| {
+            self.landscape.improve(std::slice::from_mut(&mut trial));
+            trial
+        };
+        descend(improved(best), 0..1, sizes, |best, gene, days| {
+            let mut trial = best.clone();
+            trial.reals[gene] = (best.reals[gene] + days).clamp(range.min, range.max);
+            Some(improved(trial)).filter(|trial| trial.fitness < best.fitness)
+        })
     }
 
     /// The mean by which the second image is brighter than the source.
