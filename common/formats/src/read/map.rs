@@ -75,16 +75,14 @@ impl LensMap {
             let (mut objects, mut positions, mut unplaced) = (HashMap::new(), Vec::new(), None);
             let mut counts = HashMap::new();
             table.scan(Request::of(&wanted), &mut |batch: Batch| {
-                let labels = named.map(|column| batch.cells(column));
+                let labels = named.map(|column| batch.cells(column).labels());
                 let cells: Vec<_> = columns
                     .iter()
                     .map(|&column| (batch.cells(column), &head.columns[column].name))
                     .collect();
                 let places = sky.map(|sky| sky.positions(|column| batch.cells(column)).0);
                 for (row, &line) in batch.lines.iter().enumerate() {
-                    let names = labels
-                        .each_ref()
-                        .map(|cells| cells.get(row).label().into_owned());
+                    let names = labels.each_ref().map(|labels| labels.get(row).clone());
                     let ids = cells
                         .iter()
                         .filter_map(|(cells, name)| cells.get(row).id(name).transpose());

@@ -139,7 +139,11 @@ impl<'a> Converter<'a> {
     }
 
     fn labels(&self, batch: &Batch, role: Role) -> Option<Coded<String>> {
-        Some(self.head.cells(batch, self.layout.column(role)?).labels())
+        Some(
+            self.head
+                .cells(batch, self.layout.column(role)?)
+                .numbered_labels(),
+        )
     }
 
     /// The lens or the image of each row, from its object or its column.
@@ -154,9 +158,10 @@ impl<'a> Converter<'a> {
                 object.names[usize::from(role == Role::Image)].clone()
             })));
         }
-        let Some((column, names)) = self.layout.column(role).zip(self.labels(batch, role)) else {
+        let Some(column) = self.layout.column(role) else {
             return Ok(None);
         };
+        let names = self.head.cells(batch, column).labels();
         // An unnamed row is neither dropped nor guessed at: merged cells in a spreadsheet look so.
         match names.values.iter().position(String::is_empty) {
             Some(code) => Err(Fault::Unnamed(self.head.columns[column].name.clone())

@@ -39,7 +39,7 @@ impl Setups {
     ) -> Coded<String> {
         let mut setups = Coded::same(String::new(), rows.len());
         for &(role, column) in &self.columns {
-            let labels = rows.cells(column).labels();
+            let labels = rows.cells(column).numbered_labels();
             tally.setups.push(Seen::of(&labels, |_| true));
             setups = setups.join(&labels, |setup, own| {
                 if own.is_empty() {

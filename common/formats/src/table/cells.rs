@@ -140,6 +140,15 @@ impl Cells {
                 .iter()
                 .map(|&real| if real.is_finite() { real } else { f64::NAN })
                 .collect(),
+            // Nearly every cell is a plain number, which needs none of a cell's other readings.
+            Self::Text(array, Decimal::Point) if array.null_count() == 0 => (0..array.len())
+                .map(|row| {
+                    fast_float2::parse(array.value(row))
+                        .ok()
+                        .filter(|real: &f64| real.is_finite())
+                        .unwrap_or_else(|| number((row, self.get(row))))
+                })
+                .collect(),
             _ => self.iter().enumerate().map(&mut number).collect(),
         }
     }
@@ -167,6 +176,25 @@ impl Cells {
                 |row| array.is_valid(row).then(|| array.value(row)),
                 value,
             ),
+            // Short names are compared as numbers, which is far quicker.
+            Self::Text(array, _)
+                if array.null_count() == 0
+                    && array
+                        .offsets()
+                        .lengths()
+                        .all(|length| length < size_of::<u64>()) =>
+            {
+                Coded::by(
+                    rows,
+                    |row| {
+                        array
+                            .value(row)
+                            .bytes()
+                            .fold(1_u64, |key, byte| key << 8 | u64::from(byte))
+                    },
+                    value,
+                )
+            }
             Self::Text(array, _) => Coded::by(
                 rows,
                 |row| array.is_valid(row).then(|| array.value(row)),
@@ -181,8 +209,22 @@ impl Cells {
         }
     }
 
+    /// The cells as names. Text that was pasted from a page has blanks that do not break, which look like any other.
     pub fn labels(&self) -> Coded<String> {
-        self.read(|cell| cell.label().into())
+        self.read(|cell| cell.label().replace('\u{a0}', " "))
+    }
+
+    /// The labels of what may be numbered, such as bands and cameras. pandas writes 2 as 2.0 in a column that has a gap.
+    pub fn numbered_labels(&self) -> Coded<String> {
+        let mut labels = self.labels();
+        for label in labels
+            .values
+            .iter_mut()
+            .filter(|label| label.ends_with(".0") && label.parse::<f64>().is_ok())
+        {
+            label.truncate(label.len() - ".0".len());
+        }
+        labels
     }
 }
 

@@ -254,3 +254,20 @@ fn vizier_gives_a_lens_for_each_table() {
         "he0435 AB / 2;j1001 AB / 2;"
     );
 }
+
+#[test]
+fn a_name_is_the_same_however_it_was_pasted_or_numbered() {
+    let rows = |name: &str, band: &str| {
+        format!("{name}\tA\t{band}\t1\t18\t0.1\n{name}\tB\t{band}\t1\t19\t0.1\n")
+    };
+    let text = format!(
+        "lens\timage\tband\tmjd\tmag\tMag Err\n{}{}",
+        rows("PG 1115", "2"),
+        rows("PG\u{a0}1115", "2.0").replace("\t1\t", "\t5\t")
+    );
+    let lens = crate::lens(text).unwrap();
+    assert_eq!(
+        (lens.name(), lens.channels().len(), lens.points().count()),
+        ("PG 1115", 1, 4)
+    );
+}

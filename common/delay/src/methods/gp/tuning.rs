@@ -127,9 +127,11 @@ tunables! {
         /// A scan holds the other parameters fixed, and so is too sure. Proposals come from a mixture of
         /// it at these temperatures, with these weights. The last reaches every delay.
         mixture: [(f64, f64); 3] = [(1.0, 0.9), (3.0, 0.08), (f64::INFINITY, 0.02)],
-        /// Two images within this many cadences of each other change places, in this share of the proposals.
+        /// Two images within this many cadences of each other change places in half of this share of the proposals.
+        /// In the other half one of them moves, by about the last number's share of their delay.
         mirror_cadences: f64 = 2.0,
-        mirror_share: f64 = 0.15,
+        mirror_share: f64 = 0.3,
+        mirror_step: f64 = 0.5,
         /// Two peaks share a shape if their coordinates are within this many standard deviations.
         near: f64 = 6.0,
     }

@@ -100,7 +100,13 @@ pub(super) fn detect(lines: &[Line], separator: Option<Separator>) -> Result<Dia
     };
     let (separator, (count, _)) = appraisals
         .max_by_key(|&(separator, (count, (data, rows)))| {
-            (data >= 2 * rows && has_header(separator, count), data, rows)
+            let is_confirmed = data >= 2 * rows && has_header(separator, count);
+            (
+                is_confirmed,
+                is_confirmed && separator != Separator::Blanks,
+                data,
+                rows,
+            )
         })
         .ok_or(Fault::NoTable)?;
     if count == 0 {

@@ -26,14 +26,17 @@ impl Fields {
     pub fn split(&mut self, mut rest: &str, separator: Separator) -> bool {
         self.text.clear();
         self.ends.clear();
-        if let Separator::Mark(mark) = separator
-            && !rest.as_bytes().contains(&b'"')
-        {
-            self.text.push_str(rest);
-            self.ends
-                .extend(memchr::memchr_iter(mark as u8, rest.as_bytes()));
-            self.ends.push(rest.len());
-            return true;
+        if let Separator::Mark(mark) = separator {
+            let mut marks = memchr::memchr2_iter(mark as u8, b'"', rest.as_bytes()).peekable();
+            self.ends.extend(std::iter::from_fn(|| {
+                marks.next_if(|&place| rest.as_bytes()[place] != b'"')
+            }));
+            if marks.peek().is_none() {
+                self.text.push_str(rest);
+                self.ends.push(rest.len());
+                return true;
+            }
+            self.ends.clear();
         }
         let ends_field = |c: char| match separator {
             Separator::Mark(mark) => c == mark,

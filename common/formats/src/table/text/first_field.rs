@@ -1,6 +1,6 @@
 //! Rows whose first field is not what it seems: a name that starts as a comment does, or one of R's names for its rows.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::buffer::{Line, is_content};
 use super::comments::comment;
@@ -57,7 +57,7 @@ pub(super) fn starts_with_lens(lines: &[Line]) -> bool {
 /// Tells the rows of a lens named `#2` from rows of a lens `2` that were commented out, which only the whole file can show.
 #[derive(Default)]
 pub(super) struct MarkedNames {
-    plain: HashSet<String>,
+    plain: foldhash::HashSet<String>,
     waiting: HashMap<String, Vec<Line>>,
     bytes: usize,
     pub commented: u64,

@@ -336,8 +336,18 @@ impl Problem for Target {
     fn propose(&self, parent: &Individual, random: &mut Random) -> Option<Proposal> {
         let (mut alignment, whitened) = self.split(parent);
         if let Some(pair) = self.mirror_pair(random) {
-            alignment.exchange(pair);
-            // The move is its own reverse.
+            if random.random() {
+                alignment.exchange(pair);
+            } else {
+                // The scans know the other order poorly, and would leave a chain stuck there.
+                let days = self.chart.best.candidate.alignment.delay(pair)
+                    * random.sample::<f64, _>(StandardNormal);
+                alignment.shift(
+                    Images::of([*pair.choose(random)?]),
+                    MOVES.mirror_step * days,
+                );
+            }
+            // Either move is as likely as its reverse.
             return Some(Proposal {
                 individual: Self::join(&alignment, whitened),
                 log_ratio: 0.0,
