@@ -14,7 +14,6 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-
 from common import expect, finish, lenslag, record, run
 
 # Seeds 1 and 2 were used in developing the search.
@@ -32,7 +31,8 @@ Peaks = dict[str, dict[str, Any]]
 
 def search(inputs: dict[str, list[str]], out: Path, *flags: str, binary: str | None = None) -> tuple[Peaks, float]:
     """Return the best peak of each lens, and the processor's seconds."""
-    peaks, before = {}, resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
+    peaks: Peaks = {}
+    before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
     for name, arguments in inputs.items():
         command = ["batch", *arguments, "--out", str(out / name), *FLAGS, *flags]
         run(binary, *command) if binary else lenslag(*command)

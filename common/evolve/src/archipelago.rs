@@ -4,7 +4,8 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::convergence::Tails;
-use crate::survey::{self, MOST_TURNS};
+use crate::migration;
+use crate::survey::MOST_TURNS;
 use crate::{
     BadIsland, Convergence, Draw, Goal, Individual, Island, Plan, Stage, Survey, Surveyor, Topology,
 };
@@ -183,7 +184,7 @@ impl Archipelago {
     /// Takes what one more turn gave on every [active](Self::active) island, and migrates. Returns [`Self::stop`].
     pub fn advance(&mut self, plan: &Plan, islands: Vec<Island>) -> Option<Stop> {
         if self.stage() != Stage::Breeding {
-            survey::advance(
+            migration::advance(
                 plan,
                 &mut self.islands,
                 islands.into_iter().map(|island| island.survey),

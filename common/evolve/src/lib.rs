@@ -43,7 +43,9 @@
 
 mod archipelago;
 mod convergence;
+mod error;
 mod island;
+mod migration;
 mod operators;
 mod plan;
 mod problem;
@@ -55,7 +57,8 @@ mod survey;
 
 pub use archipelago::{Archipelago, Migration, Stop, Summary};
 pub use convergence::Convergence;
-pub use island::{BadIsland, Draw, Island};
+pub use error::BadIsland;
+pub use island::{Draw, Island};
 pub use plan::{Goal, Mutation, Plan, Topology};
 pub use problem::{Individual, Problem, Proposal, Space};
 pub use scheme::Scheme;

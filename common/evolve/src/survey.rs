@@ -3,10 +3,8 @@
 //! Each island searches in its own way, and passes its best peaks on as migrants. Once all rest, the first island reviews
 //! what all have found. It either sends them searching again, or draws the chart of the distribution that they then sample.
 
-use crate::{BadIsland, Individual, Island, Plan, Problem};
+use crate::{BadIsland, Individual, Problem};
 
-/// A migrant of the plan stands for this many peaks, since a poor peak may hold one good delay.
-const PEAKS_OF_MIGRANT: usize = 4;
 /// Far more rounds and reviews than a surveyor asks for. One that went on for ever would stall a run.
 pub(crate) const MOST_TURNS: usize = 32;
 
@@ -91,130 +89,6 @@ impl Survey {
             Ok(())
         } else {
             Err(BadIsland::Survey)
-        }
-    }
-}
-
-/// Takes what a round gave on every island, or a review on the first, and sets each island's next turn up.
-pub(crate) fn advance(plan: &Plan, islands: &mut [Island], arrived: impl Iterator<Item = Survey>) {
-    let (was_review, chart) = (
-        islands[0].survey.stage == Stage::Reviewing,
-        std::mem::take(&mut islands[0].survey.chart),
-    );
-    islands
-        .iter_mut()
-        .zip(arrived)
-        .for_each(|(island, survey)| island.survey = survey);
-    if !was_review {
-        islands[0].survey.chart = chart;
-    }
-    let stage = match islands[0].survey.stage {
-        stage if was_review => stage,
-        _ if islands
-            .iter()
-            .all(|island| island.survey.stage == Stage::Resting) =>
-        {
-            Stage::Reviewing
-        }
-        _ => Stage::Searching,
-    };
-    let arrivals = |to: usize| -> Vec<Individual> {
-        let peaks = |from: usize| islands[from].survey.peaks.iter().cloned();
-        match stage {
-            Stage::Reviewing if to == 0 => (1..islands.len()).flat_map(peaks).collect(),
-            Stage::Searching => plan
-                .topology
-                .senders(to, islands.len())
-                .flat_map(|from| peaks(from).take(PEAKS_OF_MIGRANT * plan.migrants))
-                .collect(),
-            _ => Vec::new(),
-        }
-    };
-    let arrivals: Vec<_> = (0..islands.len()).map(arrivals).collect();
-    for (Island { survey, .. }, migrants) in islands.iter_mut().zip(arrivals) {
-        (survey.stage, survey.migrants) = (stage, migrants);
-        survey.peaks.retain(|_| stage != Stage::Breeding);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::{Archipelago, Goal, Mutation, Scheme, Topology};
-
-    /// Each island finds one peak, whose fitness is its own number, and keeps whatever arrives. The chart lists what the review saw.
-    struct Collector;
-
-    impl Surveyor for Collector {
-        fn search(&self, island: usize, mut survey: Survey) -> Result<Survey, BadIsland> {
-            survey.peaks.push(Individual {
-                fitness: island as f64,
-                ..Individual::new(Vec::new(), Vec::new())
-            });
-            survey.peaks.append(&mut survey.migrants);
-            survey.peaks.sort_by(|a, b| a.fitness.total_cmp(&b.fitness));
-            survey.rounds.push(SearchRound {
-                best: survey.peaks[0].fitness,
-                brought: 0.0,
-            });
-            survey.stage = if survey.rounds.len() < 3 && island == 1 {
-                Stage::Searching
-            } else {
-                Stage::Resting
-            };
-            Ok(survey)
-        }
-
-        fn review(&self, survey: Survey) -> Result<Survey, BadIsland> {
-            let chart = survey
-                .migrants
-                .iter()
-                .map(|peak| peak.fitness as u8)
-                .collect();
-            Ok(Survey {
-                stage: Stage::Breeding,
-                chart,
-                ..survey
-            })
-        }
-
-        fn problem(&self, _: &[u8]) -> Result<&dyn Problem, BadIsland> {
-            Err(BadIsland::Survey)
-        }
-    }
-
-    #[test]
-    fn the_best_peak_travels_one_link_a_round_and_the_review_sees_every_island() {
-        for (topology, bests) in [
-            (Topology::Ring, [0.0, 0.0, 0.0, 1.0]),
-            (Topology::Complete, [0.0; 4]),
-            (Topology::None, [0.0, 1.0, 2.0, 3.0]),
-        ] {
-            let plan = Plan {
-                islands: 4,
-                population: 2,
-                generations: 1,
-                migrate_every: 1,
-                migrants: 1,
-                topology,
-                scheme: Scheme::Mixed,
-                mutation: Mutation::Mutbga,
-                goal: Goal::Draws {
-                    wanted: 1,
-                    least: 1,
-                },
-                surveys: true,
-            };
-            let mut all = Archipelago::new(&plan);
-            assert_eq!(all.survey(&plan, &Collector, &|| false), Ok(true));
-            assert!(
-                all.islands
-                    .iter()
-                    .map(|island| island.survey.rounds[2].best)
-                    .eq(bests),
-                "{topology:?}"
-            );
-            assert!((1..4).all(|island| all.chart().contains(&island)) && all.turns() == 4);
         }
     }
 }

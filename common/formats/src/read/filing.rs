@@ -3,6 +3,7 @@
 use lenslag_curves::{Condition, LensError, Point};
 use rayon::prelude::*;
 
+use super::account::notes;
 use super::columns::reference;
 use super::map::require_one_column;
 use super::points::{Converted, Converter, Points};
@@ -63,7 +64,7 @@ pub(super) fn read_table(
     tally.rows = tally.rows.saturating_add(others);
     tally.dropped.unmapped = tally.dropped.unmapped.saturating_add(others);
     tally.dropped.commented = table.commented_rows();
-    Ok(Some(tally.notes(rules)?).filter(|notes| notes.rows > 0))
+    Ok(Some(notes(tally, rules)?).filter(|notes| notes.rows > 0))
 }
 
 impl Pipeline<'_> {

@@ -1,5 +1,6 @@
 //! From files to a catalogue.
 
+mod account;
 mod calibration;
 mod clock;
 mod columns;
