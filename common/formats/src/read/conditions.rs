@@ -2,8 +2,7 @@
 
 use lenslag_curves::{Condition, Conditions};
 
-use super::visits::Visit;
-use crate::table::{Cells, Coded};
+use crate::table::Cells;
 use crate::vocabulary::names::Role;
 
 /// Each with the factor on its numbers.
@@ -26,16 +25,12 @@ impl ConditionColumns {
         Self(Role::CONDITIONS.into_iter().filter_map(own).collect())
     }
 
-    /// Those of each row, if anything gives some. A cell that holds no number leaves that of the row's visit.
+    /// Those of each row, if anything gives some. A cell that holds no number leaves what is known already in `all`.
     pub fn of(
         &self,
         cells: impl Fn(usize) -> Cells,
-        visits: Option<&Coded<Option<Visit>>>,
+        mut all: Option<Vec<Conditions>>,
     ) -> Option<Vec<Conditions>> {
-        let of_visit =
-            |visit: &Option<Visit>| visit.map(|visit| visit.conditions).unwrap_or_default();
-        let mut all: Option<Vec<Conditions>> =
-            visits.map(|visits| visits.iter().map(of_visit).collect());
         for &(condition, column, factor) in &self.0 {
             let numbers = cells(column).numbers();
             let all = all.get_or_insert_with(|| vec![Conditions::default(); numbers.len()]);

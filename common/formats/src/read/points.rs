@@ -305,9 +305,12 @@ impl<'a> Converter<'a> {
             }
         };
         let series = self.readings.iter().map(points).collect();
-        let conditions = self
-            .conditions
-            .of(|column| rows.cells(column), visits.as_ref());
+        let of_visit =
+            |visit: &Option<Visit>| visit.map(|visit| visit.conditions).unwrap_or_default();
+        let conditions = self.conditions.of(
+            |column| rows.cells(column),
+            visits.map(|visits| visits.iter().map(of_visit).collect()),
+        );
         let faults = rows.faults;
         Ok(Converted {
             lines: batch.lines,

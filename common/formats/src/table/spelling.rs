@@ -25,7 +25,6 @@ pub(crate) fn is_missing(text: &str) -> bool {
 
 /// Reads a number, with Fortran's exponents, a typeset minus, and thousands set apart.
 #[inline]
-#[inline]
 pub(crate) fn number(text: &str, decimal: Decimal) -> Option<f64> {
     if decimal == Decimal::Point
         && let Ok(number) = fast_float2::parse(text)
