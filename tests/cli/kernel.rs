@@ -124,7 +124,7 @@ fn fit_checks_three_pairs_of_a_quad_and_a_catalogue_only_if_that_is_cheap_or_ask
 }
 
 #[test]
-fn a_check_that_disagrees_is_said() {
+fn a_check_that_disagrees_makes_the_pair_ambiguous() {
     // The kernel method takes the best sampled band, and in that alone the images are swapped. It is too
     // noisy to outweigh the other two.
     let scratch = Scratch::new();
@@ -150,7 +150,7 @@ fn a_check_that_disagrees_is_said() {
     scratch.write("bands.csv", table);
     let text = scratch.ok("fit bands.csv --delay=-100:100");
     assert!(
-        text.contains("ok: B trails A by 71.") && text.contains("DISAGREES"),
+        text.contains("ambiguous") && text.contains("gp finds 71.") && text.contains("DISAGREES"),
         "{text}"
     );
 }

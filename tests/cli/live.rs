@@ -210,3 +210,29 @@ fn a_report_gives_pages_to_the_lenses_that_are_chosen() {
         "no result for a lens \"nowhere\"",
     );
 }
+
+#[test]
+fn the_islands_of_a_split_lens_can_be_watched() {
+    let scratch = Scratch::new();
+    let coordinator =
+        scratch.spawn("coordinator examples/quad.csv --method gp --draws 100000 --out run -v");
+    let _worker = scratch.spawn(WORKER);
+    let status = scratch.status_when("run", |status| {
+        status["islands"][3]["round"].as_u64() > Some(2)
+    });
+    let island = &status["islands"][3];
+    assert!(
+        island["lens"] == "quad" && island["island"] == 3 && island["best"].is_f64(),
+        "{status}"
+    );
+    assert!(
+        scratch
+            .ok("status run")
+            .contains("quad, search 0, island 3: round")
+    );
+    assert!(
+        coordinator
+            .log()
+            .contains("handed out a round of an island")
+    );
+}

@@ -146,7 +146,7 @@ impl Fitter {
             guards.apply(&mut delays, covariance.as_deref_mut().unwrap_or_default());
             if method == Method::GP && settings.wants_check() {
                 for delay in delays.iter_mut().filter(|delay| delay.is_measured()) {
-                    delay.check = self.check_of(delay, &outcomes, checks);
+                    delay.take_check(self.check_of(delay, &outcomes, checks));
                 }
             }
             Fit {

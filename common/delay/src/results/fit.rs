@@ -173,6 +173,21 @@ pub struct Delay {
 }
 
 impl Delay {
+    /// The two methods fail in different ways, so a delay that they disagree on is not `ok`.
+    pub(crate) fn take_check(&mut self, check: Option<Check>) {
+        let disagreeing = check
+            .as_ref()
+            .filter(|check| check.agrees == Some(false) && self.status == Status::Ok);
+        if let (Some(check), Some(delay), Some(error)) = (disagreeing, self.delay, self.error) {
+            self.status = Status::Ambiguous;
+            self.reason = Some(format!(
+                "gp finds {delay:.2} ± {error:.2} days and {} finds {:.2} ± {:.2}; look at the curves, and at each band by itself",
+                check.method, check.delay, check.error
+            ));
+        }
+        self.check = check;
+    }
+
     /// Whether a method searched for it. None does if the fit failed, or if an image does not vary.
     pub fn is_measured(&self) -> bool {
         self.overlap.is_some()
