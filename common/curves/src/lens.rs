@@ -247,12 +247,12 @@ impl Lens {
         })
     }
 
-    /// The same lens with ranges of its own to search.
+    /// The lens with ranges of its own to search.
     pub fn with_ranges(self, ranges: Vec<DelayRange>) -> Self {
         Self { ranges, ..self }
     }
 
-    /// The same lens with the positions of its images, which are asked for by name. Images that all
+    /// The lens with the positions of its images, which are asked for by name. Images that all
     /// have one position were given that of the lens, which says nothing of them.
     pub fn with_positions(self, of: impl Fn(&str) -> Option<Position>) -> Self {
         let mut positions: Vec<_> = self.images.iter().map(|image| of(&image.name)).collect();

@@ -40,7 +40,7 @@ pub struct Summary {
     pub evaluations: u64,
     /// The best fitness on any island, from generation 0; `None` while nothing was feasible.
     pub best_by_generation: Vec<Option<f64>>,
-    /// The same for each island.
+    /// The best fitness on each island, from generation 0.
     pub best_by_island: Vec<Vec<Option<f64>>>,
     /// The first generation that no later one improved on by more than the tolerance, or the sampler's last.
     pub converged_at: usize,

@@ -30,7 +30,7 @@ pub(super) fn transactions(store: &Path) -> io::Result<u32> {
     number_at(&File::open(store)?, COUNTER)
 }
 
-/// The same number as a journal has saved it, from before its own transaction.
+/// The count of transactions as a journal has saved it, from before its own transaction.
 fn saved_transactions(journal: &Path) -> io::Result<Option<u32>> {
     let file = File::open(journal)?;
     let [records, _nonce, _pages, sector, page] =

@@ -133,7 +133,7 @@ impl Store {
         Ok(self.meta::<bool>("counted")?.and(self.meta("progress")?))
     }
 
-    /// The same, counted again if they do not.
+    /// The progress, counted again if the stored counts do not fit the results.
     pub fn progress(&self) -> Result<Progress, RunError> {
         self.counted_progress()?.map_or_else(|| self.count(), Ok)
     }

@@ -129,7 +129,7 @@ pub(super) fn spelled(value: &Value) -> String {
     text.unwrap_or_default()
 }
 
-/// The same, for a file that a spreadsheet may open.
+/// A cell as text, for a file that a spreadsheet may open.
 pub(super) fn defused(value: &Value) -> String {
     if let Value::Text(Some(text)) = value {
         for_spreadsheet(text)

@@ -82,7 +82,7 @@ impl Profile {
         }
     }
 
-    /// The same costs at other delays, which may fall where these rise.
+    /// Its costs at other delays, which may fall where these rise.
     pub fn mapped(&self, map: impl Fn(f64) -> f64) -> Self {
         let mut mapped = Self {
             delays: self.delays.iter().copied().map(map).collect(),

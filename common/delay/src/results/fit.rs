@@ -72,7 +72,7 @@ impl Samples {
     }
 }
 
-/// The same delay, measured by a second method.
+/// A delay as a second method measures it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Check {
     /// The other method.
@@ -225,7 +225,7 @@ impl Delay {
         }
     }
 
-    /// The same pair and reason, with a delay that is spread evenly over a range.
+    /// Its pair and reason, with a delay that is spread evenly over a range.
     pub(crate) fn anywhere_in(self, range @ [min, max]: [f64; 2]) -> Self {
         let width = max - min;
         Self {

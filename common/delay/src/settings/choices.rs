@@ -76,9 +76,9 @@ pub enum Crosstalk {
 pub enum Optimiser {
     /// The paper's evolutionary algorithm, with mixed types.
     Mixed,
-    /// The same with real genes only, floored when the fitness is taken.
+    /// The evolutionary algorithm with real genes only, floored when the fitness is taken.
     Real,
-    /// The same, floored in the population.
+    /// The evolutionary algorithm with real genes only, floored in the population.
     RealFloored,
     /// The (1+1) evolution strategy.
     Es,

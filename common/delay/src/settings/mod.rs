@@ -313,7 +313,7 @@ impl Settings {
             .unwrap_or(needed.clamp(Self::CATALOGUE_DRAWS, Self::MOST_DRAWS))
     }
 
-    /// The same where the status is plain. No rival's share must then be counted closely, and half of the
+    /// The effective draws that do where the status is plain. No rival's share must then be counted closely, and half of the
     /// usual draws give the delay to a tenth of its error bar.
     pub(crate) fn least_draws(&self) -> usize {
         self.draws.unwrap_or(self.draws() / 2)

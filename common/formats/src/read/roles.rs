@@ -42,7 +42,7 @@ fn best_columns(role: Role, head: &Head) -> Vec<usize> {
         .collect()
 }
 
-/// The same, in a side table that needs the columns `expected`.
+/// The column of a role, in a side table that needs the columns `expected`.
 pub(super) fn required(role: Role, head: &Head, expected: &'static str) -> Result<usize, Fault> {
     best_column(role, head)?.ok_or_else(|| Fault::SideTable {
         missing: role.name(),

@@ -47,7 +47,7 @@ impl Value {
         }
     }
 
-    /// The same for each `size` bytes. `null` spells the integer that stands for a missing value.
+    /// A [`Value::of_binary`] for each `size` bytes. `null` spells the integer that stands for a missing value.
     pub fn all_binary(
         kind: u8,
         size: usize,

@@ -307,7 +307,7 @@ pub(crate) fn split_unit(name: &str) -> (&str, &str) {
     }
 }
 
-/// The same for a time, whose unit may also be its last word, as in `time_yr`. A single letter there
+/// The name of a time and its unit, which may also be its last word, as in `time_yr`. A single letter there
 /// is an image's, bar `s`.
 pub(crate) fn split_time_unit(name: &str) -> (&str, &str) {
     const WORDS: [&str; 12] = [

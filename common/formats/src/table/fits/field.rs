@@ -63,7 +63,7 @@ fn binary_form(form: &str) -> Option<(u8, Storage, usize)> {
     }
 }
 
-/// The same of an ASCII table's, such as `F10.4`.
+/// What the format of an ASCII table's column says, such as `F10.4`.
 fn ascii_form(form: &str) -> Option<(u8, Storage, usize)> {
     let (kind, rest) = form.split_at_checked(1)?;
     let (width, decimals) = rest.split_once('.').unwrap_or((rest, "0"));

@@ -21,7 +21,7 @@ struct Marginal {
     pair: [usize; 2],
     /// The draws in which its images share a source, in rising order.
     drawn: Vec<f64>,
-    /// The same, or what stands in for them.
+    /// Those draws, or where they are few the quantiles of the scan.
     outline: Vec<f64>,
     /// Of the weakest partition that parts its images: a delay is as sound as that.
     scan: Profile,

@@ -17,7 +17,7 @@ pub(super) const SOURCE_TERM: &str = "source";
 pub(crate) enum Detail {
     /// Everything.
     Full,
-    /// The same parameters, but microlensing has no colour of its own, which spares the filter a state for each image.
+    /// The parameters of the full model, but microlensing has no colour of its own, which spares the filter a state for each image.
     Achromatic,
     /// A source with one time scale and no lags, and photometry with no blends and no lasting errors.
     Plain,
