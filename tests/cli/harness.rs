@@ -32,6 +32,7 @@ impl Scratch {
         for name in [
             "double.csv",
             "double-truth.csv",
+            "quad.csv",
             "catalogue/curves.csv",
             "catalogue/truth.csv",
         ] {

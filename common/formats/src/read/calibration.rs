@@ -7,14 +7,12 @@ use super::rows::Rows;
 use super::series::Series;
 use super::service;
 use super::signs::is_negative;
-use super::units::clear_placeholders;
+use super::units::{MAGNITUDES_PER_E, clear_placeholders};
 use crate::table::Head;
 use crate::vocabulary::names::Role;
 
 /// The zero point of fluxes in nanojanskys.
 const NANOJANSKY: f64 = 31.4;
-/// Magnitudes in one e-fold of flux.
-pub(super) const MAGNITUDES_PER_E: f64 = 2.5 / std::f64::consts::LN_10;
 /// The magnitude in the template, which a difference lacks, in ZTF's alerts and in its forced photometry.
 const REFERENCE: &str = "magnr|nearestrefmag";
 

@@ -3,7 +3,7 @@
 use lenslag_curves::Unit;
 
 use super::columns::{Columns, find, reference};
-use super::rows::Rows;
+use super::marks::{Mark, has_word};
 use super::series::Series;
 use super::service;
 use crate::Fault;
@@ -63,51 +63,6 @@ const LIMIT_WORDS: &[&str] = &[
 ];
 const BAD_WORDS: &[&str] = &["bad", "badquality", "rejected", "outlier"];
 const STATUSES: [&str; 3] = ["status", "tag", "type"];
-
-/// A column that says which rows to drop.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Mark {
-    pub column: usize,
-    pub bad: Bad,
-    /// Their values are only limits.
-    pub is_limit: bool,
-}
-
-impl Mark {
-    pub fn new(column: usize, bad: Bad) -> Self {
-        Self {
-            column,
-            bad,
-            is_limit: false,
-        }
-    }
-
-    fn holds(&self, cell: Cell) -> bool {
-        let number = || cell.real().unwrap_or(f64::NAN);
-        match self.bad {
-            Bad::Set => cell.is_set(),
-            Bad::Unset => !cell.is_set(),
-            Bad::Denied => !cell.is_set() && !cell.label().is_empty(),
-            Bad::Words(words) => has_word(words, &cell.label()),
-            Bad::Bits(bits) => number() as u64 & bits != 0,
-            Bad::Below(least) => number() < least,
-        }
-    }
-
-    /// Returns how many rows it costs.
-    pub(super) fn drop_from(&self, rows: &mut Rows) -> u64 {
-        rows.drop_where(
-            rows.cells(self.column)
-                .read(|cell| self.holds(cell))
-                .iter()
-                .copied(),
-        )
-    }
-}
-
-fn has_word(words: &[&str], label: &str) -> bool {
-    words.contains(&label) || words.contains(&squash(label).as_str())
-}
 
 /// A name without the `is` and the `flag` around it.
 fn stem(name: &str) -> String {

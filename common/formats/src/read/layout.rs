@@ -3,12 +3,12 @@
 use lenslag_curves::Unit;
 
 use super::columns::{Columns, find, reference};
-use super::flags::{self, Mark};
 use super::map::LensMap;
+use super::marks::Mark;
 use super::options::ReadOptions;
 use super::roles::{self, Roles};
 use super::series::{Measures, Series};
-use super::{companions, headless, rivals, signs, unit, zero_points};
+use super::{companions, flags, headless, rivals, signs, unit, zero_points};
 use crate::Fault;
 use crate::table::Head;
 use crate::vocabulary::names::Role;

@@ -17,6 +17,7 @@ mod labels;
 mod layout;
 mod listing;
 mod map;
+mod marks;
 mod naming;
 mod options;
 mod points;

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::columns::reference;
-use super::flags::Mark;
+use super::marks::Mark;
 use super::units::is_placeholder;
 use crate::Fault;
 use crate::table::{Column, Head};

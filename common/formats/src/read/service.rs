@@ -1,6 +1,6 @@
 //! Finds which archive or tool wrote a table, and the columns that its layout names.
 
-use super::flags::Mark;
+use super::marks::Mark;
 use super::series::{Series, image_name};
 use crate::median::median;
 use crate::table::{Column, Head};

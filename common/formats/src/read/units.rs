@@ -7,6 +7,9 @@ use crate::vocabulary::names::split_unit;
 use crate::vocabulary::units::split_factor;
 use lenslag_curves::Unit;
 
+/// Magnitudes in one e-fold of flux.
+pub(super) const MAGNITUDES_PER_E: f64 = 2.5 / std::f64::consts::LN_10;
+
 /// The MJD that times count from, if a text says so: `HJD-2450000`, `MJD - 50000`, `days since 2020-01-01`.
 pub(super) fn origin_in(text: &str) -> Option<f64> {
     let text = text.to_lowercase();

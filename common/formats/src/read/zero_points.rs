@@ -2,8 +2,8 @@
 
 use lenslag_curves::Unit;
 
-use super::calibration::MAGNITUDES_PER_E;
 use super::series::Series;
+use super::units::MAGNITUDES_PER_E;
 use crate::median::median;
 use crate::table::{Coded, Head};
 use crate::vocabulary::names::split_unit;
