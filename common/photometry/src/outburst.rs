@@ -8,13 +8,16 @@ use lenslag_curves::{Image, Lens, Unit};
 const LEAST_SIGMAS: f64 = 4.0;
 /// A supernova is seen below this share of its peak, which is 1.3 magnitudes fainter.
 const FADED: f64 = 0.3;
-/// Magnitudes lack the faint epochs, so this share will do in a short campaign of several bands. In one band it would take in
-/// quick flares such as those of the paper's DS-5.
-const FADED_IN_MAGNITUDES: f64 = 0.65;
+/// Magnitudes lack the faint epochs, so a fall to this share within so many days of the peak will do, if there are several bands. In one band it
+/// would take in quick flares such as those of the paper's DS-5.
+const QUICK_FALL: [f64; 2] = [0.65, 50.0];
 /// An outburst stays above half of its peak for less than this many days.
 const LONGEST_DAYS: f64 = 400.0;
-/// So many days before and after those, the flux stays within the third number's share of the peak.
-const FAR: [f64; 3] = [100.0, 300.0, 0.15];
+/// So many days before those, the flux stays within the second number's share of the peak; and likewise after them. SN Refsdal's tail was a quarter of its peak.
+const BEFORE: [f64; 2] = [100.0, 0.15];
+const AFTER: [f64; 2] = [300.0, 0.3];
+/// A supernova rises and then falls. A quasar turns back on its way, by more than this share of its flux, in most bands.
+const MOST_REVERSAL: f64 = 0.03;
 /// A flux within this share, for so many days before a peak of so many sigma, shows that nothing was there. No fading is then needed.
 const QUIET: [f64; 3] = [0.05, 50.0, 8.0];
 /// The errors of a template can put a flux below zero by this share of the peak.
@@ -64,9 +67,22 @@ struct Shape {
     /// Whether it is bright for too long, twice, or far from its peak.
     lasts: bool,
     is_negative: bool,
+    /// Whether it clearly turns back on its way to the peak, or from it.
+    wanders: bool,
+    falls_quickly: bool,
     was_absent: bool,
     /// The least flux before the peak and after it, as shares of it that are at least that low.
     least: [f64; 2],
+}
+
+/// Whether some points, from a peak outwards, clearly rise again.
+fn turns_back<'a>(mut points: impl Iterator<Item = &'a Smoothed>) -> bool {
+    const SIGMAS: f64 = 2.5;
+    let mut lowest = f64::INFINITY;
+    points.any(|point| {
+        lowest = lowest.min(point.flux + SIGMAS * point.error);
+        point.flux - SIGMAS * point.error > (1.0 + MOST_REVERSAL) * lowest
+    })
 }
 
 impl Shape {
@@ -83,9 +99,9 @@ impl Shape {
             .rposition(is_bright)
             .map_or(top, |last| last.max(top));
         let early =
-            &points[..points.partition_point(|point| point.time < points[first].time - FAR[0])];
+            &points[..points.partition_point(|point| point.time < points[first].time - BEFORE[0])];
         let late =
-            &points[points.partition_point(|point| point.time <= points[last].time + FAR[1])..];
+            &points[points.partition_point(|point| point.time <= points[last].time + AFTER[0])..];
         // The root mean square that the noise does not explain, if its error bars are about right.
         let level = |some: &[Smoothed]| {
             let excess: f64 = some
@@ -101,9 +117,12 @@ impl Shape {
                 || points[first..last]
                     .iter()
                     .any(|point| share(point, 3.0) < FADED)
-                || [early, late]
-                    .into_iter()
-                    .any(|some| level(some) > Some(FAR[2])),
+                || level(early) > Some(BEFORE[1])
+                || level(late) > Some(AFTER[1]),
+            wanders: turns_back(points[..=top].iter().rev()) || turns_back(points[top..].iter()),
+            falls_quickly: points[top..].iter().any(|point| {
+                point.time < peak.time + QUICK_FALL[1] && share(point, 1.5) < QUICK_FALL[0]
+            }),
             is_negative: points
                 .iter()
                 .any(|point| share(point, LEAST_SIGMAS) < -MOST_NEGATIVE),
@@ -122,15 +141,13 @@ impl Shape {
 /// Whether no image speaks against one outburst, half of those that are seen change as much as in one, and
 /// some image shows its end or that nothing was there before.
 pub fn is_one_outburst(lens: &Lens) -> bool {
-    let (first, last) = lens.period();
+    let is_in_magnitudes = lens.unit() == Unit::Magnitude;
     let has_colours = lens
         .channels()
         .iter()
-        .any(|own| own.band != lens.channels()[0].band);
-    let faded = if lens.unit() == Unit::Magnitude && has_colours && last - first < LONGEST_DAYS {
-        FADED_IN_MAGNITUDES
-    } else {
-        FADED
+        .any(|channel| channel.band != lens.channels()[0].band);
+    let fades = |shape: &Shape| {
+        shape.least[1] < FADED || (is_in_magnitudes && has_colours && shape.falls_quickly)
     };
     let (mut seen, mut changing, mut is_passing) = (0, 0, false);
     for image in lens.images() {
@@ -153,14 +170,21 @@ pub fn is_one_outburst(lens: &Lens) -> bool {
         {
             return false;
         }
-        is_passing |= clearest.was_absent || shapes.iter().any(|shape| shape.least[1] < faded);
+        // Fluxes show that nothing was there before or after. Magnitudes have only their shape to go by, so most bands must have it.
+        let needed = if is_in_magnitudes {
+            shapes.len().div_ceil(2)
+        } else {
+            1
+        };
+        let shows = |holds: &dyn Fn(&Shape) -> bool| {
+            shapes.iter().filter(|shape| holds(shape)).count() >= needed
+        };
+        if is_in_magnitudes && !shows(&|shape| !shape.wanders) {
+            return false;
+        }
+        is_passing |= clearest.was_absent || shows(&fades);
         seen += 1;
-        changing += usize::from(
-            shapes
-                .iter()
-                .flat_map(|shape| shape.least)
-                .any(|least| least < faded),
-        );
+        changing += usize::from(shows(&|shape| fades(shape) || shape.least[0] < FADED));
     }
     is_passing && 2 * changing >= seen
 }
