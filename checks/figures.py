@@ -45,7 +45,7 @@ STUDIES = {
     "supernovae": Study("Supernovae", "checks/supernovae.py", "", "--lenses 300"),
     "posterior": Study("The draws", "checks/posterior.py", "", "--emcee"),
     "islands": Study("The islands", "checks/islands.py", "", "--lenses 200 --reference"),
-    "migration": Study("Migration", "checks/migration.py", "--lenses 60", ""),
+    "migration": Study("Migration", "checks/migration.py", "--lenses 120", "--lenses 2000"),
     "validation": Study("Copies with known delays", "checks/validation.py", "--quick mocks", ""),
     "speed": Study(
         "Speed", "benches/compare.py", "survey supernovae challenge", "survey supernovae challenge copies growth"

@@ -19,10 +19,11 @@ def fit(
     data: Any,
     *,
     samples: bool | str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
     validate: int | None = None,
     lens: str | None = None,
     method: str | Sequence[Literal["auto", "gp", "kernel", "kv", "d1", "d42", "prh", "bayes"]] | None = None,
-    source: Literal["quasar", "supernova"] | None = None,
+    source: Literal["auto", "quasar", "supernova"] | None = None,
     delay: tuple[float, float] | Sequence[float] | str | None = None,
     images: str | Sequence[str] | None = None,
     band: str | Sequence[str] | None = None,
@@ -68,11 +69,12 @@ def fit(
             `(time, A, error_A, B, error_B, ...)`, or one 2-D array with those columns. Or a dict of images,
             `{"A": (time, value, error), "B": ...}`.
         samples: True gives ten times the usual draws in `Fit.samples`; a path also writes them.
+        overwrite: Allow an output to replace an input, or a file that lenslag did not write.
         validate: Fit N copies of the lens with known delays, made from its own residuals, and report their bias and
             scatter.
         lens: The lens to fit, in a table of several.
         method: How to measure; a comma list runs each, and auto,kernel checks every lens. Default: auto.
-        source: The kind of light curve; a supernova has only the method gp. Default: quasar.
+        source: The kind of light curve; a supernova has only the method gp. Default: auto.
         delay: Delays to search, in days; negative ones are allowed. Default: from the sampling.
         images: The images to use, in this order. Default: all.
         band: The bands to use. Default: all.
@@ -100,7 +102,7 @@ def fit(
             `min_probability`.
         min_probability: The probability that a delay needs to be `ok`. Default: 0.95.
         crosstalk: Whether a flux may hold light of the other images, as in a survey's catalogue. Default: auto.
-        confirmed: The images are known to show one quasar, as from spectra, so "no shared source" gets no weight.
+        confirmed: The images are known to show one source, as from spectra, so "no shared source" gets no weight.
         threads: Threads to use. Default: all the cores that the process may use.
         config: A TOML file of settings, each named as its flag; flags win over it.
         columns: Which column is which, by name or number: time=MJD,error=sigma or A=2:3,B=4:5.
@@ -129,10 +131,12 @@ def batch(
     shard: str | None = None,
     keep_samples: bool = False,
     update: bool = False,
+    missing: Literal["refuse", "keep", "remove"] | None = None,
+    overwrite: bool = False,
     refit: bool = False,
     strict: bool = False,
     method: str | Sequence[Literal["auto", "gp", "kernel", "kv", "d1", "d42", "prh", "bayes"]] | None = None,
-    source: Literal["quasar", "supernova"] | None = None,
+    source: Literal["auto", "quasar", "supernova"] | None = None,
     delay: tuple[float, float] | Sequence[float] | str | None = None,
     images: str | Sequence[str] | None = None,
     band: str | Sequence[str] | None = None,
@@ -181,10 +185,13 @@ def batch(
         shard: Fit only part I of N, counting from 0; `merge` joins the parts.
         keep_samples: Write every lens's posterior draws to samples.parquet, in the folder `out`.
         update: Take new data into the run: fit the lenses that are new or changed, and keep the rest.
+        missing: With `update`: what becomes of lenses that the input lacks, or that have lost most of their points.
+            Default: refuse.
+        overwrite: Allow an output to replace an input, or a file that lenslag did not write.
         refit: Fit again the lenses that another build fitted.
         strict: Raise a `RuntimeError` if any lens fails.
         method: How to measure; a comma list runs each, and auto,kernel checks every lens. Default: auto.
-        source: The kind of light curve; a supernova has only the method gp. Default: quasar.
+        source: The kind of light curve; a supernova has only the method gp. Default: auto.
         delay: Delays to search, in days; negative ones are allowed. Default: from the sampling.
         images: The images to use, in this order. Default: all.
         band: The bands to use. Default: all.
@@ -212,7 +219,7 @@ def batch(
             `min_probability`.
         min_probability: The probability that a delay needs to be `ok`. Default: 0.95.
         crosstalk: Whether a flux may hold light of the other images, as in a survey's catalogue. Default: auto.
-        confirmed: The images are known to show one quasar, as from spectra, so "no shared source" gets no weight.
+        confirmed: The images are known to show one source, as from spectra, so "no shared source" gets no weight.
         threads: Threads to use. Default: all the cores that the process may use.
         config: A TOML file of settings, each named as its flag; flags win over it.
         columns: Which column is which, by name or number: time=MJD,error=sigma or A=2:3,B=4:5.

@@ -75,8 +75,8 @@ def test_a_supernova_gets_a_warning_as_a_quasar_and_a_flux_ratio_as_itself(tmp_p
         [sys.executable, "-m", "lenslag", "simulate", "supernova", "--count=1", "--out", tmp_path], check=True
     )
     with pytest.warns(UserWarning, match="`source='supernova'`"):
-        lenslag.fit(tmp_path / "curves.csv", method="gp")
-    [pair] = lenslag.fit(tmp_path / "curves.csv", source="supernova").pairs
+        lenslag.fit(tmp_path / "curves.csv", method="gp", source="quasar")
+    [pair] = lenslag.fit(tmp_path / "curves.csv").pairs
     assert abs(pair.delay - pd.read_csv(tmp_path / "truth.csv")["delay"][0]) < 4 * pair.error
     assert lenslag.batch(tmp_path / "curves.csv", source="supernova")["flux_ratio"][0] == pair.flux_ratio > 0
 
