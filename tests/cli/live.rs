@@ -214,21 +214,23 @@ fn a_report_gives_pages_to_the_lenses_that_are_chosen() {
 #[test]
 fn the_islands_of_a_split_lens_can_be_watched() {
     let scratch = Scratch::new();
+    // A lens that takes this long stays split, however slow the machine is.
+    scratch.ok("simulate lsst --out in --count 1 --image-count 4 --years 4");
     let coordinator =
-        scratch.spawn("coordinator examples/quad.csv --method gp --draws 100000 --out run -v");
+        scratch.spawn("coordinator in/curves.csv --method gp --draws 10000 --out run -v");
     let _worker = scratch.spawn(WORKER);
     let status = scratch.status_when("run", |status| {
         status["islands"][3]["round"].as_u64() > Some(2)
     });
     let island = &status["islands"][3];
     assert!(
-        island["lens"] == "quad" && island["island"] == 3 && island["best"].is_f64(),
+        island["lens"] == "lens-000000" && island["island"] == 3 && island["best"].is_f64(),
         "{status}"
     );
     assert!(
         scratch
             .ok("status run")
-            .contains("quad, search 0, island 3: round")
+            .contains("lens-000000, search 0, island 3: round")
     );
     assert!(
         coordinator
