@@ -260,14 +260,19 @@ impl Target {
 
     /// A pair of images that may well arrive in the other order, for some of the proposals.
     ///
-    /// Shared noise keeps two images apart, so each order is a peak of its own. A scan moves only one image, and cannot cross.
+    /// Shared noise keeps two images apart, so each order is a peak of its own. A scan moves only one image against all
+    /// the rest, and so crosses only in a double.
     fn mirror_pair(&self, random: &mut Random) -> Option<[usize; 2]> {
         let (best, reach) = (
             &self.chart.best.candidate.alignment,
             MOVES.mirror_cadences * self.likelihood.photometry.cadence,
         );
         let close: Vec<[usize; 2]> = pairs(best.delays.len())
-            .filter(|&pair| best.relates(pair) && best.delay(pair).abs() < reach)
+            .filter(|&pair| {
+                best.relates(pair)
+                    && best.relatives(pair[0]).len() > 2
+                    && best.delay(pair).abs() < reach
+            })
             .collect();
         close
             .choose(random)
